@@ -1,0 +1,1 @@
+"""Result tables in, figures and the HTML report out."""

@@ -1,0 +1,1 @@
+"""What the world is: specs, case files, readers, PV, forecasts and bundled examples."""

@@ -1,0 +1,1 @@
+"""Users' files in, tables in our units out."""

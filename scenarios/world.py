@@ -1,0 +1,104 @@
+"""One day at the station on its grid of steps: what is known ahead, and what really comes.
+
+Plain data that pickles, so a worker needs no file. Hours count from the day's start.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.pack import Pack
+
+Floats = NDArray[np.float64]
+Physics = Literal["continuous", "paper"]
+
+
+def clock_time(start: datetime, elapsed_h: float) -> datetime:
+    """Return the local time so many real hours after `start`, across any change of the clocks."""
+    later = start.astimezone(UTC) + timedelta(seconds=round(elapsed_h * 3600, 3))
+    return later.astimezone(start.tzinfo)
+
+
+@dataclass(frozen=True)
+class Stay:
+    """One visit, inside the day's window."""
+
+    vehicle: str
+    arrival_h: float
+    departure_h: float
+    arrival_soc: float
+    target_soc: float
+    pack: Pack
+    arrival_c: float | None = None  # None: the pack arrives `above_air_k` warmer than the air
+    above_air_k: float = 0.0
+
+    @property
+    def wanted_kwh(self) -> float:
+        """Energy that the pack must store to reach its target."""
+        return max(self.target_soc - self.arrival_soc, 0.0) * self.pack.capacity_kwh
+
+    def pack_c(self, air_c: float) -> float:
+        """Return the pack's temperature on arrival, given the air's at that time."""
+        return air_c + self.above_air_k if self.arrival_c is None else self.arrival_c
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Weather scenarios: `probability[scenario]`, `air_c[scenario, step]`, `pv_kw[scenario, step]`."""
+
+    probability: Floats
+    air_c: Floats
+    pv_kw: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """All that the scheduler may know the evening before."""
+
+    start: datetime  # in the site's zone
+    step_h: float
+    physics: Physics
+    price_per_kwh: Floats  # [step]
+    grid_limit_kw: float
+    chargers: int | None  # None: one for each vehicle
+    booked: tuple[Stay, ...]
+    forecast: Ensemble
+    forecast_method: str
+
+    @property
+    def steps(self) -> int:
+        return len(self.price_per_kwh)
+
+
+@dataclass(frozen=True, eq=False)
+class Faults:
+    """How the equipment differs from what the planner assumes. The default is: not at all."""
+
+    grid_limit_kw: Floats | None = None  # [step], with cuts and outages
+    pv_fraction: Floats | None = None  # [step], what snow leaves of the output
+    heater_fails_h: Mapping[str, float] = field(default_factory=dict)  # by vehicle
+    packs: Mapping[str, Pack] = field(default_factory=dict)  # by vehicle, where the real one differs
+
+
+@dataclass(frozen=True, eq=False)
+class Reality:
+    """What came."""
+
+    air_c: Floats  # [step]
+    pv_kw: Floats  # [step], from clean panels
+    stays: tuple[Stay, ...]  # a booked stay keeps its name
+    faults: Faults = field(default_factory=Faults)
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """A case, made concrete for one date."""
+
+    outlook: Outlook
+    reality: Reality
+    notes: tuple[str, ...] = ()  # whatever was assumed, filled, cut or left out, in sentences
+    alternatives: Ensemble | None = None  # a realized weather file's `scenario` column; reality is the first
