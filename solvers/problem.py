@@ -1,13 +1,19 @@
 """The day-ahead problem: all that a scheme may know."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
+import numpy as np
 from pydantic import Field
 
+from scenarios.errors import InputError
 from scenarios.pack import Pack
 from scenarios.world import Floats, Physics
+
+_MOST_LISTED = 20
 
 
 class Vehicle(Pack):
@@ -48,6 +54,10 @@ class Problem:
     excursion_penalty_per_k_h: float | None = None  # None: high enough to outrank unmet energy
     margin_c: float = 0.0  # the plan also holds in air this much colder than any scenario's
 
+    def __post_init__(self) -> None:
+        if errors := list(_shape_errors(self)) or [*_value_errors(self), *_vehicle_errors(self)]:
+            raise InputError(listed(errors))
+
     @property
     def steps(self) -> int:
         return len(self.price_per_kwh)
@@ -57,3 +67,86 @@ def pull(pack: Pack, span_h: float, physics: Physics) -> float:
     """Return k in T' = T + k (T_air + q / U - T): how far a pack settles within one span."""
     rate = pack.loss_kw_per_k * span_h / pack.heat_capacity_kwh_per_k
     return -math.expm1(-rate) if physics == "continuous" else rate
+
+
+def listed(errors: Iterable[str]) -> str:
+    """Return errors as one message, a line each."""
+    lines = list(errors)
+    if len(lines) > _MOST_LISTED:
+        lines[_MOST_LISTED:] = [f"and {len(lines) - _MOST_LISTED} more"]
+    return "\n  ".join(lines)
+
+
+def _shape_errors(problem: Problem) -> Iterator[str]:
+    steps, scenarios = np.size(problem.price_per_kwh), np.size(problem.probability)
+    if not steps or not scenarios:
+        yield f"a problem needs a step and a scenario at least, and has {steps} and {scenarios}"
+        return
+    shapes = {
+        "price_per_kwh": (steps,),
+        "grid_limit_kw": (steps,),
+        "probability": (scenarios,),
+        "air_c": (scenarios, steps),
+        "pv_kw": (scenarios, steps),
+    }
+    for name, shape in shapes.items():
+        values = getattr(problem, name)
+        if not isinstance(values, np.ndarray) or values.dtype.kind not in "fiu":
+            yield f"{name} must be a numpy array of numbers, not {type(values).__name__}"
+        elif values.shape != shape:
+            yield f"{name} has shape {values.shape}, not {shape}: there are {steps} steps"
+        else:
+            object.__setattr__(problem, name, values.astype(float, copy=False))
+
+
+def _value_errors(problem: Problem) -> Iterator[str]:
+    ranges = {
+        "step_h": (1e-4, 48, " (hours)"),
+        "price_per_kwh": (-1e9, 1e9, ""),
+        "grid_limit_kw": (0, 1e9, ""),
+        "probability": (0, 1, ""),
+        "air_c": (-150, 150, " (°C, not kelvin)"),
+        "pv_kw": (0, 1e9, ""),
+        "unmet_penalty_per_kwh": (1e-9, 1e12, " (at 0 nothing would be charged)"),
+        "excursion_penalty_per_k_h": (0, 1e15, ""),
+        "margin_c": (0, 100, ""),
+    }
+    for name, (low, high, hint) in ranges.items():
+        values = np.asarray(0 if (given := getattr(problem, name)) is None else given)
+        if len(outside := np.argwhere(~((low <= values) & (values <= high)))):
+            where = "".join(f"[{index}]" for index in outside[0])
+            yield f"{name}{where} is {values[tuple(outside[0])]}: it must lie from {low:g} to {high:g}{hint}"
+    if abs(problem.probability.sum() - 1) > 1e-3:  # forgives thirds written 0.3333
+        yield f"the scenarios' probabilities sum to {problem.probability.sum():g}: they must sum to 1"
+    if problem.physics not in ("paper", "continuous"):
+        yield f"physics is {problem.physics!r}: it must be 'continuous' or 'paper'"
+    if problem.start.utcoffset() is None:
+        yield f"start is {problem.start.isoformat()}: add its UTC offset, such as -05:00"
+
+
+def _vehicle_errors(problem: Problem) -> Iterator[str]:
+    for name, count in Counter(vehicle.id for vehicle in problem.vehicles).items():
+        if count > 1:
+            yield f"vehicle {name!r} appears {count} times: give each stay an id of its own"
+    for vehicle in problem.vehicles:
+        yield from (f"vehicle {vehicle.id!r}: {error}" for error in _stay_errors(problem, vehicle))
+
+
+def _stay_errors(problem: Problem, vehicle: Vehicle) -> Iterator[str]:
+    if not vehicle.arrival_step <= vehicle.departure_step <= problem.steps:
+        yield (
+            f"arrival_step {vehicle.arrival_step} and departure_step {vehicle.departure_step} "
+            f"must be in order, and at most the problem's {problem.steps} steps"
+        )
+    arrival_c = vehicle.arrival_c if isinstance(vehicle.arrival_c, tuple) else (vehicle.arrival_c,)
+    if isinstance(vehicle.arrival_c, tuple) and len(arrival_c) != len(problem.probability):
+        yield f"arrival_c has {len(arrival_c)} values: give one, or one for each scenario"
+    elif abs(extreme_c := max(arrival_c, key=abs)) > 150:
+        yield f"arrival_c is {extreme_c}: it must lie from -150 to 150 (°C, not kelvin)"
+    if vehicle.min_c >= vehicle.max_c:
+        yield f"min_c {vehicle.min_c} must be below max_c {vehicle.max_c}"
+    if problem.physics == "paper" and (k := pull(vehicle, problem.step_h, "paper")) >= 1:
+        yield (
+            f"physics 'paper' overshoots the air's temperature at step_h {problem.step_h:g} (k = {k:.3g}): "
+            f"use steps under {60 * problem.step_h / k:.3g} minutes, or physics 'continuous'"
+        )

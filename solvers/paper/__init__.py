@@ -1,0 +1,1 @@
+"""The schemes of Ruan and Dahleh: centralized, decentralized, and their three baselines."""

@@ -1,0 +1,198 @@
+"""Read and write `problem.json`: format `tcsc-problem`, version 1."""
+
+import json
+from collections.abc import Iterator
+from datetime import datetime
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+from pydantic import ValidationError
+
+from scenarios.errors import InputError
+from scenarios.spec import Spec
+from scenarios.world import Physics
+from solvers.problem import Problem, Vehicle, listed
+
+FORMAT, VERSION = "tcsc-problem", 1
+_MOST_BYTES = 200_000_000
+
+
+class _Scenario(Spec):
+    probability: float
+    air_c: list[float]
+    pv_kw: list[float]
+
+
+class _File(Spec):
+    format: str
+    version: int
+    start: str
+    timezone: str | None = None
+    step_h: float
+    physics: Physics
+    grid_limit_kw: float | list[float]
+    unmet_penalty_per_kwh: float
+    excursion_penalty_per_k_h: float | None = None
+    margin_c: float = 0.0
+    price_per_kwh: list[float]
+    scenarios: list[_Scenario]
+    vehicles: list[Vehicle]
+
+
+def read_problem(path: str | Path) -> Problem:
+    """Return the problem in a file, or raise InputError with all that is wrong with it."""
+    try:
+        document = _load(Path(path))
+        _check_version(document)
+        return _problem(_validate(document))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def problem_json(problem: Problem) -> str:
+    """Return the text that `read_problem` reads back to the same numbers."""
+    limits_kw = problem.grid_limit_kw.tolist()
+    scenarios = zip(problem.probability.tolist(), problem.air_c.tolist(), problem.pv_kw.tolist(), strict=True)
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "start": problem.start.isoformat(),
+        "timezone": getattr(problem.start.tzinfo, "key", None),
+        "step_h": float(problem.step_h),
+        "physics": problem.physics,
+        "grid_limit_kw": limits_kw[0] if len(set(limits_kw)) == 1 else limits_kw,
+        "unmet_penalty_per_kwh": float(problem.unmet_penalty_per_kwh),
+        "excursion_penalty_per_k_h": problem.excursion_penalty_per_k_h,
+        "margin_c": float(problem.margin_c) or None,
+        "price_per_kwh": problem.price_per_kwh.tolist(),
+        "scenarios": [dict(zip(_Scenario.model_fields, scenario, strict=True)) for scenario in scenarios],
+        "vehicles": [{"id": vehicle.id} | vehicle.model_dump() for vehicle in problem.vehicles],
+    }
+    lines = (f' "{key}": {_dumped(value)}' for key, value in document.items() if value is not None)
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _dumped(value: object) -> str:
+    """Give each scenario and vehicle a line, so that the file can be edited and compared."""
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+    return json.dumps(value)
+
+
+def _load(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+        if len(content) > _MOST_BYTES:
+            raise InputError(f"the file is larger than the limit of {_MOST_BYTES // 10**6} MB")
+        return json.loads(content, object_pairs_hook=_without_repeats)  # tells UTF-8, -16 and -32 apart
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError("is not Unicode text: save it as UTF-8") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno} is not JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError("is nested too deeply to be a problem") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"key {key!r} is given twice in one object: keep one")
+        table[key] = value
+    return table
+
+
+def _check_version(document: Any) -> None:
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f'is not a problem: it lacks "format": "{FORMAT}". `tcsc plan CASE` writes one')
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(f"version {version} is newer than this program reads ({VERSION}): upgrade tcsc-twin")
+    if version != VERSION:
+        raise InputError(f"version is {json.dumps(version)}: it must be {VERSION}")
+
+
+def _validate(document: dict[str, Any]) -> _File:
+    errors = list(_missing_pack_keys(document))
+    try:
+        file = _File.model_validate_json(json.dumps(document), strict=True)
+    except ValidationError as error:
+        raise InputError(listed([*_described(error), *errors])) from None
+    steps = len(file.price_per_kwh)
+    errors += [
+        f"scenarios[{number}].{key} has {len(values)} values, where price_per_kwh has {steps}"
+        for number, scenario in enumerate(file.scenarios)
+        for key, values in (("air_c", scenario.air_c), ("pv_kw", scenario.pv_kw))
+        if len(values) != steps
+    ]
+    if errors:
+        raise InputError(listed(errors))
+    return file
+
+
+def _missing_pack_keys(document: dict[str, Any]) -> Iterator[str]:
+    """A pack has defaults, but a problem states all that was solved."""
+    optional = [key for key, field in Vehicle.model_fields.items() if not field.is_required()]
+    vehicles = document.get("vehicles")
+    for number, vehicle in enumerate(vehicles if isinstance(vehicles, list) else []):
+        if isinstance(vehicle, dict) and (missing := [key for key in optional if key not in vehicle]):
+            yield f"vehicles[{number}] lacks {', '.join(missing)}"
+
+
+def _described(error: ValidationError) -> list[str]:
+    keys = [*_File.model_fields, *_Scenario.model_fields, *Vehicle.model_fields]
+    messages: dict[str, str] = {}
+    for item in error.errors(include_url=False):
+        unknown = item["type"] == "extra_forbidden"
+        # Pydantic also lists which side of a union it tried.
+        parts = [part for part in item["loc"] if unknown or isinstance(part, int) or part in keys]
+        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
+        if unknown:
+            guesses = get_close_matches(str(parts[-1]), keys, n=1)
+            message = "is not a known key" + "".join(f": did you mean {guess}?" for guess in guesses)
+        elif item["type"] == "missing":
+            message = "is missing"
+        else:
+            message = f"is {json.dumps(item['input'], default=str):.60}: {item['msg']}"
+        messages.setdefault(where, f"{where} {message}")
+    return list(messages.values())
+
+
+def _start(file: _File) -> datetime:
+    try:
+        start = datetime.fromisoformat(file.start)
+    except ValueError:
+        raise InputError(f"start is {file.start!r}: write it as 2026-01-15T07:00:00-05:00") from None
+    if file.timezone is None:
+        return start
+    try:
+        zone = ZoneInfo(file.timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"timezone is {file.timezone!r}: use a name such as America/New_York") from None
+    return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+
+
+def _problem(file: _File) -> Problem:
+    limit_kw = file.grid_limit_kw
+    return Problem(
+        start=_start(file),
+        step_h=file.step_h,
+        physics=file.physics,
+        grid_limit_kw=np.array(
+            limit_kw if isinstance(limit_kw, list) else [limit_kw] * len(file.price_per_kwh)
+        ),
+        price_per_kwh=np.array(file.price_per_kwh),
+        probability=np.array([scenario.probability for scenario in file.scenarios]),
+        air_c=np.array([scenario.air_c for scenario in file.scenarios]),
+        pv_kw=np.array([scenario.pv_kw for scenario in file.scenarios]),
+        vehicles=tuple(file.vehicles),
+        unmet_penalty_per_kwh=file.unmet_penalty_per_kwh,
+        excursion_penalty_per_k_h=file.excursion_penalty_per_k_h,
+        margin_c=file.margin_c,
+    )

@@ -1,0 +1,126 @@
+"""The one way in: choose a scheme, run it, and check and score its plan."""
+
+import math
+import time
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from difflib import get_close_matches
+from importlib import import_module
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.world import Floats
+from solvers.milp.installed import SOLVERS, cbc_path
+from solvers.plan import Plan, SolveOptions
+from solvers.problem import Problem
+from solvers.verify import Evaluation, evaluate
+
+Scheme = str | Callable[[Problem], Plan]
+
+# Imported when used: Pyomo and numba are slow to load.
+_FUNCTIONS = {
+    "tcsc": ("solvers.fast", "solve_fast"),
+    "tcsc-central": ("solvers.paper.central", "solve_central"),
+    "tcsc-decent": ("solvers.paper.decent", "solve_decent"),
+    "smart-heat": ("solvers.paper.uncoordinated", "solve_smart_heat"),
+    "instant-heat": ("solvers.paper.uncoordinated", "solve_instant_heat"),
+    "no-heat": ("solvers.paper.no_heat", "solve_no_heat"),
+}
+SCHEMES = tuple(_FUNCTIONS)
+_THERMOSTAT_SCHEMES = (
+    "smart-heat",
+    "instant-heat",
+)  # they score themselves, since the weather sets their powers
+_DEFAULTS = SolveOptions()
+
+
+def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DEFAULTS) -> Plan:
+    """Return the plan of one of `SCHEMES`, or of a function of your own, with its objective and time.
+
+    Our own plans are verified against every scenario. Yours may break limits: the twin audits that.
+    """
+    check_choices(scheme, options)
+    started = time.perf_counter()
+    if not isinstance(scheme, str):
+        plan = _well_formed(problem, scheme(problem), getattr(scheme, "__name__", "your scheme"))
+        plan = _scored(plan, evaluate(problem, plan))
+    elif all(vehicle.arrival_step == vehicle.departure_step for vehicle in problem.vehicles):
+        plan = _idle(problem, options)
+    else:
+        module, function = _FUNCTIONS[scheme]
+        plan = getattr(import_module(module), function)(problem, options)
+        if scheme not in _THERMOSTAT_SCHEMES:
+            plan = _verified(problem, plan, scheme)
+    return replace(plan, seconds=time.perf_counter() - started)
+
+
+def check_choices(scheme: Scheme, options: SolveOptions) -> None:
+    """Raise InputError for a scheme, solver or option that cannot be used."""
+    if not callable(scheme):
+        _check_name("scheme", scheme, SCHEMES)
+    _check_name("solver", options.solver, SOLVERS)
+    if options.solver == "cbc":
+        cbc_path()
+    if options.time_limit_s is not None and not 0 < options.time_limit_s < math.inf:
+        raise InputError(f"The time limit is {options.time_limit_s}: give a number of seconds above 0.")
+    if not 0 <= options.gap < 1:
+        raise InputError(f"The gap is {options.gap}: give a fraction from 0 to 1, such as 0.01 for 1 %.")
+    if options.jobs < 1:
+        raise InputError(f"The number of jobs is {options.jobs}: give 1 or more.")
+
+
+def _check_name(kind: str, name: object, known: Collection[str]) -> None:
+    if name not in known:
+        hint = "".join(
+            f" Did you mean {guess}?" for guess in get_close_matches(str(name).lower(), known, n=1)
+        )
+        raise InputError(f"Unknown {kind} {name!r}.{hint} The {kind}s are {', '.join(known)}.")
+
+
+def _idle(problem: Problem, options: SolveOptions) -> Plan:
+    shape = (len(problem.vehicles), problem.steps)
+    plan = Plan(np.zeros(shape), np.zeros(shape), status="optimal", solver=options.solver)
+    score = evaluate(problem, plan)
+    return _scored(replace(plan, lower_bound=score.objective), score)
+
+
+def _verified(problem: Problem, plan: Plan, scheme: str) -> Plan:
+    score = evaluate(problem, plan)
+    if score.faults:
+        raise RuntimeError(
+            f"{scheme} made a plan that breaks a limit, which is a bug: {'; '.join(score.faults)}"
+        )
+    return _scored(plan, score)
+
+
+def _scored(plan: Plan, score: Evaluation) -> Plan:
+    bound = plan.lower_bound
+    if bound is not None and math.isclose(bound, score.objective, rel_tol=1e-6, abs_tol=1e-6):
+        bound = min(bound, score.objective)  # rounding only: a bound that is truly higher must show
+    return replace(plan, objective=score.objective, expected_cost=score.expected_cost, lower_bound=bound)
+
+
+def _well_formed(problem: Problem, plan: object, name: str) -> Plan:
+    if not isinstance(plan, Plan):
+        raise InputError(f"{name} returned {type(plan).__name__}: a scheme returns Plan(charge_kw, heat_kw).")
+
+    def array(field: str) -> Floats:
+        try:
+            values = np.array(getattr(plan, field), dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} returned a {field} that is not an array of numbers.") from None
+        shape = (len(problem.vehicles), problem.steps)
+        if not values.size and not problem.vehicles:
+            return np.zeros(shape)
+        if values.shape != shape:
+            raise InputError(f"{name} returned {field} of shape {values.shape}: [vehicle, step] is {shape}.")
+        wrong = np.isinf(values) if field == "heat_setpoint_c" else ~np.isfinite(values)
+        if wrong.any():
+            vehicle, step = np.argwhere(wrong)[0]
+            where = f"vehicle {problem.vehicles[vehicle].id!r}, step {step}"
+            raise InputError(f"{name} returned {field} = {values[vehicle, step]} for {where}: give a number.")
+        return values
+
+    setpoint_c = None if plan.heat_setpoint_c is None else array("heat_setpoint_c")
+    return replace(plan, charge_kw=array("charge_kw"), heat_kw=array("heat_kw"), heat_setpoint_c=setpoint_c)

@@ -1,0 +1,41 @@
+"""What the station can supply in each step, and what a load is expected to cost."""
+
+import numpy as np
+
+from scenarios.world import Floats
+from solvers.problem import Problem
+
+
+def supply_kw(problem: Problem) -> Floats:
+    """Return the most that the station can feed in every scenario, `[step]`."""
+    return problem.grid_limit_kw + problem.pv_kw.min(axis=0)
+
+
+def step_costs(problem: Problem, load_kw: Floats) -> Floats:
+    """Return the expected grid cost of each step.
+
+    The sun is used first. At a negative price the grid is, and PV is curtailed.
+    """
+    sun_first_kw = problem.probability @ np.maximum(load_kw - problem.pv_kw, 0.0)
+    grid_first_kw = np.minimum(load_kw, problem.grid_limit_kw) * problem.probability.sum()
+    grid_kw = np.where(problem.price_per_kwh < 0, grid_first_kw, sun_first_kw)
+    return problem.price_per_kwh * grid_kw * problem.step_h
+
+
+def cost_curves(problem: Problem) -> tuple[Floats, Floats]:
+    """Return `step_costs` as convex curves: `edges_kw[step, piece + 1]` and `cost_per_kw[step, piece]`.
+
+    Edges rise from 0 to the supply, with a kink at each scenario's PV output. A piece may have no width.
+    """
+    order = np.argsort(problem.pv_kw.T, axis=1, kind="stable")
+    kinks_kw = np.take_along_axis(problem.pv_kw.T, order, axis=1)
+    share = np.pad(np.cumsum(problem.probability[order], axis=1), ((0, 0), (1, 0)))
+
+    paid = problem.price_per_kwh < 0
+    kinks_kw[paid] = problem.grid_limit_kw[paid, None]
+    share[paid] = 0.0
+    share[paid, 0] = problem.probability.sum()
+
+    top_kw = supply_kw(problem)[:, None]
+    edges_kw = np.hstack([np.zeros_like(top_kw), np.minimum(kinks_kw, top_kw), top_kw])
+    return edges_kw, share * (problem.price_per_kwh * problem.step_h)[:, None]
