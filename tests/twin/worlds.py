@@ -1,0 +1,51 @@
+"""Small days built by hand, with no file and no solver."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from scenarios.pack import Pack
+from scenarios.world import Day, Ensemble, Faults, Outlook, Reality, Stay
+from twin.station.signals import Order
+from twin.station.simulation import simulate
+
+START = datetime(2023, 1, 23, 7, tzinfo=ZoneInfo("America/New_York"))
+
+
+def stay(name="a", arrival_h=0.0, departure_h=2.0, soc=0.2, target=0.9, pack_c=10.0, **pack):
+    return Stay(name, arrival_h, departure_h, soc, target, Pack(**pack), pack_c)
+
+
+def day(stays, steps=8, air_c=0.0, pv_kw=0.0, limit_kw=50.0, price=0.2, **changes):
+    """A day whose forecast is its reality."""
+    air_c, pv_kw, price = (np.zeros(steps) + values for values in (air_c, pv_kw, price))
+    forecast = Ensemble(np.ones(1), air_c[None], pv_kw[None])
+    step_h, physics = changes.pop("step_h", 0.25), changes.pop("physics", "continuous")
+    chargers, came = changes.pop("chargers", None), tuple(changes.pop("came", stays))
+    outlook = Outlook(START, step_h, physics, price, limit_kw, chargers, tuple(stays), forecast, "file")
+    return Day(outlook, Reality(air_c, pv_kw, came, Faults(**changes)))
+
+
+class Script:
+    """A scheduler that sends each vehicle one order all day, or a list of them by step."""
+
+    def __init__(self, orders):
+        self._orders = orders
+
+    def plan_ahead(self, log):
+        log("plan", "")
+
+    def orders(self, reading):
+        return {
+            name: orders if isinstance(orders, Order) else orders[reading.step]
+            for name, orders in self._orders.items()
+        }
+
+
+def play(world, **orders):
+    return simulate(world.outlook, world.reality, Script(orders))
+
+
+def events(trace, *kinds):
+    return [(one.time_h, one.vehicle, one.event) for one in trace.happenings if one.event in kinds]

@@ -1,0 +1,1 @@
+"""The SimPy station: vehicles, chargers, PV and the grid connection."""

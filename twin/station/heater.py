@@ -1,0 +1,39 @@
+"""A vehicle's on-board heater."""
+
+from collections.abc import Callable
+
+from twin.station.clock import Bell, Clock, Phase
+from twin.station.signals import Order
+from twin.station.site import Process
+
+
+class Heater:
+    """Follows commands until it fails, and never heats past `max_c`. Its power limit is in `physics`."""
+
+    def __init__(self, clock: Clock, vehicle: str, max_c: float, before_change: Callable[[], None]) -> None:
+        self.cap_kw, self.hold_c, self.works = 0.0, max_c, True
+        self._clock, self._vehicle, self._max_c, self._before_change = clock, vehicle, max_c, before_change
+        self._command: tuple[float, float | None] = (0.0, None)
+        self._bell = Bell(clock, Phase.DISPATCH)
+        clock.process(self._run())
+
+    def command(self, order: Order) -> None:
+        command = (order.heat_kw, order.hold_c)
+        if command != self._command:
+            self._command = command
+            self._bell.ring()
+
+    def fail(self) -> None:
+        self._before_change()
+        self.works = False
+        self._clock.log(self._vehicle, "heater fails")
+        self._bell.ring()
+
+    def _run(self) -> Process:
+        while True:
+            yield self._bell.wait()
+            heat_kw, hold_c = self._command if self.works else (0.0, None)
+            if bool(heat_kw) != bool(self.cap_kw):
+                self._clock.log(self._vehicle, "heater on" if heat_kw else "heater off")
+            self.cap_kw = heat_kw
+            self.hold_c = self._max_c if hold_c is None else min(hold_c, self._max_c)

@@ -1,0 +1,45 @@
+"""All that passes between the station and its scheduler: readings out, orders in."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol
+
+
+class Order(NamedTuple):
+    """Setpoints for one vehicle. With `hold_c`, a thermostat runs the heater, at `heat_kw` or less."""
+
+    charge_kw: float = 0.0
+    heat_kw: float = 0.0
+    hold_c: float | None = None
+
+
+IDLE = Order()
+
+
+class PackReading(NamedTuple):
+    """What a vehicle on site reports."""
+
+    soc: float
+    pack_c: float
+    plugged: bool
+    heater_works: bool
+
+
+class Reading(NamedTuple):
+    """The station at one instant. It holds nothing of the future."""
+
+    now_h: float
+    step: int
+    air_c: float
+    pv_kw: float
+    grid_limit_kw: float
+    packs: Callable[[], dict[str, PackReading]]  # on demand, in order of arrival
+
+
+class Scheduler(Protocol):
+    """What the station's scheduler process runs."""
+
+    def plan_ahead(self, log: Callable[[str, str], None]) -> None:
+        """Make the day-ahead plan. `log(event, detail)` writes to the event log, then or later."""
+
+    def orders(self, reading: Reading) -> Mapping[str, Order]:
+        """Return the setpoints from now on; a vehicle that is left out is idle."""

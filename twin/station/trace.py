@@ -1,0 +1,102 @@
+"""What one simulated day leaves behind, as plain numbers."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from scenarios.pack import Pack
+from scenarios.world import Floats, Stay
+from twin.station.clock import Happening
+
+
+class Cause(StrEnum):
+    """Why a setpoint was not delivered."""
+
+    COLD = "cold derate"
+    HEATER_LIMIT = "heater limit"
+    HEATER_FAILED = "heater failed"
+    POWER_LIMIT = "power limit"
+    GRID = "grid protection"
+    ABSENT = "absent"
+    QUEUING = "queuing"
+    FULL = "full"
+
+
+@dataclass
+class Visit:
+    """The record of one stay. The lists by step start at `first_step`."""
+
+    stay: Stay
+    pack: Pack  # the real one
+    first_step: int = 0
+    plugged_h: float | None = None
+    final_soc: float = 0.0
+    charge_kwh: list[float] = field(default_factory=list)
+    heat_kwh: list[float] = field(default_factory=list)
+    soc: list[float] = field(default_factory=list)  # at the step's start, or on arrival
+    pack_c: list[float] = field(default_factory=list)
+    path: list[tuple[float, float]] = field(default_factory=list)  # (hour, °C) at every change of power
+    missed_kwh: dict[tuple[int, Cause], float] = field(default_factory=lambda: defaultdict(float))
+
+    @property
+    def stored_kwh(self) -> float:
+        return sum(self.charge_kwh) * self.pack.charge_efficiency
+
+    @property
+    def unmet_soc(self) -> float:
+        short = self.stay.target_soc - self.final_soc
+        return short if short > 1e-7 else 0.0  # under that, it is a solver's rounding
+
+    @property
+    def unmet_kwh(self) -> float:
+        return self.unmet_soc * self.pack.capacity_kwh
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One day's record. Arrays are by step, and powers are step means."""
+
+    step_h: float
+    visits: tuple[Visit, ...]
+    happenings: list[Happening]
+    price_per_kwh: Floats
+    air_c: Floats
+    pv_available_kw: Floats
+    grid_limit_kw: Floats
+    load_kw: Floats
+    grid_kw: Floats
+
+    @property
+    def cost(self) -> float:
+        return bill(self.price_per_kwh, self.grid_kw, self.step_h)
+
+    @property
+    def stored_kwh(self) -> float:
+        return float(sum(visit.stored_kwh for visit in self.visits))
+
+    @property
+    def unmet_kwh(self) -> float:
+        return float(sum(visit.unmet_kwh for visit in self.visits))
+
+    @property
+    def pv_used_kw(self) -> Floats:
+        return np.minimum(self.load_kw - self.grid_kw, self.pv_available_kw)
+
+    def by_step(self, quantity: str, absent: float) -> Floats:
+        """Return one of the visits' lists as an array `[visit, step]`."""
+        table = np.full((len(self.visits), len(self.air_c)), absent)
+        for row, visit in zip(table, self.visits, strict=True):
+            values = getattr(visit, quantity)
+            row[visit.first_step : visit.first_step + len(values)] = values
+        return table
+
+
+def grid_draw_kw(load_kw: Floats, pv_kw: Floats, limit_kw: Floats, price_per_kwh: Floats) -> Floats:
+    """Return the wait-and-see draw. PV goes first, unless the price is negative. Nothing is exported."""
+    return np.minimum(np.where(price_per_kwh < 0, load_kw, np.maximum(load_kw - pv_kw, 0.0)), limit_kw)
+
+
+def bill(price_per_kwh: Floats, grid_kw: Floats, step_h: float) -> float:
+    return float(price_per_kwh @ grid_kw) * step_h
