@@ -5,7 +5,9 @@ response (no power) plus a rise that is the same in every scenario. Each limit i
 so only the lowest and the highest free response can bind. docs/model.md gives the rules in words.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,23 +32,25 @@ class Envelope:
     high_c: Floats  # the highest free response
     floor_c: Floats  # each K h of T under it costs `excursion_penalty_per_k_h`
     ceiling_c: Floats  # hard limit on T + spread_k; inf in the hot part of a hot stay
+    headroom_k: Floats  # the highest rise from which a pack can still keep under every later ceiling
     hottest_c: Floats  # no plan takes T above this
     power_kw: Floats  # limit on charging plus heating; 0 outside the stay
+    supply_kw: Floats  # [step]: what the station can feed in every scenario
     may_heat: Flags  # where True, the heater's line is not negative under the ceiling; elsewhere it is off
     holding_kw: Floats  # heating that holds the floor as far as the supply allows: always a feasible plan
     firm_floor: bool  # the floor is hard: the whole fleet can hold it at once, and it has no stated price
     excursion_penalty_per_k_h: float
 
-    @property
+    @cached_property
     def spread_k(self) -> Floats:
         return self.high_c - self.low_c
 
-    @property
+    @cached_property
     def drift_k(self) -> Floats:
         """`[vehicle, step]`, in T' = keep T + drift_k + heat_k_per_kw heat + charge_k_per_kw charge."""
         return self.low_c[:, 1:] - self.fleet.keep[:, None] * self.low_c[:, :-1]
 
-    @property
+    @cached_property
     def coldest_c(self) -> Floats:
         """No plan takes T below this."""
         return np.maximum(self.low_c, self.floor_c) if self.firm_floor else self.low_c
@@ -54,6 +58,14 @@ class Envelope:
     def pack_c(self, charge_kw: Floats, heat_kw: Floats) -> Floats:
         """Return T under a plan."""
         return self.low_c + _rise_k(self.fleet, charge_kw, heat_kw)
+
+    def select(self, vehicles: Sequence[int]) -> "Envelope":
+        """Return the envelope of some vehicles, with the limits that they have in the whole fleet."""
+        problem = self.fleet.problem
+        fleet = Fleet(replace(problem, vehicles=tuple(problem.vehicles[index] for index in vehicles)))
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        rows = {name: value[list(vehicles)] for name, value in values.items() if np.ndim(value) == 2}
+        return replace(self, fleet=fleet, **rows)
 
 
 def build_envelope(problem: Problem) -> Envelope:
@@ -78,6 +90,8 @@ def build_envelope(problem: Problem) -> Envelope:
         high_c=high_c,
         floor_c=floor_c,
         ceiling_c=ceiling_c,
+        headroom_k=headroom_k,
+        supply_kw=available_kw,
         hottest_c=low_c + _highest_rise_k(fleet, low_c, high_c, headroom_k, power_kw, may_heat),
         power_kw=power_kw,
         may_heat=may_heat,

@@ -49,3 +49,8 @@ class SolveOptions:
     certify: bool = True  # False: nobody will read the bound, so a scheme may skip it
     start: Plan | None = None  # a hint, such as the last plan when replanning; it may be infeasible
     progress: Callable[[str], None] | None = None  # told in a few words what a long solve is doing
+
+    def tell(self, doing: str) -> None:
+        """Report progress, if anyone listens."""
+        if self.progress:
+            self.progress(doing)

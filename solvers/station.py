@@ -5,6 +5,8 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.problem import Problem
 
+Curves = tuple[Floats, Floats]
+
 
 def supply_kw(problem: Problem) -> Floats:
     """Return the most that the station can feed in every scenario, `[step]`."""
@@ -22,7 +24,7 @@ def step_costs(problem: Problem, load_kw: Floats) -> Floats:
     return problem.price_per_kwh * grid_kw * problem.step_h
 
 
-def cost_curves(problem: Problem) -> tuple[Floats, Floats]:
+def cost_curves(problem: Problem) -> Curves:
     """Return `step_costs` as convex curves: `edges_kw[step, piece + 1]` and `cost_per_kw[step, piece]`.
 
     Edges rise from 0 to the supply, with a kink at each scenario's PV output. A piece may have no width.
@@ -39,3 +41,15 @@ def cost_curves(problem: Problem) -> tuple[Floats, Floats]:
     top_kw = supply_kw(problem)[:, None]
     edges_kw = np.hstack([np.zeros_like(top_kw), np.minimum(kinks_kw, top_kw), top_kw])
     return edges_kw, share * (problem.price_per_kwh * problem.step_h)[:, None]
+
+
+def curves_between(curves: Curves, used_kw: Floats | float, top_kw: Floats | float = np.inf) -> Curves:
+    """Return the curves for a further load, where others already use `used_kw` and all may use `top_kw`."""
+    edges_kw, cost_per_kw = curves
+    return np.maximum(np.minimum(edges_kw.T, top_kw) - used_kw, 0.0).T, cost_per_kw
+
+
+def curve_cost(curves: Curves, load_kw: Floats) -> float:
+    """Return what a load `[step]` costs on curves."""
+    edges_kw, cost_per_kw = curves
+    return float((np.diff(np.minimum(edges_kw, load_kw[:, None])) * cost_per_kw).sum())

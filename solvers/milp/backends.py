@@ -1,0 +1,36 @@
+"""Run a solver, or several side by side."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import TypeVar
+
+from scenarios.world import Floats
+from solvers.milp.cbc import solve_with_cbc
+from solvers.milp.highs import solve_with_highs
+from solvers.milp.program import Effort, Outcome, Program
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def solve_program(program: Program, effort: Effort, start: Floats | None = None) -> Outcome:
+    """Return a solver's outcome, with its point only if that is feasible and integral."""
+    if not effort.seconds_left():
+        return Outcome(timed_out=True)
+    outcome = {"highs": solve_with_highs, "cbc": solve_with_cbc}[effort.solver](program, effort, start)
+    return outcome if outcome.x is None or program.admits(outcome.x) else replace(outcome, x=None)
+
+
+def side_by_side(
+    work: Callable[[Item], Result], items: Iterable[Item], jobs: int, effort: Effort
+) -> list[Result]:
+    """Map in order over `jobs` threads. Both solvers run outside Python's lock, and no process is needed."""
+    if jobs == 1:
+        return [work(item) for item in items]
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            return list(pool.map(work, items))
+        except BaseException:
+            effort.stop.set()
+            raise

@@ -1,0 +1,24 @@
+"""`no-heat`: smart charging with the heaters off, as slow as the cold-charging rule makes it."""
+
+from dataclasses import replace
+
+from solvers.envelope import build_envelope
+from solvers.milp.optimise import solve_together
+from solvers.milp.program import Effort
+from solvers.plan import Plan, SolveOptions
+from solvers.problem import Problem
+from solvers.station import cost_curves
+
+_NO_HEATER = {"heater_base_kw": 0.0, "heater_kw_per_k": 0.0}
+_NODES = 50
+
+
+def solve_no_heat(problem: Problem, options: SolveOptions) -> Plan:
+    """Return the station's MILP plan for packs that have no heater, and so no floor to hold."""
+    vehicles = tuple(vehicle.model_copy(update=_NO_HEATER) for vehicle in problem.vehicles)
+    effort = Effort.within(options.time_limit_s, options.solver, options.gap)
+    if options.time_limit_s is None:
+        effort = replace(effort, nodes=_NODES, lean=True)
+    plan = solve_together(build_envelope(replace(problem, vehicles=vehicles)), cost_curves(problem), effort)
+    # The proof is of a station with no heaters, and says nothing of this one's optimum.
+    return replace(plan, status="time-limit" if plan.status == "time-limit" else "feasible", lower_bound=None)
