@@ -19,7 +19,10 @@ TOLERANCE = 1e-4  # kW, kelvin and kWh alike: what the twin forgives at a thresh
 class Fleet:
     """Each attribute is `[vehicle]`, unless it says otherwise."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, span_h: float | None = None) -> None:
+        """Give `span_h` to advance by a part of a step at a time."""
+        span_h = span_h or problem.step_h
+
         def column(name: str) -> Floats:
             return np.array([getattr(vehicle, name) for vehicle in problem.vehicles], dtype=float)
 
@@ -33,10 +36,10 @@ class Fleet:
         self.cold_charge_kw_per_k, self.setpoint_c = column("cold_charge_kw_per_k"), column("setpoint_c")
         self.heater_base_kw, self.heater_kw_per_k = column("heater_base_kw"), column("heater_kw_per_k")
         self.min_c, self.max_c = column("min_c"), column("max_c")
-        self.stored_kwh_per_kw = column("charge_efficiency") * problem.step_h
+        self.stored_kwh_per_kw = column("charge_efficiency") * span_h
 
         # One step: T' = keep T + pull T_air + heat_k_per_kw heat + charge_k_per_kw charge.
-        self.pull = np.array([pull(vehicle, problem.step_h, problem.physics) for vehicle in problem.vehicles])
+        self.pull = np.array([pull(vehicle, span_h, problem.physics) for vehicle in problem.vehicles])
         self.keep = np.maximum(1 - self.pull, 1e-12)  # never zero, so that a step can be run backwards
         gain_k_per_kw = self.pull / column("loss_kw_per_k")
         self.heat_k_per_kw = gain_k_per_kw * column("heater_efficiency")
@@ -72,6 +75,12 @@ class Fleet:
         for step, air_c in enumerate(self.problem.air_c.T - colder_k):
             pack_c = self.advance_c(step, pack_c, air_c[:, None], charge_kw[:, step], heat_kw[:, step])
             yield pack_c
+
+    def heat_for_kw(self, warming_k: Floats, charge_kw: Floats, total_kw: Floats) -> Floats:
+        """Return the heating that adds `warming_k` in a step, with the charging that fits in `total_kw`."""
+        beside_kw = (warming_k - self.charge_k_per_kw * charge_kw) / self.heat_k_per_kw
+        net_k_per_kw = np.maximum(self.heat_k_per_kw - self.charge_k_per_kw, 1e-12)
+        return np.maximum(beside_kw, (warming_k - self.charge_k_per_kw * total_kw) / net_k_per_kw)
 
     def warm_limit_kw(self, pack_c: Floats) -> Floats:
         """Return the charge limit without the cold-charging rule."""

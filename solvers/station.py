@@ -14,14 +14,14 @@ def supply_kw(problem: Problem) -> Floats:
 
 
 def step_costs(problem: Problem, load_kw: Floats) -> Floats:
-    """Return the expected grid cost of each step.
+    """Return the expected grid cost of each step, for a load `[step]` or `[scenario, step]`.
 
     The sun is used first. At a negative price the grid is, and PV is curtailed.
     """
-    sun_first_kw = problem.probability @ np.maximum(load_kw - problem.pv_kw, 0.0)
-    grid_first_kw = np.minimum(load_kw, problem.grid_limit_kw) * problem.probability.sum()
+    sun_first_kw = np.maximum(load_kw - problem.pv_kw, 0.0)
+    grid_first_kw = np.minimum(load_kw, problem.grid_limit_kw)
     grid_kw = np.where(problem.price_per_kwh < 0, grid_first_kw, sun_first_kw)
-    return problem.price_per_kwh * grid_kw * problem.step_h
+    return problem.price_per_kwh * (problem.probability @ grid_kw) * problem.step_h
 
 
 def cost_curves(problem: Problem) -> Curves:
@@ -53,3 +53,8 @@ def curve_cost(curves: Curves, load_kw: Floats) -> float:
     """Return what a load `[step]` costs on curves."""
     edges_kw, cost_per_kw = curves
     return float((np.diff(np.minimum(edges_kw, load_kw[:, None])) * cost_per_kw).sum())
+
+
+def typical_price_per_kwh(problem: Problem) -> float:
+    """Return a scale for prices, which is above zero even where energy is free."""
+    return float(np.abs(problem.price_per_kwh).mean()) or 0.01 * problem.unmet_penalty_per_kwh

@@ -60,11 +60,7 @@ def _eager_kw(
     warmest_c = envelope.high_c[:, step + 1] + kept_k + np.maximum(wanted_k, 0.0)
     heater_kw = fleet.heater_limit_kw(np.maximum(envelope.high_c[:, step] + rise_k, warmest_c))
     heater_kw = np.minimum(heater_kw, total_kw) * envelope.may_heat[:, step] * (missing_kwh > 1e-9)
-    # Heat for the setpoint, first beside all the charging, then where heating displaces some.
-    beside_kw = (wanted_k - fleet.charge_k_per_kw * most_kw) / fleet.heat_k_per_kw
-    net_k_per_kw = np.maximum(fleet.heat_k_per_kw - fleet.charge_k_per_kw, 1e-12)
-    displacing_kw = (wanted_k - fleet.charge_k_per_kw * total_kw) / net_k_per_kw
-    heat_kw = np.maximum(np.minimum(np.maximum(beside_kw, displacing_kw), heater_kw), holding_kw)
+    heat_kw = np.maximum(np.minimum(fleet.heat_for_kw(wanted_k, most_kw, total_kw), heater_kw), holding_kw)
 
     heated_k = fleet.heat_k_per_kw * heat_kw
     cool_kw = (room_k - heated_k) / np.maximum(fleet.charge_k_per_kw, 1e-12)

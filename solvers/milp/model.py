@@ -60,7 +60,7 @@ def build_model(envelope: Envelope, curves: Curves, effort: Effort) -> pyo.Concr
         effort.check()
         data = VehicleData(envelope, index)
         add_powers(block, data)
-        add_state_of_charge(block, data)
+        add_state_of_charge(block, data, data.vehicle.wanted_kwh)
         add_temperature_range(block, data)
         add_heat_balance(block, data)
         add_heater_limit(block, data)
@@ -82,14 +82,13 @@ def add_powers(block: pyo.Block, data: VehicleData) -> None:
         return block.charge_kw[t] + block.heat_kw[t] <= data.vehicle.max_power_kw
 
 
-def add_state_of_charge(block: pyo.Block, data: VehicleData) -> None:
+def add_state_of_charge(block: pyo.Block, data: VehicleData, wanted_kwh: float) -> None:
     """A pack reaches its target or pays, and never passes full (7)-(10). SoC only rises, so the end tells."""
-    vehicle = data.vehicle
-    block.unmet_kwh = pyo.Var(bounds=(0, vehicle.wanted_kwh))
-    block.stored_kwh = pyo.Var(bounds=(0, vehicle.room_kwh))
+    block.unmet_kwh = pyo.Var(bounds=(0, wanted_kwh))
+    block.stored_kwh = pyo.Var(bounds=(0, max(data.vehicle.room_kwh, wanted_kwh)))
     charged_kwh = pyo.quicksum(data.stored_kwh_per_kw * power for power in block.charge_kw.values())
     block.storage = pyo.Constraint(expr=block.stored_kwh == charged_kwh)
-    block.target = pyo.Constraint(expr=block.stored_kwh + block.unmet_kwh >= vehicle.wanted_kwh)
+    block.target = pyo.Constraint(expr=block.stored_kwh + block.unmet_kwh >= wanted_kwh)
     block.penalty = pyo.Expression(expr=data.unmet_penalty_per_kwh * block.unmet_kwh)
 
 
