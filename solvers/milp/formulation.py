@@ -1,6 +1,8 @@
 """The model, compiled once, and the ways to solve it."""
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
 
@@ -10,21 +12,13 @@ from numpy.typing import NDArray
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope
-from solvers.fleet import Flags
 from solvers.milp.backends import solve_program
 from solvers.milp.model import build_model
 from solvers.milp.program import Effort, Program, compile_model
+from solvers.milp.vehicle_data import Pattern
 from solvers.station import Curves
 
 _NOISE = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """The regime of each `[vehicle, step]`: warm, else cold where thawed, else frozen."""
-
-    warm: Flags
-    thawed: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +67,32 @@ def values_at(x: Floats, columns: NDArray[np.int64]) -> Floats:
     return np.where((columns >= 0) & (x[columns] > 1e-9), x[columns], 0.0)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A model is many small objects and no garbage: looking for some takes a quarter of the time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
 class Formulation:
     """An envelope's vehicles, whose joint load costs what `curves` say.
 
     For a block against the others' fixed load, use `Envelope.select` and `station.curves_between`.
+    Given a pattern it has no binaries, is quicker to build, and `relax` solves it.
     """
 
-    def __init__(self, envelope: Envelope, curves: Curves, effort: Effort) -> None:
+    def __init__(
+        self, envelope: Envelope, curves: Curves, effort: Effort, pattern: Pattern | None = None
+    ) -> None:
         self.envelope = envelope
-        model = build_model(envelope, curves, effort)
-        self._program, numbers = compile_model(model, effort)
+        with _collector_paused():
+            model = build_model(envelope, curves, effort, pattern)
+            self._program, numbers = compile_model(model, effort)
         self._charge, self._heat, self._warm, self._thawed = (
             columns_of(model, name, numbers, envelope.fleet.problem.steps)
             for name in ("charge_kw", "heat_kw", "warm", "thawed")
@@ -111,7 +121,7 @@ class Formulation:
         return values_at(solution.x, self._warm)
 
     def relax(self, effort: Effort) -> Solution | None:
-        """Return the optimum of the LP relaxation, which is no plan."""
+        """Return the optimum of the LP relaxation, which is a plan only where there are no binaries."""
         outcome = solve_program(self._linear(), effort)
         return None if outcome.bound is None else self.solution(outcome.x)
 

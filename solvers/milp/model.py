@@ -10,55 +10,19 @@ import pyomo.core as pyo
 from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.milp.program import Effort
+from solvers.milp.vehicle_data import Pattern, VehicleData
 from solvers.station import Curves
 
 
-class VehicleData:
-    """One vehicle's rows of the envelope, as the plain numbers that Pyomo is quick with."""
-
-    def __init__(self, envelope: Envelope, index: int) -> None:
-        fleet = envelope.fleet
-        problem = fleet.problem
-        self.vehicle = problem.vehicles[index]
-        self.steps = range(self.vehicle.arrival_step, self.vehicle.departure_step)
-        self.instants = range(self.steps.start, self.steps.stop + 1)
-        # The instants at which a step's limits hold: its start, and in continuous physics its end too.
-        ends = (0, 1) if problem.physics == "continuous" else (0,)
-        self.checked = {step: [step + end for end in ends] for step in self.steps}
-        self.checks = [(step, at) for step in self.steps for at in self.checked[step]]
-
-        self.keep = float(fleet.keep[index])
-        self.heat_k_per_kw = float(fleet.heat_k_per_kw[index])
-        self.charge_k_per_kw = float(fleet.charge_k_per_kw[index])
-        self.stored_kwh_per_kw = float(fleet.stored_kwh_per_kw[index])
-        self.drift_k, self.spread_k = envelope.drift_k[index].tolist(), envelope.spread_k[index].tolist()
-        self.floor_c, self.coldest_c = envelope.floor_c[index].tolist(), envelope.coldest_c[index].tolist()
-        self.hottest_c = np.maximum(envelope.hottest_c[index], self.coldest_c).tolist()
-        self.power_kw, self.may_heat = envelope.power_kw[index].tolist(), envelope.may_heat[index].tolist()
-        self.unmet_penalty_per_kwh = problem.unmet_penalty_per_kwh
-        self.excursion_penalty_per_k = envelope.excursion_penalty_per_k_h * problem.step_h
-
-    def lowest_c(self, step: int) -> float:
-        """Return the lowest temperature that can limit a step's charging."""
-        return min(self.coldest_c[at] for at in self.checked[step])
-
-    def highest_c(self, step: int) -> float:
-        """Return the highest temperature that can limit a step's charging."""
-        return min(self.hottest_c[at] for at in self.checked[step])
-
-    def most_charge_kw(self, step: int, pack_c: float) -> float:
-        """Return the charge limit without the cold rule."""
-        vehicle = self.vehicle
-        return min(self.power_kw[step], vehicle.charge_base_kw + vehicle.charge_kw_per_k * pack_c)
-
-
-def build_model(envelope: Envelope, curves: Curves, effort: Effort) -> pyo.ConcreteModel:
-    """Return the model of vehicles whose load costs what `curves` say (see `station.cost_curves`)."""
+def build_model(
+    envelope: Envelope, curves: Curves, effort: Effort, pattern: Pattern | None = None
+) -> pyo.ConcreteModel:
+    """Return the model of vehicles whose load costs what `curves` say. With a pattern, it is an LP."""
     model = pyo.ConcreteModel()
     model.vehicle = pyo.Block(range(envelope.fleet.size))
     for index, block in model.vehicle.items():
         effort.check()
-        data = VehicleData(envelope, index)
+        data = VehicleData(envelope, index, pattern)
         add_powers(block, data)
         add_state_of_charge(block, data, data.vehicle.wanted_kwh)
         add_temperature_range(block, data)
@@ -74,10 +38,10 @@ def build_model(envelope: Envelope, curves: Curves, effort: Effort) -> pyo.Concr
 
 def add_powers(block: pyo.Block, data: VehicleData) -> None:
     """Charging and heating share the plug (5), and exist only during the stay (6)."""
-    block.charge_kw = pyo.Var(data.steps, bounds=lambda _, t: (0, data.power_kw[t] * (data.highest_c(t) > 0)))
+    block.charge_kw = pyo.Var(data.steps, bounds=lambda _, t: (0, data.power_kw[t] * (data.highest_c[t] > 0)))
     block.heat_kw = pyo.Var(data.steps, bounds=lambda _, t: (0, data.power_kw[t] * data.may_heat[t]))
 
-    @block.Constraint(data.steps)
+    @block.Constraint([t for t in data.steps if data.highest_c[t] > 0 and data.may_heat[t]])
     def plug_limit(block: pyo.Block, t: int) -> object:
         return block.charge_kw[t] + block.heat_kw[t] <= data.vehicle.max_power_kw
 
@@ -87,7 +51,7 @@ def add_state_of_charge(block: pyo.Block, data: VehicleData, wanted_kwh: float) 
     block.unmet_kwh = pyo.Var(bounds=(0, wanted_kwh))
     block.stored_kwh = pyo.Var(bounds=(0, max(data.vehicle.room_kwh, wanted_kwh)))
     charged_kwh = pyo.quicksum(data.stored_kwh_per_kw * power for power in block.charge_kw.values())
-    block.storage = pyo.Constraint(expr=block.stored_kwh == charged_kwh)
+    block.storage = pyo.Constraint(expr=charged_kwh - block.stored_kwh == 0)
     block.target = pyo.Constraint(expr=block.stored_kwh + block.unmet_kwh >= wanted_kwh)
     block.penalty = pyo.Expression(expr=data.unmet_penalty_per_kwh * block.unmet_kwh)
 
@@ -114,7 +78,7 @@ def add_heat_balance(block: pyo.Block, data: VehicleData) -> None:
     @block.Constraint(data.steps)
     def heat_balance(block: pyo.Block, t: int) -> object:
         warming_k = data.heat_k_per_kw * block.heat_kw[t] + data.charge_k_per_kw * block.charge_kw[t]
-        return block.pack_c[t + 1] - data.keep * block.pack_c[t] - warming_k == data.drift_k[t]
+        return warming_k + data.keep * block.pack_c[t] - block.pack_c[t + 1] == -data.drift_k[t]
 
 
 def add_heater_limit(block: pyo.Block, data: VehicleData) -> None:
@@ -133,10 +97,10 @@ def add_regimes(block: pyo.Block, data: VehicleData) -> None:
     """
     setpoint_c = data.vehicle.setpoint_c
     block.warm = pyo.Var(
-        [t for t in data.steps if data.lowest_c(t) < setpoint_c <= data.highest_c(t)], within=pyo.Binary
+        [t for t in data.steps if data.lowest_c[t] < setpoint_c <= data.highest_c[t]], within=pyo.Binary
     )
     block.thawed = pyo.Var(
-        [t for t in data.steps if data.lowest_c(t) < 0 < data.highest_c(t)], within=pyo.Binary
+        [t for t in data.steps if data.lowest_c[t] < 0 < data.highest_c[t]], within=pyo.Binary
     )
 
     @block.Constraint([(t, at) for t, at in data.checks if t in block.warm or t in block.thawed])
@@ -155,47 +119,42 @@ def add_charge_limit(block: pyo.Block, data: VehicleData) -> None:
     """The charge limit rises as the pack warms, so the coldest scenario binds (17)."""
     base_kw, kw_per_k = data.vehicle.charge_base_kw, data.vehicle.charge_kw_per_k
 
-    @block.Constraint([(t, at) for t, at in data.checks if data.highest_c(t) > 0])
+    @block.Constraint(
+        [(t, at) for t, at in data.checks if data.highest_c[t] > 0 and not data.cold_rule_suffices(t, at)]
+    )
     def charge_limit(block: pyo.Block, t: int, at: int) -> object:
-        relief_kw = _frozen_relief_kw(block, t, base_kw + kw_per_k * data.coldest_c[at])
-        return block.charge_kw[t] - kw_per_k * block.pack_c[at] - relief_kw <= base_kw
+        lowest_kw = base_kw + kw_per_k * data.coldest_c[at]
+        return _unless_frozen(block, t, block.charge_kw[t] - kw_per_k * block.pack_c[at], base_kw, lowest_kw)
 
 
 def add_cold_charging_rule(block: pyo.Block, data: VehicleData) -> None:
     """Unless it is warm, a pack charges in proportion to its temperature, and frozen not at all (20)."""
     setpoint_c, kw_per_k = data.vehicle.setpoint_c, data.vehicle.cold_charge_kw_per_k
-    ruled = {t for t in data.steps if data.lowest_c(t) < setpoint_c and data.highest_c(t) > 0}
 
-    @block.Constraint([(t, at) for t, at in data.checks if t in ruled])
+    @block.Constraint(
+        [(t, at) for t, at in data.checks if data.lowest_c[t] < setpoint_c and data.highest_c[t] > 0]
+    )
     def cold_limit(block: pyo.Block, t: int, at: int) -> object:
-        relief_kw = _frozen_relief_kw(block, t, kw_per_k * data.coldest_c[at])
+        excess_kw = block.charge_kw[t] - kw_per_k * block.pack_c[at]
         if t in block.warm:
-            relief_kw += _warm_gain_kw(data, t) * block.warm[t]
-        return block.charge_kw[t] - kw_per_k * block.pack_c[at] - relief_kw <= 0
+            excess_kw -= data.warm_gain_kw(t) * block.warm[t]
+        return _unless_frozen(block, t, excess_kw, 0.0, kw_per_k * data.coldest_c[at])
 
-    @block.Constraint([t for t in data.steps if t in block.warm or t in block.thawed])
+    @block.Constraint(sorted({*block.warm, *block.thawed}))
     def regime_limit(block: pyo.Block, t: int) -> object:
-        warm_kw = data.most_charge_kw(t, data.highest_c(t))
-        cold_kw = min(kw_per_k * min(setpoint_c, data.highest_c(t)), warm_kw)
-        limit_kw = cold_kw * block.thawed[t] if t in block.thawed else cold_kw
-        return block.charge_kw[t] <= limit_kw + (
-            (warm_kw - cold_kw) * block.warm[t] if t in block.warm else 0
-        )
+        warm_kw = data.most_charge_kw(t, data.highest_c[t])
+        cold_kw = min(kw_per_k * min(setpoint_c, data.highest_c[t]), warm_kw)
+        slow_kw = block.charge_kw[t] - ((warm_kw - cold_kw) * block.warm[t] if t in block.warm else 0)
+        return slow_kw - cold_kw * block.thawed[t] <= 0 if t in block.thawed else slow_kw <= cold_kw
 
 
-def _frozen_relief_kw(block: pyo.Block, t: int, lowest_limit_kw: float) -> pyo.NumericValue:
-    """Lift a limit that can be negative to zero, for a frozen pack."""
-    return -lowest_limit_kw * (1 - block.thawed[t]) if lowest_limit_kw < 0 else 0
-
-
-def _warm_gain_kw(data: VehicleData, t: int) -> float:
-    """Return the most by which a warm pack's charging can pass the cold rule's line: its big-M."""
-    vehicle = data.vehicle
-    corners_c = [vehicle.setpoint_c, data.highest_c(t)]
-    if vehicle.charge_kw_per_k:
-        plug_c = (data.power_kw[t] - vehicle.charge_base_kw) / vehicle.charge_kw_per_k
-        corners_c.append(min(max(plug_c, corners_c[0]), corners_c[1]))
-    return max(0, *(data.most_charge_kw(t, at_c) - vehicle.cold_charge_kw_per_k * at_c for at_c in corners_c))
+def _unless_frozen(
+    block: pyo.Block, t: int, excess_kw: pyo.NumericValue, base_kw: float, lowest_kw: float
+) -> object:
+    """Return `excess_kw <= base_kw`. Where that limit can fall below zero, it is lifted for a frozen pack."""
+    if lowest_kw >= 0:
+        return excess_kw <= base_kw
+    return excess_kw - lowest_kw * block.thawed[t] <= base_kw - lowest_kw
 
 
 def add_station_balance(model: pyo.ConcreteModel, edges_kw: Floats, cost_per_kw: Floats) -> None:
@@ -216,7 +175,7 @@ def add_station_balance(model: pyo.ConcreteModel, edges_kw: Floats, cost_per_kw:
 
     @model.Constraint(list(pieces))
     def station_balance(model: pyo.ConcreteModel, t: int) -> object:
-        return pyo.quicksum(model.supplied_kw[t, piece] for piece in pieces[t]) == pyo.quicksum(powers[t])
+        return pyo.quicksum([*powers[t], *(-model.supplied_kw[t, piece] for piece in pieces[t])]) == 0
 
     model.expected_cost = pyo.Expression(
         expr=pyo.quicksum(float(cost_per_kw[key]) * power for key, power in model.supplied_kw.items())

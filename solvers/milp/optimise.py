@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.envelope import Envelope
-from solvers.milp.formulation import Formulation, Pattern, Search, Solution, cheapest, is_proven
+from solvers.milp.formulation import Formulation, Search, Solution, cheapest, is_proven
 from solvers.milp.greedy import greedy_powers
 from solvers.milp.program import Effort, OutOfTime
+from solvers.milp.vehicle_data import Pattern
 from solvers.plan import Plan, Status
 from solvers.station import Curves, curve_cost, curves_between
 from solvers.verify import evaluate

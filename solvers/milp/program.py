@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from numpy.typing import NDArray
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn import generate_standard_repn
 
 from scenarios.world import Floats
@@ -94,15 +95,15 @@ def compile_model(model: pyo.ConcreteModel, effort: Effort) -> tuple[Program, di
     """Return a linear model's matrix, and the column of each variable by its `id`."""
     variables = list(model.component_data_objects(pyo.Var))
     columns = {id(variable): number for number, variable in enumerate(variables)}
-    row_start, column, coefficient, row_bounds = [0], [], [], []
+    column: list[int] = []
+    coefficient: list[float] = []
+    row_start, row_bounds = [0], []
     for constraint in model.component_data_objects(pyo.Constraint):
         effort.check()
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-        row = generate_standard_repn(body, quadratic=False)
-        column += [columns[id(variable)] for variable in row.linear_vars]
-        coefficient += row.linear_coefs
+        constant = _add_terms(body, columns, column, coefficient)
         row_start.append(len(column))
-        row_bounds.append(_limits(low, high, row.constant))
+        row_bounds.append(_limits(low, high, constant))
 
     objective = generate_standard_repn(model.objective.expr, quadratic=False)
     cost = np.zeros(len(variables))
@@ -112,6 +113,21 @@ def compile_model(model: pyo.ConcreteModel, effort: Effort) -> tuple[Program, di
     binary = np.array([variable.is_binary() for variable in variables])
     matrix = np.array(row_start, np.int32), np.array(column, np.int32), np.array(coefficient, float)
     return Program(cost, lower, upper, binary, row_lower, row_upper, *matrix), columns
+
+
+def _add_terms(body: Any, columns: dict[int, int], column: list[int], coefficient: list[float]) -> float:
+    """Append a row's terms, and return its constant."""
+    if type(body) is LinearExpression:  # nearly every row, and several times quicker than the general walk
+        terms = [term.args if type(term) is MonomialTermExpression else (1, term) for term in body.args]
+        numbers = [columns.get(id(variable), -1) for _, variable in terms]
+        if -1 not in numbers and len(set(numbers)) == len(numbers):
+            column += numbers
+            coefficient += [factor for factor, _ in terms]
+            return 0.0
+    row = generate_standard_repn(body, quadratic=False)
+    column += [columns[id(variable)] for variable in row.linear_vars]
+    coefficient += row.linear_coefs
+    return row.constant
 
 
 def _limits(low: Any, high: Any, constant: float) -> tuple[float, float]:

@@ -9,8 +9,9 @@ from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.milp.backends import solve_program
 from solvers.milp.formulation import columns_of, values_at
-from solvers.milp.model import VehicleData, add_objective, add_state_of_charge, add_station_balance
+from solvers.milp.model import add_objective, add_state_of_charge, add_station_balance
 from solvers.milp.program import Effort, compile_model
+from solvers.milp.vehicle_data import VehicleData
 from solvers.station import cost_curves, curves_between, typical_price_per_kwh
 
 _TIE_BREAK = 1e-3  # of the mean price, at most
