@@ -1,0 +1,183 @@
+"""Numbers with either decimal mark, thousands marks, and a unit in the header or in each cell."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers.cells.stamps import Cells
+from scenarios.readers.cells.units import Dimension, Unit
+from scenarios.readers.table.columns import Column
+from scenarios.readers.table.table import Mask, Table
+from scenarios.world import Floats
+
+BLANKS = frozenset(
+    ["", "-", "--", "---", "–", "—", ".", "?", "m", "na", "n/a", "n.a.", "n/e", "nan", "nat", "null", "none"]
+    + ["nil", "missing", "#n/a", "#nv", "<na>", "\\n"]
+)
+
+_CELL = re.compile(
+    r"""['=]?"?(?P<open>\()?(?P<sign>[-+]?)\ ?(?P<before>[$€£¥]|[A-Z]{3}\ )?\ ?(?P<late_sign>-?)
+    (?P<digits>[.,]?\d(?:[\d.,]|[\ '’](?=\d{3}(?!\d)))*)(?P<power>[eE][-+]?\d+)?
+    (?P<last_sign>-?)\ ?(?P<after>[^\d\s()"-][^()"]*?)??(?(open)\))"?""",
+    re.VERBOSE | re.ASCII,
+)
+_SIGNS_AND_SPACES = str.maketrans("−–\xa0\u202f\u2009", "--   ", "\u200b\ufeff")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+# A mark is the decimal one if no thousands mark could stand where it does.
+_PROOF = {
+    mark: re.compile(
+        rf"^[-+−$€£ ]*(?:\d*\{mark}(?:\d{{1,2}}|\d{{4,}})|(?:0?|\d{{4,}}|\d[\d{other}]*\{other}\d{{3}})\{mark}\d+)"
+        r"(?![\d.,:/-])",
+        re.MULTILINE,
+    )
+    for mark, other in _OTHER.items()
+}
+_EITHER_WAY = re.compile(r"^[-+−$€£ ]*[1-9]\d{0,2}([.,])\d{3}(?![\d.,]).*", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats  # as written, NaN for a blank or a fault
+    unit: Unit | None  # None: stated nowhere
+
+
+def is_blank(cells: Cells) -> Mask:
+    codes, distinct = pd.factorize(cells)
+    return np.array([cell.strip().casefold() in BLANKS for cell in distinct], bool)[codes]
+
+
+def read_numbers(table: Table, name: str, *, drop: bool = True) -> Numbers:
+    """Return a field's numbers. A cell that is neither a number nor blank is a fault of its row."""
+    parts = [column_numbers(table, name, column, drop=drop) for column in table.columns[name]]
+    if len({part.unit for part in parts}) > 1:
+        raise table.reading.refusal(
+            f"the columns of {name} differ in unit: set {table.reading.key('units')}.{name}"
+        )
+    return Numbers(sum((part.values for part in parts[1:]), parts[0].values), parts[0].unit)
+
+
+def column_numbers(table: Table, name: str, column: Column, *, drop: bool = True) -> Numbers:
+    reading, cells, dimension = table.reading, table.body.cells[column.index], table.field(name).dimension
+    assert dimension is not None
+    codes, distinct = pd.factorize(cells)
+    texts = _without_blanks(distinct, table)
+    values, spellings = _parse(texts, _decimal_mark(table, texts, column))
+    unit = _with_cell_units(values, spellings, _stated_unit(table, name, column, dimension), dimension)
+    values[np.isin(values, [code for code in reading.source.missing if not isinstance(code, str)])] = np.nan
+    faulty = np.isinf(values)[codes]
+    fix = f"mend it, or list it in {reading.key('missing')} if it stands for no value"
+    table.fault(faulty, f"{{}} in {column.header!r} is not a number", fix, cells, drop=drop)
+    return Numbers(np.where(faulty, np.nan, values[codes]), unit)
+
+
+def in_our_unit(table: Table, name: str, numbers: Numbers, default: Unit, *, routine: bool = False) -> Floats:
+    """Convert, and say so if the unit had to be assumed."""
+    reading, unit = table.reading, numbers.unit or default
+    if numbers.unit is None:
+        assumed = f"{table.header(name)!r} states no unit, and is taken to be in {default.label}"
+        reading.note(f"{assumed}; if not, set {reading.key('units')}.{name}", routine=routine)
+    reading.units[name] = unit.label
+    return unit.to_ours(numbers.values)
+
+
+def _without_blanks(distinct: Iterable[str], table: Table) -> list[str]:
+    blanks = BLANKS | {
+        code.strip().casefold() for code in table.reading.source.missing if isinstance(code, str)
+    }
+    texts = ["" if (text := cell.strip()).casefold() in blanks else text for cell in distinct]
+    if flagged := table.reading.format.flagged:
+        return ["" if re.fullmatch(flagged, text) else text for text in texts]
+    return texts
+
+
+def _stated_unit(table: Table, name: str, column: Column, dimension: Dimension) -> Unit | None:
+    reading = table.reading
+    spelling = reading.source.units.get(name) or column.unit or reading.format.units.get(name)
+    unit = dimension.parse(spelling) if spelling else None
+    if spelling and not unit:
+        raise reading.refusal(
+            f"the unit of {column.header!r}, {spelling!r}, is not one that is known: "
+            f"set {reading.key('units')}.{name} to one of {dimension.examples}"
+        )
+    return unit
+
+
+def _decimal_mark(table: Table, texts: list[str], column: Column) -> str | None:
+    """Return the mark by which to read `1.234` and `1,234`; None if there is no such cell."""
+    reading = table.reading
+    if reading.source.decimal:
+        return reading.source.decimal
+    own = "\n".join(texts)
+    unsure = _EITHER_WAY.search(own)
+    if not unsure:
+        return None
+    others = "\n".join(cell for row in table.top.below for cell in row)
+    for text in (own, others):
+        proven = [mark for mark in ".," if mark in text and _PROOF[mark].search(text)]
+        if len(proven) == 1:
+            return proven[0]
+        if proven:
+            break
+    else:
+        if unsure[1] == "." and table.sheet.separator != ";":
+            return "."
+    raise reading.refusal(
+        f"{unsure[0]!r} in {column.header!r} could have a decimal mark or a thousands mark: "
+        f'set {reading.key("decimal")} to "." or ","'
+    )
+
+
+def _parse(texts: list[str], mark: str | None) -> tuple[Floats, dict[int, str]]:
+    """Return values, NaN for a blank and infinite for a fault, and the units that cells spell out."""
+    joined = "\n".join(texts)
+    for simple in mark or ".,":
+        if not re.search(rf"[^-+\deE\n{simple}]", joined, re.ASCII):
+            try:
+                return np.array([float(text.replace(",", ".") or "nan") for text in texts]), {}
+            except ValueError:
+                break
+    values, spellings = np.full(len(texts), np.nan), {}
+    for index, text in enumerate(texts):
+        if text:
+            values[index], spelling = _parse_cell(text, mark)
+            if spelling:
+                spellings[index] = spelling
+    return values, spellings
+
+
+def _parse_cell(text: str, mark: str | None) -> tuple[float, str]:
+    match = _CELL.fullmatch(text.translate(_SIGNS_AND_SPACES).strip()) if len(text) < 100 else None
+    if not match:
+        return np.inf, ""
+    digits = re.sub(r"[ '’]", "", match["digits"])
+    last = max(".,", key=digits.rfind)
+    mark = mark or (last if digits.count(last) == 1 else _OTHER[last])
+    whole, _, fraction = digits.partition(mark)
+    if _GROUPED[_OTHER[mark]].fullmatch(whole):
+        whole = whole.replace(_OTHER[mark], "")
+    if not (whole + fraction).isdigit():
+        return np.inf, ""
+    value = float(f"{whole}.{fraction}{match['power'] or ''}")
+    negative = match["open"] or "-" in match["sign"] + match["late_sign"] + match["last_sign"]
+    return -value if negative else value, (match["before"] or "") + (match["after"] or "")
+
+
+def _with_cell_units(
+    values: Floats, spellings: dict[int, str], unit: Unit | None, dimension: Dimension
+) -> Unit | None:
+    """Bring cells that name a unit to the column's, and return that."""
+    own = {index: dimension.parse(spelling) for index, spelling in spellings.items()}
+    if known := Counter(filter(None, own.values())):
+        usual = known.most_common(1)[0][0]
+        unit = usual if unit is None or (unit.vague and not usual.vague) else unit
+    for index, stated in own.items():
+        if stated is None or unit is None or stated.summed != unit.summed:
+            values[index] = np.inf
+        elif stated != unit and not stated.vague:
+            values[index] = stated.to_ours(values[index]) * unit.per_ours + unit.zero
+    return unit

@@ -1,0 +1,107 @@
+"""Rows in time to a series: how long each row lasts, and what becomes of doubled ones."""
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline
+from scenarios.readers.results import Series
+from scenarios.readers.source import Stamp
+from scenarios.readers.table.columns import listing
+from scenarios.readers.table.table import Mask, Table
+from scenarios.world import Floats
+
+_SHARE_BEFORE = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+STAMP_WORDS = {
+    "start": "the mean of the interval that starts at its time",
+    "middle": "the mean of the interval centred on its time",
+    "end": "the mean of the interval that ends at its time",
+    "instant": "a reading at its time",
+}
+
+
+def drop_doubles(table: Table, timeline: Timeline, groups: Groups, values: dict[str, Floats]) -> None:
+    """Leave one row for each time. Rows that differ only in their blanks are merged, in `values`."""
+    rows = np.flatnonzero(table.kept)
+    keys = pd.DataFrame({"group": groups[rows], "time": timeline.time_s[rows]})
+    doubled = keys.duplicated(keep=False).to_numpy()
+    if not doubled.any():
+        return
+    rows, keys = rows[doubled], keys[doubled]
+    stated = values if timeline.end_s is None else {**values, "end": timeline.end_s}
+    same_time = pd.DataFrame({name: v[rows] for name, v in stated.items()}).groupby(list(keys.to_numpy().T))
+    differ, repeats = np.zeros(len(table), bool), np.zeros(len(table), bool)
+    differ[rows] = (same_time.transform("max") > same_time.transform("min")).any(axis=1)
+    repeats[rows] = keys.duplicated()
+    if not table.reading.format.reports or differ.sum() > 0.1 * table.kept.sum():
+        fix = "remove the wrong ones"
+        if others := _unread_headers(table):
+            fix += f", or, if one of {others} tells places or products apart, choose with {table.reading.key('where')}"
+        table.fault(
+            differ,
+            "rows for the same time differ",
+            f"{fix}. If the clocks went back, set {table.reading.key('timezone')}",
+        )
+    for name, column in same_time.transform("last").items():
+        stated[name][rows] = column
+    table.leave_out(repeats, "as another row has the same time")
+
+
+def _unread_headers(table: Table) -> str:
+    return listing([name for index, name in enumerate(table.top.header) if index not in table.body.cells], 8)
+
+
+def usual_gaps_s(time_s: Floats) -> Floats | None:
+    """Return the file's resolution at each of the gaps between sorted times; None if they keep no rhythm.
+
+    Three like gaps in a row set the resolution, so it may change along the file.
+    """
+    gaps_s = np.diff(time_s)
+    alike = np.abs(np.diff(gaps_s)) <= 0.05 * gaps_s[1:]
+    if len(gaps_s) < 3:
+        return gaps_s if alike.all() else None
+    starts_run = np.append(alike[:-1] & alike[1:], [False, False])
+    if not starts_run.any():
+        return None
+    usual_s = pd.Series(np.where(starts_run, gaps_s, np.nan)).ffill().bfill().to_numpy()
+    return np.minimum(usual_s, max(3 * HOUR_S, 6 * np.median(gaps_s)))  # a day's hole is never a resolution
+
+
+def intervals(time_s: Floats, stamp: Stamp) -> tuple[Floats, Floats]:
+    """Return where each row starts and ends. A hole in a regular file stays a hole."""
+    if stamp == "instant":
+        return time_s, time_s
+    if stamp == "end":
+        start_s, end_s = intervals(-time_s[::-1], "start")
+        return -end_s[::-1], -start_s[::-1]
+    gaps_s, usual_s = np.diff(time_s), usual_gaps_s(time_s)
+    if not len(gaps_s):
+        gaps_s = usual_s = np.array([float(HOUR_S)])
+    spans_s = gaps_s if usual_s is None else np.where(gaps_s < 1.5 * usual_s, gaps_s, usual_s)
+    spans_s = np.concatenate([spans_s[:1], spans_s, spans_s[-1:]])[: len(time_s) + 1]
+    before = _SHARE_BEFORE[stamp]
+    return time_s - before * spans_s[:-1], time_s + (1 - before) * spans_s[1:]
+
+
+def in_time_order(timeline: Timeline, rows: Mask) -> np.ndarray:
+    places = np.flatnonzero(rows)
+    return places[np.argsort(timeline.time_s[places], kind="stable")]
+
+
+def stated_intervals(table: Table, timeline: Timeline, order: np.ndarray) -> tuple[Floats, Floats]:
+    """Return the intervals that the file spells out, unless they are empty or overlap."""
+    assert timeline.end_s is not None
+    start_s, end_s = timeline.time_s[order], timeline.end_s[order]
+    for wrong, problem in (
+        (end_s <= start_s, "its interval does not end after it starts"),
+        (np.append(False, start_s[1:] < end_s[:-1]), "its interval overlaps the one before"),
+    ):
+        if wrong.any():
+            fix = f"mend it, or choose one product's rows with {table.reading.key('where')}"
+            raise table.reading.refusal(f"{problem}: {fix}", table.body.rows[order[wrong.argmax()]])
+    return start_s, end_s
+
+
+def known(start_s: Floats, end_s: Floats, values: Floats) -> Series:
+    given = np.isfinite(values)
+    return Series(start_s[given], end_s[given], values[given])

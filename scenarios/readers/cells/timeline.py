@@ -1,0 +1,193 @@
+"""The times of a table whose rows follow each other: typical years, hour numbers and changes of the clocks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from scenarios.readers.cells.dates import COMMON_YEAR, DAY_S, Calendar, Wall, refuse_unreadable
+from scenarios.readers.cells.zones import Instants, to_utc
+from scenarios.readers.source import Stamp
+from scenarios.readers.table.table import Mask, Table
+from scenarios.world import Floats
+
+Groups = NDArray[np.intp]  # a number for each row: its scenario or vehicle
+
+HOUR_S = 3600
+
+
+@dataclass(frozen=True)
+class Timeline:
+    time_s: Floats  # UTC; if not `dated`, the wall clock's seconds from midnight
+    stamp: Stamp | None  # None: nothing says
+    dated: bool = True
+    timed: bool = True
+    end_s: Floats | None = None  # where the file states it; `time_s` is then the start
+    typical_year: int | None = None
+
+
+def read_timeline(
+    table: Table,
+    site_zone: tzinfo | None,
+    groups: Groups,
+    *,
+    blank: Mask | None = None,
+    may_be_typical: bool = False,
+) -> Timeline:
+    """Read and place the table's times. `blank` marks rows with no value, which prove nothing of its clock."""
+    calendar = Calendar(table, site_zone, continuous=True)
+    wall = calendar.wall("time" if "time" in table or "end" not in table else "end")
+    if wall is None:
+        raise table.lacks("time", "the time")
+    refuse_unreadable(table, wall)
+    if end := calendar.interval_end(wall):
+        refuse_unreadable(table, end)
+    stamp = "start" if end else _stamp(table, wall)
+    wall_s = wall.seconds + table.reading.format.clock_shift_s
+    if wall.day_s is None:
+        table.reading.zone = "the wall clock, with no date"
+        return Timeline(wall_s, stamp, dated=False, end_s=end.seconds if end else None)
+    year = None
+    if may_be_typical and not end and table.kept.any():
+        wall_s, year = _on_one_year(table, wall, wall_s, stamp)
+    if wall.yearless and not may_be_typical:
+        raise table.lacks("year", "the year")
+    name = max(wall.names, key=lambda name: (name in ("time", "end"), len(table.header(name))))
+
+    def place(seconds: Floats, offset_s: Floats = wall.offset_s) -> Instants:
+        return to_utc(table, seconds, offset_s, name, site_zone, standard=year is not None)
+
+    if stamp == "end" and _numbers_hours(table, wall):
+        instants, shift_s = _hour_starts(table, wall, wall_s, place), HOUR_S
+    else:
+        instants, shift_s = place(wall_s), 0
+    if blank is not None:
+        table.leave_out(blank & instants.skipped, "as the clocks skipped that hour")
+    time_s = _through_clock_changes(table, wall_s, instants, groups) + shift_s
+    end_s = time_s + _length_s(wall, end, time_s, place(end.seconds, end.offset_s)) if end else None
+    return Timeline(time_s, stamp, True, wall.timed, end_s, year)
+
+
+def _stamp(table: Table, wall: Wall) -> Stamp | None:
+    reading, clock_s = table.reading, wall.clock_s[table.kept]
+    if told := reading.source.stamp or reading.format.stamp:
+        return told
+    if wall.names[-1] in ("end", "hour_ending"):
+        return "end"
+    if (clock_s == DAY_S).any() and not (clock_s == 0).any() and clock_s.min() <= HOUR_S:
+        reading.note(
+            f"days run to hour 24, so each time is read as the end of its interval; if not, set {reading.key('stamp')}"
+        )
+        return "end"
+    return None
+
+
+def _numbers_hours(table: Table, wall: Wall) -> bool:
+    whole_hours = bool((wall.clock_s[table.kept] % HOUR_S == 0).all())
+    return (
+        whole_hours and (wall.counted or wall.names[-1] == "hour_ending") and not table.reading.format.clock
+    )
+
+
+def _hour_starts(table: Table, wall: Wall, wall_s: Floats, place: Callable[[Floats], Instants]) -> Instants:
+    """Place the start of each numbered hour. On the days that the clocks change, markets number in three ways."""
+    assert wall.day_s is not None
+    starts, midnight = place(wall_s - HOUR_S), place(wall.day_s).earlier_s
+    day_length_s = place(wall.day_s + DAY_S).earlier_s - midnight
+    last_s = pd.Series(np.where(table.kept, wall.clock_s, 0)).groupby(wall.day_s).transform("max").to_numpy()
+    in_sequence = (day_length_s != DAY_S) & (last_s == day_length_s)  # 1 to 23, or 1 to 25
+    table.fault(
+        ~in_sequence & (wall.clock_s > DAY_S),
+        "a day has an hour 25 though the clocks did not go back",
+        f"set {table.reading.key('timezone')}",
+    )
+    by_its_end = starts.skipped & ~np.isin(wall_s - HOUR_S, wall_s[table.kept])  # 1, 3, 4 and not 1, 2, 4
+    earlier_s, later_s = (
+        np.where(in_sequence, midnight + wall.clock_s - HOUR_S, seconds - HOUR_S * by_its_end)
+        for seconds in (starts.earlier_s, starts.later_s)
+    )
+    return replace(
+        starts, earlier_s=earlier_s, later_s=later_s, skipped=starts.skipped & ~in_sequence & ~by_its_end
+    )
+
+
+def _through_clock_changes(table: Table, wall_s: Floats, instants: Instants, groups: Groups) -> Floats:
+    reading = table.reading
+    if (skipped := instants.skipped & table.kept).any():
+        if instants.assumed:
+            raise reading.refusal(
+                f"this row lies in the hour that the clocks skipped in {reading.zone}, so the file may keep "
+                f"UTC or standard time: set {reading.key('timezone')} to 'UTC', an offset like 'UTC-5', or the zone's name",
+                table.body.rows[skipped.argmax()],
+            )
+        table.leave_out(skipped, "as the clocks skipped that hour", routine=False)
+    twice = (instants.later_s > instants.earlier_s) & table.kept
+    if not twice.any():
+        return instants.earlier_s
+    second = _second_pass(table, wall_s, twice, groups)
+    if instants.assumed and not second.any():
+        reading.note(
+            f"the hour that the clocks repeated is there only once; if the file keeps UTC or standard time, set {reading.key('timezone')}"
+        )
+    reading.note(
+        "in the hour that the clocks repeated, the rows' order tells summer time from winter time",
+        routine=True,
+    )
+    return np.where(second, instants.later_s, instants.earlier_s)
+
+
+def _second_pass(table: Table, wall_s: Floats, twice: Mask, groups: Groups) -> Mask:
+    """Mark the rows of a repeated hour that belong to its second pass."""
+    rows = np.flatnonzero(twice)
+    if np.sign(np.diff(wall_s[table.kept])).sum() < 0:  # newest first
+        rows = rows[::-1]
+    passes: dict[tuple[int, float], list[int]] = {}
+    for row in rows:
+        passes.setdefault((groups[row], wall_s[row]), []).append(row)
+    second = np.zeros(len(table), bool)
+    for first, *others in passes.values():
+        differing = [row for row in others if any(c[row] != c[first] for c in table.body.cells.values())]
+        second[differing or others] = True
+    return second
+
+
+def _length_s(start: Wall, end: Wall, start_s: Floats, ends: Instants) -> Floats:
+    """Return stated lengths. Up to an hour, the wall clock's difference holds even as the clocks change."""
+    on_wall_s = end.seconds - start.seconds
+    exact = np.isfinite(start.offset_s + end.offset_s) | (on_wall_s > HOUR_S)
+    went_back = (on_wall_s <= 0) & (ends.later_s > ends.earlier_s)
+    length_s = np.where(exact, ends.earlier_s - start_s, on_wall_s + HOUR_S * went_back)
+    return length_s + (length_s % 300 == 299) + 60 * (length_s % 900 == 840)  # 00:00 to 00:59 is an hour
+
+
+def _on_one_year(table: Table, wall: Wall, wall_s: Floats, stamp: Stamp | None) -> tuple[Floats, int | None]:
+    """Lay a typical year, whose months come from different years, on a single one."""
+    inside_s = np.where(table.kept, wall_s, wall_s[table.kept][0]) - (stamp == "end")  # 24:00 is of its day
+    months = inside_s.astype("datetime64[s]").astype("datetime64[M]")
+    distinct = np.unique(months).astype(int)  # months since 1970
+    years = np.unique(distinct // 12)
+    once_each = len(np.unique(distinct % 12)) == len(distinct)
+    described = table.reading.format.typical or wall.yearless
+    if described and len(years) == 1:
+        return wall_s, int(years[0]) + 1970
+    if not once_each or (np.diff(distinct) == 1).all() or not (described or len(years) > 2):
+        return wall_s, None
+    into_month_s = inside_s - months.astype("datetime64[s]").astype(float)
+    leap_day = (months.astype(int) % 12 == 1) & (into_month_s >= 28 * DAY_S)
+    leap = np.count_nonzero(leap_day) > 1  # a lone one is 28 February, 24:00, written as 1 March
+    year = COMMON_YEAR - leap
+    laid = ((year - 1970) * 12 + months.astype(int) % 12).astype("datetime64[M]").astype("datetime64[s]")
+    table.reading.note(
+        "its months come from different years, so it is read as a typical year", routine=described
+    )
+    return laid.astype(float) + into_month_s - DAY_S * (leap_day & (not leap)) + (stamp == "end"), year
+
+
+def as_times(seconds: Floats, dated: bool) -> pd.Index:
+    """Return UTC timestamps or, if not `dated`, timedeltas from midnight."""
+    whole = np.round(seconds).astype(np.int64)
+    times = pd.to_datetime(whole, unit="s", utc=True) if dated else pd.to_timedelta(whole, unit="s")
+    return times.as_unit("us")

@@ -1,0 +1,106 @@
+"""Units as people write them. A dimension turns a squashed spelling into a `Unit`, or into None."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from scenarios.world import Floats
+
+_SYMBOLS = str.maketrans(
+    {"%": "percent", "€": "eur", "$": "dollar", "£": "gbp", "¥": "yen", "¢": "cent", "ø": "o", "Ø": "o"}
+    | {"Â": None, "º": None}  # a degree sign that was decoded wrongly, or typed as an ordinal
+)
+
+
+@lru_cache(maxsize=4096)
+def squash(text: str) -> str:
+    """Keep what tells one name from another: `Air Temp. [°C]` and `air_temp_c` both give `airtempc`."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.translate(_SYMBOLS)))).casefold()
+
+
+@dataclass(frozen=True)
+class Unit:
+    label: str
+    per_ours: float = 1.0  # how many make one of the unit that we use
+    zero: float = 0.0
+    summed: bool = False  # an energy over the row's interval, where we want a power
+    currency: str | None = None
+    vague: bool = False  # money that does not say for how much energy
+
+    def to_ours(self, values: Floats) -> Floats:
+        return (values - self.zero) / self.per_ours
+
+
+@dataclass(frozen=True)
+class Dimension:
+    lookup: Callable[[str], Unit | None]
+    examples: str
+
+    def parse(self, text: str) -> Unit | None:
+        return self.lookup(re.sub(r"^in(?=.)|per(?!cent)|deg(rees?)?|grad", "", squash(text)))
+
+
+def _dimension(*units: tuple[Unit, str]) -> Dimension:
+    spellings = {name: unit for unit, others in units for name in (squash(unit.label), *others.split())}
+    return Dimension(spellings.get, ", ".join(repr(unit.label) for unit, _ in units))
+
+
+CELSIUS, KILOWATT, KILOWATT_HOUR = Unit("°C"), Unit("kW"), Unit("kWh")
+FRACTION, PERCENT = Unit("fraction"), Unit("%", 100)
+_POWERS = ((KILOWATT, "kilowatt kilowatts"), (Unit("W", 1e3), "watt watts"), (Unit("MW", 1e-3), ""))
+
+TEMPERATURE = _dimension(
+    (CELSIUS, "celsius oc"), (Unit("°F", 1.8, 32), "fahrenheit of"), (Unit("K", 1, 273.15), "kelvin")
+)
+SPEED = _dimension(
+    (Unit("m/s"), "ms1 mps msec"),
+    (Unit("km/h", 3.6), "kph kmph"),
+    (Unit("mph", 1 / 0.44704), "mih"),
+    (Unit("kn", 3600 / 1852), "kt kts knot knots"),
+)
+IRRADIANCE = _dimension(
+    (Unit("W/m²"), "wm wsqm wattm2 wattsm2"),
+    (Unit("kW/m²", 1e-3), ""),
+    (Unit("Wh/m²", summed=True), "whm"),
+    (Unit("kWh/m²", 1e-3, summed=True), "kwhrm2"),
+    (Unit("J/m²", 3600, summed=True), ""),
+    (Unit("J/cm²", 0.36, summed=True), ""),
+    (Unit("kJ/m²", 3.6, summed=True), ""),
+    (Unit("MJ/m²", 0.0036, summed=True), ""),
+    (Unit("MJ/m²/h", 0.0036), "mjhr mjm2hr mjm2hour"),
+)
+POWER = _dimension(*_POWERS)
+OUTPUT = _dimension(*_POWERS, (Unit("kWh", summed=True), ""), (Unit("Wh", 1e3, summed=True), ""))
+ENERGY = _dimension((KILOWATT_HOUR, ""), (Unit("Wh", 1e3), ""), (Unit("MWh", 1e-3), ""))
+SHARE = _dimension((FRACTION, "01 pu"), (PERCENT, "pct 0100"))
+DURATION = _dimension(
+    (Unit("h"), "hr hrs hour hours hhmm hhmmss"),
+    (Unit("min", 60), "mins minute minutes"),
+    (Unit("s", 3600), "sec secs seconds"),
+)
+PLAIN = Dimension(lambda _: None, "none: give it in the unit of its name")
+
+_CURRENCIES = {"euro": "EUR", "euros": "EUR", "dollar": "$", "dollars": "$", "yen": "JPY", "kr": "kr"} | {
+    code.lower(): code
+    for code in re.findall(
+        r"\w+", "EUR USD CAD GBP CHF NOK SEK DKK ISK PLN CZK HUF RON BGN UAH RUB JPY CNY KRW"
+    )
+    + ["AUD", "NZD", "INR"]
+}
+_PRICE = re.compile(rf"({'|'.join(_CURRENCIES)}|currency)?(cents?|ct|c|p|pence|ore|snt|rp)?(kwh|mwh)?")
+
+
+def _price_unit(spelling: str) -> Unit | None:
+    match = _PRICE.fullmatch(spelling)
+    if not match or not (match[1] or match[3] or len(match[2] or "") > 1):
+        return None
+    currency, hundredths, energy = _CURRENCIES.get(match[1]), match[2], match[3]
+    money = " ".join(filter(None, [currency, hundredths and "cents"]))
+    label = f"{money or 'money'} per {'MWh' if energy == 'mwh' else 'kWh'}"
+    per_ours = (100 if hundredths else 1) * (1000 if energy == "mwh" else 1)
+    return Unit(label, per_ours, currency=currency, vague=not (energy or hundredths))
+
+
+PRICE = Dimension(_price_unit, "'per kWh', 'per MWh', 'EUR/MWh', 'cents/kWh'")

@@ -1,0 +1,190 @@
+"""Which clock a file keeps, and its times in UTC."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers.source import parse_zone
+from scenarios.readers.table.table import Mask, Table
+from scenarios.world import Floats
+
+# A zone, with the abbreviations and hours from UTC of its winter and its summer.
+_REGIONS = (
+    ("America/St_Johns", "NST", "NDT", -3.5),
+    ("America/Halifax", "AST", "ADT", -4),
+    ("America/New_York", "EST", "EDT", -5),
+    ("America/Chicago", "CST", "CDT", -6),
+    ("America/Denver", "MST", "MDT", -7),
+    ("America/Los_Angeles", "PST", "PDT", -8),
+    ("America/Anchorage", "AKST", "AKDT", -9),
+    ("Europe/London", "GMT", "BST", 0),
+    ("Europe/Lisbon", "WET", "WEST", 0),
+    ("Europe/Brussels", "CET", "CEST", 1),
+    ("Europe/Berlin", "MEZ", "MESZ", 1),
+    ("Europe/Helsinki", "EET", "EEST", 2),
+)
+_OFFSETS_H = {"Z": 0.0, "UTC": 0.0, "UT": 0.0, "HST": -10.0, "JST": 9.0, "KST": 9.0, "MSK": 3.0} | {
+    name: hours + summer for _, *names, hours in _REGIONS for summer, name in enumerate(names)
+}
+_PREVAILING = {
+    "EPT": "EDT",
+    "CPT": "CDT",
+    "MPT": "MDT",
+    "PPT": "PDT",
+    "CET": "CEST",
+    "EET": "EEST",
+    "WET": "WEST",
+}
+_SEASONS = (datetime(2025, 1, 15), datetime(2025, 7, 15))
+
+
+@dataclass(frozen=True)
+class Instants:
+    """Seconds since 1970 UTC. The two differ where the clocks, going back, showed a time twice."""
+
+    earlier_s: Floats
+    later_s: Floats
+    skipped: Mask  # times that the clocks, going forward, never showed; read as if they had not changed yet
+    assumed: bool = False  # nothing said which clock this is
+
+
+def abbreviations_h(site_zone: tzinfo | None) -> dict[str, float]:
+    """Return the hours from UTC of each abbreviation; the site's own win, as CST is China's too."""
+    if site_zone is None:
+        return _OFFSETS_H
+    return _OFFSETS_H | {site_zone.tzname(day) or "": _hours(site_zone, day) for day in _SEASONS}
+
+
+def standard_time(zone: tzinfo) -> tzinfo:
+    return timezone(timedelta(hours=min(_hours(zone, day) for day in _SEASONS)))
+
+
+def _hours(zone: tzinfo, moment: datetime) -> float:
+    return (zone.utcoffset(moment) or timedelta()) / timedelta(hours=1)
+
+
+def _region(abbreviations: set[str]) -> tzinfo | None:
+    return next((parse_zone(zone) for zone, *names, _ in _REGIONS if abbreviations <= set(names[:2])), None)
+
+
+def _named_zone(text: str, site_zone: tzinfo | None) -> tzinfo | None:
+    if (hours := abbreviations_h(site_zone).get(text.strip().upper())) is not None:
+        return timezone(timedelta(hours=hours))
+    try:
+        return parse_zone(text)
+    except ValueError:
+        return None
+
+
+def column_zone(table: Table) -> tzinfo | None:
+    """Return the one zone that a zone column names, by name or by its winter and summer abbreviations."""
+    names = (
+        {cell.strip() for cell in set(table.cells("zone")[table.kept])} - {""} if "zone" in table else set()
+    )
+    if not names:
+        return None
+    return _region({name.upper() for name in names}) or (
+        _named_zone(*names, None) if len(names) == 1 else None
+    )
+
+
+def _header_zone(header: str, site_zone: tzinfo | None) -> tzinfo | str | None:
+    if named := re.search(r"[A-Z][a-z]+/[A-Z][\w/]+|(?i:UTC|GMT) ?[-+−]\d[\d:]*", header):
+        if zone := _named_zone(named[0], site_zone):
+            return zone
+    words = set(re.findall(r"[A-Z]+", header.upper()))
+    if re.search(r"(?i:^(utc|gmt)|(utc|gmt)$)", header) or words & {"UTC", "GMT"} and "BST" not in words:
+        return UTC
+    if words & {"LST", "STANDARD"}:
+        return "standard"
+    for word in sorted(words):
+        if word in _PREVAILING or word in ("BST", "MEZ"):
+            return _region({_PREVAILING.get(word, word)})
+    return next((_named_zone(word, site_zone) for word in sorted(words) if word in _OFFSETS_H), None)
+
+
+def to_utc(
+    table: Table,
+    wall_s: Floats,
+    offset_s: Floats,
+    name: str,
+    site_zone: tzinfo | None,
+    *,
+    standard: bool = False,
+) -> Instants:
+    """Place the times of the field `name`. If `standard`, a clock that nothing names has no summer time."""
+    reading = table.reading
+    earlier_s = wall_s - offset_s
+    later_s, skipped = earlier_s.copy(), np.zeros(len(wall_s), bool)
+    bare = np.isfinite(wall_s) & np.isnan(offset_s) & table.kept
+    if not bare.any():
+        reading.zone = "as each stamp states"
+        return Instants(earlier_s, later_s, skipped)
+    assumed = False
+    if (
+        "zone" in table
+        and not reading.source.timezone
+        and _header_zone(table.header(name), site_zone) is None
+    ):
+        clocks = _row_clocks(table, bare, site_zone)
+        reading.zone = f"as {table.header('zone')!r} states"
+    else:
+        zone, assumed = _file_clock(table, name, site_zone, standard, mixed=bool((~bare & table.kept).any()))
+        clocks = [(bare, zone)]
+    for rows, zone in clocks:
+        earlier_s[rows], later_s[rows], skipped[rows] = _localize(wall_s[rows], zone)
+    return Instants(earlier_s, later_s, skipped, assumed)
+
+
+def _row_clocks(table: Table, bare: Mask, site_zone: tzinfo | None) -> list[tuple[Mask, tzinfo]]:
+    cells, clocks = table.cells("zone"), []
+    for text in pd.unique(cells[bare]):
+        zone = _named_zone(text, site_zone)
+        if zone is None:
+            problem = f"{text!r} in {table.header('zone')!r} is not a known time zone"
+            raise table.reading.refusal(f"{problem}: set {table.reading.key('timezone')}")
+        clocks.append((bare & (cells == text), zone))
+    return clocks
+
+
+def _file_clock(
+    table: Table, name: str, site_zone: tzinfo | None, standard: bool, *, mixed: bool
+) -> tuple[tzinfo, bool]:
+    reading, key = table.reading, table.reading.key("timezone")
+    for clock, basis in (
+        (reading.source.timezone and parse_zone(reading.source.timezone), f"by {key}"),
+        (_header_zone(table.header(name), site_zone), "by the header"),
+        (reading.format.clock, "by the format"),
+    ):
+        if isinstance(clock, tzinfo):
+            reading.zone = f"{clock}, {basis}"
+            return clock, False
+        if clock:
+            standard = True
+            break
+    if site_zone is None:
+        raise reading.refusal(f"its times name no zone: set {key}, or site.timezone")
+    zone = standard_time(site_zone) if standard else site_zone
+    reading.zone = f"{zone}, the site's {'standard time' if standard else 'wall clock'}"
+    said_local = "local" in table.header(name).casefold()
+    reading.note(
+        f"times that name no zone are read in {reading.zone}; if they are not, set {key}",
+        routine=bool(clock or said_local or table.is_ours) and not mixed,
+    )
+    return zone, True
+
+
+def _localize(wall_s: Floats, zone: tzinfo) -> tuple[Floats, Floats, Mask]:
+    index = pd.DatetimeIndex(wall_s.astype("datetime64[s]")).tz_localize(
+        zone, ambiguous="NaT", nonexistent="NaT"
+    )
+    earlier_s = index.as_unit("s").asi8.astype(float)
+    later_s = earlier_s.copy()
+    for row in np.flatnonzero(index.isna()):
+        moment = (datetime(1970, 1, 1) + timedelta(seconds=wall_s[row])).replace(tzinfo=zone)
+        earlier_s[row], later_s[row] = moment.timestamp(), moment.replace(fold=1).timestamp()
+    skipped = later_s < earlier_s
+    return earlier_s, np.maximum(earlier_s, later_s), skipped

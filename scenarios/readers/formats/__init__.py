@@ -1,0 +1,1 @@
+"""What columns are called, and small descriptions of the publishers' exports."""

@@ -1,0 +1,95 @@
+"""What is known of a publisher's export beyond its column names, and the top of a file to tell it by."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Literal
+
+from scenarios.readers.cells.units import squash
+from scenarios.readers.formats.fields import Field, split_header
+from scenarios.readers.source import Stamp
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Format:
+    """The default is a table of which nothing is known. The case's keys outrank all of this."""
+
+    name: str = "table"
+    columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # (): never read this field
+    units: Mapping[str, str] = field(default_factory=dict)  # where the header states none
+    clock: tzinfo | Literal["standard"] | None = None  # "standard": the site's, with no summer time
+    clock_shift_s: float = 0.0
+    date_order: Literal["dmy", "mdy"] | None = None
+    stamp: Stamp | None = None
+    sun_shift_s: float = 0.0
+    air_at_instants: bool = False  # whatever `stamp` says of the sun
+    typical: bool = False
+    reports: bool = False  # of two rows at one time, the later is a correction
+    flagged: str | None = None  # a pattern for values that the publisher doubts
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+    place_zone: tzinfo | None = None
+    notes: tuple[str, ...] = ()  # `{section}` stands for the case's section
+
+
+@dataclass(frozen=True)
+class Top:
+    """The header, the lines above it, and the first rows below."""
+
+    above: list[Row]
+    header: Row
+    below: list[Row]
+
+    def index(self, name: str) -> int | None:
+        """Return the place of the column so named, with or without its brackets."""
+        for form in (0, 1):
+            for index, header in enumerate(self.header):
+                if split_header(header)[form] == squash(name) != "":
+                    return index
+        return None
+
+    def has(self, *names: str) -> bool:
+        return all(self.index(name) is not None for name in names)
+
+    def sample(self, index: int | None) -> list[str]:
+        """Return a column's first cells that are not blank."""
+        cells = (row[index].strip() for row in self.below if index is not None and index < len(row))
+        return [cell for cell in cells if cell]
+
+    def search(self, pattern: str) -> str | None:
+        """Return the first group of a pattern in the lines above the header."""
+        text = "\n".join(",".join(row).rstrip(", ") for row in self.above)
+        match = re.search(pattern, text, re.IGNORECASE | re.MULTILINE)
+        return match[1].strip() if match else None
+
+    def fact(self, name: str) -> str | None:
+        """Return a value given above the header: under its name, or as `name: value`."""
+        lines = [row for row in self.above if any(row)]
+        for names, values in zip(lines, lines[1:], strict=False):
+            for key, value in zip(names, values, strict=False):
+                if squash(key) == squash(name):
+                    return value.strip()
+        return self.search(rf"(?:^|\.){name}(?: \([^)]*\))?:[\s,]*(.+)$")
+
+    def number(self, name: str) -> float | None:
+        return leading_number(self.fact(name))
+
+
+def leading_number(text: str | None) -> float | None:
+    match = re.match(r"[-+]?\d+([.,]\d+)?", (text or "").strip().replace("\N{MINUS SIGN}", "-"))
+    return float(match[0].replace(",", ".")) if match else None
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of table: its fields, its known formats, and how many faulty rows it bears."""
+
+    fields: tuple[Field, ...]
+    formats: tuple[Callable[[Top], Format | None], ...] = ()
+    faulty_share: float = 0.0  # up to this share of the rows is left out with a note; more is refused
+    implied_header: Callable[[Row], Row | None] | None = None  # given a row, the header of those below
+    reads_all_without: str | None = None  # lacking this field, every other column is read too

@@ -1,0 +1,204 @@
+"""The columns that each kind of table may have, and what people and publishers call them."""
+
+from itertools import product
+
+from scenarios.pack import Pack
+from scenarios.readers.cells import units
+from scenarios.readers.formats.fields import Field
+
+
+def _joined(*choices: str) -> str:
+    """Return every way to take one word of each choice in turn; `-` stands for none."""
+    ways = product(*(choice.split() for choice in choices))
+    return " ".join("".join(way).replace("-", "") for way in ways)
+
+
+_SPAN = "- interval period delivery time datetime"
+_AT = "- time datetime timestamp at"
+
+_DATE = Field("date", "datum dato paiva fecha deliverydate operatingday oprdt deliveryday", is_time=True)
+_ZONE = Field("zone", "timezone tz starttimezone aikavyohyke zeitzone utcoffset", minor=True)
+_CALENDAR = (
+    Field(
+        "time",
+        "datetime timestamp dateandtime valid validtime mtu messdatum zeitstempel zeitpunkt datumzeit datumuhrzeit "
+        f"| {_joined(_SPAN, 'start beginning begin from', _AT)} validfrom startsat startdate datumvon "
+        "deliveryperiod measurementtime observationtime obstime referencetime dt ts unixtime "
+        "| timeofday clock zeit uhrzeit tid tidspunkt klo aika heure hora von",
+        is_time=True,
+    ),
+    Field(
+        "end",
+        f"{_joined(_SPAN, 'end ending to until', _AT)} validto endsat enddate datumbis bis",
+        is_time=True,
+    ),
+    _DATE,
+    Field("year", "yr yyyy vuosi jahr", is_time=True),
+    Field("month", "mo mon kk kuukausi monat | m", is_time=True),
+    Field("day", "dy dd pv tag dayofmonth | d", is_time=True),
+    Field("day_of_year", "doy", is_time=True),
+    Field("hour_ending", "he hrend hourend hrending oprhr", is_time=True),
+    Field("hour", "hr hh hours hourbeginning hourstarting hourofday hb stunde", is_time=True),
+    Field("minute", "mi minutes | min", is_time=True),
+    _ZONE,
+)
+
+WEATHER = (
+    *_CALENDAR,
+    Field(
+        "air_c",
+        f"{_joined('air ambient outdoor outside drybulb', 'temperature temp', '- 2m mean avg')} air drybulb "
+        "tempair tair tamb tdry temperature2m 2mtemperature t2m hourlydrybulbtemperature tttu lufttemperatur "
+        "aussentemperatur ilmanlampotila | temperature temp temperatur temperatura lampotila | tmp ta",
+        units.TEMPERATURE,
+        "°C",
+    ),
+    Field(
+        "pv_kw",
+        f"pv {_joined('pv solar', 'power output generation production energy yield available')} pvleistung "
+        "acsystemoutput | acpower pac solar | generation production",
+        units.OUTPUT,
+        "kW",
+    ),
+    Field(
+        "ghi_w_per_m2",
+        f"ghi gh {_joined('global globalhorizontal globalsolar', 'irradiance radiation irradiation')} "
+        "globalhorizontal shortwaveradiation allskysfcswdwn ssrd globalstrahlung kokonaissateily "
+        "| solarradiation solarirradiance shortwaveradiationinstant | irradiance radiation solar",
+        units.IRRADIANCE,
+        "W/m²",
+    ),
+    Field(
+        "dni_w_per_m2",
+        "dni gbn directnormalirradiance directnormalradiation allskysfcswdni suorasateily "
+        "| directnormalirradianceinstant",
+        units.IRRADIANCE,
+        "W/m²",
+    ),
+    Field(
+        "dhi_w_per_m2",
+        f"dhi gdh {_joined('diffuse diffusehorizontal', 'irradiance radiation')} allskysfcswdiff hajasateily "
+        "| diffuseradiationinstant",
+        units.IRRADIANCE,
+        "W/m²",
+    ),
+    Field(
+        "poa_w_per_m2",
+        "poa gi gti poaglobal planeofarrayirradiance globaltiltedirradiance | globaltiltedirradianceinstant",
+        units.IRRADIANCE,
+        "W/m²",
+    ),
+    Field(
+        "wind_m_per_s",
+        "windspeed windspeed10m ws10m wspd windspd hourlywindspeed tuulennopeus | wind ws2m sknt",
+        units.SPEED,
+        "m/s",
+        minor=True,
+    ),
+    Field("scenario", "member ensemblemember scenarioid"),
+    Field("probability", "prob weight", units.SHARE),
+    Field("latitude", "lat", minor=True),
+    Field("longitude", "lon", minor=True),
+)
+
+PRICES = (
+    *_CALENDAR,
+    Field(
+        "price_per_kwh",
+        f"price {_joined('dayahead da', 'price lmp lbmp')} totallmpda "
+        f"| {_joined('spot energy electricity market unit import', 'price')} lmp lbmp tariff rate "
+        "preis pris prix precio hinta | cost value",
+        units.PRICE,
+        "per kWh",
+        loose=r"(price|preis|pris|hinta|lb?mp)(?!area|zone)|(eur|dollar|gbp|cents?|ct|ore|[nsd][oek]k)(per)?[km]wh",
+    ),
+    Field("currency", minor=True),
+)
+
+_ARRIVAL = "arrival arrive arrived plugin pluggedin connection connect connected ankunft"
+_DEPARTURE = (
+    "departure depart departed leave plugout unplug unplugged disconnection disconnect disconnected abfahrt"
+)
+_EVENT = "- session transaction charge charging"
+_WHEN = f"{_AT} dateandtime"
+_SOC = "soc stateofcharge"
+_VEHICLE = f"{_joined('vehicle ev car', '- id name')} plate licenseplate registration vin fahrzeug"
+_PACK_UNITS = {"_kw": (units.POWER, "kW"), "_c": (units.TEMPERATURE, "°C"), "efficiency": (units.SHARE, None)}
+
+
+def _pack_field(name: str) -> Field:
+    dimension, unit = next((u for end, u in _PACK_UNITS.items() if name.endswith(end)), (units.PLAIN, None))
+    return Field(name, "", dimension, unit)
+
+
+SESSIONS = (
+    Field(
+        "vehicle",
+        f"{_VEHICLE} | name | id sessionid transactionid session chargingevent | userid user driver driverid",
+        minor=True,
+    ),
+    Field(
+        "arrival",
+        f"{_joined(_ARRIVAL, _WHEN)} startplugin | {_joined(_EVENT, 'start started begin', _WHEN)} from | created",
+        is_time=True,
+    ),
+    Field(
+        "departure",
+        f"{_joined(_DEPARTURE, _WHEN)} endplugout | {_joined(_EVENT, 'end ended stop finish', _WHEN)} to until",
+        is_time=True,
+    ),
+    Field("arrival_date", f"{_joined(_ARRIVAL, 'date')} | {_joined(_EVENT, 'start', 'date')}", is_time=True),
+    Field(
+        "departure_date",
+        f"{_joined(_DEPARTURE, 'date')} | {_joined(_EVENT, 'end stop', 'date')}",
+        is_time=True,
+    ),
+    _DATE,
+    _ZONE,
+    Field(
+        "duration",
+        "totalduration connectedtime connectionduration pluginduration parkingduration dwelltime stay",
+        units.DURATION,
+        minor=True,
+    ),
+    Field(
+        "arrival_soc",
+        f"{_joined('arrival initial start starting', _SOC)} {_joined(_SOC, 'arrival atarrival start initial in')} "
+        f"| {_SOC}",
+        units.SHARE,
+    ),
+    Field(
+        "target_soc",
+        f"{_joined('target desired required', _SOC)} soctarget target "
+        f"| {_joined('departure final end', _SOC)} {_joined(_SOC, 'departure end final out')}",
+        units.SHARE,
+    ),
+    Field(
+        "energy_kwh",
+        f"energy kwh energie {_joined('energy kwh', 'delivered total charged consumed used')} "
+        f"{_joined('delivered total charged consumed', 'energy kwh')} "
+        f"| {_joined('energy kwh', 'requested needed required demand')} requestedenergy consumption volume el",
+        units.ENERGY,
+        "kWh",
+        loose=r"^(?!.*(capacity|battery|pack|price|cost|fee|rate|per|meter|max|saving|eur|dollar)).*kwh",
+    ),
+    Field(
+        "arrival_c",
+        _joined("arrival pack battery initial", "temperature temp"),
+        units.TEMPERATURE,
+        "°C",
+    ),
+    Field("capacity_kwh", "capacity batterycapacity packcapacity batterysize | battery", units.ENERGY, "kWh"),
+    *(_pack_field(name) for name in Pack.model_fields if name != "capacity_kwh"),
+)
+
+SCHEDULE = (
+    *_CALENDAR,
+    Field("step", "timestep slot stepindex", is_time=True),
+    Field("vehicle", f"{_VEHICLE} | name | id sessionid session"),
+    Field(
+        "charge_kw", f"{_joined('charge charging', '- power rate')} | power setpoint p kw", units.POWER, "kW"
+    ),
+    Field("heat_kw", _joined("heat heater heating", "- power"), units.POWER, "kW"),
+    Field("heat_setpoint_c", "heatsetpoint heatersetpoint thermostat", units.TEMPERATURE, "°C"),
+)

@@ -1,0 +1,254 @@
+"""Weather exports. Each function knows one by its content, and returns None for any other."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, timedelta, timezone, tzinfo
+from statistics import median
+
+from scenarios.readers.cells.units import squash
+from scenarios.readers.formats.format import Format, Row, Top, leading_number
+from scenarios.readers.source import parse_zone
+
+_EPW_COLUMNS = {
+    0: "Year",
+    1: "Month",
+    2: "Day",
+    3: "Hour",
+    4: "Minute",
+    6: "Dry Bulb Temperature (C)",
+    13: "Global Horizontal Radiation (W/m2)",
+    14: "Direct Normal Radiation (W/m2)",
+    15: "Diffuse Horizontal Radiation (W/m2)",
+    21: "Wind Speed (m/s)",
+}
+_EPW_WIDTH = 35
+
+
+def _offset(hours: float | None) -> tzinfo | None:
+    return timezone(timedelta(minutes=round(hours * 60))) if hours is not None and abs(hours) <= 14 else None
+
+
+def _placed(top: Top, described: Format) -> Format:
+    latitude, longitude, elevation_m = map(top.number, ("latitude", "longitude", "elevation"))
+    return replace(described, latitude=latitude, longitude=longitude, elevation_m=elevation_m)
+
+
+def _typical_hours(name: str, *cells: str) -> Format:
+    """Hour-ending rows in standard time, under a line that gives position, offset and elevation."""
+    latitude, longitude, offset_h, elevation_m = map(leading_number, cells)
+    return Format(
+        name,
+        clock=_offset(offset_h) or "standard",
+        stamp="end",
+        air_at_instants=True,
+        typical=True,
+        latitude=latitude,
+        longitude=longitude,
+        elevation_m=elevation_m,
+        place_zone=_offset(offset_h),
+    )
+
+
+def epw_header(row: Row) -> Row | None:
+    if row and squash(row[0]) == "dataperiods":
+        return [_EPW_COLUMNS.get(index, "") for index in range(_EPW_WIDTH)]
+    return None
+
+
+def epw(top: Top) -> Format | None:
+    lines = {squash(row[0]): row + [""] * 10 for row in top.above if row}
+    if not {"location", "dataperiods"} <= lines.keys():
+        return None
+    described = _typical_hours("EPW", *lines["location"][6:10])
+    if (leading_number(lines["dataperiods"][2]) or 1) > 1:  # hour 1, minute 15 ends at 00:15
+        return replace(described, clock_shift_s=-3600)
+    described = replace(described, columns={"minute": ()})
+    shift_h = leading_number(top.search(r"Irradiance Time Offset \(h\):(.*)"))
+    if shift_h is not None:  # PVGIS writes its UTC rows, from 00:00 on, whatever zone the first line names
+        shift_s = (shift_h + 1) * 3600
+        return replace(described, clock=UTC, clock_shift_s=-3600, stamp="middle", sun_shift_s=shift_s)
+    return described
+
+
+def tmy3(top: Top) -> Format | None:
+    if not top.has("ETR", "GHI source", "Dry-bulb"):
+        return None
+    station = next((row for row in top.above if len(row) >= 7 and row[0].strip().isdigit()), [""] * 7)
+    return _typical_hours("TMY3", station[4], station[5], station[3], station[6])
+
+
+def nsrdb(top: Top) -> Format | None:
+    """Also the weather files of NREL's System Advisor Model, which share its layout."""
+    clock = _offset(top.number("Time Zone"))
+    if clock is None or not top.has("Year", "Month", "Day", "Hour"):
+        return None
+    described = Format(
+        "NSRDB",
+        units={"air_c": top.fact("Temperature Units") or "C", "wind_m_per_s": "m/s"},
+        clock=clock,
+        stamp="middle" if top.has("Minute") else "start",
+        air_at_instants=top.has("Minute"),
+        place_zone=_offset(top.number("Local Time Zone")) or (None if clock == UTC else clock),
+    )
+    return _placed(top, described)
+
+
+def pvgis(top: Top) -> Format | None:
+    typical = top.has("time(UTC)", "G(h)")
+    if not typical and not top.has("time", "H_sun"):
+        return None
+    described = Format(
+        "PVGIS typical year" if typical else "PVGIS hourly series",
+        units={"air_c": "C", "wind_m_per_s": "m/s", "pv_kw": "W"},
+        clock=UTC,
+        stamp="middle",
+        sun_shift_s=(top.number("irradiance.time.offset") or 0) * 3600,
+        air_at_instants=True,
+        typical=typical,
+    )
+    return _placed(top, described if typical else _pvgis_plane(top, described))
+
+
+def _pvgis_plane(top: Top, described: Format) -> Format:
+    """A series gives the sun on the plane that was asked for, whole or in three parts."""
+    parts = tuple(name for name in ("G(i)", "Gb(i)", "Gd(i)", "Gr(i)") if top.has(name))
+    parts = parts[:1] if "G(i)" in parts else parts
+    slope = top.number(r"(?:fixed\.)?slope(?:\.value)?")
+    if slope == 0 and not top.search("(axis)"):
+        return replace(described, columns={"ghi_w_per_m2": parts, "poa_w_per_m2": ()})
+    note = "the sun is that on the plane chosen at PVGIS, whatever the site's tilt and azimuth"
+    return replace(described, columns={"poa_w_per_m2": parts}, notes=(note,))
+
+
+def open_meteo(top: Top) -> Format | None:
+    offset_s = top.number("utc_offset_seconds")
+    if offset_s is None and not any(map(top.has, ("shortwave_radiation", "shortwave_radiation_instant"))):
+        return None
+    try:
+        place_zone = parse_zone(top.fact("timezone") or "UTC")
+    except ValueError:
+        place_zone = UTC
+    in_parts = top.has("direct_radiation", "diffuse_radiation") and not top.has("shortwave_radiation")
+    described = Format(
+        "Open-Meteo",
+        columns={"ghi_w_per_m2": ("direct_radiation", "diffuse_radiation")} if in_parts else {},
+        units={"wind_m_per_s": "km/h"},
+        clock=None if offset_s is None else _offset(offset_s / 3600),  # one offset all year, in any zone
+        stamp="end",
+        air_at_instants=True,
+        place_zone=None if place_zone == UTC else place_zone,
+    )
+    if top.has("location_id") or top.search(r"^(\d+)\.latitude"):  # the facts may be another place's
+        return replace(described, place_zone=None, clock=described.clock if place_zone == UTC else None)
+    return _placed(top, described)
+
+
+def nasa_power(top: Top) -> Format | None:
+    if not top.search("(NASA/POWER)"):
+        return None
+    latitude, longitude = (
+        leading_number(top.search(rf"(?:{word} +|coordinates\.{place}: )(\S+)"))
+        for word, place in (("Latitude", 1), ("Longitude", 0))
+    )
+    units = {"wind_m_per_s": "m/s"}
+    for name, parameter in (
+        ("air_c", "T2M"),
+        ("ghi_w_per_m2", "ALLSKY_SFC_SW_DWN"),
+        ("dni_w_per_m2", "ALLSKY_SFC_SW_DNI"),
+        ("dhi_w_per_m2", "ALLSKY_SFC_SW_DIFF"),
+    ):
+        if unit := top.search(rf"^{parameter}\s.*\((.+)\)") or top.fact(f"{parameter}.units"):
+            units[name] = unit
+    standard = (top.search(r"(?: in|time_standard:) (UTC|LST)\b") or "").upper()
+    solar = None if longitude is None else _offset(round(longitude / 15))  # bands of 15°, not civil zones
+    return Format(
+        "NASA POWER",
+        units=units,
+        clock=UTC if standard == "UTC" else solar,
+        stamp="start",
+        latitude=latitude,
+        longitude=longitude,
+        elevation_m=leading_number(top.search(r"(?:region = |coordinates\.2: )(\S+)")),
+        notes=() if standard else ("taken to be in local solar time; if not, set {section}.timezone",),
+    )
+
+
+def asos(top: Top) -> Format | None:
+    """The download may be in any zone and does not say which, but each METAR gives its time in UTC."""
+    if not top.has("station", "valid"):
+        return None
+    described = Format(
+        "ASOS",
+        columns={"air_c": ("tmpc",)} if top.has("tmpc") else {},
+        units={"wind_m_per_s": "kn"},
+        clock=UTC,
+        stamp="instant",
+        reports=True,
+    )
+    valid, metar = top.index("valid"), top.index("metar")
+    agree = [
+        int(stamp[1]) % 12 == int(report[1]) % 12
+        for row in top.below
+        if valid is not None and metar is not None and len(row) > max(valid, metar)
+        if (stamp := re.search(r"(\d+):\d\d", row[valid]))
+        and (report := re.search(r"\b\d\d(\d\d)\d\dZ", row[metar]))
+    ]
+    if not agree:
+        return replace(described, notes=("taken to be in UTC; if not, set {section}.timezone",))
+    return described if median(agree) else replace(described, clock=None)
+
+
+def noaa_lcd(top: Top) -> Format | None:
+    """One column name serves for °F and °C. Pressures tell which: near 30 inHg, or near 1,000 hPa."""
+    if not top.has("HourlyDryBulbTemperature"):
+        return None
+    names = ("HourlyStationPressure", "HourlyAltimeterSetting", "HourlySeaLevelPressure")
+    pressures = [
+        value for name in names for cell in top.sample(top.index(name)) if (value := leading_number(cell))
+    ]
+    units = {}
+    if pressures:
+        metric = median(pressures) > 100
+        units = {"air_c": "C" if metric else "F", "wind_m_per_s": "m/s" if metric else "mph"}
+    return Format(
+        "NOAA LCD",
+        units=units or {"air_c": "°F or °C"},
+        clock="standard",
+        stamp="instant",
+        reports=True,
+        flagged=r".*[s*]",
+    )
+
+
+def meteostat(top: Top) -> Format | None:
+    """Bulk files are in UTC. Other exports are in whichever zone was asked for, and do not say."""
+    if not top.has("temp") or not any(map(top.has, ("rhum", "coco", "temp_source"))):
+        return None
+    return Format(
+        "Meteostat",
+        units={"air_c": "C", "wind_m_per_s": "km/h"},
+        clock=UTC if top.has("hour") else None,
+        stamp="instant",
+    )
+
+
+def fmi(top: Top) -> Format | None:
+    if not top.has("Vuosi") and not top.has("Observation station", "Year"):
+        return None
+    return Format("Finnish Meteorological Institute", stamp="end", air_at_instants=True)
+
+
+def dwd(top: Top) -> Format | None:
+    if not top.has("MESS_DATUM", "TT_TU"):
+        return None
+    return Format("Deutscher Wetterdienst", units={"air_c": "C"}, clock=UTC, stamp="instant")
+
+
+def era5(top: Top) -> Format | None:
+    if not top.has("valid_time") or not (top.has("t2m") or top.has("ssrd")):
+        return None
+    units = {"air_c": "K", "ghi_w_per_m2": "J/m2"}
+    return Format("ERA5", units=units, clock=UTC, stamp="end", air_at_instants=True)
+
+
+FORMATS = (epw, tmy3, nsrdb, pvgis, open_meteo, nasa_power, asos, noaa_lcd, meteostat, fmi, dwd, era5)

@@ -1,0 +1,205 @@
+"""Charging sessions: a day's bookings, or a station's log."""
+
+from datetime import UTC, tzinfo
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers.cells import units
+from scenarios.readers.cells.dates import DAY_S, Calendar, Wall, refuse_unreadable
+from scenarios.readers.cells.numbers import Numbers, in_our_unit, is_blank, read_numbers
+from scenarios.readers.cells.stamps import spelled_parts
+from scenarios.readers.cells.temperatures import COLDEST_C, in_celsius
+from scenarios.readers.cells.timeline import as_times
+from scenarios.readers.cells.zones import column_zone, to_utc
+from scenarios.readers.formats import logs, vocabulary
+from scenarios.readers.formats.format import Kind
+from scenarios.readers.results import Sessions
+from scenarios.readers.source import Source, parse_zone
+from scenarios.readers.table.table import Table, open_table
+from scenarios.world import Floats
+
+_KIND = Kind(vocabulary.SESSIONS, logs.FORMATS, faulty_share=0.5)
+_MEASURED = [field for field in vocabulary.SESSIONS if field.dimension and field.name != "duration"]
+_RANGES = {  # ours, and the smaller unit that a larger number is probably in
+    units.SHARE: (0.0, 1.0, "%"),
+    units.ENERGY: (0.0, 2000.0, "Wh"),
+    units.POWER: (0.0, 1000.0, "W"),
+    units.TEMPERATURE: (COLDEST_C, 80.0, "F"),
+}
+
+
+def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> Sessions:
+    """Read stays. A faulty row is named, left out and counted, unless most rows share its fault."""
+    table = open_table(source, _KIND, section)
+    if "arrival_soc" not in table and "energy_kwh" not in table:
+        raise table.lacks("energy_kwh", "the energy (energy_kwh) or the charge on arrival (arrival_soc)")
+    arrival_s, departure_s, dated = _times(table, site_zone)
+    values = {field.name: _values(table, field.name) for field in _MEASURED if field.name in table}
+    needs = [name for name in ("arrival_soc", "energy_kwh") if name in values]
+    headers = " and ".join(repr(table.header(name)) for name in needs)
+    table.fault(
+        np.isnan([values[name] for name in needs]).all(axis=0), f"there is nothing in {headers}", "fill it in"
+    )
+    stays = pd.DataFrame(
+        {"vehicle": _vehicles(table), "arrival": arrival_s, "departure": departure_s, **values}
+    )
+    table.leave_out(stays.duplicated().to_numpy(), "as an earlier row is the same stay", routine=False)
+    if len(table) and not table.kept.any():
+        raise table.reading.refusal("no row can be used: " + "; ".join(map(str, table.reading.left_out)))
+    stays.insert(0, "row", table.body.rows)
+    stays = stays[table.kept].reset_index(drop=True)
+    for name in ("arrival", "departure"):
+        stays[name] = as_times(stays[name].to_numpy(), dated)
+    _note_near_misses(table)
+    return Sessions(stays, dated, table.account(), _local_zone(table))
+
+
+def _vehicles(table: Table) -> list[str]:
+    names = table.cells("vehicle") if "vehicle" in table else [""] * len(table)
+    blanked = "vehicle" in table and "user" in table.header("vehicle").casefold()  # NA is then no name
+    absent = is_blank(table.cells("vehicle")) if blanked else np.zeros(len(table), bool)
+    return [
+        name.strip() if name.strip() and not absent[index] else f"stay {index + 1}"
+        for index, name in enumerate(names)
+    ]
+
+
+def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, bool]:
+    calendar = Calendar(table, site_zone)
+    if not table.columns.keys() & {"arrival", "arrival_date"}:
+        raise table.lacks("arrival", "the arrival")
+    if not table.columns.keys() & {"departure", "departure_date", "duration"}:
+        raise table.lacks("departure", "the departure")
+    arrival = _wall(table, calendar, "arrival")
+    dated = arrival.day_s is not None
+    arrival_s = _placed(table, arrival, site_zone, None) if dated else arrival.seconds
+    if table.columns.keys() & {"departure", "departure_date"}:
+        table.columns.pop("duration", None)
+        departure = _on_its_day(table, _wall(table, calendar, "departure"), arrival)
+        departure_s = _placed(table, departure, site_zone, arrival_s) if dated else departure.seconds
+    else:
+        departure_s = arrival_s + _duration_s(table)
+    if not dated:
+        table.reading.zone = "the wall clock, with no date"
+    table.fault(
+        departure_s < arrival_s,
+        "the departure is before the arrival",
+        f"mend it, or see to {table.reading.key('columns')}",
+    )
+    return arrival_s, departure_s, dated
+
+
+def _wall(table: Table, calendar: Calendar, name: str) -> Wall:
+    wall = calendar.wall(name, f"{name}_")
+    assert wall is not None
+    if not wall.timed and table.kept.any():
+        raise table.lacks(name, f"the time of day of the {name}")
+    table.fault(is_blank(table.cells(wall.names[-1])), f"the {name} is blank", "fill it in")
+    refuse_unreadable(table, wall)
+    return wall
+
+
+def _on_its_day(table: Table, departure: Wall, arrival: Wall) -> Wall:
+    """A departure with no date of its own is the first such time after the arrival."""
+    if departure.day_s is not None and departure.names[0] != "date":
+        if arrival.day_s is None:
+            raise table.lacks("arrival_date", "the date of the arrival")
+        return departure
+    overnight = departure.clock_s < arrival.clock_s
+    if rows := table.body.rows[overnight & table.kept].tolist():
+        table.reading.note(
+            f"a departure with no date that is earlier than its arrival is on the next day ({len(rows):,} "
+            f"of the rows, first row {rows[0]})"
+        )
+    return Wall(arrival.day_s, departure.clock_s + DAY_S * overnight, arrival.offset_s, arrival.names)
+
+
+def _placed(table: Table, wall: Wall, site_zone: tzinfo, after_s: Floats | None) -> Floats:
+    instants = to_utc(table, wall.seconds, wall.offset_s, wall.names[-1], site_zone)
+    if ((instants.skipped | (instants.later_s > instants.earlier_s)) & table.kept).any():
+        table.reading.note(
+            "a time in the hour that the clocks changed is read by the clock before", routine=True
+        )
+    if after_s is None:
+        return instants.earlier_s
+    return np.where(instants.earlier_s < after_s, instants.later_s, instants.earlier_s)
+
+
+def _duration_s(table: Table) -> Floats:
+    cells, reading = table.cells("duration"), table.reading
+    if any(":" in cell and spelled_parts(cell) for cell in cells[:100]):
+        parts = (
+            pd.Series(cells, dtype=object)
+            .str.extract(r"^\s*(\d{1,4}):([0-5]\d)(?::([0-5]\d))?\s*$")
+            .astype(float)
+        )
+        seconds = (parts[0] * 3600 + parts[1] * 60 + parts[2].fillna(0)).to_numpy()
+    else:
+        numbers = read_numbers(table, "duration")
+        if numbers.unit is None:
+            key = f"{reading.key('units')}.duration"
+            raise reading.refusal(
+                f"{table.header('duration')!r} states no unit: set {key} to one of {units.DURATION.examples}"
+            )
+        seconds = np.round(in_our_unit(table, "duration", numbers, numbers.unit) * 3600)
+    table.fault(
+        ~(np.abs(seconds) < 366 * DAY_S), "the duration {} cannot be used", "write it like 2:30", cells
+    )
+    return seconds
+
+
+def _values(table: Table, name: str) -> Floats:
+    field, reading, numbers = table.field(name), table.reading, read_numbers(table, name)
+    if field.dimension is units.PLAIN:
+        values = numbers.values
+    elif field.dimension is units.SHARE:
+        values = _shares(table, name, numbers)
+    elif field.dimension is units.TEMPERATURE:
+        values = in_celsius(table, name, numbers)
+    else:
+        default = units.Unit(field.unit or "")
+        values = in_our_unit(table, name, numbers, default, routine="kwh" in units.squash(table.header(name)))
+    low, high, smaller = _RANGES.get(field.dimension or units.PLAIN, (0.0, np.inf, ""))
+    problem = f"{{}} in {table.header(name)!r} is too"
+    fix = f'mend it, or set {reading.key("units")}.{name} = "{smaller}" if that is its unit'
+    table.fault(values > high, f"{problem} large", fix, table.cells(name))
+    zero = (values == 0) & name.endswith(("capacity_kwh", "efficiency", "kwh_per_k", "loss_kw_per_k"))
+    table.fault((values < low) | zero, f"{problem} small", "mend it", table.cells(name))
+    return values
+
+
+def _shares(table: Table, name: str, numbers: Numbers) -> Floats:
+    """Read fractions, or percentages where most of a column is above 1."""
+    written = numbers.values[table.kept & (numbers.values > 0)]
+    unit = numbers.unit or (units.PERCENT if written.size and np.median(written) > 1.5 else units.FRACTION)
+    if unit is units.PERCENT and not (table.columns[name][0].unit or name in table.reading.source.units):
+        table.reading.note(f"{table.header(name)!r} is read as percentages: 35 is 0.35")
+        cells = table.cells(name)
+        unsure = (
+            (numbers.values > 0) & (numbers.values < 1) & np.array(["%" not in cell for cell in cells], bool)
+        )
+        problem = f"{{}} in {table.header(name)!r} looks like a fraction among percentages"
+        table.fault(unsure, problem, "write them all one way", cells)
+    return in_our_unit(table, name, Numbers(numbers.values, unit), unit)
+
+
+def _note_near_misses(table: Table) -> None:
+    """A misspelt optional column would otherwise fall back on its default unseen."""
+    absent = {units.squash(field.name): field.name for field in _MEASURED if field.name not in table}
+    for index, header in enumerate(table.top.header):
+        if index not in table.body.cells and (
+            close := get_close_matches(units.squash(header), absent, 1, 0.8)
+        ):
+            name = absent[close[0]]
+            table.reading.note(
+                f"{header!r} is not read; if it is {name}, set {table.reading.key('columns')}.{name}"
+            )
+
+
+def _local_zone(table: Table) -> tzinfo | None:
+    """UTC is how a log is kept, not where its drivers live."""
+    told = table.reading.source.timezone
+    zones = (parse_zone(told) if told else None, column_zone(table))
+    return next((zone for zone in zones if zone not in (None, UTC)), None)

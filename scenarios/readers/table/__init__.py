@@ -1,0 +1,1 @@
+"""Any file to one table of text: its rows, its header, and the columns that we know."""

@@ -1,0 +1,153 @@
+"""Decide which column holds which field: as the case says, else the format, else the header's name."""
+
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from scenarios.readers.cells.stamps import spelled_parts
+from scenarios.readers.formats.fields import LOOSE, OWN_NAME, Field, Match
+from scenarios.readers.formats.format import Kind, Top
+from scenarios.readers.table.header import as_tuple
+from scenarios.readers.table.reading import Reading
+
+TOLD = -1  # the rank of a column that the case or the format names
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    header: str
+    rank: int = TOLD
+    unit: str | None = None
+
+
+Columns = dict[str, tuple[Column, ...]]  # several columns of one quantity are summed
+
+
+def listing(names: list[str], most: int = 25) -> str:
+    shown = [repr(name[:60]) for name in names if name]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
+    fields = {field.name: field for field in kind.fields}
+    _check_names(fields, reading)
+    told = {**reading.format.columns, **{name: as_tuple(h) for name, h in reading.source.columns.items()}}
+    chosen: Columns = {}
+    for name, headers in told.items():
+        places = [place_of(header, top, reading, f"columns.{name}") for header in headers if header]
+        found = tuple(Column(i, top.header[i], TOLD, _told_unit(fields[name], top.header[i])) for i in places)
+        if len(found) > 1 and not fields[name].dimension:
+            chosen |= _time_parts(fields[name], found, top, reading)
+        elif found:
+            chosen[name] = found
+    for field in kind.fields:
+        if field.name not in told and field.name not in chosen:
+            chosen |= _by_name(field, top, _taken(chosen), reading)
+    if "time" in fields and not chosen.keys() & {"time", "end", "step"}:
+        chosen |= _times_by_content(top, chosen)
+    return chosen
+
+
+def place_of(header: str, top: Top, reading: Reading, key: str) -> int:
+    index = top.header.index(header) if header in top.header else top.index(header)
+    if index is None:
+        close = get_close_matches(header, top.header, 1)
+        hint = f"did you mean {close[0]!r}?" if close else f"it has {listing(top.header)}"
+        raise reading.refusal(f"no column is called {header!r}, which {reading.key(key)} names: {hint}")
+    return index
+
+
+def _taken(chosen: Columns) -> set[int]:
+    return {column.index for columns in chosen.values() for column in columns}
+
+
+def _check_names(fields: dict[str, Field], reading: Reading) -> None:
+    measured = [name for name, field in fields.items() if field.dimension]
+    for key, given, known in (
+        ("columns", reading.source.columns, list(fields)),
+        ("units", reading.source.units, measured),
+    ):
+        for name in given:
+            if name not in known:
+                close = get_close_matches(name, known, 1, 0.5)
+                hint = f"did you mean {close[0]}? " if close else ""
+                raise reading.refusal(
+                    f"{reading.key(key)}.{name} is unknown: {hint}Known: {', '.join(known)}"
+                )
+
+
+def _told_unit(field: Field, header: str) -> str | None:
+    match = field.match(header)
+    return match.unit if match else field.unit_in(header)
+
+
+def _spelled(top: Top, index: int) -> set[str]:
+    """Return what most of a column's first cells spell: a date, a clock time, both, or a number."""
+    parts = [spelled_parts(cell) for cell in top.sample(index)[:20]]
+    return {name for name in ("date", "clock", "number") if 2 * sum(name in p for p in parts) > len(parts)}
+
+
+def _time_parts(field: Field, found: tuple[Column, ...], top: Top, reading: Reading) -> Columns:
+    """Give each of the columns that together make a time its part."""
+    prefix = "" if field.name == "time" else f"{field.name}_"
+    calendar = {"dmy": ["day", "month", "year"], "mdy": ["month", "day", "year"]}
+    date = calendar.get(reading.source.date_order or "", ["year", "month", "day"])
+    if len(found) == 2 or "date" in _spelled(top, found[0].index):
+        date = ["date"]
+    names = [*(prefix + part for part in date), field.name, f"{prefix}minute"]
+    if not field.is_time or len(found) > len(names):
+        raise reading.refusal(f"{reading.key('columns')}.{field.name} names too many columns")
+    return {name: (column,) for name, column in zip(names, found, strict=False)}
+
+
+def _by_name(field: Field, top: Top, taken: set[int], reading: Reading) -> Columns:
+    matches = {
+        index: match
+        for index, header in enumerate(top.header)
+        if index not in taken and header and (match := field.match(header))
+    }
+    if not matches:
+        return {}
+    merit = {index: _merit(field, match, top, index) for index, match in matches.items()}
+    best, *others = sorted(matches, key=merit.__getitem__)
+    rivals = [
+        index for index in others if merit[index] == merit[best] and top.sample(index) != top.sample(best)
+    ]
+    header, key = top.header[best], reading.key(f"columns.{field.name}")
+    if rivals and not field.minor:
+        names = listing([top.header[index] for index in (best, *rivals)])
+        raise reading.refusal(
+            f"{field.name} could be any of {names}: set {key} to one, with a name of its own"
+        )
+    passed = [top.header[index] for index in others if top.sample(index)]
+    rank = matches[best].rank
+    if field.dimension and not field.minor and (rank == LOOSE or (passed and rank > OWN_NAME)):
+        instead = f", not {listing(passed)}" if passed else ""
+        reading.note(f"{field.name} is taken from {header!r}{instead}; to choose, set {key}")
+    return {field.name: (Column(best, header, rank, matches[best].unit),)}
+
+
+def _merit(field: Field, match: Match, top: Top, index: int) -> tuple[int, ...]:
+    """Less is better. Of several times, a whole one is best, and then one in UTC."""
+    if not field.is_time:
+        return not field.dimension and not top.sample(index), match.rank
+    whole = _spelled(top, index) >= {"date", "clock"}
+    return not whole, not re.search("utc|gmt", top.header[index], re.IGNORECASE), match.rank
+
+
+def _times_by_content(top: Top, chosen: Columns) -> Columns:
+    """Take the only column of dates, and the only one of clock times, whatever they are called."""
+    spelled = {index: _spelled(top, index) for index in range(len(top.header)) if index not in _taken(chosen)}
+    dates = [
+        index for index, parts in spelled.items() if "date" in parts and not top.sample(index)[0].isdigit()
+    ]
+    clocks = [index for index, parts in spelled.items() if parts == {"clock"}]
+    found = {}
+    if len(dates) == 1 and not chosen.keys() & {"date", "day", "day_of_year"}:
+        found["date"] = dates[0]
+    if len(clocks) == 1 and not chosen.keys() & {"hour", "hour_ending"}:
+        dated = found.get("date", chosen["date"][0].index if "date" in chosen else None)
+        if dated is None or not any(re.search(r"[1-9]\d?:|:[1-9]", cell) for cell in top.sample(dated)):
+            found["time"] = clocks[0]
+    return {name: (Column(index, top.header[index], LOOSE),) for name, index in found.items()}

@@ -1,0 +1,129 @@
+"""Find the sheet and the row that head the table."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice, takewhile
+
+from scenarios.errors import InputError
+from scenarios.readers import limits
+from scenarios.readers.cells.stamps import spelled_parts
+from scenarios.readers.cells.units import squash
+from scenarios.readers.formats.fields import LOOSE, split_header
+from scenarios.readers.formats.format import Kind, Top
+from scenarios.readers.source import Source
+from scenarios.readers.table.sheets import Row, Sheet
+
+_SEARCHED_ROWS = 200
+_SAMPLED_ROWS = 100
+_NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Start:
+    sheet: Sheet
+    top: Top
+    rows_above: int  # before the first row of data
+    score: tuple[float, ...]  # columns known, then how much like a table the rest looks
+
+
+def is_value(cell: str) -> bool:
+    """Tell a number or a time from a word."""
+    return bool(_NUMBER.fullmatch(cell.strip()) or spelled_parts(cell))
+
+
+def find_start(sheets: list[Sheet], kind: Kind, source: Source, file: str, section: str) -> Start:
+    """Return the place, in any of the sheets, where most of the wanted columns are named."""
+    starts, errors = [], []
+    for sheet in _asked_for(sheets, source, file, section):
+        try:
+            starts += _best_start(sheet, kind, source)
+        except InputError as error:  # quotation marks make no sense under the wrong separator
+            errors.append(error)
+    starts.sort(key=lambda start: start.score, reverse=True)
+    if errors and not (starts and starts[0].score[0]):
+        raise errors[0]
+    if not starts:
+        raise InputError(
+            f"{file} has no header row" + (f" at {section}.header_row" if source.header_row else "")
+        )
+    best = starts[0]
+    rivals = [s.sheet.name for s in starts if s.sheet.name is not None and s.score[0] == best.score[0] > 0]
+    if len(rivals) > 1:
+        raise InputError(f"{file} has several such tables: set {section}.sheet to one of {rivals}")
+    if len(best.top.header) > limits.MAX_COLUMNS:
+        raise InputError(
+            f"{file} has {len(best.top.header):,} columns, over the limit of {limits.MAX_COLUMNS:,}"
+        )
+    return best
+
+
+def _asked_for(sheets: list[Sheet], source: Source, file: str, section: str) -> list[Sheet]:
+    names = [sheet.name for sheet in sheets if sheet.name is not None]
+    if source.sheet is None or not names:
+        return sheets
+    chosen = [sheet for sheet in sheets if (sheet.name or "").casefold() == source.sheet.casefold()]
+    if not chosen:
+        raise InputError(f"{file} has no sheet {source.sheet!r}: set {section}.sheet to one of {names}")
+    return chosen
+
+
+def _best_start(sheet: Sheet, kind: Kind, source: Source) -> list[Start]:
+    told = source.header_row - sheet.first_row if source.header_row else None
+    searched = _SEARCHED_ROWS if told is None else min(told + 1, limits.MAX_ROWS)
+    rows = [row[: limits.MAX_COLUMNS + 1] for row in islice(sheet.rows(), searched + _SAMPLED_ROWS)]
+    starts: list[Start] = []
+    for index, row in enumerate(rows[:searched]):
+        implied = kind.implied_header(row) if kind.implied_header else None
+        header = implied or [cell.strip() for cell in row]
+        if not any(header) or (told is not None and index != told):
+            continue
+        known = _known_columns(header, kind, source)
+        if not known and starts and sum(map(bool, header)) <= starts[-1].score[2]:
+            continue
+        with_units = None if implied else _with_unit_row(header, rows[index + 1 : index + 2], kind)
+        first = index + (2 if with_units else 1)
+        top = Top(rows[: index + bool(implied)], with_units or header, rows[first : first + _SAMPLED_ROWS])
+        starts.append(Start(sheet, top, first, _score(known, top, sheet)))
+    return [max(starts, key=lambda start: start.score)] if starts else []
+
+
+def _known_columns(header: Row, kind: Kind, source: Source) -> float:
+    words = [cell for cell in dict.fromkeys(header) if cell and not is_value(cell)]
+    if sum(map(bool, header)) < 2 and len(header) < 2:
+        return 0
+    named = {squash(name) for names in source.columns.values() for name in as_tuple(names)}
+    found = Counter[str]()
+    for cell in words[:200]:
+        if named.intersection(split_header(cell)[:2]):
+            found[cell] = 4
+            continue
+        for field in kind.fields:
+            if match := field.match(cell):
+                found[field.name] = max(found[field.name], 1 if field.minor or match.rank == LOOSE else 3)
+    return found.total()
+
+
+def _score(known: float, top: Top, sheet: Sheet) -> tuple[float, ...]:
+    """Prefer known names; among equals, a header with data right below it, then the wider one."""
+    block = takewhile(lambda row: any(map(is_value, row[:30])), (row for row in top.below if any(row)))
+    data_rows = sum(1 for _ in block)
+    if sheet.separator == " ":  # any title splits into words, so spaces must prove themselves
+        fits = data_rows and all(len(row) >= len(top.header) for row in top.below[:data_rows] if row)
+        known = known - 0.5 if fits and known else -1
+    width = sum(map(bool, top.header))
+    return known, data_rows if known else width > 1 and data_rows > 0, width
+
+
+def _with_unit_row(header: Row, next_rows: list[Row], kind: Kind) -> Row | None:
+    """Return the header with the units of the row below it, if that row gives units and no data."""
+    row = [cell.strip(" ()[]") for cell in next_rows[0]] if next_rows else []
+    dimensions = {field.dimension for field in kind.fields if field.dimension}
+    if any(map(is_value, row)) or not any(dim.parse(cell) for dim in dimensions for cell in row if cell):
+        return None
+    units = row + [""] * len(header)
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
+
+
+def as_tuple(names: str | tuple[str, ...]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else names

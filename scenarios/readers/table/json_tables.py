@@ -1,0 +1,112 @@
+"""The tables inside a JSON document. Its other values become `path: value` lines above the header."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from scenarios.errors import InputError
+from scenarios.readers import limits
+from scenarios.readers.table.sheets import Row, Sheet
+from scenarios.readers.table.workbook import cell_text
+
+_MAX_FACTS = 150
+_MAX_DEPTH = 6
+_MAX_TABLES = 20
+
+_Found = tuple[str, list[str], Iterable[Any]]  # path, header, rows as lists or records
+
+
+def json_sheets(text: str, file: str) -> list[Sheet]:
+    document = _parse(text, file)
+    facts = [[fact] for fact in islice(_facts(document, "", 0), _MAX_FACTS)]
+    sheets = [
+        Sheet(
+            f"JSON, table {path!r}" if path else "JSON",
+            partial(_rows, facts, header, rows),
+            name=path,
+            first_row=-len(facts),
+        )
+        for path, header, rows in islice(_tables(document, "", {}, 0), _MAX_TABLES)
+    ]
+    if not sheets:
+        said = "; ".join(fact for (fact,) in facts[:4])
+        raise InputError(f"{file} holds no table, neither a list of records nor lists of one length ({said})")
+    return sheets
+
+
+def _parse(text: str, file: str) -> Any:
+    if len(text) > limits.MAX_JSON_BYTES:
+        raise InputError(
+            f"{file} is over the limit of {limits.MAX_JSON_BYTES / 1e6:,.0f} MB for JSON: use CSV"
+        )
+    try:
+        if re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text):  # a record on each line
+            text = "[" + re.sub(r"\}[ \t]*(?=\n\s*\{)", "},", text) + "]"
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{file}, line {error.lineno}: broken JSON ({error.msg}). If it was cut short, download it again"
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"{file} is JSON with too deep a nesting or too long a number to be a table"
+        ) from None
+
+
+def _is_scalar(value: Any) -> bool:
+    return not isinstance(value, dict | list)
+
+
+def _by_time(node: Any) -> bool:
+    return isinstance(node, dict) and bool(node) and all(key[:4].isdigit() for key in node)
+
+
+def _facts(node: Any, path: str, depth: int) -> Iterator[str]:
+    if _is_scalar(node):
+        yield f"{path}: {cell_text(node)}"
+    elif isinstance(node, list):
+        if len(node) <= 3 and all(map(_is_scalar, node)):
+            yield from (f"{path}.{index}: {cell_text(item)}" for index, item in enumerate(node))
+    elif depth < _MAX_DEPTH and not _by_time(node):
+        for key, child in node.items():
+            yield from _facts(child, f"{path}.{key}".lstrip("."), depth + 1)
+
+
+def _tables(node: Any, path: str, units: Any, depth: int) -> Iterator[_Found]:
+    if depth > _MAX_DEPTH or _is_scalar(node) or not node:
+        return
+    if isinstance(node, list):
+        if all(isinstance(item, dict) for item in node):
+            yield path, list(dict.fromkeys(key for item in node for key in item)), node
+            if len(node) <= _MAX_TABLES:  # such as one answer for each place
+                for index, item in enumerate(node):
+                    yield from _tables(item, f"{path}.{index}".lstrip("."), {}, depth + 1)
+        elif all(isinstance(item, list) for item in node):
+            yield path, [cell_text(cell) for cell in node[0]], node[1:]
+        return
+    if columns := _columns(node):
+        named = units if isinstance(units, dict) else {}
+        header = [f"{key} ({named[key]})" if named.get(key) else key for key in columns]
+        yield path, header, list(zip(*columns.values(), strict=True))
+    elif all(map(_by_time, node.values())):
+        stamps = dict.fromkeys(stamp for column in node.values() for stamp in column)
+        yield path, ["time", *node], [[stamp, *(c.get(stamp) for c in node.values())] for stamp in stamps]
+    for key, child in node.items():
+        yield from _tables(child, f"{path}.{key}".lstrip("."), node.get(f"{key}_units"), depth + 1)
+
+
+def _columns(node: dict[str, Any]) -> dict[str, list[Any]]:
+    """Return the node's lists of plain values, if they are several and of one length."""
+    lists = {key: v for key, v in node.items() if isinstance(v, list) and v and _is_scalar(v[0])}
+    return lists if len(lists) > 1 and len({len(v) for v in lists.values()}) == 1 else {}
+
+
+def _rows(facts: list[Row], header: Row, rows: Iterable[Any]) -> Iterator[Row]:
+    yield from facts
+    yield header
+    for row in rows:
+        values = map(row.get, header) if isinstance(row, dict) else row
+        yield [cell_text(value) if _is_scalar(value) else "" for value in values]

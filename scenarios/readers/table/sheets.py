@@ -1,0 +1,145 @@
+"""A file as rows of text. Where it can be cut into rows in several ways, each way is a sheet."""
+
+import csv
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from scenarios.errors import InputError
+from scenarios.readers import limits
+from scenarios.readers.source import Source
+from scenarios.readers.text import decode, read_bytes
+
+Row = list[str]
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_LONGEST_LINE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Sheet:
+    layout: str
+    rows: Callable[[], Iterator[Row]]  # each call starts again from the top
+    name: str | None = None  # of a workbook's sheet or a JSON table
+    separator: str | None = None
+    first_row: int = 1  # the number that messages give to the first row
+    ends_mid_line: bool = False
+    lines: int = 0  # where they can be counted before they are read
+
+
+def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
+    """Return the ways to read a file, told by its content and never by its name."""
+    from scenarios.readers.table.json_tables import json_sheets
+    from scenarios.readers.table.workbook import workbook_sheets
+
+    file = path.name
+    data = _unpack(read_bytes(path), file)
+    if data.startswith(b"PK\x03\x04"):
+        return workbook_sheets(data, file)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{file} is an old .xls or a password-protected workbook: save it as .xlsx or CSV")
+    text, encoding = decode(data, file, source.encoding, f"set {section}.encoding, or save it as UTF-8 CSV")
+    del data
+    if not text or text.isspace():
+        raise InputError(f"{file} is empty")
+    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
+        return json_sheets(text, file)
+    if re.match(r"\s*<(\?xml|!doctype|html)", text, re.IGNORECASE):
+        raise InputError(f"{file} is a web page or XML, not a table: download it as CSV")
+    declared = _DECLARED_SEPARATOR.match(text)
+    separator = source.separator or (declared and declared[1])
+    content = text.encode(errors="replace")
+    lines = content.count(b"\n")
+    return [
+        Sheet(
+            f"{encoding}, separated by {_SEPARATORS.get(mark, repr(mark))}",
+            partial(_delimited_rows, content, mark, file),
+            separator=mark,
+            ends_mid_line=not text.endswith("\n"),
+            lines=lines,
+        )
+        for mark in ([separator] if separator else _SEPARATORS)
+    ]
+
+
+def _unpack(data: bytes, file: str) -> bytes:
+    """Return the one file inside a gzip or zip archive; anything else as it is."""
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            with gzip.open(io.BytesIO(data)) as stream:
+                size = 0
+                while block := stream.read(1 << 22):  # measured first, so that nothing large is kept
+                    size += len(block)
+                    _check_unpacked(size, limits.MAX_FILE_BYTES, file)
+            return gzip.decompress(data)
+        if data.startswith(b"PK\x03\x04"):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                return _zip_content(archive, file) or data
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+        raise InputError(f"{file} is damaged or cut short ({error}): download or save it again") from None
+    return data
+
+
+def _zip_content(archive: zipfile.ZipFile, file: str) -> bytes | None:
+    """Return the archive's only file, or None for a workbook."""
+    members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
+    size = sum(member.file_size for member in members)
+    if "[Content_Types].xml" in archive.namelist():
+        _check_unpacked(size, limits.MAX_WORKBOOK_BYTES, file)
+        return None
+    if len(members) != 1 or not size:
+        raise InputError(f"{file} is an archive of {len(members)} files, not a table: give one CSV or .xlsx")
+    _check_unpacked(size, limits.MAX_FILE_BYTES, file)
+    with archive.open(members[0]) as stream:
+        return _unpacked_once(stream.read(size), file)
+
+
+def _unpacked_once(data: bytes, file: str) -> bytes:
+    if data.startswith(b"PK\x03\x04"):
+        raise InputError(f"{file} holds a workbook or another archive: unpack it first")
+    return data
+
+
+def _check_unpacked(size: int, limit: int, file: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"{file} unpacks to more than the limit of {limit / 1e6:,.0f} MB: save what is needed as CSV"
+        )
+
+
+def _delimited_rows(content: bytes, separator: str, file: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(content, file), delimiter=separator, skipinitialspace=separator != "\t")
+    line = 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and _swallows_rows(row, separator):
+                raise csv.Error
+            line = reader.line_num
+            yield row
+    except csv.Error:
+        raise InputError(
+            f'{file}, line {line + 1}: a quotation mark (") is never closed: remove it'
+        ) from None
+
+
+def _lines(content: bytes, file: str) -> Iterator[str]:
+    stream = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="\n")
+    while line := stream.readline(_LONGEST_LINE):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(f"{file} has a line of over {_LONGEST_LINE:,} characters: it is not a table")
+        yield line
+
+
+def _swallows_rows(row: Row, separator: str) -> bool:
+    """Tell a stray quotation mark, which takes in the rows below, from a remark of several lines."""
+    later_lines = (line for cell in row for line in cell.split("\n")[1:])
+    return any(
+        line.count(separator) >= max(len(row) - 1, 1) and re.search(r"\d", line) for line in later_lines
+    )

@@ -1,0 +1,149 @@
+"""A file's table: the cells of each field, and which rows still count."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from scenarios.errors import InputError
+from scenarios.readers.cells.stamps import Cells
+from scenarios.readers.formats.fields import OWN_NAME, Field
+from scenarios.readers.formats.format import Format, Kind, Top
+from scenarios.readers.results import Account
+from scenarios.readers.source import Source
+from scenarios.readers.table.body import Body, read_body
+from scenarios.readers.table.columns import Columns, choose_columns, listing, place_of
+from scenarios.readers.table.header import find_start
+from scenarios.readers.table.reading import Reading
+from scenarios.readers.table.sheets import Sheet, open_sheets
+
+Mask = NDArray[np.bool_]
+
+_ANCHORS = ("arrival", "arrival_date", "step", "date", "year", "time", "end", "day", "hour", "hour_ending")
+
+
+@dataclass
+class Table:
+    kind: Kind
+    sheet: Sheet
+    top: Top
+    columns: Columns
+    body: Body
+    reading: Reading
+    kept: Mask
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __len__(self) -> int:
+        return len(self.body.rows)
+
+    def field(self, name: str) -> Field:
+        return next(field for field in self.kind.fields if field.name == name)
+
+    def cells(self, name: str) -> Cells:
+        return self.body.cells[self.columns[name][0].index]
+
+    def header(self, name: str) -> str:
+        return " + ".join(column.header for column in self.columns[name])
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether a quantity goes by our own name, so that our conventions need no mention."""
+        measured = (field.name for field in self.kind.fields if field.dimension and field.name in self)
+        return any(self.columns[name][0].rank == OWN_NAME for name in measured)
+
+    def lacks(self, name: str, wanted: str) -> InputError:
+        return _lacks(self.top, self.reading, name, wanted)
+
+    def leave_out(self, rows: Mask, reason: str, *, routine: bool = True) -> None:
+        self.reading.count(self.body.rows[rows & self.kept].tolist(), reason, routine=routine)
+        self.kept &= ~rows
+
+    def fault(
+        self, rows: Mask, problem: str, fix: str, cells: Cells | None = None, *, drop: bool = True
+    ) -> None:
+        """Leave out a few faulty rows with a note, and refuse the file if they are more than its kind bears.
+
+        `problem` may hold `{}` for the first faulty cell. Unless `drop`, the rows' other cells still count.
+        """
+        rows = rows & self.kept
+        if not rows.any():
+            return
+        first = int(rows.argmax())
+        if cells is not None:
+            problem = problem.replace("{}", repr(cells[first].strip()[:60]), 1)
+        if rows.sum() > self.kind.faulty_share * self.kept.sum():
+            more = f" ({rows.sum():,} such rows)" if rows.sum() > 1 else ""
+            raise self.reading.refusal(f"{problem}{more}: {fix}", self.body.rows[first])
+        self.reading.count(self.body.rows[rows].tolist(), f"as {problem}", routine=False)
+        if drop:
+            self.kept &= ~rows
+
+    def account(self) -> Account:
+        reading = self.reading
+        return Account(
+            file=reading.file,
+            format=reading.format.name,
+            layout=self.sheet.layout,
+            columns={name: self.header(name) for name in self.columns},
+            units=reading.units,
+            zone=reading.zone,
+            rows_read=int(self.kept.sum()),
+            details=tuple(reading.details),
+            left_out=tuple(reading.left_out),
+            notes=tuple(reading.notes),
+        )
+
+
+def open_table(source: Source, kind: Kind, section: str) -> Table:
+    """Read a file as far as text cells."""
+    if source.file is None:
+        raise InputError(f"{section}.file is not set")
+    file = source.file.name
+    start = find_start(open_sheets(source.file, source, section), kind, source, file, section)
+    top = start.top
+    described = next(filter(None, (describe(top) for describe in kind.formats)), Format())
+    reading = Reading(file, section, source, described)
+    for note in described.notes:
+        if not (source.timezone and "timezone" in note):
+            reading.note(note.format(section=section))
+    columns = choose_columns(top, kind, reading)
+    anchor = next((columns[name][0].index for name in _ANCHORS if name in columns), None)
+    if anchor is None:
+        name = next(field.name for field in kind.fields if field.is_time)
+        raise _lacks(top, reading, name, f"the {name}")
+    filters = {place_of(header, top, reading, "where"): value for header, value in source.where.items()}
+    wanted = {column.index for found in columns.values() for column in found} | filters.keys()
+    if kind.reads_all_without and kind.reads_all_without not in columns:
+        wanted = set(range(len(top.header)))
+    body = read_body(start, wanted, anchor, reading)
+    table = Table(kind, start.sheet, top, columns, body, reading, np.ones(len(body.rows), bool))
+    for index, value in filters.items():
+        _select(table, index, value)
+    table.fault(
+        np.isin(body.rows, body.overlong),
+        "there are more cells than the header has",
+        "put quotation marks around numbers with a decimal comma, and around text with the separator in it",
+    )
+    return table
+
+
+def _lacks(top: Top, reading: Reading, name: str, wanted: str) -> InputError:
+    return reading.refusal(
+        f"no column is known to hold {wanted}: set {reading.key('columns')}.{name} to its header. "
+        f"The header was taken to be {listing(top.header)}; if it is not, set {reading.key('header_row')}"
+    )
+
+
+def _select(table: Table, index: int, value: str) -> None:
+    cells = pd.Series(table.body.cells[index], dtype=object).str.strip()
+    other = (cells.str.casefold() != value.strip().casefold()).to_numpy()
+    header = table.top.header[index]
+    if not (table.kept & ~other).any():
+        seen = listing(list(cells[table.kept].unique()), 10)
+        raise table.reading.refusal(
+            f"no row has {value!r} in {header!r}: set {table.reading.key('where')} to one of {seen}"
+        )
+    table.leave_out(other, f"as {header!r} is not {value!r}")

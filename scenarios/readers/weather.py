@@ -1,0 +1,251 @@
+"""Weather: air temperature, sun, wind and a PV meter's output."""
+
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers.cells import units
+from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
+from scenarios.readers.cells.series import (
+    STAMP_WORDS,
+    drop_doubles,
+    in_time_order,
+    intervals,
+    known,
+    stated_intervals,
+    usual_gaps_s,
+)
+from scenarios.readers.cells.temperatures import COLDEST_C, HOTTEST_C, in_celsius
+from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline, read_timeline
+from scenarios.readers.formats import vocabulary
+from scenarios.readers.formats.format import Kind, leading_number
+from scenarios.readers.formats.weather import FORMATS, epw_header
+from scenarios.readers.results import Series, Weather, WeatherScenario
+from scenarios.readers.source import Source, Stamp
+from scenarios.readers.table.table import Table, open_table
+from scenarios.world import Floats
+
+_KIND = Kind(vocabulary.WEATHER, FORMATS, faulty_share=0.01, implied_header=epw_header)
+_SUN = ("ghi_w_per_m2", "dni_w_per_m2", "dhi_w_per_m2", "poa_w_per_m2")
+_AIR = ("air_c", "wind_m_per_s")
+_NO_VALUE = (-9999, -9999.9, -9900, -7999, -6999, -999, -999.9, -99, -99.9, -99.99)
+_NO_VALUE_ABOVE = dict.fromkeys(_SUN, (9999, 9999.9, 99999)) | dict.fromkeys(_AIR, (999, 999.9, 9999, 9999.9))
+_POSSIBLE = dict.fromkeys(_SUN, (-50.0, 2000.0)) | {
+    "air_c": (COLDEST_C, HOTTEST_C),
+    "wind_m_per_s": (0.0, 115.0),
+}
+_COARSEST_S = 6 * HOUR_S
+_WARM_WINTER_C = 28.0
+
+
+def read_weather(source: Source, site_zone: tzinfo | None, section: str = "weather") -> Weather:
+    """Read whichever quantities a file has. `site_zone` places the times that name no zone."""
+    table = open_table(source, _KIND, section)
+    values, summed = _read_values(table)
+    names, groups = _scenarios(table)
+    blank = np.isnan(list(values.values())).all(axis=0)
+    timeline = read_timeline(table, site_zone, groups, blank=blank, may_be_typical=True)
+    if not timeline.dated:
+        raise table.lacks("date", "the date")
+    _refuse_fahrenheit(table, timeline, values)
+    drop_doubles(table, timeline, groups, values)
+    series = [_series(table, timeline, groups == group, values, summed) for group in range(len(names))]
+    scenarios = tuple(map(WeatherScenario, names, _probabilities(table, names, groups), series))
+    table.leave_out(np.isnan(list(values.values())).all(axis=0), "with no value")
+    described = table.reading.format
+    latitude, longitude = _position(table)
+    return Weather(
+        scenarios,
+        table.account(),
+        timeline.typical_year,
+        latitude,
+        longitude,
+        described.elevation_m,
+        described.place_zone,
+    )
+
+
+def _read_values(table: Table) -> tuple[dict[str, Floats], set[str]]:
+    """Return each quantity in our unit, and which of them are still sums over their interval."""
+    values, summed = {}, set()
+    _drop_wind_of_unknown_unit(table)
+    for name in (*_AIR, "pv_kw", *_SUN):
+        if name not in table:
+            continue
+        numbers = _without_codes(name, read_numbers(table, name, drop=False))
+        if np.isnan(numbers.values[table.kept]).all():
+            table.reading.note(f"{table.header(name)!r} holds no value", routine=name == "wind_m_per_s")
+            continue
+        if name == "air_c":
+            values[name] = in_celsius(table, name, numbers)
+        elif name == "pv_kw":
+            values[name] = in_our_unit(table, name, numbers, units.KILOWATT)
+        else:
+            values[name] = in_our_unit(
+                table, name, numbers, units.Unit(table.field(name).unit or ""), routine=True
+            )
+        if numbers.unit and numbers.unit.summed:
+            summed.add(name)
+    if not values.keys() - {"wind_m_per_s"}:
+        if not len(table):
+            raise table.reading.refusal("there are no rows below the header")
+        raise table.lacks("air_c", "values of air temperature (air_c) or sun (ghi_w_per_m2, pv_kw)")
+    return values, summed
+
+
+def _drop_wind_of_unknown_unit(table: Table) -> None:
+    name = "wind_m_per_s"
+    if name in table and name not in table.reading.source.units:
+        spelling = table.columns[name][0].unit or table.reading.format.units.get(name)
+        if not units.SPEED.parse(spelling or ""):
+            unread = f"{table.header(name)!r} is not read, as it states no known unit"
+            table.reading.note(f"{unread}; to read it, set {table.reading.key('units')}.{name}", routine=True)
+            del table.columns[name]
+
+
+def _without_codes(name: str, numbers: Numbers) -> Numbers:
+    codes = [*_NO_VALUE, *_NO_VALUE_ABOVE.get(name, ())]
+    if name == "air_c" and numbers.unit in (None, units.CELSIUS):
+        codes += [99, 99.9]
+    return Numbers(np.where(np.isin(numbers.values, codes), np.nan, numbers.values), numbers.unit)
+
+
+def _refuse_fahrenheit(table: Table, timeline: Timeline, values: dict[str, Floats]) -> None:
+    """A winter in °F passes for a summer in °C. Where no unit is stated, that is refused."""
+    reading = table.reading
+    if (
+        "air_c" not in values
+        or table.columns["air_c"][0].unit
+        or "air_c" in {**reading.source.units, **reading.format.units}
+    ):
+        return
+    month = timeline.time_s[table.kept].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
+    winter = values["air_c"][table.kept][np.isin(month, (12, 1, 2))]
+    if np.count_nonzero(winter > _WARM_WINTER_C) > 0.02 * winter.size and "°" not in "".join(
+        table.cells("air_c")[:9]
+    ):
+        raise reading.refusal(
+            f"{table.header('air_c')!r} states no unit and reaches {np.nanmax(winter):.0f} between December and "
+            f'February, so it may be in °F: set {reading.key("units")}.air_c to "F" or "C"'
+        )
+
+
+def _scenarios(table: Table) -> tuple[list[str], Groups]:
+    groups = np.zeros(len(table), np.intp)
+    if "scenario" not in table:
+        return [""], groups
+    labels = pd.Series(table.cells("scenario"), dtype=object).str.strip().to_numpy()
+    table.fault(labels == "", "the scenario is blank", "name it in every row")
+    groups[table.kept], names = pd.factorize(labels[table.kept])
+    return list(names), groups
+
+
+def _probabilities(table: Table, names: list[str], groups: Groups) -> list[float]:
+    if "probability" not in table or "scenario" not in table:
+        return [1 / len(names)] * len(names)
+    reading, numbers = table.reading, read_numbers(table, "probability")
+    given = pd.Series(numbers.values[table.kept]).groupby(groups[table.kept])
+    low, high = (extreme.reindex(range(len(names))).to_numpy() for extreme in (given.min(), given.max()))
+    if (wrong := ~((low == high) & (low > 0))).any():
+        raise reading.refusal(
+            f"scenario {names[wrong.argmax()]!r} needs one probability above 0 in {table.header('probability')!r}"
+        )
+    total = low.sum()
+    if not any(abs(total / whole - 1) <= 0.02 for whole in (1, 100)):
+        if "weight" not in table.header("probability").casefold():
+            raise reading.refusal(
+                f"the scenarios' probabilities sum to {total:g}: make them sum to 1, or head the column 'weight'"
+            )
+        reading.note(f"weights are divided by their sum, {total:g}", routine=True)
+    return list(map(float, low / total))
+
+
+def _series(
+    table: Table, timeline: Timeline, rows: np.ndarray, values: dict[str, Floats], summed: set[str]
+) -> dict[str, Series]:
+    order = in_time_order(timeline, rows & table.kept)
+    time_s = timeline.time_s[order]
+    if not timeline.timed or (len(time_s) > 2 and np.median(np.diff(time_s)) > _COARSEST_S):
+        raise table.reading.refusal(
+            "its rows are more than six hours apart, and a day cannot be built from them: download hourly values, "
+            f"or name the column of the hour in {table.reading.key('columns')}.hour"
+        )
+    series = {}
+    for name, column in values.items():
+        rows_of = _own_rows(order, column)
+        if timeline.end_s is not None:
+            start_s, end_s = stated_intervals(table, timeline, rows_of)
+        else:
+            stamp = _stamp_of(table, timeline, name, timeline.time_s[rows_of], name in summed)
+            shift_s = 0.0 if name in _AIR else table.reading.format.sun_shift_s
+            start_s, end_s = intervals(timeline.time_s[rows_of] + shift_s, stamp)
+            table.reading.note(f"{name}: {STAMP_WORDS[stamp]}", routine=True)
+        means = column[rows_of] * (HOUR_S / (end_s - start_s) if name in summed else 1.0)
+        if (found := known(start_s, end_s, _possible(table, name, rows_of, means))).values.size:
+            series[name] = found
+    return series
+
+
+def _own_rows(order: np.ndarray, column: Floats) -> np.ndarray:
+    """Return the rows that set a quantity's rhythm: all, unless it is given only in every n-th of them."""
+    given = np.flatnonzero(np.isfinite(column[order]))
+    steps = np.diff(given)
+    return order[given] if len(steps) > 2 and np.median(steps) > 1 else order
+
+
+def _stamp_of(table: Table, timeline: Timeline, name: str, time_s: Floats, summed: bool) -> Stamp:
+    reading = table.reading
+    if name in _AIR and reading.format.air_at_instants:
+        return "instant"
+    if table.header(name).casefold().count("instant") and not reading.source.stamp:
+        return "middle"
+    if timeline.stamp == "instant" and summed:
+        raise reading.refusal(
+            f'{table.header(name)!r} is a sum over time: set {reading.key("stamp")} to "start" or "end"'
+        )
+    if timeline.stamp:
+        return timeline.stamp
+    if usual_gaps_s(time_s) is None and not summed:
+        return "instant"
+    if name not in _AIR:
+        assumed = "each time is read as the start of its row's interval"
+        reading.note(
+            f'{assumed}; if it is the end, set {reading.key("stamp")} = "end"', routine=table.is_ours
+        )
+    return "start"
+
+
+def _possible(table: Table, name: str, rows: np.ndarray, values: Floats) -> Floats:
+    """Blank what cannot be, and lift to zero what a sensor or an idle inverter reads below it."""
+    reading = table.reading
+    if name == "pv_kw" and (values < 0).any() and -np.nanmin(values) > max(np.nanmax(values), 0.5):
+        raise reading.refusal(
+            f"{table.header(name)!r} is mainly negative: give the PV's output as a positive number"
+        )
+    low, high = _POSSIBLE.get(name, (-np.inf, np.inf))
+    wrong = (values < low) | (values > high)
+    if wrong.any():
+        faulty = np.zeros(len(table), bool)
+        faulty[rows[wrong]] = True
+        fix = (
+            f"set {reading.key('units')}.{name} if the unit is not {reading.units[name]}, "
+            f"or list it in {reading.key('missing')} if it stands for no value"
+        )
+        table.fault(faulty, f"{{}} in {table.header(name)!r} cannot be", fix, table.cells(name), drop=False)
+    values = np.where(wrong, np.nan, values)
+    if name != "air_c" and (values < 0).any():
+        reading.note(f"{name}: readings below zero are taken as zero", routine=True)
+    return values if name == "air_c" else np.maximum(values, 0.0)
+
+
+def _position(table: Table) -> tuple[float | None, float | None]:
+    described = table.reading.format
+    latitude, longitude = described.latitude, described.longitude
+    if latitude is None and "latitude" in table and "longitude" in table:
+        latitude, longitude = (
+            leading_number(table.cells(name)[table.kept.argmax()]) for name in ("latitude", "longitude")
+        )
+    if latitude is None or longitude is None or abs(latitude) > 90 or not -180 <= longitude <= 360:
+        return None, None
+    return latitude, longitude - 360 * (longitude > 180)
