@@ -1,0 +1,63 @@
+"""Compile with numba, into a cache that follows the text of every kernel."""
+
+import getpass
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_HERE = Path(__file__).parent
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_FAST_MATH = {"nnan", "nsz", "arcp", "contract", "reassoc"}
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath=_FAST_MATH, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on its first call, and keep the result where there is room."""
+    folder, users = cache_folder(), numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(folder or users)  # type: ignore[attr-defined]
+    try:
+        compiler = numba.njit(nogil=True, cache=folder is not None, fastmath=_FAST_MATH, **_OPTIONS)
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = users  # type: ignore[attr-defined]
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Return a folder for this text of the kernels: numba alone misses a change in a callee's file."""
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py"))))
+    for root in _cache_roots():
+        folder = root / f"kernels-{digest.hexdigest()[:16]}"
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield _HERE / "__pycache__"
+    with suppress(RuntimeError):  # no home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tcsc"
+    with suppress(OSError):
+        user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+        private = Path(tempfile.gettempdir()) / f"tcsc-{user}"
+        private.mkdir(mode=0o700, exist_ok=True)
+        status = private.lstat()  # a cache holds code, so nobody else may write to it
+        if isinstance(user, str) or (status.st_uid == user and not status.st_mode & 0o077):
+            yield private

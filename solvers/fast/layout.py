@@ -1,0 +1,89 @@
+"""A problem laid out for the kernels: a cell for each vehicle and parked step, and coarser cost curves."""
+
+import numpy as np
+
+from scenarios.world import Floats
+from solvers.envelope import Envelope
+from solvers.fast.kernels.cells import CELL, Cells
+from solvers.station import Curves, cost_curves
+
+_MOST_PIECES = 24  # the search's work then does not grow with the number of scenarios
+
+
+class Layout:
+    """Stays are the vehicles that are parked for a step or more, in their order."""
+
+    def __init__(self, envelope: Envelope) -> None:
+        fleet, problem = envelope.fleet, envelope.fleet.problem
+        self.envelope, self.steps = envelope, problem.steps
+        self.vehicles = np.flatnonzero(fleet.parked.any(axis=1))
+        self.first = np.append(0, fleet.parked.sum(axis=1)[self.vehicles].cumsum())
+        self.stays = [slice(low, high) for low, high in zip(self.first[:-1], self.first[1:], strict=True)]
+        self.spans = [slice(fleet.arrival_step[at], fleet.departure_step[at]) for at in self.vehicles]
+        self.true_curves = cost_curves(problem)
+        self.curves = _coarser(self.true_curves)
+
+        # Money for a kW through a step: what it usually costs, and two prohibitive amounts.
+        dearest = max(problem.unmet_penalty_per_kwh, np.abs(problem.price_per_kwh).max()) * problem.step_h
+        self.usual_price = max(np.abs(problem.price_per_kwh).mean() * problem.step_h, 1e-4 * dearest)
+        penalty_per_k = envelope.excursion_penalty_per_k_h * problem.step_h
+        lasting_k = fleet.heat_k_per_kw * np.minimum(1 / fleet.pull, problem.steps)
+        self.scales = (self.usual_price, 50 * dearest, 1000 * dearest + 10 * penalty_per_k * lasting_k.max())
+
+        self.cells = _cells(envelope, penalty_per_k)
+        self.step = np.ascontiguousarray(self.cells["step"])
+        self.power_kw = np.ascontiguousarray(self.cells["power_kw"])
+        self.absent_cost = problem.unmet_penalty_per_kwh * np.delete(fleet.wanted_kwh, self.vehicles).sum()
+
+    def gather(self, charge_kw: Floats, heat_kw: Floats) -> Floats:
+        """Return powers `[vehicle, step]` as `[cell, 2]`."""
+        parked = self.envelope.fleet.parked
+        return np.column_stack([charge_kw[parked], heat_kw[parked]]).astype(float)
+
+    def spread(self, values: Floats) -> Floats:
+        """Return `[cell]` as `[vehicle, step]`."""
+        table = np.zeros(self.envelope.fleet.parked.shape, values.dtype)
+        table[self.envelope.fleet.parked] = values
+        return table
+
+    def load_kw(self, powers_kw: Floats) -> Floats:
+        """Return the station's load in each step."""
+        return np.bincount(self.step, powers_kw[:, 0] + powers_kw[:, 1], self.steps)
+
+
+def _cells(envelope: Envelope, penalty_per_k: float) -> Cells:
+    fleet, problem = envelope.fleet, envelope.fleet.problem
+    vehicle, step = np.nonzero(fleet.parked)
+    start, end = (vehicle, step), (vehicle, step + 1)
+    cells = np.zeros(len(step), CELL)
+    for name in set(CELL.names or ()) & set(vars(fleet)):
+        cells[name] = getattr(fleet, name)[vehicle]
+    cells["step"], cells["both_ends"] = step, problem.physics == "continuous"
+    cells["drift_k"], cells["power_kw"] = envelope.drift_k[start], envelope.power_kw[start]
+    cells["arrival_c"] = envelope.low_c[vehicle, fleet.arrival_step[vehicle]]
+    cells["unmet_penalty_per_kwh"] = problem.unmet_penalty_per_kwh
+
+    cells["heater_kw_per_k"] *= envelope.may_heat[start]
+    base_kw = fleet.heater_base_kw[vehicle] * envelope.may_heat[start]
+    cells["heater_start_kw"] = base_kw - cells["heater_kw_per_k"] * envelope.spread_k[start]
+    cells["heater_end_kw"] = base_kw - cells["heater_kw_per_k"] * envelope.spread_k[end]
+
+    cells["coldest_c"], cells["floor_c"] = envelope.coldest_c[end], envelope.floor_c[end]
+    cells["hottest_c"] = np.maximum(envelope.hottest_c, envelope.coldest_c)[end]
+    cells["ceiling_c"] = np.minimum(envelope.low_c + envelope.headroom_k, 1e6)[end]
+    held_kw = envelope.holding_kw * envelope.firm_floor
+    cells["viable_c"] = np.minimum(envelope.pack_c(0 * held_kw, held_kw)[end], cells["hottest_c"])
+    cells["penalty_per_k"] = penalty_per_k * (envelope.low_c[end] < cells["viable_c"].clip(cells["floor_c"]))
+    return cells
+
+
+def _coarser(curves: Curves) -> Curves:
+    """Return convex curves that meet the given ones at some of their edges, the last included."""
+    edges_kw, cost_per_kw = curves
+    pieces = cost_per_kw.shape[1]
+    if pieces <= _MOST_PIECES:
+        return np.ascontiguousarray(edges_kw), np.ascontiguousarray(cost_per_kw)
+    kept = np.r_[0, np.linspace(1, pieces - 1, _MOST_PIECES - 1).round().astype(int), pieces]
+    width_kw = np.diff(edges_kw) + 1e-12
+    costs, widths_kw = (np.add.reduceat(each, kept[:-1], axis=1) for each in (cost_per_kw * width_kw, width_kw))
+    return np.ascontiguousarray(edges_kw[:, kept]), np.ascontiguousarray(costs / widths_kw)
