@@ -1,1 +1,42 @@
-"""The station."""
+"""A digital twin of a solar-powered EV charging station in a cold climate.
+
+These names are the public API. Each is imported on first use, so that `tcsc --help` stays quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scenarios.case import Case as Case
+    from scenarios.case import load_case as load_case
+
+    from scenarios.errors import InputError as InputError
+    from solvers.plan import Plan as Plan
+    from solvers.problem import Problem as Problem
+    from twin.api import plan as plan
+    from twin.api import replay as replay
+    from twin.api import run as run
+    from twin.results.result import Result as Result
+    from twin.results.schedule import Schedule as Schedule
+
+_HOMES = {
+    "scenarios.case": ("Case", "load_case"),
+    "scenarios.errors": ("InputError",),
+    "solvers.plan": ("Plan",),
+    "solvers.problem": ("Problem",),
+    "twin.api": ("plan", "replay", "run"),
+    "twin.results.result": ("Result",),
+    "twin.results.schedule": ("Schedule",),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'twin' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

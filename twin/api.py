@@ -1,0 +1,145 @@
+"""One day from Python. Each command is a call of one of these.
+
+Heavy libraries are imported where they are first needed, so planning a bare problem loads no pandas.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scenarios.errors import InputError
+from solvers.plan import Plan, SolveOptions
+from solvers.problem import Problem
+from solvers.problem_file import read_problem
+from solvers.schemes import Scheme, check_choices, solve
+from twin.results.schedule import Schedule
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from scenarios.case import Case
+
+    from twin.results.result import Result
+
+Progress = Callable[[str], None]
+MOST_SAMPLES = 100_000
+
+
+def plan(
+    case: "Case | Problem | str | Path | None" = None,
+    *,
+    scheme: Scheme = "tcsc",
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Schedule:
+    """Plan a case's day, or a bare problem (a `Problem` or a .json file), and replay nothing."""
+    options = solve_options(scheme, solver, time_limit_s, jobs, progress)
+    if is_problem_file(case):
+        case = read_problem(Path(str(case)))
+    if isinstance(case, Problem):
+        return Schedule(case, solve(case, scheme, options), scheme_name(scheme))
+    from scenarios.day import build_day
+
+    from twin.dispatch.booking import day_ahead_problem
+
+    case = as_case(case)
+    day = build_day(case)
+    problem = day_ahead_problem(case, day.outlook)
+    return Schedule(
+        problem, solve(problem, scheme, options), scheme_name(scheme), day.outlook.forecast_method, day.notes
+    )
+
+
+def run(
+    case: "Case | str | Path | None" = None,
+    *,
+    scheme: Scheme = "tcsc",
+    dispatch: str = "open-loop",
+    samples: int = 0,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> "Result":
+    """Plan a day the evening before, replay it on what really came, and audit it.
+
+    `case` is a `Case`, a case file or its folder, or an example's name; None is the bundled winter day.
+    `scheme` is a name, or your own function from `Problem` to `Plan`. `samples` is the number of fresh
+    scenarios on which to measure the risk. `time_limit_s` applies to each solve.
+    """
+    options = solve_options(scheme, solver, time_limit_s, jobs, progress)
+    return _play(as_case(case), None, scheme, dispatch, samples, options)
+
+
+def replay(
+    case: "Case | str | Path | None",
+    plan: "Schedule | Plan | pd.DataFrame | str | Path",
+    *,
+    scheme: Scheme = "tcsc",
+    dispatch: str = "open-loop",
+    samples: int = 0,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> "Result":
+    """Audit a given schedule, ours or another tool's, on a case's realized day.
+
+    `scheme` is used only where `dispatch="replan"` solves again. The rest is as for `run`.
+    """
+    options = solve_options(scheme, solver, time_limit_s, jobs, progress)
+    return _play(as_case(case), plan, scheme, dispatch, samples, options)
+
+
+def _play(
+    case: "Case", given: Any, scheme: Scheme, dispatch: str, samples: int, options: SolveOptions
+) -> "Result":
+    from scenarios.day import build_day
+
+    from twin.audit.day import PlayedDay
+    from twin.dispatch.given_plan import read_plan
+    from twin.dispatch.scheduler import check_dispatch
+    from twin.results.assemble import assemble
+
+    check_dispatch(dispatch)
+    if not 0 <= samples <= MOST_SAMPLES:
+        raise InputError(f"samples is {samples}: give a number from 0 to {MOST_SAMPLES:,}.")
+    day, name = build_day(case), scheme_name(scheme) if given is None else "given"
+    if isinstance(given, Schedule):
+        name, known, (day, given) = given.scheme, given.plan, read_plan(case, day, given.table)
+        given = replace(given, status=known.status, solver=known.solver)
+    elif given is not None and not isinstance(given, Plan):
+        day, given = read_plan(case, day, given)
+    return assemble(PlayedDay(case, day, scheme, dispatch, options, given), name, samples)
+
+
+def is_problem_file(source: object) -> bool:
+    return isinstance(source, str | Path) and Path(source).suffix.lower() == ".json"
+
+
+def as_case(case: "Case | str | Path | None") -> "Case":
+    from scenarios.case import Case, load_case
+
+    return case if isinstance(case, Case) else load_case(case)
+
+
+def scheme_name(scheme: Scheme) -> str:
+    return scheme if isinstance(scheme, str) else getattr(scheme, "__name__", type(scheme).__name__)
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def solve_options(
+    scheme: Scheme, solver: str, time_limit_s: float | None, jobs: int | None, progress: Progress | None
+) -> SolveOptions:
+    """Return checked options, so that a wrong name is refused before any file is read."""
+    options = SolveOptions(
+        solver, time_limit_s, jobs=core_count() if jobs is None else jobs, progress=progress
+    )
+    check_choices(scheme, options)
+    return options

@@ -1,0 +1,1 @@
+"""What a replayed day says about its plan."""

@@ -1,0 +1,108 @@
+"""Why the bill differs from the plan's, and what hindsight would have paid."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scenarios.case import Case
+
+from scenarios.world import Day, Ensemble, Faults, Reality
+from solvers.plan import SolveOptions
+from solvers.schemes import solve
+from twin.audit.expectation import Expectation
+from twin.audit.finding import Finding
+from twin.audit.metrics import Metrics, metrics
+from twin.dispatch.booking import day_ahead_problem
+from twin.dispatch.open_loop import OpenLoop
+from twin.station.simulation import simulate
+from twin.station.site import supply
+from twin.station.trace import Trace, bill, grid_draw_kw
+
+PARTS = {
+    "schedule": "setpoints that the twin alters even on the planned scenarios",
+    "sun": "the real sun",
+    "temperature": "the real temperature",
+    "fleet": "the vehicles that really came",
+    "equipment": "faults, snow and the real packs",
+    "dispatch": "feedback",
+}
+
+
+def cost_split(
+    day: Day, setpoints: OpenLoop, planned: float, expectation: Expectation, realized: float
+) -> dict[str, float]:
+    """Return realized minus planned cost, in parts that sum to it.
+
+    Reality replaces the plan's assumptions one at a time, in the order of `PARTS`.
+    """
+    outlook, reality = day.outlook, day.reality
+    stages = (
+        replace(reality, stays=outlook.booked, faults=Faults()),
+        replace(reality, faults=Faults()),
+        reality,
+    )
+    costs = [
+        planned,
+        expectation.metrics["cost"] or 0.0,
+        _cost_in_real_sun(day, setpoints, expectation),
+        *(simulate(outlook, stage, setpoints).cost for stage in stages),
+        realized,
+    ]
+    return {part: after - before for part, (before, after) in zip(PARTS, pairwise(costs), strict=True)}
+
+
+def _cost_in_real_sun(day: Day, setpoints: OpenLoop, expectation: Expectation) -> float:
+    outlook, pv_kw = day.outlook, day.reality.pv_kw
+    forecast, price = outlook.forecast, outlook.price_per_kwh
+    limit_kw = np.full(outlook.steps, outlook.grid_limit_kw)
+    costs = []
+    for air_c, load_kw in zip(forecast.air_c, expectation.load_kw, strict=True):
+        # The sun changes the load only through the protection, so a load that it spares needs only a new bill.
+        if not expectation.as_planned or (load_kw > limit_kw + pv_kw + 1e-6).any():
+            costs.append(simulate(outlook, Reality(air_c, pv_kw, outlook.booked), setpoints).cost)
+        else:
+            costs.append(bill(price, grid_draw_kw(load_kw, pv_kw, limit_kw, price), outlook.step_h))
+    return float(forecast.probability @ costs)
+
+
+def hindsight(case: Case, day: Day, realized: Trace, options: SolveOptions) -> Metrics:
+    """Plan the day knowing all that came, replay that plan, and return its figures and our regret.
+
+    Regret is the difference in cost plus the penalty on unmet energy, so charging less is no saving.
+    A heater that fails during a stay is planned as if it never worked.
+    """
+    outlook, reality, faults = day.outlook, day.reality, day.reality.faults
+    stays = []
+    for stay in reality.stays:
+        pack = faults.packs.get(stay.vehicle, stay.pack)
+        if faults.heater_fails_h.get(stay.vehicle, np.inf) < stay.departure_h:
+            pack = pack.model_copy(update={"heater_base_kw": 0.0, "heater_kw_per_k": 0.0})
+        stays.append(replace(stay, pack=pack))
+    pv_kw, limit_kw = supply(outlook, reality)
+    known = replace(
+        outlook, booked=tuple(stays), forecast=Ensemble(np.ones(1), reality.air_c[None], pv_kw[None])
+    )
+    problem = replace(day_ahead_problem(case, known), grid_limit_kw=limit_kw, margin_c=0.0)
+    plan = solve(problem, "tcsc", replace(options, certify=False))
+    best = simulate(outlook, reality, OpenLoop(problem, plan))
+    regret = realized.cost - best.cost + problem.unmet_penalty_per_kwh * (realized.unmet_kwh - best.unmet_kwh)
+    return {**metrics(best), "regret": regret, "time_limited": plan.status == "time-limit"}
+
+
+def cost_findings(split: dict[str, float], best: Metrics | None, realized: Trace) -> list[Finding]:
+    findings = [
+        Finding("cost", "cost split", f"{_signed(change)} came from {PARTS[part]}.", change, "money", part)
+        for part, change in split.items()
+    ]
+    if best is not None:
+        message = (
+            f"A plan made with hindsight stores {best['stored_kwh']:.1f} kWh for {best['cost']:.2f}, against "
+            f"{realized.stored_kwh:.1f} kWh for {realized.cost:.2f}: a regret of {best['regret']:.2f}, "
+            "with unmet energy at its penalty."
+        )
+        findings.append(Finding("cost", "regret", message, best["regret"], "money"))
+    return findings
+
+
+def _signed(money: float) -> str:
+    return f"{round(money, 2) + 0.0:+.2f}"  # adding zero turns -0.0 into 0.0

@@ -1,0 +1,42 @@
+"""What the plan promised: its replay, open-loop, on each of its own scenarios."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.world import Floats, Outlook, Reality
+from twin.audit.metrics import Metrics, mean_metrics, metrics
+from twin.dispatch.open_loop import OpenLoop
+from twin.station.simulation import simulate
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """Means, and bands from the lowest to the highest scenario."""
+
+    metrics: Metrics
+    load_kw: Floats  # [scenario, step]
+    grid_low_kw: Floats  # [step]
+    grid_high_kw: Floats
+    pack_low_c: Floats  # [booked stay, step], at the step's start
+    pack_high_c: Floats
+    as_planned: bool  # every scenario drew the plan's own load, in every step
+
+
+def expect(outlook: Outlook, setpoints: OpenLoop) -> Expectation:
+    """Replay the setpoints with the booked fleet and sound equipment."""
+    forecast = outlook.forecast
+    low_c = np.full((len(outlook.booked), outlook.steps), np.nan)
+    high_c = low_c.copy()
+    each, load_kw, grid_kw = [], [], []
+    for air_c, pv_kw in zip(forecast.air_c, forecast.pv_kw, strict=True):
+        trace = simulate(outlook, Reality(air_c, pv_kw, outlook.booked), setpoints)
+        each.append(metrics(trace))
+        load_kw.append(trace.load_kw)
+        grid_kw.append(trace.grid_kw)
+        pack_c = trace.by_step("pack_c", np.nan)
+        low_c, high_c = np.fmin(low_c, pack_c), np.fmax(high_c, pack_c)
+    means = mean_metrics(each, forecast.probability)
+    as_planned = np.allclose(load_kw, setpoints.load_kw, rtol=0, atol=1e-4)
+    band_kw = np.min(grid_kw, axis=0), np.max(grid_kw, axis=0)
+    return Expectation(means, np.array(load_kw), *band_kw, low_c, high_c, as_planned)

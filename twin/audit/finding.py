@@ -1,0 +1,39 @@
+"""One row of the audit."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from scenarios.world import Outlook, clock_time
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A fact about the day, as numbers and as a sentence."""
+
+    section: str  # verdict, here-and-now, wait-and-see, cost or risk
+    kind: str
+    message: str
+    size: float | None = None
+    unit: str = ""
+    cause: str = ""
+    vehicle: str = ""
+    start_h: float | None = None
+    end_h: float | None = None
+
+
+def runs(steps: Iterable[int]) -> Iterator[range]:
+    """Group rising step numbers into runs of consecutive ones."""
+    for _, group in groupby(enumerate(steps), key=lambda pair: pair[1] - pair[0]):
+        members = [int(step) for _, step in group]
+        yield range(members[0], members[-1] + 1)
+
+
+def wall_clock(outlook: Outlook, *times_h: float) -> str:
+    """Return a time, or a span, as people say it; with the weekday where the day is over 24 h long."""
+    form = "%H:%M" if outlook.steps * outlook.step_h <= 25 else "%a %H:%M"
+    return "–".join(clock_time(outlook.start, time_h).strftime(form) for time_h in times_h)
+
+
+def largest_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: -abs(finding.size or 0.0))

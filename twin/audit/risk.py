@@ -1,0 +1,127 @@
+"""How the plan fares on days that did not come."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scenarios.case import Case
+
+from scenarios.world import Day, Ensemble
+from twin.audit.finding import Finding
+from twin.audit.metrics import metrics
+from twin.audit.verdict import short_visits
+from twin.station.signals import Scheduler
+from twin.station.simulation import simulate
+
+CONFIDENCE = 0.95
+COLDEST_K = 32.0  # where the search for the cold headroom ends
+_RESOLUTION_K = 1 / 16
+
+Row = dict[str, Any]
+
+
+def cold_headroom_k(case: Case, day: Day, scheduler: Scheduler) -> float | None:
+    """Return how much colder the realized day may be, all day, with every vehicle still served.
+
+    None where the realized day already leaves one short.
+    """
+
+    def serves(colder_k: float) -> bool:
+        colder = replace(day.reality, air_c=day.reality.air_c - colder_k)
+        return not short_visits(case, simulate(day.outlook, colder, scheduler))
+
+    if not serves(0.0):
+        return None
+    good_k, bad_k = 0.0, 1.0
+    while serves(bad_k):
+        if bad_k >= COLDEST_K:
+            return COLDEST_K
+        good_k, bad_k = bad_k, 2 * bad_k
+    while bad_k - good_k > _RESOLUTION_K:
+        middle_k = (good_k + bad_k) / 2
+        good_k, bad_k = (middle_k, bad_k) if serves(middle_k) else (good_k, middle_k)
+    return good_k
+
+
+def headroom_finding(headroom_k: float | None, dispatch: str) -> Finding:
+    if headroom_k is None:
+        message = f"With {dispatch} dispatch, this day already leaves a vehicle short."
+    else:
+        least = "at least " if headroom_k >= COLDEST_K else ""
+        shown_k = math.floor(headroom_k * 10) / 10
+        message = f"With {dispatch} dispatch, the day could be {least}{shown_k:.1f} K colder before a vehicle leaves short."
+    return Finding("risk", "cold headroom", message, headroom_k, "K")
+
+
+def replay_each(
+    case: Case,
+    day: Day,
+    scheduler: Scheduler,
+    source: str,
+    weather: Ensemble,
+    progress: Callable[[str], None],
+) -> list[Row]:
+    """Replay on each scenario, with the realized fleet and equipment. One row each."""
+    rows = []
+    for index, (weight, air_c, pv_kw) in enumerate(
+        zip(weather.probability, weather.air_c, weather.pv_kw, strict=True)
+    ):
+        if index % 20 == 0:
+            progress(f"replaying {index} of {len(weather.probability)} scenarios")
+        trace = simulate(day.outlook, replace(day.reality, air_c=air_c, pv_kw=pv_kw), scheduler)
+        row = {
+            "source": source,
+            "scenario": index + 1,
+            "probability": float(weight),
+            "mean_air_c": float(air_c.mean()),
+        }
+        rows.append({**row, "served": not short_visits(case, trace), **metrics(trace)})
+    return rows
+
+
+def risk_summary(rows: list[Row]) -> Row:
+    """Return the chance that all are served, its Clopper-Pearson interval, and the spread of cost.
+
+    Scenarios of unequal probability count as Kish's effective number of equal ones.
+    """
+    from scipy.special import betaincinv
+
+    weight, served, cost, unmet = (
+        np.array([row[key] for row in rows], dtype=float)
+        for key in ("probability", "served", "cost", "unmet_kwh")
+    )
+    chance = float(np.average(served, weights=weight))
+    count = weight.sum() ** 2 / (weight**2).sum()
+    good, bad, tail = chance * count, (1 - chance) * count, (1 - CONFIDENCE) / 2
+    mean = float(np.average(cost, weights=weight))
+    low, median, high = np.quantile(cost, [0.05, 0.5, 0.95], weights=weight, method="inverted_cdf").tolist()
+    return {
+        "samples": len(rows),
+        "served_chance": chance,
+        "served_chance_low": float(betaincinv(good, bad + 1, tail)) if good > 1e-9 else 0.0,
+        "served_chance_high": float(betaincinv(good + 1, bad, 1 - tail)) if bad > 1e-9 else 1.0,
+        "confidence": CONFIDENCE,
+        "cost_mean": mean,
+        "cost_std": math.sqrt(np.average((cost - mean) ** 2, weights=weight)),
+        "cost_p05": low,
+        "cost_p50": median,
+        "cost_p95": high,
+        "unmet_kwh_mean": float(np.average(unmet, weights=weight)),
+    }
+
+
+def risk_findings(source: str, risk: Row) -> list[Finding]:
+    days = f"{risk['samples']} " + (
+        "fresh scenarios" if source == "samples" else "scenarios of the weather file"
+    )
+    chance = (
+        f"On {days}, every vehicle is served with a chance of {risk['served_chance']:.1%} "
+        f"({CONFIDENCE:.0%} confidence: {risk['served_chance_low']:.1%} to {risk['served_chance_high']:.1%})."
+    )
+    spread = f"Their cost is {risk['cost_mean']:.2f} on average, and {risk['cost_p05']:.2f} to {risk['cost_p95']:.2f} on nine days in ten."
+    return [
+        Finding("risk", "served chance", chance, risk["served_chance"], "fraction", source),
+        Finding("risk", "cost spread", spread, risk["cost_std"], "money", source),
+    ]

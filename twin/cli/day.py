@@ -1,0 +1,126 @@
+"""The commands for one day. Each imports the API only when it runs."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import twin
+from scenarios.errors import InputError
+from twin.cli import options as o
+from twin.cli import text
+from twin.cli.progress import status_line
+
+if TYPE_CHECKING:
+    from twin.results.result import Result
+
+
+def run(
+    case: o.CasePath = None,
+    out: o.Out = Path("results/run"),
+    scheme: o.Scheme = "tcsc",
+    dispatch: o.Dispatch = "open-loop",
+    solver: o.Solver = "highs",
+    time_limit: o.TimeLimit = None,
+    settings: o.Settings = None,
+    samples: o.Samples = 0,
+    strict: o.Strict = False,
+    jobs: o.Jobs = None,
+    report: o.Report = True,
+    as_json: o.Json = False,
+) -> None:
+    """Plan a day, replay it on the real weather, audit it and draw it."""
+    how = {"scheme": scheme, "dispatch": dispatch, "solver": solver, "time_limit_s": time_limit, "jobs": jobs}
+    _audit(partial(twin.run, o.load(case, settings), samples=samples, **how), out, report, as_json, strict)
+
+
+def replay(
+    plan: Annotated[Path, typer.Option(metavar="PLAN.csv", help="The schedule: ours, or another tool's.")],
+    case: o.CasePath = None,
+    out: o.Out = Path("results/replay"),
+    dispatch: o.Dispatch = "open-loop",
+    samples: o.Samples = 0,
+    strict: o.Strict = False,
+    settings: o.Settings = None,
+    scheme: o.Scheme = "tcsc",
+    solver: o.Solver = "highs",
+    time_limit: o.TimeLimit = None,
+    jobs: o.Jobs = None,
+    report: o.Report = True,
+    as_json: o.Json = False,
+) -> None:
+    """Validate any schedule against a case's real weather and sessions."""
+    how = {"scheme": scheme, "dispatch": dispatch, "solver": solver, "time_limit_s": time_limit, "jobs": jobs}
+    _audit(
+        partial(twin.replay, o.load(case, settings), plan, samples=samples, **how),
+        out,
+        report,
+        as_json,
+        strict,
+    )
+
+
+def _audit(play: Callable[..., "Result"], out: Path, report: bool, as_json: bool, strict: bool) -> None:
+    from twin.results.folder import check_writable
+    from twin.results.result import RESULT_FILES
+
+    check_writable(out, RESULT_FILES + ("report.html",) * report)
+    with status_line() as say:
+        result = play(progress=say)
+        say("writing the results")
+        paths = result.save(out, report=report)
+    text.show(result.summary, as_json, text.day_text(result), paths)
+    if strict and result.summary["audit"]["verdict"] == "fail":
+        raise typer.Exit(3)
+
+
+def plan(
+    case: Annotated[
+        str | None,
+        typer.Argument(metavar="[CASE|PROBLEM.json]", help="A case, as for run, or a bare problem."),
+    ] = None,
+    out: o.Out = Path("results/plan"),
+    scheme: o.Scheme = "tcsc",
+    solver: o.Solver = "highs",
+    time_limit: o.TimeLimit = None,
+    settings: o.Settings = None,
+    jobs: o.Jobs = None,
+    as_json: o.Json = False,
+) -> None:
+    """Plan a day, and replay nothing."""
+    from twin.api import is_problem_file
+    from twin.results.folder import check_writable
+    from twin.results.schedule import SCHEDULE_FILES
+
+    if is_problem_file(case) and settings:
+        raise InputError(
+            f"--set changes a case's keys, and {case} is a bare problem. Edit the file, or plan its case."
+        )
+    check_writable(out, SCHEDULE_FILES)
+    with status_line() as say:
+        source = case if is_problem_file(case) else o.load(case, settings)
+        schedule = twin.plan(
+            source, scheme=scheme, solver=solver, time_limit_s=time_limit, jobs=jobs, progress=say
+        )
+        paths = schedule.save(out)
+    summary = schedule.summary
+    text.show(summary, as_json, text.plan_text(summary), paths)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the case.")],
+    example: Annotated[str | None, typer.Option(metavar="NAME", help="The example to start from.")] = None,
+) -> None:
+    """Write a commented case and its files, to edit."""
+    paths = twin.init(folder) if example is None else twin.init(folder, example)
+    typer.echo(
+        f"Wrote {', '.join(path.name for path in paths)} in {folder}. Edit them, then: tcsc run {folder}"
+    )
+
+
+def check(case: o.CasePath = None, settings: o.Settings = None, as_json: o.Json = False) -> None:
+    """Say how each of a case's files was read, and solve nothing."""
+    account = twin.check(o.load(case, settings))
+    text.show(account, as_json, text.check_text(account), [])

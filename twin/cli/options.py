@@ -1,0 +1,61 @@
+"""The arguments and options that the commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from scenarios.case import Case
+
+CasePath = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[CASE]", help="A case file, its folder, or an example's name. None: the bundled winter day."
+    ),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Scheme = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME", help="tcsc, tcsc-central, tcsc-decent, smart-heat, instant-heat or no-heat."
+    ),
+]
+Dispatch = Annotated[
+    str,
+    typer.Option(metavar="MODE", help="open-loop (as planned), track (feedback) or replan (solve again)."),
+]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="highs or cbc.")]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Stop each solve then, with its best plan.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change any case key, such as weather.shift_c=-5."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only the summary, as JSON.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")]
+Samples = Annotated[int, typer.Option(metavar="N", help="Measure the risk on N fresh scenarios.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with 3 where the audit fails.")]
+Report = Annotated[bool, typer.Option("--report/--no-report", help="Draw report.html and its figures.")]
+
+
+def pairs(option: str, texts: list[str] | None) -> dict[str, str]:
+    """Split each KEY=VALUE. The last value of a key counts."""
+    found = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(
+                f"{option} {text!r} is not KEY=VALUE. Write, for example, {option} weather.shift_c=-5"
+            )
+        found[key.strip()] = value.strip()
+    return found
+
+
+def load(case: str | None, settings: list[str] | None) -> "Case":
+    from scenarios.case import load_case
+
+    return load_case(case, pairs("--set", settings))

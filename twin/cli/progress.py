@@ -1,0 +1,29 @@
+"""Progress on stderr: one live line on a terminal, and an occasional plain one elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_QUIET_S = 2.0  # between plain lines; quick work prints none
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """Yield the function that the API tells what it is doing."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("reading") as status:
+            yield lambda doing: status.update(Text(doing))
+        return
+    last_s = time.monotonic()
+
+    def say(doing: str) -> None:
+        nonlocal last_s
+        if time.monotonic() - last_s >= _QUIET_S or "compil" in doing.lower():
+            last_s = time.monotonic()
+            sys.stderr.write(f"{doing}\n")
+
+    yield say

@@ -1,0 +1,158 @@
+"""Results in plain sentences, for the terminal."""
+
+import shutil
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from twin.results.result import Result
+
+Summary = dict[str, Any]
+_SHOWN = 3  # findings of each kind
+_STATUS = {
+    "optimal": "optimal",
+    "feasible": "feasible",
+    "time-limit": "stopped by the time limit",
+    None: "breaks a limit",
+}
+_FIGURES = (
+    ("Cost", "cost", "{:.2f}"),
+    ("Stored energy, kWh", "stored_kwh", "{:.1f}"),
+    ("Unmet energy, kWh", "unmet_kwh", "{:.1f}"),
+    ("Unmet SoC, fleet sum", "unmet_soc", "{:.2f}"),
+    ("Cost per stored kWh", "cost_per_kwh", "{:.4f}"),
+    ("Heating overhead", "overhead_rate", "{:.1%}"),
+    ("Solar usage", "solar_usage_rate", "{:.1%}"),
+    ("Peak grid draw, kW", "peak_grid_kw", "{:.1f}"),
+)
+
+
+def show(summary: Summary, as_json: bool, lines: Iterable[str], paths: list[Path]) -> None:
+    """Print the summary alone as JSON, or else the lines, wrapped, and where the files are."""
+    from twin.results.schedule import summary_json
+
+    if as_json:
+        typer.echo(summary_json(summary))
+        return
+    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    for line in lines:
+        line = "".join(
+            letter if letter.isprintable() else " " for letter in line
+        )  # a name is never an escape code
+        indent = " " * (len(line) - len(line.lstrip()) + 2)
+        wrapped = textwrap.fill(
+            line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        )
+        colour = {"PASS:": "green", "FAIL:": "red"}.get(line[:5])
+        typer.secho(line if line.startswith("  ") and "   " in line[4:] else wrapped, fg=colour)
+    if paths:
+        first = next((path for path in paths if path.name == "report.html"), None)
+        typer.echo(f"\nWrote {len(paths)} files in {paths[0].parent}" + (f". Open {first}" if first else ""))
+
+
+def plan_text(summary: Summary) -> Iterator[str]:
+    yield from _heading(summary)
+    planned = summary["planned"]
+    yield f"Objective {planned['objective']:.4f}, of which expected cost {planned['expected_cost']:.4f}."
+    short = sorted(planned["unmet_kwh_by_vehicle"].items(), key=lambda pair: -pair[1])
+    if short:
+        worst = ", ".join(f"{name} {kwh:.1f}" for name, kwh in short[:5]) + (
+            ", ..." if len(short) > 5 else ""
+        )
+        yield f"{len(short)} of {planned['vehicles']} vehicles fall short, by {planned['unmet_kwh']:.1f} kWh in all: {worst}"
+    else:
+        yield "Every target is met."
+    yield from notes_text(summary["notes"])
+
+
+def day_text(result: "Result") -> Iterator[str]:
+    summary, station = result.summary, result.station
+    audit, findings = summary["audit"], summary["audit"]["findings"]
+    yield from _heading(summary)
+    yield (
+        f"Replayed {summary['dispatch']} in air of {station['air_c'].min():.1f} to {station['air_c'].max():.1f} °C, "
+        f"with {station['pv_available_kw'].sum() * summary['step_h']:.0f} kWh of PV."
+    )
+    yield from ("", f"{audit['verdict'].upper()}: {audit['reason']}", "")
+    columns = {
+        "realized": summary["realized"],
+        "expected": summary["expected"],
+        "hindsight": audit["hindsight"],
+    }
+    yield " " * 22 + "".join(f"{name:>11}" for name in columns)
+    for label, key, form in _FIGURES:
+        cells = ("-" if column[key] is None else form.format(column[key]) for column in columns.values())
+        yield f"  {label:<20}" + "".join(f"{cell:>11}" for cell in cells)
+    yield ""
+    yield "Here and now"
+    yield from _listed(findings, "here-and-now", _SHOWN) or [
+        "  Every setpoint was delivered, and every pack stayed in range."
+    ]
+    yield "Wait and see"
+    yield from _wait_and_see(findings)
+    yield "Cost"
+    parts = ", ".join(
+        f"{part} {change:+.2f}" for part, change in audit["cost_split"].items() if abs(change) >= 0.005
+    )
+    yield f"  {summary['realized']['cost']:.2f} against {summary['planned']['expected_cost']:.2f} planned" + (
+        f": {parts}." if parts else "."
+    )
+    yield from (f"  {finding['message']}" for finding in findings if finding["kind"] == "regret")
+    yield "Risk"
+    yield from _listed(findings, "risk", _SHOWN)
+    yield from notes_text(summary["notes"])
+
+
+def _heading(summary: Summary) -> Iterator[str]:
+    planned, start = summary["planned"], datetime.fromisoformat(summary["start"])
+    forecast = f"{summary['forecast_method']} " if summary["forecast_method"] else ""
+    yield (
+        f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['steps'] * summary['step_h']:g} h: "
+        f"{planned['vehicles']} vehicles, {planned['scenarios']} {forecast}scenarios, {summary['physics']} physics."
+    )
+    if summary["scheme"] == "given":
+        return
+    solver = f" on {planned['solver']}" if planned["solver"] else ""
+    gap = "" if planned["gap"] is None else f", within {planned['gap']:.2%} of the proven bound"
+    yield f"Planned by {summary['scheme']}{solver} in {planned['seconds']:.1f} s: {_STATUS[planned['status']]}{gap}."
+
+
+def _listed(findings: list[Summary], section: str, most: int) -> list[str]:
+    """Return the largest findings of each kind in a section."""
+    by_kind = defaultdict(list)
+    for finding in findings:
+        if finding["section"] == section:
+            by_kind[finding["kind"]].append(finding["message"])
+    lines = []
+    for messages in by_kind.values():
+        lines += [f"  {message}" for message in messages[:most]]
+        if len(messages) > most:
+            lines[-1] += f" ({len(messages) - most} more in audit.csv)"
+    return lines
+
+
+def _wait_and_see(findings: list[Summary]) -> Iterator[str]:
+    peak, headroom, curtailed, *bands = _listed(findings, "wait-and-see", 1)
+    yield peak + headroom[1:] + curtailed[1:]
+    kinds = {finding["kind"] for finding in findings}
+    if "grid band" not in kinds:
+        yield "  Grid draw stayed in its planned band."
+    yield from bands
+    if not kinds & {"air envelope", "pv envelope"}:
+        yield "  The weather stayed in the forecast's envelope."
+
+
+def notes_text(notes: list[str]) -> Iterator[str]:
+    if notes:
+        yield "Notes"
+        yield from (f"  {note}" for note in notes)
+
+
+def check_text(account: Summary) -> Iterator[str]:
+    yield str(account)

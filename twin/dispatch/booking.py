@@ -1,0 +1,80 @@
+"""From bookings and a forecast to the problem that a scheme solves."""
+
+import heapq
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scenarios.case import Case
+
+from scenarios.world import Floats, Outlook, Stay
+from solvers.problem import Problem, Vehicle, pull
+
+_EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
+_PENALTY_PRICES = 25  # unmet energy costs this many times the dearest price: heat can triple a kWh's cost
+
+
+def day_ahead_problem(case: Case, outlook: Outlook) -> Problem:
+    """Return the problem for the booked stays. It sees the outlook alone, never reality."""
+    booked, forecast = outlook.booked, outlook.forecast
+    vehicles = [
+        planned_vehicle(stay, plug_h, outlook, forecast.air_c)
+        for stay, plug_h in zip(booked, plug_times_h(booked, outlook.chargers), strict=True)
+    ]
+    penalty = case.planning.unmet_penalty_per_kwh
+    if penalty is None:
+        penalty = _PENALTY_PRICES * float(np.abs(outlook.price_per_kwh).max()) or 1.0
+    return Problem(
+        start=outlook.start,
+        step_h=outlook.step_h,
+        physics=outlook.physics,
+        grid_limit_kw=np.full(outlook.steps, float(outlook.grid_limit_kw)),
+        price_per_kwh=outlook.price_per_kwh,
+        probability=forecast.probability,
+        air_c=forecast.air_c,
+        pv_kw=forecast.pv_kw,
+        vehicles=tuple(vehicles),
+        unmet_penalty_per_kwh=penalty,
+        excursion_penalty_per_k_h=case.planning.excursion_penalty_per_k_h,
+        margin_c=case.planning.margin_c,
+    )
+
+
+def plug_times_h(stays: Sequence[Stay], chargers: int | None) -> list[float]:
+    """Return when each stay gets a charger, first come, first served; its departure if it never does."""
+    plug_h = [stay.arrival_h for stay in stays]
+    if chargers is None or chargers >= len(stays):
+        return plug_h
+    free_h = [-math.inf] * chargers
+    for index in sorted(range(len(stays)), key=lambda index: stays[index].arrival_h):
+        stay = stays[index]
+        plug_h[index] = min(max(stay.arrival_h, free_h[0]), stay.departure_h)
+        if plug_h[index] < stay.departure_h:
+            heapq.heapreplace(free_h, stay.departure_h)
+    return plug_h
+
+
+def step_at(time_h: float, step_h: float) -> int:
+    """Return the step that holds an instant."""
+    return math.floor(time_h / step_h + _EDGE_STEPS)
+
+
+def planned_vehicle(stay: Stay, plug_h: float, outlook: Outlook, air_c: Floats) -> Vehicle:
+    """Round a stay inwards to whole steps. The pack drifts through the wait, in each scenario's air."""
+    step_h, last_step = outlook.step_h, outlook.steps - 1
+    departure_step = min(step_at(stay.departure_h, step_h), outlook.steps)
+    arrival_step = min(math.ceil(plug_h / step_h - _EDGE_STEPS), departure_step)
+    first_step = min(step_at(stay.arrival_h, step_h), last_step)
+    pack_c = np.array([stay.pack_c(now_c) for now_c in air_c[:, first_step]])
+    for step in range(first_step, arrival_step):
+        wait_h = (step + 1) * step_h - max(stay.arrival_h, step * step_h)
+        pack_c += pull(stay.pack, wait_h, outlook.physics) * (air_c[:, step] - pack_c)
+    return Vehicle(
+        **stay.pack.model_dump(),
+        id=stay.vehicle,
+        arrival_step=arrival_step,
+        departure_step=departure_step,
+        arrival_soc=stay.arrival_soc,
+        target_soc=stay.target_soc,
+        arrival_c=float(pack_c[0]) if np.ptp(pack_c) == 0 else tuple(pack_c.tolist()),
+    )

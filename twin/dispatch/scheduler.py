@@ -1,0 +1,74 @@
+"""What the station's scheduler process runs: plan the evening before, then dispatch in one of three ways."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from scenarios.case import Case
+
+from scenarios.errors import InputError
+from scenarios.world import Outlook, Stay
+from solvers.plan import Plan, SolveOptions
+from solvers.problem import Problem
+from solvers.schemes import Scheme, solve
+from twin.dispatch.booking import day_ahead_problem
+from twin.dispatch.open_loop import OpenLoop
+from twin.dispatch.reference import Reference
+from twin.dispatch.replan import Replan
+from twin.dispatch.track import Track
+from twin.station.signals import Order, Reading, Scheduler
+
+DISPATCHES = ("open-loop", "track", "replan")
+
+
+def check_dispatch(dispatch: str) -> None:
+    if dispatch not in DISPATCHES:
+        raise InputError(f"Unknown dispatch {dispatch!r}. Choose from {', '.join(DISPATCHES)}.")
+
+
+class DayAhead:
+    """Its problem, plan and dispatcher exist once the scheduler process has woken."""
+
+    problem: Problem
+    plan: Plan
+    _dispatcher: Scheduler
+
+    def __init__(
+        self,
+        case: Case,
+        outlook: Outlook,
+        declared: Mapping[str, Stay],
+        scheme: Scheme,
+        dispatch: str,
+        options: SolveOptions,
+        given: Plan | None = None,
+    ) -> None:
+        self._case, self._outlook, self._declared = case, outlook, declared
+        self._scheme, self._dispatch, self._options, self._given = scheme, dispatch, options, given
+
+    def plan_ahead(self, log: Callable[[str, str], None]) -> None:
+        problem = self.problem = day_ahead_problem(self._case, self._outlook)
+        given = self._given
+        self.plan = solve(problem, self._scheme if given is None else lambda _: given, self._options)
+        log("plan", f"{len(problem.vehicles)} vehicles, {len(problem.probability)} scenarios")
+        if self._dispatch == "replan":
+            self._dispatcher = Replan(
+                self._case, self._outlook, problem, self.plan, self._declared, self._solve_again
+            )
+        else:
+            self._dispatcher = self.without_solver()
+        self._dispatcher.plan_ahead(log)
+
+    def orders(self, reading: Reading) -> Mapping[str, Order]:
+        return self._dispatcher.orders(reading)
+
+    def without_solver(self) -> Scheduler:
+        """Return a dispatcher for replays by the thousand. `track` stands in for `replan`."""
+        if self._dispatch == "open-loop":
+            return OpenLoop(self.problem, self.plan)
+        return Track(self._outlook, Reference(self.problem, self.plan), self._declared)
+
+    def _solve_again(self, problem: Problem, hint: Plan) -> Plan:
+        options = self._options
+        if options.progress:
+            options.progress(f"replanning at {problem.start:%H:%M}")
+        return solve(problem, self._scheme, replace(options, start=hint, certify=False))

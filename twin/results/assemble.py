@@ -1,0 +1,115 @@
+"""From a played day to its full audit and its `Result`."""
+
+import json
+from collections import Counter
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+from scenarios.day import fresh_scenarios
+
+from scenarios.pack import Pack
+from twin.audit import risk
+from twin.audit.cost import cost_findings, cost_split, hindsight
+from twin.audit.day import PlayedDay
+from twin.audit.finding import Finding
+from twin.audit.here_and_now import here_and_now
+from twin.audit.metrics import metrics
+from twin.audit.wait_and_see import wait_and_see
+from twin.results import tables
+from twin.results.result import Result
+from twin.results.schedule import Schedule
+
+
+def assemble(played: PlayedDay, scheme: str, samples: int) -> Result:
+    """Audit the day in full, with `samples` fresh scenarios for its risk."""
+    case, day, trace, outlook = played.case, played.day, played.trace, played.day.outlook
+    say = played.options.progress or (lambda _: None)
+    say("replaying the planned scenarios")
+    expectation = played.expectation
+    split = cost_split(day, played.setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
+    say("planning with hindsight")
+    best = hindsight(case, day, trace, played.options)
+    risk_audit, risk_findings, risk_rows = _risk(played, samples)
+    findings = [
+        played.verdict,
+        *here_and_now(outlook, played.planned_kwh, trace, played.missed),
+        *_replanning(played),
+        *wait_and_see(outlook, expectation, trace),
+        *cost_findings(split, best, trace),
+        *risk_findings,
+    ]
+    audit = tables.audit_table(outlook, findings)
+    schedule = Schedule(played.problem, played.plan, scheme, outlook.forecast_method, day.notes)
+    summary = schedule.summary | {
+        "release": version("tcsc-twin"),
+        "dispatch": played.dispatch,
+        "realized": metrics(trace),
+        "expected": expectation.metrics,
+        "audit": {
+            "verdict": played.verdict.kind,
+            "reason": played.verdict.message,
+            "tolerances": case.audit.model_dump(),
+            "cost_split": split,
+            "hindsight": best,
+            **risk_audit,
+            "findings": _records(audit),
+        },
+        "case": json.loads(case.model_dump_json(by_alias=True, exclude_none=True)),
+    }
+    packs = [visit.pack for visit in trace.visits] or [Pack()]
+    return Result(
+        summary,
+        played.problem,
+        schedule.table,
+        tables.station_table(outlook, trace, expectation),
+        tables.vehicles_table(outlook, played.plan, trace, expectation),
+        tables.stays_table(outlook, played.planned_kwh, trace),
+        tables.events_table(outlook, trace),
+        audit,
+        tables.limits_table(packs[0]),
+        pd.DataFrame(risk_rows).astype(dict.fromkeys(metrics(trace), float)) if risk_rows else None,
+    )
+
+
+def _risk(played: PlayedDay, samples: int) -> tuple[dict[str, Any], list[Finding], list[risk.Row]]:
+    case, day, say = played.case, played.day, played.options.progress or (lambda _: None)
+    dispatch = "open-loop" if played.dispatch == "open-loop" else "track"
+    scheduler = played.scheduler.without_solver()
+    say("finding how much colder the day could be")
+    headroom_k = risk.cold_headroom_k(case, day, scheduler)
+    findings, rows, by_source = [risk.headroom_finding(headroom_k, dispatch)], [], {}
+    sources = {
+        "samples": fresh_scenarios(case, samples) if samples else None,
+        "weather file": day.alternatives,
+    }
+    for source, weather in sources.items():
+        if weather is not None:
+            replays = risk.replay_each(case, day, scheduler, source, weather, say)
+            by_source[source.replace(" ", "_")] = figures = risk.risk_summary(replays) | {
+                "dispatch": dispatch
+            }
+            findings += risk.risk_findings(source, figures)
+            rows += replays
+    return {"cold_headroom_k": headroom_k, "risk": by_source}, findings, rows
+
+
+def _replanning(played: PlayedDay) -> list[Finding]:
+    if played.dispatch != "replan":
+        return []
+    count = Counter(happening.event for happening in played.trace.happenings)
+    cut, failed = count["replan at time limit"], count["replan fails"]
+    message = f"The scheduler made {count['replan'] + cut} new plans"
+    message += f"; the time limit cut {cut} of them short" if cut else ""
+    message += f"; {failed} more solves failed, and the last plan stood" if failed else ""
+    cause = "failed solve" if failed else "time limit" if cut else ""
+    return [Finding("here-and-now", "replanning", message + ".", count["replan"] + cut, "plans", cause)]
+
+
+def _records(audit: pd.DataFrame) -> list[dict[str, Any]]:
+    def plain(value: Any) -> Any:
+        if pd.isna(value) or value == "":
+            return None
+        return value.isoformat() if isinstance(value, pd.Timestamp) else value
+
+    return [{key: plain(value) for key, value in row.items()} for row in audit.to_dict("records")]

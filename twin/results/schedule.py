@@ -1,0 +1,136 @@
+"""A plan together with its problem: what `tcsc plan` returns and writes."""
+
+import csv
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scenarios.readers.text import spreadsheet_text
+from scenarios.world import clock_time
+from solvers.plan import Plan
+from solvers.problem import Problem
+from solvers.problem_file import problem_json
+from twin.results.folder import publish
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+VERSION = 1  # of summary.json and the tables beside it
+SCHEDULE_FILES = ("plan.csv", "problem.json", "summary.json")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """A day-ahead plan, with the problem that it answers."""
+
+    problem: Problem
+    plan: Plan
+    scheme: str
+    forecast_method: str | None = None  # unknown for a bare problem
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Schedule by {self.scheme} for {len(self.problem.vehicles)} vehicles: {self.plan.status}>"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        problem, plan = self.problem, self.plan
+        figures = ("objective", "expected_cost", "lower_bound", "gap", "status", "solver", "seconds")
+        unmet_kwh = {
+            vehicle.id: vehicle.wanted_kwh
+            - float(charge_kw.sum()) * problem.step_h * vehicle.charge_efficiency
+            for vehicle, charge_kw in zip(problem.vehicles, plan.charge_kw, strict=True)
+        }
+        unmet_kwh = {name: kwh for name, kwh in unmet_kwh.items() if kwh > 1e-4}
+        return {
+            "version": VERSION,
+            "scheme": self.scheme,
+            "forecast_method": self.forecast_method,
+            "physics": problem.physics,
+            "start": problem.start.isoformat(),
+            "timezone": getattr(problem.start.tzinfo, "key", None),
+            "step_h": problem.step_h,
+            "steps": problem.steps,
+            "planned": {
+                **{name: getattr(plan, name) for name in figures},
+                "vehicles": len(problem.vehicles),
+                "scenarios": len(problem.probability),
+                "margin_c": problem.margin_c,
+                "unmet_kwh": float(sum(unmet_kwh.values())),
+                "unmet_kwh_by_vehicle": unmet_kwh,
+            },
+            "notes": list(self.notes),
+        }
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The content of plan.csv."""
+        import pandas as pd
+
+        start, columns = self.problem.start, self._columns()
+        table = pd.DataFrame(
+            self._rows([time.timestamp() for time in step_times(self.problem)]), columns=columns
+        )
+        time = (
+            pd.to_datetime(table["time"].astype(float), unit="s", utc=True)
+            .dt.tz_convert(start.tzinfo)
+            .dt.as_unit("us")
+        )
+        return table.astype({"vehicle": "str", "step": int} | dict.fromkeys(columns[3:], float)).assign(
+            time=time
+        )
+
+    def save(self, out: str | Path) -> list[Path]:
+        """Write plan.csv, problem.json and summary.json into the folder `out`, and return their paths."""
+
+        def write(folder: Path) -> None:
+            self._write_plan(folder / "plan.csv")
+            write_summary_and_problem(folder, self.summary, self.problem)
+
+        return publish(Path(out), write)
+
+    def _write_plan(self, path: Path) -> None:
+        times = [time.isoformat() for time in step_times(self.problem)]
+        with path.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(
+                file, lineterminator="\n"
+            )  # not pandas, whose import would double `tcsc plan`
+            writer.writerow(self._columns())
+            for name, *values in self._rows(times):
+                if isinstance(values[-1], float) and math.isnan(values[-1]):
+                    values[-1] = ""
+                writer.writerow([spreadsheet_text(name), *values])
+
+    def _columns(self) -> list[str]:
+        thermostat = [] if self.plan.heat_setpoint_c is None else ["heat_setpoint_c"]
+        return ["vehicle", "step", "time", "charge_kw", "heat_kw", *thermostat]
+
+    def _rows(self, times: list[Any]) -> Iterator[tuple[Any, ...]]:
+        arrays = [getattr(self.plan, column) + 0.0 for column in self._columns()[3:]]
+        for row, vehicle in enumerate(self.problem.vehicles):
+            for step, values in enumerate(
+                zip(times, *(array[row].tolist() for array in arrays), strict=True)
+            ):
+                yield vehicle.id, step, *values
+
+
+def step_times(problem: Problem) -> list[datetime]:
+    return [clock_time(problem.start, step * problem.step_h) for step in range(problem.steps)]
+
+
+def summary_json(summary: dict[str, Any]) -> str:
+    return json.dumps(summary, indent=2, allow_nan=False)
+
+
+def write_summary_and_problem(folder: Path, summary: dict[str, Any], problem: Problem) -> None:
+    write_summary(folder, summary)
+    (folder / "problem.json").write_text(problem_json(problem), encoding="utf-8")
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    (folder / "summary.json").write_text(summary_json(summary) + "\n", encoding="utf-8")

@@ -1,0 +1,173 @@
+"""A day's trace as pandas tables."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from scenarios.pack import Pack
+from scenarios.world import Floats, Outlook
+from solvers.plan import Plan
+from twin.audit.expectation import Expectation
+from twin.audit.finding import Finding
+from twin.audit.here_and_now import hours_within
+from twin.station.physics import FORGIVEN_K, charge_limit_kw, heater_limit_kw
+from twin.station.trace import Cause, Trace
+
+
+def times(start: datetime, elapsed_h: Sequence[float | None] | Floats) -> pd.DatetimeIndex:
+    """Return the local times so many real hours after `start`, to the millisecond."""
+    elapsed = pd.to_timedelta(np.round(np.array(elapsed_h, dtype=float) * 3.6e6), unit="ms")
+    return (pd.Timestamp(start) + elapsed).as_unit("us")
+
+
+def _step_times(outlook: Outlook) -> pd.DatetimeIndex:
+    return times(outlook.start, np.arange(outlook.steps) * outlook.step_h)
+
+
+def station_table(outlook: Outlook, trace: Trace, expectation: Expectation) -> pd.DataFrame:
+    forecast = outlook.forecast
+    return pd.DataFrame(
+        {
+            "time": _step_times(outlook),
+            "air_c": trace.air_c,
+            "price_per_kwh": trace.price_per_kwh,
+            "load_kw": trace.load_kw,
+            "pv_available_kw": trace.pv_available_kw,
+            "pv_used_kw": trace.pv_used_kw,
+            "grid_kw": trace.grid_kw,
+            "planned_grid_low_kw": expectation.grid_low_kw,
+            "planned_grid_high_kw": expectation.grid_high_kw,
+            "charge_kw": trace.by_step("charge_kwh", 0.0).sum(axis=0) / trace.step_h,
+            "heat_kw": trace.by_step("heat_kwh", 0.0).sum(axis=0) / trace.step_h,
+            "grid_limit_kw": trace.grid_limit_kw,
+            "forecast_air_low_c": forecast.air_c.min(axis=0),
+            "forecast_air_mean_c": forecast.probability @ forecast.air_c,
+            "forecast_air_high_c": forecast.air_c.max(axis=0),
+            "forecast_pv_low_kw": forecast.pv_kw.min(axis=0),
+            "forecast_pv_mean_kw": forecast.probability @ forecast.pv_kw,
+            "forecast_pv_high_kw": forecast.pv_kw.max(axis=0),
+        }
+    )
+
+
+def _names(outlook: Outlook, trace: Trace) -> list[str]:
+    """Return the booked stays, and then the unannounced."""
+    return list(
+        dict.fromkeys(stay.vehicle for stay in (*outlook.booked, *(visit.stay for visit in trace.visits)))
+    )
+
+
+def vehicles_table(outlook: Outlook, plan: Plan, trace: Trace, expectation: Expectation) -> pd.DataFrame:
+    names, step_h = _names(outlook, trace), trace.step_h
+    row_of = {name: row for row, name in enumerate(names)}
+    booked, came = slice(len(outlook.booked)), [row_of[visit.stay.vehicle] for visit in trace.visits]
+
+    def column(rows: slice | list[int], values: Floats, absent: float) -> Floats:
+        table = np.full((len(names), outlook.steps), absent)
+        table[rows] = values
+        return table.ravel()
+
+    soc = trace.by_step("soc", np.nan)
+    on_site, derated_kw, shed_kw = np.zeros((3, *soc.shape))
+    for row, visit in enumerate(trace.visits):
+        soc[row, : visit.first_step] = visit.stay.arrival_soc
+        soc[row, visit.first_step + len(visit.soc) :] = visit.final_soc
+        on_site[row] = hours_within(outlook, visit.stay.arrival_h, visit.stay.departure_h) / step_h
+        for (step, cause), kwh in visit.missed_kwh.items():
+            if cause in (Cause.COLD, Cause.GRID):
+                (derated_kw if cause is Cause.COLD else shed_kw)[row, step] = kwh / step_h
+    return pd.DataFrame(
+        {
+            "vehicle": pd.array(names, dtype="str").repeat(outlook.steps),
+            "time": _step_times(outlook)[np.tile(np.arange(outlook.steps), len(names))],
+            "planned_charge_kw": column(booked, plan.charge_kw, 0.0),
+            "planned_heat_kw": column(booked, plan.heat_kw, 0.0),
+            "charge_kw": column(came, trace.by_step("charge_kwh", 0.0) / step_h, 0.0),
+            "heat_kw": column(came, trace.by_step("heat_kwh", 0.0) / step_h, 0.0),
+            "soc": column(came, soc, np.nan),
+            "pack_c": column(came, trace.by_step("pack_c", np.nan), np.nan),
+            "planned_pack_low_c": column(booked, expectation.pack_low_c, np.nan),
+            "planned_pack_high_c": column(booked, expectation.pack_high_c, np.nan),
+            "derated_kw": column(came, derated_kw, 0.0),
+            "shed_kw": column(came, shed_kw, 0.0),
+            "on_site": column(came, on_site.round(9), 0.0),
+        }
+    )
+
+
+STAY_TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
+_STAY_NUMBERS = (
+    *("capacity_kwh", "arrival_soc", "target_soc", "final_soc"),
+    *("wanted_kwh", "planned_kwh", "stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "lost_heat_kwh"),
+    *("arrival_c", "final_c", "lowest_c", "highest_c", "setpoint_c", "min_c", "max_c"),
+)
+
+
+def stays_table(outlook: Outlook, planned_kwh: dict[str, float], trace: Trace) -> pd.DataFrame:
+    """Return planned against delivered, a row a stay."""
+    rows: dict[str, dict[str, float | None]] = {
+        name: {"planned_kwh": planned_kwh.get(name, 0.0)} for name in _names(outlook, trace)
+    }
+    for stay in outlook.booked:
+        rows[stay.vehicle] |= {"booked_arrival": stay.arrival_h, "booked_departure": stay.departure_h}
+        rows[stay.vehicle] |= dict.fromkeys(
+            ("stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "lost_heat_kwh"), 0.0
+        )
+    for visit in trace.visits:
+        stay, pack, row = visit.stay, visit.pack, rows[visit.stay.vehicle]
+        row |= {"arrival": stay.arrival_h, "plug_in": visit.plugged_h, "departure": stay.departure_h}
+        row |= {"arrival_soc": stay.arrival_soc, "target_soc": stay.target_soc, "final_soc": visit.final_soc}
+        row |= {name: getattr(pack, name) for name in ("capacity_kwh", "setpoint_c", "min_c", "max_c")}
+        row["wanted_kwh"] = max(stay.target_soc - stay.arrival_soc, 0.0) * pack.capacity_kwh
+        row |= {"stored_kwh": visit.stored_kwh, "unmet_kwh": visit.unmet_kwh}
+        row |= {"charge_kwh": sum(visit.charge_kwh), "heat_kwh": sum(visit.heat_kwh), "lost_heat_kwh": 0.0}
+        if path_c := [pack_c for _, pack_c in visit.path]:
+            row |= {
+                "arrival_c": path_c[0],
+                "final_c": path_c[-1],
+                "lowest_c": min(path_c),
+                "highest_c": max(path_c),
+            }
+            gained_kwh = (
+                pack.heater_efficiency * sum(visit.heat_kwh) + sum(visit.charge_kwh) - visit.stored_kwh
+            )
+            row["lost_heat_kwh"] = gained_kwh - pack.heat_capacity_kwh_per_k * (path_c[-1] - path_c[0])
+    table = {
+        name: np.array([row.get(name) for row in rows.values()], dtype=float)
+        for name in STAY_TIMES + _STAY_NUMBERS
+    }
+    stamps = {name: times(outlook.start, table[name]) for name in STAY_TIMES}
+    return pd.DataFrame({"vehicle": pd.array(list(rows), dtype="str"), **table, **stamps})
+
+
+def events_table(outlook: Outlook, trace: Trace) -> pd.DataFrame:
+    table = pd.DataFrame(trace.happenings, columns=["time", "vehicle", "event", "detail"])
+    return table.astype(dict.fromkeys(table.columns[1:], "str")).assign(
+        time=times(outlook.start, table["time"])
+    )
+
+
+def audit_table(outlook: Outlook, findings: list[Finding]) -> pd.DataFrame:
+    table = pd.DataFrame(map(asdict, findings), columns=[field.name for field in fields(Finding)])
+    table = table.assign(
+        time=times(outlook.start, table["start_h"]), end_time=times(outlook.start, table["end_h"])
+    )
+    return table[
+        ["section", "kind", "vehicle", "time", "end_time", "size", "unit", "cause", "message"]
+    ].astype({"size": float})
+
+
+def limits_table(pack: Pack) -> pd.DataFrame:
+    """Return a pack's power limits against its temperature, with a row on each side of the jump."""
+    edge_c = [0.0, pack.setpoint_c - 2 * FORGIVEN_K, pack.setpoint_c]
+    pack_c = np.union1d(np.arange(min(pack.min_c, 0.0) - 20, pack.max_c + 0.5), edge_c).tolist()
+    return pd.DataFrame(
+        {
+            "pack_c": pack_c,
+            "charge_limit_kw": [min(charge_limit_kw(pack, at_c), pack.max_power_kw) for at_c in pack_c],
+            "heat_limit_kw": [min(heater_limit_kw(pack, at_c), pack.max_power_kw) for at_c in pack_c],
+        }
+    )
