@@ -1,5 +1,6 @@
 """Small problems for the solvers' tests: one that is easy to work by hand, and seeded awkward ones."""
 
+import math
 from datetime import UTC, datetime
 
 import numpy as np
@@ -40,6 +41,20 @@ def plain_problem(*vehicles, steps=4, air_c=0.0, pv_kw=0.0, price_per_kwh=0.2, g
         "unmet_penalty_per_kwh": 5.0,
     }
     return Problem(**fields | changes)
+
+
+def pack_c(problem, plan, index=0, scenario=0):
+    """A pack's temperature at each instant of its stay, by the heat balance written out once more."""
+    car = problem.vehicles[index]
+    rate = car.loss_kw_per_k * problem.step_h / car.heat_capacity_kwh_per_k
+    k = rate if problem.physics == "paper" else 1 - math.exp(-rate)
+    trace_c = [car.arrival_c]
+    for step in range(car.arrival_step, car.departure_step):
+        gain_kw = car.heater_efficiency * plan.heat_kw[index, step]
+        gain_kw += (1 - car.charge_efficiency) * plan.charge_kw[index, step]
+        settled_c = problem.air_c[scenario, step] + gain_kw / car.loss_kw_per_k
+        trace_c.append(trace_c[-1] + k * (settled_c - trace_c[-1]))
+    return np.array(trace_c)
 
 
 def small_problem(seed, features=None, *, physics=None, vehicles=2, steps=10, scenarios=3, step_h=0.5):
