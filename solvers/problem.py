@@ -14,12 +14,19 @@ from scenarios.pack import Pack
 from scenarios.world import Floats, Physics
 
 _MOST_LISTED = 20
+_MOST = {  # far above real use; past them, planning would run out of memory
+    "vehicles": 20_000,
+    "steps": 10_000,
+    "scenarios": 10_000,
+    "vehicles × steps": 5_000_000,
+    "vehicles × scenarios": 20_000_000,
+}
 
 
 class Vehicle(Pack):
     """One stay. It draws power in the steps `arrival_step <= step < departure_step`."""
 
-    id: str
+    id: str = Field(min_length=1)
     arrival_step: int = Field(ge=0)
     departure_step: int = Field(ge=0)
     arrival_soc: float = Field(ge=0, le=1)
@@ -55,7 +62,8 @@ class Problem:
     margin_c: float = 0.0  # the plan also holds in air this much colder than any scenario's
 
     def __post_init__(self) -> None:
-        if errors := list(_shape_errors(self)) or [*_value_errors(self), *_vehicle_errors(self)]:
+        errors = [*_size_errors(self), *_shape_errors(self)]
+        if errors := errors or [*_value_errors(self), *_vehicle_errors(self)]:
             raise InputError(listed(errors))
 
     @property
@@ -75,6 +83,15 @@ def listed(errors: Iterable[str]) -> str:
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED:] = [f"and {len(lines) - _MOST_LISTED} more"]
     return "\n  ".join(lines)
+
+
+def _size_errors(problem: Problem) -> Iterator[str]:
+    vehicles = len(problem.vehicles)
+    steps, scenarios = np.size(problem.price_per_kwh), np.size(problem.probability)
+    sizes = vehicles, steps, scenarios, vehicles * steps, vehicles * scenarios
+    for (name, most), size in zip(_MOST.items(), sizes, strict=True):
+        if size > most:
+            yield f"the problem has {size:,} {name}, and the limit is {most:,}: use fewer"
 
 
 def _shape_errors(problem: Problem) -> Iterator[str]:

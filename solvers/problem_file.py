@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import MAXYEAR, MINYEAR, datetime
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -88,15 +88,26 @@ def _load(path: Path) -> Any:
             content = file.read(_MOST_BYTES + 1)
         if len(content) > _MOST_BYTES:
             raise InputError(f"the file is larger than the limit of {_MOST_BYTES // 10**6} MB")
-        return json.loads(content, object_pairs_hook=_without_repeats)  # tells UTF-8, -16 and -32 apart
+        # From bytes, `loads` tells UTF-8, -16 and -32 apart.
+        return json.loads(content, object_pairs_hook=_without_repeats, parse_float=_number)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     except UnicodeDecodeError:
         raise InputError("is not Unicode text: save it as UTF-8") from None
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno} is not JSON: {error.msg}") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("holds a number with thousands of digits") from None
     except RecursionError:
         raise InputError("is nested too deeply to be a problem") from None
+
+
+def _number(text: str) -> float:
+    """Tools that have one kind of number write step 3 as 3.0."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -169,6 +180,8 @@ def _start(file: _File) -> datetime:
         start = datetime.fromisoformat(file.start)
     except ValueError:
         raise InputError(f"start is {file.start!r}: write it as 2026-01-15T07:00:00-05:00") from None
+    if not MINYEAR < start.year < MAXYEAR:
+        raise InputError(f"start is {file.start!r}: give a real date")
     if file.timezone is None:
         return start
     try:

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from scenarios.world import Floats
@@ -103,9 +105,7 @@ class Formulation:
         cost = self._program.cost.copy()
         for columns in (self._charge, self._heat):
             cost[columns[columns >= 0]] += cost_per_kw[np.nonzero(columns >= 0)[1]]
-        other = copy(self)
-        other._program = replace(self._program, cost=cost)
-        return other
+        return self._changed(cost=cost)
 
     def pattern(self, charge_kw: Floats, heat_kw: Floats) -> Pattern:
         """Return the regimes that powers reach, where they use them."""
@@ -144,6 +144,15 @@ class Formulation:
             x = solve_program(self._linear(fixed=x), replace(effort, deadline=None)).x
         return Search(cheapest(start, self.solution(x)), outcome.bound, outcome.timed_out)
 
+    def near(self, solution: Solution, reach: int) -> "Formulation":
+        """Return the model in which a solution's warm spells may only move their ends, by `reach` steps."""
+        warm = self.warmth(solution) > 0.5
+        around = sliding_window_view(np.pad(warm, ((0, 0), (reach, reach))), 2 * reach + 1, axis=1)
+        fixed = (around.all(axis=2) | ~around.any(axis=2)) & (self._warm >= 0)
+        lower, upper = self._program.lower.copy(), self._program.upper.copy()
+        lower[self._warm[fixed]] = upper[self._warm[fixed]] = warm[fixed]
+        return self._changed(lower=lower, upper=upper)
+
     def solution(self, x: Floats | None) -> Solution | None:
         """Return a point's powers, and its objective in this formulation."""
         if x is None:
@@ -151,6 +160,11 @@ class Formulation:
         return Solution(
             values_at(x, self._charge), values_at(x, self._heat), float(self._program.cost @ x), x
         )
+
+    def _changed(self, **arrays: Any) -> "Formulation":
+        other = copy(self)
+        other._program = replace(self._program, **arrays)
+        return other
 
     def _linear(self, fixed: Floats | None = None) -> Program:
         binary, lower, upper = self._program.binary, self._program.lower, self._program.upper

@@ -16,6 +16,7 @@ from solvers.verify import evaluate
 
 _WARM_FROM = (0.55, 0.35, 0.8)  # the relaxed value from which a step is rounded to warm, likeliest first
 _SWEEPS = 2
+_REACH_STEPS, _NEAR_NODES = 1, 300
 
 
 def solve_together(envelope: Envelope, curves: Curves, effort: Effort, hint: Plan | None = None) -> Plan:
@@ -59,7 +60,20 @@ def _improve_in_turn(envelope: Envelope, curves: Curves, plan: Plan, effort: Eff
 
 def optimise(formulation: Formulation, effort: Effort, known: Solution | None = None) -> Search:
     """Return the best solution within the effort, and never one worse than `known`."""
-    return branch(formulation, effort, round_relaxation(formulation, effort, known))
+    search = round_relaxation(formulation, effort, known)
+    if search.best and effort.nodes is None and not search.proven(effort.gap):
+        search = replace(search, best=move_warm_spells(formulation, effort.share(0.5), search.best))
+    return branch(formulation, effort, search)
+
+
+def move_warm_spells(formulation: Formulation, effort: Effort, best: Solution) -> Solution:
+    """Search near a solution for as long as that pays. CBC is slow to find these moves in the whole tree."""
+    effort = replace(effort, nodes=_NEAR_NODES, lean=True)
+    while True:
+        moved = formulation.near(best, _REACH_STEPS).search(effort, best).best or best
+        if is_proven(best.objective, moved.objective, effort.gap):
+            return moved
+        best = moved
 
 
 def branch(formulation: Formulation, effort: Effort, start: Search) -> Search:
