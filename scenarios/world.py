@@ -23,6 +23,17 @@ def clock_time(start: datetime, elapsed_h: float) -> datetime:
     return later.astimezone(start.tzinfo)
 
 
+def hours_within(steps: int, step_h: float, from_h: float, to_h: float) -> Floats:
+    """Return how much of each step lies in a span."""
+    starts_h = np.arange(steps) * step_h
+    return np.clip(np.minimum(to_h, starts_h + step_h) - np.maximum(from_h, starts_h), 0, None)
+
+
+def planning_time(start: datetime) -> datetime:
+    """Return when a day is planned: at 18:00 on the wall clock, the evening before."""
+    return (start - timedelta(days=1)).replace(hour=18, minute=0, second=0, microsecond=0)
+
+
 @dataclass(frozen=True)
 class Stay:
     """One visit, inside the day's window."""

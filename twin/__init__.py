@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scenarios.case import Case as Case
     from scenarios.case import load_case as load_case
-
     from scenarios.errors import InputError as InputError
     from solvers.plan import Plan as Plan
     from solvers.problem import Problem as Problem
+    from twin.api import check as check
+    from twin.api import init as init
     from twin.api import plan as plan
     from twin.api import replay as replay
     from twin.api import run as run
@@ -24,7 +25,7 @@ _HOMES = {
     "scenarios.errors": ("InputError",),
     "solvers.plan": ("Plan",),
     "solvers.problem": ("Problem",),
-    "twin.api": ("plan", "replay", "run"),
+    "twin.api": ("check", "init", "plan", "replay", "run"),
     "twin.results.result": ("Result",),
     "twin.results.schedule": ("Schedule",),
 }

@@ -9,21 +9,40 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from scenarios import examples
 from scenarios.errors import InputError
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
 from solvers.problem_file import read_problem
 from solvers.schemes import Scheme, check_choices, solve
+from twin.results.folder import write_new
 from twin.results.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd
-    from scenarios.case import Case
 
+    from scenarios.case import Case
     from twin.results.result import Result
 
 Progress = Callable[[str], None]
 MOST_SAMPLES = 100_000
+
+
+def init(folder: str | Path, example: str = examples.DEFAULT) -> list[Path]:
+    """Write an example's commented case and its files into a folder, and return their paths."""
+    from scenarios.examples.copy import example_files
+
+    return write_new(Path(folder), example_files(example))
+
+
+def check(case: "Case | str | Path | None" = None) -> dict[str, Any]:
+    """Return how each of a case's files was read, and what the day takes from them. Solve nothing.
+
+    The keys are `case`, `files`, `day`, `notes` and `error`: why readable files make no day, or None.
+    """
+    from scenarios.account import account
+
+    return account(as_case(case))
 
 
 def plan(
@@ -42,7 +61,6 @@ def plan(
     if isinstance(case, Problem):
         return Schedule(case, solve(case, scheme, options), scheme_name(scheme))
     from scenarios.day import build_day
-
     from twin.dispatch.booking import day_ahead_problem
 
     case = as_case(case)
@@ -98,7 +116,6 @@ def _play(
     case: "Case", given: Any, scheme: Scheme, dispatch: str, samples: int, options: SolveOptions
 ) -> "Result":
     from scenarios.day import build_day
-
     from twin.audit.day import PlayedDay
     from twin.dispatch.given_plan import read_plan
     from twin.dispatch.scheduler import check_dispatch

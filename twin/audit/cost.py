@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scenarios.case import Case
 
+from scenarios.case import Case
 from scenarios.world import Day, Ensemble, Faults, Reality
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
@@ -76,7 +76,7 @@ def hindsight(case: Case, day: Day, realized: Trace, options: SolveOptions) -> M
     for stay in reality.stays:
         pack = faults.packs.get(stay.vehicle, stay.pack)
         if faults.heater_fails_h.get(stay.vehicle, np.inf) < stay.departure_h:
-            pack = pack.model_copy(update={"heater_base_kw": 0.0, "heater_kw_per_k": 0.0})
+            pack = pack.without_heater()
         stays.append(replace(stay, pack=pack))
     pv_kw, limit_kw = supply(outlook, reality)
     known = replace(

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 from scenarios.case import Case
-
 from scenarios.world import Day
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import Scheme

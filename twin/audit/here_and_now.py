@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from scenarios.world import Floats, Outlook, Stay
+from scenarios.world import Floats, Outlook, Stay, hours_within
 from twin.audit.finding import Finding, largest_first, runs, wall_clock
 from twin.station.trace import Cause, Trace, Visit
 
@@ -36,9 +36,9 @@ def missed_energy(outlook: Outlook, planned_kw: Floats, trace: Trace) -> Missed:
         present_h = plugged_h = np.zeros(outlook.steps)
         if visit := visits.get(stay.vehicle):
             real = visit.stay
-            present_h = hours_within(outlook, real.arrival_h, real.departure_h)
+            present_h = hours_within(outlook.steps, outlook.step_h, real.arrival_h, real.departure_h)
             if visit.plugged_h is not None:
-                plugged_h = hours_within(outlook, visit.plugged_h, real.departure_h)
+                plugged_h = hours_within(outlook.steps, outlook.step_h, visit.plugged_h, real.departure_h)
         for cause, lost_h in (
             (Cause.ABSENT, outlook.step_h - present_h),
             (Cause.QUEUING, present_h - plugged_h),
@@ -47,12 +47,6 @@ def missed_energy(outlook: Outlook, planned_kw: Floats, trace: Trace) -> Missed:
             for step in np.flatnonzero(lost_kwh > 1e-5):
                 missed.setdefault(stay.vehicle, {})[int(step), cause] = float(lost_kwh[step])
     return missed
-
-
-def hours_within(outlook: Outlook, from_h: float, to_h: float) -> Floats:
-    """Return how much of each step lies in a span."""
-    starts_h = np.arange(outlook.steps) * outlook.step_h
-    return np.clip(np.minimum(to_h, starts_h + outlook.step_h) - np.maximum(from_h, starts_h), 0, None)
 
 
 def here_and_now(

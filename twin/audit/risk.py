@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scenarios.case import Case
 
+from scenarios.case import Case
 from scenarios.world import Day, Ensemble
 from twin.audit.finding import Finding
 from twin.audit.metrics import metrics

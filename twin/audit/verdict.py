@@ -1,7 +1,6 @@
 """Pass or fail, by the case's tolerances."""
 
 from scenarios.case import Case
-
 from twin.audit.finding import Finding
 from twin.audit.here_and_now import Missed
 from twin.station.trace import Trace, Visit

@@ -124,3 +124,5 @@ def check(case: o.CasePath = None, settings: o.Settings = None, as_json: o.Json 
     """Say how each of a case's files was read, and solve nothing."""
     account = twin.check(o.load(case, settings))
     text.show(account, as_json, text.check_text(account), [])
+    if account["error"]:
+        raise InputError(account["error"])

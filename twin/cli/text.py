@@ -155,4 +155,16 @@ def notes_text(notes: list[str]) -> Iterator[str]:
 
 
 def check_text(account: Summary) -> Iterator[str]:
-    yield str(account)
+    for file in account["files"]:
+        yield f"{file['section']}: {file['file']}"
+        yield from (f"  {line}" for line in file["lines"])
+    if day := account["day"]:
+        yield f"The day: {day['window']}, {day['timezone']}, in {day['steps']} steps of {day['step_minutes']:g} min"
+        yield f"  Air {day['air_low_c']:.1f} to {day['air_high_c']:.1f} °C, and {day['pv_kwh']:.1f} kWh of PV."
+        yield (
+            f"  Prices {day['price_low_per_kwh']:.5g} to {day['price_high_per_kwh']:.5g} a kWh, "
+            f"and a grid limit of {day['grid_limit_kw']:g} kW."
+        )
+        yield f"  {day['booked']} stays are booked, to store {day['wanted_kwh']:.1f} kWh; {day['came']} come."
+        yield f"  The forecast ({day['forecast_method']}) has {day['scenarios']} scenarios."
+    yield from notes_text(account["notes"])

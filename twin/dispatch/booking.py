@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scenarios.case import Case
 
+from scenarios.case import Case
 from scenarios.world import Floats, Outlook, Stay
 from solvers.problem import Problem, Vehicle, pull
 

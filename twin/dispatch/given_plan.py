@@ -7,11 +7,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from scenarios.case import Case
-from scenarios.readers.schedule import read_schedule
 
+from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.readers.results import Schedule as Rows
+from scenarios.readers.schedule import read_schedule
 from scenarios.readers.source import Source
 from scenarios.world import Day, Outlook, clock_time
 from solvers.plan import Plan

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
-from scenarios.case import Case
 
+from scenarios.case import Case
 from scenarios.world import Outlook, Stay, clock_time
 from solvers.plan import Plan
 from solvers.problem import Problem
@@ -65,7 +65,7 @@ class Replan:
             stay = self._declared[name]
             pack = stay.pack
             if not state.heater_works:
-                pack = pack.model_copy(update={"heater_base_kw": 0.0, "heater_kw_per_k": 0.0})
+                pack = pack.without_heater()
             leaves_h = max(stay.departure_h - now_h, step_h if stay.departure_h <= now_h else 0.0)
             soc = min(max(state.soc, 0.0), 1.0)
             stays.append(Stay(name, 0.0, leaves_h, soc, stay.target_soc, pack, state.pack_c))

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from scenarios.case import Case
-
 from scenarios.errors import InputError
 from scenarios.world import Outlook, Stay
 from solvers.plan import Plan, SolveOptions

@@ -6,8 +6,8 @@ from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
-from scenarios.day import fresh_scenarios
 
+from scenarios.day import fresh_scenarios
 from scenarios.pack import Pack
 from twin.audit import risk
 from twin.audit.cost import cost_findings, cost_split, hindsight

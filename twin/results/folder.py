@@ -7,7 +7,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -22,7 +22,7 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
     nearest = next(path for path in (folder, *folder.resolve().parents) if path.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(
-            f"{folder}: cannot write results, because {nearest} is not a folder that you may write in. Give another with --out."
+            f"{folder} cannot be written, as {nearest} is not a folder that you may write in. Give another."
         )
     ours = _our_files(folder)
     if theirs := sorted(name for name in names if os.path.lexists(folder / name) and name not in ours):
@@ -62,6 +62,19 @@ def publish(folder: Path, write: Callable[[Path], None], keep_others: bool = Fal
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     return [folder / name for name in new]
+
+
+def write_new(folder: Path, texts: Mapping[str, str]) -> list[Path]:
+    """Write files that are the user's from then on: all or none, and over nothing."""
+    if taken := [name for name in texts if os.path.lexists(folder / name)]:
+        raise InputError(f"{folder} already holds {', '.join(taken)}. Give another folder.")
+    check_writable(folder, ())
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
+        for name, text in texts.items():
+            Path(staging, name).write_text(text, encoding="utf-8")
+        with _uninterrupted():
+            return [Path(staging, name).replace(folder / name) for name in texts]
 
 
 def _our_files(folder: Path) -> dict[str, list[str]]:

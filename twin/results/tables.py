@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from scenarios.pack import Pack
-from scenarios.world import Floats, Outlook
+from scenarios.world import Floats, Outlook, hours_within
 from solvers.plan import Plan
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
-from twin.audit.here_and_now import hours_within
 from twin.station.physics import FORGIVEN_K, charge_limit_kw, heater_limit_kw
 from twin.station.trace import Cause, Trace
 
@@ -75,7 +74,9 @@ def vehicles_table(outlook: Outlook, plan: Plan, trace: Trace, expectation: Expe
     for row, visit in enumerate(trace.visits):
         soc[row, : visit.first_step] = visit.stay.arrival_soc
         soc[row, visit.first_step + len(visit.soc) :] = visit.final_soc
-        on_site[row] = hours_within(outlook, visit.stay.arrival_h, visit.stay.departure_h) / step_h
+        on_site[row] = (
+            hours_within(outlook.steps, step_h, visit.stay.arrival_h, visit.stay.departure_h) / step_h
+        )
         for (step, cause), kwh in visit.missed_kwh.items():
             if cause in (Cause.COLD, Cause.GRID):
                 (derated_kw if cause is Cause.COLD else shed_kw)[row, step] = kwh / step_h

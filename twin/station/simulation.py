@@ -1,25 +1,21 @@
 """One day at the station: the vehicles' and the scheduler's processes, run to the end."""
 
-from datetime import UTC, timedelta
 from functools import partial
 
 import numpy as np
 
-from scenarios.world import Outlook, Reality
+from scenarios.world import Outlook, Reality, planning_time
 from twin.station.battery import Battery
 from twin.station.clock import Clock, Phase, on_clock
 from twin.station.signals import IDLE, PackReading, Reading, Scheduler
 from twin.station.site import Process, Site, supply
 from twin.station.trace import Trace, Visit, grid_draw_kw
 
-PLANNING_HOUR = 18  # on the wall clock, the evening before
-
 
 def simulate(outlook: Outlook, reality: Reality, scheduler: Scheduler) -> Trace:
     """Run a day. The station enforces its physics whatever the scheduler orders."""
     start = outlook.start
-    evening = (start - timedelta(days=1)).replace(hour=PLANNING_HOUR, minute=0, second=0, microsecond=0)
-    clock = Clock((evening.astimezone(UTC) - start.astimezone(UTC)) / timedelta(hours=1))
+    clock = Clock((planning_time(start).timestamp() - start.timestamp()) / 3600)
     site = Site(clock, outlook, reality)
     faults = reality.faults
     visits = tuple(Visit(stay, faults.packs.get(stay.vehicle, stay.pack)) for stay in reality.stays)

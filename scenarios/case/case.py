@@ -1,0 +1,116 @@
+"""The whole case, and changes to it by dotted key."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import Field, PrivateAttr, ValidationError
+
+from scenarios.case import sections as s
+from scenarios.case.messages import explain
+from scenarios.case.values import Section
+from scenarios.errors import InputError
+from scenarios.world import Physics
+
+VERSION = 1
+
+# Setting the key on the left says clearly enough that those on the right no longer apply.
+_REPLACES = {
+    "fleet.count": ("file",),
+    "fleet.file": ("count",),
+    "fleet.arrival_c": ("above_air_k",),
+    "fleet.above_air_k": ("arrival_c",),
+    "tariff.file": ("price_per_kwh", "periods"),
+    "tariff.price_per_kwh": ("file",),
+    "weather.file": ("air_c",),
+    "weather.air_c": ("file",),
+}
+
+
+class Case(Section):
+    """A station, a day and its files: frozen and validated. docs/case-file.md describes the keys."""
+
+    version: Literal[1] = 1
+    physics: Physics = "continuous"
+    site: s.Site = Field(default_factory=s.Site)
+    day: s.Day = Field(default_factory=s.Day)
+    weather: s.Weather = Field(default_factory=s.Weather)
+    forecast: s.Forecast = Field(default_factory=s.Forecast)
+    tariff: s.Tariff = Field(default_factory=s.Tariff)
+    fleet: s.Fleet = Field(default_factory=s.Fleet)
+    planning: s.Planning = Field(default_factory=s.Planning)
+    audit: s.Audit = Field(default_factory=s.Audit)
+    disruptions: s.Disruptions = Field(default_factory=s.Disruptions)
+    schedule: s.File = Field(default_factory=s.File)
+
+    _name: str = PrivateAttr("the case")
+    _notes: tuple[str, ...] = PrivateAttr(())
+
+    def with_values(self, values: Mapping[str, Any]) -> "Case":
+        """Return a copy with dotted keys changed, as `--set` does. None, or "", restores a default."""
+        document = self.model_dump(by_alias=True, exclude_unset=True, exclude_none=True)
+        return validated(document, values, self._name, self._notes)
+
+
+def case_name(case: Case) -> str:
+    """Return what messages call the case."""
+    return case._name
+
+
+def case_notes(case: Case) -> tuple[str, ...]:
+    """Return which of the case's keys gave way to a changed one."""
+    return case._notes
+
+
+def validated(
+    document: dict[str, Any], changes: Mapping[str, Any], name: str, notes: tuple[str, ...] = ()
+) -> Case:
+    """Return the case in a document, after `changes`, or raise InputError with all that is wrong."""
+    for key, value in changes.items():
+        notes += _change(document, key, parse_value(key, value), changes)
+    if type(version := document.get("version")) is int and version > VERSION:
+        raise InputError(
+            f"{name} has version {version}, and this release reads {VERSION}. Upgrade tcsc-twin."
+        )
+    try:
+        case = Case.model_validate(document)
+    except ValidationError as error:
+        where = f"{name}, with {', '.join(changes)} set" if changes else name
+        raise InputError(explain(where, error, Case)) from None
+    case._name, case._notes = name, notes
+    return case
+
+
+def parse_value(key: str, value: Any) -> Any:
+    """Read text as TOML where it is that (a number, date, list or table), and else as it stands."""
+    if hasattr(value, "item"):  # a numpy scalar
+        return value.item()
+    if not isinstance(value, str) or (key.endswith(("file", "sheet")) and value[:1] not in "\"'"):
+        return value
+    try:
+        return tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return value or None
+
+
+def _change(document: dict[str, Any], key: str, value: Any, changes: Mapping[str, Any]) -> tuple[str, ...]:
+    *path, last = key.split(".")
+    table: Any = document
+    for depth, part in enumerate(path):
+        if isinstance(table, list) and part.isdigit() and int(part) < len(table):
+            table = table[int(part)]
+        elif isinstance(table, dict) and isinstance(inner := table.get(part, {}), dict | list | tuple):
+            table[part] = dict(inner) if isinstance(inner, dict) else list(inner)
+            table = table[part]
+        else:
+            raise InputError(f"{key} cannot be set: {'.'.join(path[: depth + 1])} is not a table of keys.")
+    if not isinstance(table, dict):
+        raise InputError(f"{key} cannot be set: name an entry from 0 and its key, as in periods.0.from")
+    if value is None:
+        table.pop(last, None)
+        return ()
+    table[last] = value
+    rivals = [name for name in _REPLACES.get(key, ()) if name in table and f"{path[0]}.{name}" not in changes]
+    for name in rivals:
+        del table[name]
+    return tuple(f"{key} was set, so the case's {path[0]}.{name} is not used." for name in rivals)

@@ -1,0 +1,198 @@
+"""The tables of a case file. docs/case-file.md describes each key; None means "worked out from the rest"."""
+
+from itertools import combinations
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scenarios import limits
+from scenarios.case import values as v
+from scenarios.case.values import PackChoice, Section
+from scenarios.readers.source import Source
+
+_DAY_MINUTES = 24 * 60
+
+
+class File(Section, Source):
+    """A file, and how to read it."""
+
+
+class Site(Section):
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-180, le=180)
+    timezone: v.Zone | None = None
+    grid_limit_kw: v.Kilowatts | None = None
+    chargers: int | None = Field(None, ge=1)
+    pv_peak_kw: v.Kilowatts | None = None
+    tilt_deg: float = Field(30.0, ge=0, le=90)  # assumption
+    azimuth_deg: float | None = Field(None, ge=0, le=360)
+    pv_loss_fraction: v.Fraction = 0.14  # PVWatts
+    albedo: v.Fraction = 0.2  # PVWatts
+
+    @model_validator(mode="after")
+    def _whole_position(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("give both latitude and longitude, or neither")
+        return self
+
+
+class Day(Section):
+    date: v.Date | None = None
+    start: v.Clock = "07:00"
+    hours: float = Field(15.0, gt=0, le=48)
+    step_minutes: float = Field(15.0, ge=1, le=24 * 60)
+
+
+class Weather(File):
+    sun: File | None = None
+    air_c: v.CelsiusRange | None = None
+    clear_sky_fraction: v.Fraction | None = None
+    shift_c: float = Field(0.0, ge=-60, le=60)
+    surprise_c: float = Field(0.0, ge=-60, le=60)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file and self.air_c:
+            raise ValueError("air_c makes up a day, and file reads one: remove one of them")
+        if self.sun and self.clear_sky_fraction is not None:
+            raise ValueError("clear_sky_fraction makes up the sun, and sun.file reads it: remove one of them")
+        if self.sun and not self.sun.file:
+            raise ValueError("[weather.sun] needs a file")
+        return self
+
+
+class Forecast(File):
+    method: Literal["synthetic", "history", "file", "paper"] | None = None
+    scenarios: int = Field(30, ge=1, le=limits.MOST_SCENARIOS)
+    seed: v.Seed = 1
+    error_c: float = Field(2.0, ge=0, le=20)  # the three are assumptions
+    sun_error: float = Field(0.2, ge=0, le=2)
+    correlation_h: float = Field(6.0, gt=0, le=1000)
+
+    @property
+    def chosen_method(self) -> str:
+        return self.method or ("file" if self.file else "synthetic")
+
+    @model_validator(mode="after")
+    def _has_its_file(self) -> Self:
+        if self.method == "file" and not self.file:
+            raise ValueError('method "file" needs forecast.file, your own forecast or ensemble')
+        return self
+
+
+class Span(Section):
+    """From one time of day to another, past midnight where `to` is the earlier."""
+
+    start: v.Clock = Field(alias="from")
+    to: v.Clock
+
+    def __str__(self) -> str:
+        return f"{self.start} to {self.to}"
+
+    @property
+    def length_minutes(self) -> int:
+        return (v.minutes(self.to) - v.minutes(self.start)) % _DAY_MINUTES or _DAY_MINUTES
+
+    def holds(self, minute: int) -> bool:
+        return (minute - v.minutes(self.start)) % _DAY_MINUTES < self.length_minutes
+
+
+class Period(Span):
+    price_per_kwh: v.Price
+
+
+class Tariff(File):
+    price_per_kwh: v.Price | None = None
+    periods: tuple[Period, ...] = ()
+    date: v.Date | None = None
+    fee_per_kwh: v.Price = 0.0
+
+    @model_validator(mode="after")
+    def _one_price_at_a_time(self) -> Self:
+        if self.file and (self.periods or self.price_per_kwh is not None):
+            raise ValueError("file gives every price: remove price_per_kwh and periods, or the file")
+        for one, other in combinations(self.periods, 2):
+            if one.holds(v.minutes(other.start)) or other.holds(v.minutes(one.start)):
+                raise ValueError(f"the periods {one} and {other} overlap: end one where the other starts")
+        covered = sum(period.length_minutes for period in self.periods)
+        if self.price_per_kwh is None and 0 < covered < _DAY_MINUTES:
+            raise ValueError("the periods leave hours with no price: add price_per_kwh for those")
+        return self
+
+
+class Fleet(File, PackChoice):
+    """The defaults are the paper's."""
+
+    date: v.Date | None = None
+    count: int | None = Field(None, ge=0, le=limits.MOST_VEHICLES)
+    seed: v.Seed = 1
+    arrival: v.ClockRange | None = None
+    departure: v.ClockRange | None = None
+    arrival_soc: v.FractionRange = (0.0, 0.4)
+    spread: float = Field(0.05, ge=0, le=0.5)
+    target_soc: v.Fraction = 0.9
+    arrival_c: v.CelsiusRange | None = None
+    above_air_k: float | None = Field(None, ge=-60, le=60)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file and self.count is not None:
+            raise ValueError("count draws vehicles, and file lists them: remove one of them")
+        if self.arrival_c and self.above_air_k is not None:
+            raise ValueError("arrival_c and above_air_k both set the packs' temperature: remove one of them")
+        return self
+
+
+class Planning(Section):
+    margin_c: float = Field(1.0, ge=0, le=50)  # by measurement: docs/robustness.md
+    unmet_penalty_per_kwh: float | None = Field(None, ge=1e-6, le=1e9)
+    excursion_penalty_per_k_h: float | None = Field(None, ge=0, le=1e12)
+    replan_minutes: float = Field(60.0, gt=0)
+    replan_surprise_c: float = Field(1.5, gt=0)
+
+
+class Audit(Section):
+    unmet_kwh: float = Field(0.5, ge=0)
+    undelivered_fraction: v.Fraction = 0.02
+    excursion_k: float = Field(2.0, ge=0)
+
+
+class Visitor(Section):
+    vehicle: str = Field(min_length=1)
+    arrival: v.Clock
+    departure: v.Clock
+    arrival_soc: v.Fraction
+    target_soc: v.Fraction | None = None
+    arrival_c: v.Celsius | None = None
+
+
+class GridCut(Span):
+    limit_kw: v.Kilowatts = 0.0
+
+
+_Minutes = Annotated[float, Field(ge=-2880, le=2880)]
+
+
+class Disruptions(Section):
+    """What goes wrong. The planner knows none of it."""
+
+    sessions: File | None = None
+    late_minutes: dict[str, _Minutes] = {}
+    leaves_early_minutes: dict[str, _Minutes] = {}
+    no_shows: v.Names = ()
+    unannounced: tuple[Visitor, ...] = ()
+    seed: v.Seed = 1
+    arrival_spread_minutes: float = Field(0.0, ge=0, le=1440)
+    departure_spread_minutes: float = Field(0.0, ge=0, le=1440)
+    no_show_chance: v.Fraction = 0.0
+    heater_fails: dict[str, v.Clock] = {}
+    snow_cover: v.Fraction = 0.0
+    snow_until: v.Clock | None = None
+    grid_cuts: tuple[GridCut, ...] = ()
+    real_pack: PackChoice | None = None
+
+    @model_validator(mode="after")
+    def _has_its_file(self) -> Self:
+        if self.sessions and not self.sessions.file:
+            raise ValueError("[disruptions.sessions] needs a file")
+        return self

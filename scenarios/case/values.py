@@ -1,0 +1,106 @@
+"""The kinds of value that a case's keys take."""
+
+import datetime as dt
+import re
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator
+
+from scenarios.pack import Pack
+from scenarios.readers.source import parse_zone
+from scenarios.spec import Spec
+
+
+def _clock(value: Any) -> str:
+    text = value.isoformat() if isinstance(value, dt.time) else value
+    match = re.fullmatch(r"\s*(\d{1,2}):([0-5]\d)(?::00)?\s*", text) if isinstance(text, str) else None
+    if not match or int(match[1]) * 60 + int(match[2]) > 24 * 60:
+        raise ValueError('write a time on the 24-hour clock, such as "07:00"')
+    return f"{int(match[1]):02}:{match[2]}"
+
+
+def minutes(clock: str) -> int:
+    """Return the minutes from midnight to a `Clock`."""
+    return int(clock[:2]) * 60 + int(clock[3:])
+
+
+def _date(value: Any) -> dt.date:
+    try:
+        date = value if type(value) is dt.date else dt.date.fromisoformat(value)
+    except (TypeError, ValueError):
+        raise ValueError("write a date as year-month-day, such as 2023-01-23") from None
+    if not 1900 <= date.year <= 2200:
+        raise ValueError("the year must lie from 1900 to 2200")
+    return date
+
+
+def _zone(name: str) -> str:
+    parse_zone(name)
+    return name
+
+
+def _pair(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("write the lower value first")
+    return pair
+
+
+def _names(value: Any) -> Any:
+    names = value if isinstance(value, list | tuple) else [value]
+    return [str(name) if type(name) is int else name for name in names]
+
+
+Clock = Annotated[str, BeforeValidator(_clock)]
+Date = Annotated[dt.date, BeforeValidator(_date)]
+Zone = Annotated[str, AfterValidator(_zone)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Celsius = Annotated[float, Field(ge=-90, le=80)]
+Kilowatts = Annotated[float, Field(ge=0, le=1e6)]
+Price = Annotated[float, Field(ge=-1e6, le=1e6)]
+Seed = Annotated[int, Field(ge=0)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+PackName = Literal["paper", "insulated"]
+# One value, or [lowest, highest] to draw from.
+ClockRange = Annotated[tuple[Clock, Clock], BeforeValidator(_pair)]
+CelsiusRange = Annotated[tuple[Celsius, Celsius], BeforeValidator(_pair), AfterValidator(_rising)]
+FractionRange = Annotated[tuple[Fraction, Fraction], BeforeValidator(_pair), AfterValidator(_rising)]
+
+
+class Section(Spec):
+    """A table of the case file. No key is a switch, so `true` is never taken for 1."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_switch(cls, value: Any) -> Any:
+        inner = value.values() if type(value) is dict else value if isinstance(value, list) else [value]
+        is_table = any(type(one) is dict for one in inner)
+        if not is_table and any(isinstance(one, bool) for one in inner):
+            raise ValueError("no key takes true or false: write a number or a name")
+        return value
+
+
+if TYPE_CHECKING:
+    _PackKeys = Section
+else:  # each of the pack's parameters, as an optional key with the same bounds
+    _PackKeys = create_model(
+        "_PackKeys",
+        __base__=Section,
+        **{
+            name: (Annotated[float, *field.metadata] | None, None)
+            for name, field in Pack.model_fields.items()
+        },
+    )
+
+
+class PackChoice(_PackKeys):
+    """A named pack, and any parameters that differ from it."""
+
+    pack: PackName | None = None
+
+    @property
+    def pack_changes(self) -> dict[str, float]:
+        return {name: value for name in Pack.model_fields if (value := getattr(self, name)) is not None}

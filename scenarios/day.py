@@ -1,0 +1,145 @@
+"""A case, made concrete for its date."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+from scenarios import files, limits
+from scenarios.case import Case
+from scenarios.case.case import case_name, case_notes
+from scenarios.errors import InputError
+from scenarios.fleet.disruptions import faults, realized_stays
+from scenarios.fleet.drawn import drawn_stays
+from scenarios.fleet.logged import logged_stays
+from scenarios.readers.results import Sessions
+from scenarios.readers.sessions import read_sessions
+from scenarios.series import cut, gaps
+from scenarios.tariff import step_prices
+from scenarios.weather.doubts import doubts
+from scenarios.weather.forecast import forecast
+from scenarios.weather.place import Place, locate
+from scenarios.weather.record import Record
+from scenarios.window import Window, day_window, local_time
+from scenarios.world import Day, Ensemble, Outlook, Reality, Stay
+
+_GRID_KW_PER_VEHICLE, _PV_PEAK_KW_PER_VEHICLE = 3.5, 3.0  # assumptions: docs/model.md
+_TYPICAL_DATE = date(2023, 1, 15)
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What the rest of a day is built on."""
+
+    window: Window
+    record: Record
+    sessions: Sessions | None
+    booked: list[Stay]
+
+
+def set_up(case: Case, notes: list[str]) -> Setting:
+    """Read the weather and the bookings, and settle the date."""
+    place = locate(case, notes)
+    sessions = files.read(read_sessions, case.fleet, place.zone, "fleet") if case.fleet.file else None
+    window = day_window(case.day, case.day.date or _default_date(case, place, sessions, notes), place.zone)
+    booked = (
+        logged_stays(sessions, case.fleet, window, notes)
+        if sessions
+        else drawn_stays(case.fleet, window, notes)
+    )
+    _check_size(case, window, len(booked))
+    peak_kw = case.site.pv_peak_kw
+    record = Record(
+        case, place, _PV_PEAK_KW_PER_VEHICLE * _size(case, booked) if peak_kw is None else peak_kw
+    )
+    return Setting(window, record, sessions, booked)
+
+
+def build_day(case: Case) -> Day:
+    """Return what the scheduler knows, what really comes, and a note of all that was assumed."""
+    notes = list(case_notes(case))
+    setting = set_up(case, notes)
+    window, record, booked = setting.window, setting.record, setting.booked
+    weather = record.scenarios(window, notes)
+    weather = replace(weather, air_c=weather.air_c + case.weather.surprise_c)
+    notes += doubts(record, window, weather.pv_kw[0])
+    scenarios, _ = forecast(record, window, notes)
+    limit_kw = case.site.grid_limit_kw
+    if limit_kw is None:
+        limit_kw = _GRID_KW_PER_VEHICLE * _size(case, booked)
+        notes.append(
+            f"site.grid_limit_kw is not set, so it is {limit_kw:g}: {_GRID_KW_PER_VEHICLE:g} kW a vehicle."
+        )
+    if case.site.pv_peak_kw is None and not record.metered:
+        notes.append(
+            f"site.pv_peak_kw is not set, so it is {record.pv_peak_kw:g}: {_PV_PEAK_KW_PER_VEHICLE:g} kW a vehicle."
+        )
+    several = len(weather.probability) > 1
+    if several:
+        notes.append(f"The weather has {len(weather.probability)} scenarios: the first is the realized day.")
+    price_per_kwh = step_prices(case.tariff, window, notes)
+    came = realized_stays(case, window, booked, notes)
+    return Day(
+        Outlook(
+            start=window.start,
+            step_h=window.step_h,
+            physics=case.physics,
+            price_per_kwh=price_per_kwh,
+            grid_limit_kw=limit_kw,
+            chargers=case.site.chargers,
+            booked=tuple(booked),
+            forecast=scenarios,
+            forecast_method=case.forecast.chosen_method,
+        ),
+        Reality(weather.air_c[0], weather.pv_kw[0], tuple(came), faults(case, window, came, limit_kw, notes)),
+        tuple(dict.fromkeys(notes)),
+        weather if several else None,
+    )
+
+
+def fresh_scenarios(case: Case, count: int) -> Ensemble:
+    """Return scenarios of the forecast's law that the planner has not seen."""
+    setting = set_up(case, [])
+    return forecast(setting.record, setting.window, [])[1](count, "samples")
+
+
+def _size(case: Case, booked: list[Stay]) -> int:
+    return max(min(len(booked), case.site.chargers or len(booked)), 1)
+
+
+def _check_size(case: Case, window: Window, vehicles: int) -> None:
+    cells = max(vehicles, 1) * window.steps
+    sizes = {
+        "": (cells, limits.MOST_VEHICLE_STEPS),
+        f" × {case.forecast.scenarios:,} scenarios": (
+            cells * case.forecast.scenarios,
+            limits.MOST_VEHICLE_SCENARIO_STEPS,
+        ),
+    }
+    for more, (size, most) in sizes.items():
+        if size > most:
+            raise InputError(
+                f"{case_name(case)}: {vehicles:,} vehicles × {window.steps:,} steps{more} is over the limit of "
+                f"{most:,}. Raise day.step_minutes, or use fewer vehicles or scenarios."
+            )
+
+
+def _default_date(case: Case, place: Place, sessions: Sessions | None, notes: list[str]) -> date:
+    """Return the first day of a dated log, or else the first that the weather covers."""
+    air = place.air.series.get("air_c") if place.air and not place.air.typical_year else None
+    choices = []
+    if sessions and sessions.dated and len(sessions.table) and not case.fleet.date:
+        choices.append(
+            (sessions.table["arrival"].min().tz_convert(place.zone).date(), "the first of the sessions")
+        )
+    if air is None:
+        choices.append((_TYPICAL_DATE, "in midwinter"))
+    else:
+        first = local_time(air.start_s[0], place.zone).date()
+        choices += [(first + timedelta(days=days), "the first of the weather") for days in (0, 1, 2)]
+
+    def covered(on: date) -> bool:
+        span_s = day_window(case.day, on, place.zone).edges_s[[0, -1]]
+        return air is None or not any(gaps(cut(air, span_s[0] - 21_600, span_s[1] + 21_600), *span_s))
+
+    on, why = next((choice for choice in choices if covered(choice[0])), choices[0])
+    notes.append(f"day.date is not set, so the day is {on}, {why}.")
+    return on

@@ -1,0 +1,1 @@
+"""The stays of one day: drawn, read from a log, and disrupted."""

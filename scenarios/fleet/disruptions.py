@@ -1,0 +1,123 @@
+"""What the case says goes wrong: with the vehicles, and with the equipment."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from difflib import get_close_matches
+
+import numpy as np
+
+from scenarios import files
+from scenarios.case import Case
+from scenarios.case.values import minutes
+from scenarios.draws import stream
+from scenarios.errors import InputError
+from scenarios.fleet.fitting import base_pack, checked, cut_to_window, named, overlaps, uniquely_named
+from scenarios.fleet.logged import above_air_k, logged_stays
+from scenarios.pack import PACKS, Pack
+from scenarios.readers.sessions import read_sessions
+from scenarios.window import Window
+from scenarios.world import Faults, Floats, Stay, hours_within
+
+
+def realized_stays(case: Case, window: Window, booked: Sequence[Stay], notes: list[str]) -> list[Stay]:
+    """Return who really comes, and when. A late or early vehicle still wants all its energy."""
+    wrong, stays = case.disruptions, list(booked)
+    if wrong.sessions:
+        sessions = files.read(read_sessions, wrong.sessions, window.start.tzinfo, "disruptions.sessions")
+        stays = logged_stays(sessions, case.fleet, window, notes)
+    for key in ("late_minutes", "leaves_early_minutes", "no_shows"):
+        _check_names(key, getattr(wrong, key), stays)
+    came, held = [], []
+    for stay in stays:
+        random = stream(wrong.seed, window.start.date(), f"disruption {stay.vehicle}")
+        absent, late, overstays = random.uniform(), random.normal(), random.normal()
+        late_min = wrong.late_minutes.get(stay.vehicle, 0.0) + round(late * wrong.arrival_spread_minutes)
+        early_min = wrong.leaves_early_minutes.get(stay.vehicle, 0.0) - round(
+            overstays * wrong.departure_spread_minutes
+        )
+        if stay.vehicle not in wrong.no_shows and absent >= wrong.no_show_chance:
+            asked_h = stay.arrival_h + late_min / 60, stay.departure_h - early_min / 60
+            arrival_h = min(max(asked_h[0], 0.0), window.hours)
+            departure_h = min(max(asked_h[1], arrival_h), window.hours)
+            held += [stay.vehicle] * (asked_h != (arrival_h, departure_h))
+            came.append(replace(stay, arrival_h=arrival_h, departure_h=departure_h))
+    if held:
+        notes.append(f"The disrupted times of {named(held)} were held to the day's window, and in order.")
+    return came + _visitors(case, window, [*booked, *stays], notes)
+
+
+def _visitors(case: Case, window: Window, others: list[Stay], notes: list[str]) -> list[Stay]:
+    fleet, stays = case.fleet, []
+    for visitor in case.disruptions.unannounced:
+        span_h = window.clock_span_h(visitor.arrival, visitor.departure)
+        if not overlaps(window, *span_h):
+            raise InputError(
+                f"disruptions.unannounced: {visitor.vehicle!r}, {visitor.arrival} to {visitor.departure}, is outside "
+                f"the day, {window}. Change its times."
+            )
+        if any(stay.vehicle == visitor.vehicle for stay in others):
+            raise InputError(
+                f"disruptions.unannounced: {visitor.vehicle!r} is booked. Give this stay another name, "
+                f"such as {visitor.vehicle + '#2'!r}."
+            )
+        target_soc = fleet.target_soc if visitor.target_soc is None else visitor.target_soc
+        state = visitor.arrival_soc, target_soc, base_pack(fleet), visitor.arrival_c, above_air_k(fleet)
+        stays.append(Stay(visitor.vehicle, *span_h, *state))
+    return cut_to_window(uniquely_named(stays), window, notes)
+
+
+def faults(
+    case: Case, window: Window, came: Sequence[Stay], grid_limit_kw: float, notes: list[str]
+) -> Faults:
+    """Return how the equipment differs from what the planner assumes."""
+    wrong = case.disruptions
+    _check_names("heater_fails", wrong.heater_fails, came)
+    limit_kw = np.full(window.steps, grid_limit_kw)
+    for cut in wrong.grid_cuts:
+        span = timedelta(minutes=minutes(cut.start)), timedelta(minutes=cut.length_minutes)
+        share = _share_within(window, *window.span_h(*span))
+        if not share.any():
+            raise InputError(f"disruptions.grid_cuts: {cut} is outside the day, {window}. Change its times.")
+        if ((share > 0) & (share < 1)).any():
+            notes.append(f"The grid cut from {cut} was widened to whole steps.")
+        limit_kw = np.where(share > 0, np.minimum(limit_kw, cut.limit_kw), limit_kw)
+    snow_h = window.clock_span_h(wrong.snow_until, wrong.snow_until)[0] if wrong.snow_until else window.hours
+    return Faults(
+        limit_kw if wrong.grid_cuts else None,
+        1 - wrong.snow_cover * _share_within(window, 0.0, snow_h) if wrong.snow_cover else None,
+        {name: window.clock_span_h(clock, clock)[0] for name, clock in wrong.heater_fails.items()},
+        _real_packs(case, came),
+    )
+
+
+def _share_within(window: Window, from_h: float, to_h: float) -> Floats:
+    return (hours_within(window.steps, window.step_h, from_h, to_h) / window.step_h).round(9)
+
+
+def _real_packs(case: Case, came: Sequence[Stay]) -> dict[str, Pack]:
+    """A named pack changes only what sets it apart from the fleet's, so each vehicle keeps its own size."""
+    real = case.disruptions.real_pack
+    if real is None:
+        return {}
+    planned = PACKS[case.fleet.pack or "paper"]
+    changes = (
+        {name: value for name, value in PACKS[real.pack] if value != getattr(planned, name)}
+        if real.pack
+        else {}
+    )
+    return {
+        stay.vehicle: checked(stay.pack, changes | real.pack_changes, "disruptions.real_pack")
+        for stay in came
+    }
+
+
+def _check_names(key: str, names: Iterable[str], stays: Sequence[Stay]) -> None:
+    known = [stay.vehicle for stay in stays]
+    for name in names:
+        if name not in known:
+            guess = "".join(f" Did you mean {close!r}?" for close in get_close_matches(name, known, n=1))
+            raise InputError(
+                f"disruptions.{key} names {name!r}, which does not come on this day.{guess} "
+                f"The vehicles are: {named(known) or 'none'}."
+            )
