@@ -27,9 +27,6 @@ from scenarios.world import Floats
 
 _KIND = Kind(vocabulary.PRICES, markets.FORMATS, faulty_share=0.01)
 _NAME = "price_per_kwh"
-_DEAREST_UNSAID = (
-    2.0  # a usual price under this is per kWh in any currency; over it, 30 may be yen or EUR/MWh
-)
 
 
 def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff") -> Prices:
@@ -43,6 +40,8 @@ def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff
     values = {_NAME: _per_kwh(table, numbers)}
     groups = np.zeros(len(table), np.intp)
     timeline = read_timeline(table, site_zone, groups, blank=np.isnan(values[_NAME]))
+    if not timeline.timed and len(np.unique(timeline.time_s[table.kept])) < table.kept.sum():
+        raise table.lacks("hour", "the time of day")
     drop_doubles(table, timeline, groups, values)
     order = in_time_order(timeline, table.kept)
     series = (_dated if timeline.dated else _profile)(table, timeline, order, values[_NAME][order])
@@ -51,19 +50,15 @@ def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff
 
 
 def _per_kwh(table: Table, numbers: Numbers) -> Floats:
-    reading, key = table.reading, f"{table.reading.key('units')}.{_NAME}"
-    usual = np.nanmedian(np.abs(numbers.values[table.kept]))
     if numbers.unit and not numbers.unit.vague:
-        if _NAME in reading.source.units or table.columns[_NAME][0].unit or _NAME not in reading.format.units:
-            return in_our_unit(table, _NAME, numbers, numbers.unit)
-    elif usual > _DEAREST_UNSAID and _NAME not in reading.format.units:
-        raise reading.refusal(
-            f"{table.header(_NAME)!r} states no unit, and prices near {usual:.4g} could be per kWh, per MWh or in "
-            f'cents: set {key} to "per kWh", "per MWh" or "cents/kWh"'
+        return in_our_unit(table, _NAME, numbers, numbers.unit)
+    usual = np.nanmedian(np.abs(numbers.values[table.kept]))
+    if usual > markets.DEAREST_UNSAID:
+        raise table.reading.refusal(
+            f"{table.header(_NAME)!r} states no unit, and prices near {usual:.4g} could be per kWh, per MWh "
+            f'or in cents: set {table.reading.key("units")}.{_NAME} to "per kWh", "per MWh" or "cents/kWh"'
         )
-    assumed = PRICE.parse(reading.format.units[_NAME] if usual > _DEAREST_UNSAID else "per kWh")
-    assert assumed is not None
-    return in_our_unit(table, _NAME, replace(numbers, unit=None), assumed)
+    return in_our_unit(table, _NAME, replace(numbers, unit=None), Unit("money per kWh"))
 
 
 def _dated(table: Table, timeline: Timeline, order: np.ndarray, prices: Floats) -> Series:

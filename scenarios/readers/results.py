@@ -48,7 +48,7 @@ class Account:
             f"{name}: from {header!r}" + (f", in {self.units[name]}" if name in self.units else "")
             for name, header in self.columns.items()
         ]
-        summary = f"{self.format}; {self.layout}; {self.rows_read:,} rows"
+        summary = f"{self.format}; {self.layout}; {self.rows_read:,} row{'s' * (self.rows_read != 1)}"
         return [summary, *columns, f"zone: {self.zone}", *self.details, *map(str, self.left_out)]
 
 
@@ -130,7 +130,8 @@ class Schedule:
 
     `table` has `row`, `vehicle`, `charge_kw`, at least one of `step` (whole numbers, as written) and `time`
     (UTC, the start of the step), and those that the file has of `heat_kw` and `heat_setpoint_c` (NaN for
-    none). If not `dated`, `time` is a timedelta on the wall clock from midnight.
+    none). Where it has `end` too, a setpoint holds from `time` until then. If not `dated`, both are
+    timedeltas on the wall clock from midnight.
     """
 
     table: pd.DataFrame

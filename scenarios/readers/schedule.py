@@ -78,7 +78,7 @@ def _setpoints(table: Table) -> dict[str, Floats]:
     if "charge_kw" not in table:
         raise table.lacks("charge_kw", "the charging power")
     values = {
-        name: sum(_power_kw(table, name, column) for column in table.columns[name])
+        name: np.sum([_power_kw(table, name, column) for column in table.columns[name]], axis=0)
         for name in ("charge_kw", "heat_kw")
         if name in table
     }

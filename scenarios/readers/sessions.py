@@ -8,7 +8,7 @@ import pandas as pd
 
 from scenarios.readers.cells import units
 from scenarios.readers.cells.dates import DAY_S, Calendar, Wall, refuse_unreadable
-from scenarios.readers.cells.numbers import Numbers, in_our_unit, is_blank, read_numbers
+from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, is_blank, read_numbers
 from scenarios.readers.cells.stamps import spelled_parts
 from scenarios.readers.cells.temperatures import COLDEST_C, in_celsius
 from scenarios.readers.cells.timeline import as_times
@@ -18,10 +18,12 @@ from scenarios.readers.formats.format import Kind
 from scenarios.readers.results import Sessions
 from scenarios.readers.source import Source, parse_zone
 from scenarios.readers.table.table import Table, open_table
+from scenarios.readers.text import plain_text
 from scenarios.world import Floats
 
 _KIND = Kind(vocabulary.SESSIONS, logs.FORMATS, faulty_share=0.5)
 _MEASURED = [field for field in vocabulary.SESSIONS if field.dimension and field.name != "duration"]
+_LARGEST_UNSAID_KWH = 500.0
 _RANGES = {  # ours, and the smaller unit that a larger number is probably in
     units.SHARE: (0.0, 1.0, "%"),
     units.ENERGY: (0.0, 2000.0, "Wh"),
@@ -39,9 +41,7 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     values = {field.name: _values(table, field.name) for field in _MEASURED if field.name in table}
     needs = [name for name in ("arrival_soc", "energy_kwh") if name in values]
     headers = " and ".join(repr(table.header(name)) for name in needs)
-    table.fault(
-        np.isnan([values[name] for name in needs]).all(axis=0), f"there is nothing in {headers}", "fill it in"
-    )
+    table.fault(all_blank(values[name] for name in needs), f"there is nothing in {headers}", "fill it in")
     stays = pd.DataFrame(
         {"vehicle": _vehicles(table), "arrival": arrival_s, "departure": departure_s, **values}
     )
@@ -61,7 +61,7 @@ def _vehicles(table: Table) -> list[str]:
     blanked = "vehicle" in table and "user" in table.header("vehicle").casefold()  # NA is then no name
     absent = is_blank(table.cells("vehicle")) if blanked else np.zeros(len(table), bool)
     return [
-        name.strip() if name.strip() and not absent[index] else f"stay {index + 1}"
+        plain_text(name) if name.strip() and not absent[index] else f"stay {index + 1}"
         for index, name in enumerate(names)
     ]
 
@@ -160,8 +160,12 @@ def _values(table: Table, name: str) -> Floats:
         values = in_celsius(table, name, numbers)
     else:
         default = units.Unit(field.unit or "")
-        values = in_our_unit(table, name, numbers, default, routine="kwh" in units.squash(table.header(name)))
+        if numbers.unit is None and "kwh" in units.squash(table.header(name)):
+            numbers = Numbers(numbers.values, default)
+        values = in_our_unit(table, name, numbers, default)
     low, high, smaller = _RANGES.get(field.dimension or units.PLAIN, (0.0, np.inf, ""))
+    if numbers.unit is None and field.dimension is units.ENERGY:
+        high = _LARGEST_UNSAID_KWH
     problem = f"{{}} in {table.header(name)!r} is too"
     fix = f'mend it, or set {reading.key("units")}.{name} = "{smaller}" if that is its unit'
     table.fault(values > high, f"{problem} large", fix, table.cells(name))

@@ -44,10 +44,10 @@ class Source(Spec):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     stamp: Stamp | None = None  # which point of its interval a row's time marks
     decimal: Literal[".", ","] | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
     encoding: str | None = None
     sheet: str | None = None
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     missing: tuple[str | float, ...] = ()  # further codes for "no value"
 
     @field_validator("timezone")

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -25,8 +26,9 @@ def spreadsheet_text(name: str) -> str:
 
 
 def plain_text(cell: str) -> str:
-    """Undo `spreadsheet_text`."""
-    return cell[1:] if cell.startswith("'") else cell.strip()
+    """Undo `spreadsheet_text`, and compose the accents that macOS keeps apart."""
+    name = cell[1:] if cell == spreadsheet_text(cell[1:]) else cell.strip()
+    return unicodedata.normalize("NFC", name)
 
 
 def read_bytes(path: Path, max_bytes: int | None = None) -> bytes:
@@ -87,12 +89,12 @@ def _unmarked_encoding(data: bytes) -> str:
     ):
         if high_bytes.count(0) > len(head) / 4 and 0 not in low_bytes:
             return name
-    try:
-        if not data.isascii():
-            data.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page(data)
-    return "utf-8"
+    if data.isascii():
+        return "utf-8"
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
+    return "utf-8" if sound > 2 * broken or not broken else _code_page(data)  # a stray byte is then named
 
 
 def _code_page(data: bytes) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.readers.cells import units
-from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
+from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, read_numbers
 from scenarios.readers.cells.series import (
     STAMP_WORDS,
     drop_doubles,
@@ -36,23 +36,29 @@ _POSSIBLE = dict.fromkeys(_SUN, (-50.0, 2000.0)) | {
     "wind_m_per_s": (0.0, 115.0),
 }
 _COARSEST_S = 6 * HOUR_S
-_WARM_WINTER_C = 28.0
+# Past these, a column that states no unit may well be in another.
+_WARMEST_UNSAID_C = {(12, 1, 2): 28.0, (3, 11): 34.0, tuple(range(4, 11)): 42.0}  # by month
+_LARGEST_UNSAID_KW = 200.0
+_DIMMEST_UNSAID_W_PER_M2 = 4.0
 
 
 def read_weather(source: Source, site_zone: tzinfo | None, section: str = "weather") -> Weather:
     """Read whichever quantities a file has. `site_zone` places the times that name no zone."""
     table = open_table(source, _KIND, section)
-    values, summed = _read_values(table)
+    values, stated = _read_values(table)
+    summed = {name for name, unit in stated.items() if unit and unit.summed}
     names, groups = _scenarios(table)
-    blank = np.isnan(list(values.values())).all(axis=0)
+    blank = all_blank(values.values())
     timeline = read_timeline(table, site_zone, groups, blank=blank, may_be_typical=True)
     if not timeline.dated:
         raise table.lacks("date", "the date")
-    _refuse_fahrenheit(table, timeline, values)
+    for name in values:
+        if stated[name] is None:
+            _refuse_doubtful_unit(table, timeline, name, values[name])
     drop_doubles(table, timeline, groups, values)
     series = [_series(table, timeline, groups == group, values, summed) for group in range(len(names))]
     scenarios = tuple(map(WeatherScenario, names, _probabilities(table, names, groups), series))
-    table.leave_out(np.isnan(list(values.values())).all(axis=0), "with no value")
+    table.leave_out(all_blank(values.values()), "with no value")
     described = table.reading.format
     latitude, longitude = _position(table)
     return Weather(
@@ -66,9 +72,9 @@ def read_weather(source: Source, site_zone: tzinfo | None, section: str = "weath
     )
 
 
-def _read_values(table: Table) -> tuple[dict[str, Floats], set[str]]:
-    """Return each quantity in our unit, and which of them are still sums over their interval."""
-    values, summed = {}, set()
+def _read_values(table: Table) -> tuple[dict[str, Floats], dict[str, units.Unit | None]]:
+    """Return each quantity in our unit, or still as a sum over its interval, and the unit stated for it."""
+    values, stated = {}, {}
     _drop_wind_of_unknown_unit(table)
     for name in (*_AIR, "pv_kw", *_SUN):
         if name not in table:
@@ -85,13 +91,12 @@ def _read_values(table: Table) -> tuple[dict[str, Floats], set[str]]:
             values[name] = in_our_unit(
                 table, name, numbers, units.Unit(table.field(name).unit or ""), routine=True
             )
-        if numbers.unit and numbers.unit.summed:
-            summed.add(name)
+        stated[name] = numbers.unit
     if not values.keys() - {"wind_m_per_s"}:
         if not len(table):
             raise table.reading.refusal("there are no rows below the header")
         raise table.lacks("air_c", "values of air temperature (air_c) or sun (ghi_w_per_m2, pv_kw)")
-    return values, summed
+    return values, stated
 
 
 def _drop_wind_of_unknown_unit(table: Table) -> None:
@@ -111,23 +116,24 @@ def _without_codes(name: str, numbers: Numbers) -> Numbers:
     return Numbers(np.where(np.isin(numbers.values, codes), np.nan, numbers.values), numbers.unit)
 
 
-def _refuse_fahrenheit(table: Table, timeline: Timeline, values: dict[str, Floats]) -> None:
-    """A winter in °F passes for a summer in °C. Where no unit is stated, that is refused."""
-    reading = table.reading
-    if (
-        "air_c" not in values
-        or table.columns["air_c"][0].unit
-        or "air_c" in {**reading.source.units, **reading.format.units}
-    ):
-        return
-    month = timeline.time_s[table.kept].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
-    winter = values["air_c"][table.kept][np.isin(month, (12, 1, 2))]
-    if np.count_nonzero(winter > _WARM_WINTER_C) > 0.02 * winter.size and "°" not in "".join(
-        table.cells("air_c")[:9]
-    ):
-        raise reading.refusal(
-            f"{table.header('air_c')!r} states no unit and reaches {np.nanmax(winter):.0f} between December and "
-            f'February, so it may be in °F: set {reading.key("units")}.air_c to "F" or "C"'
+def _refuse_doubtful_unit(table: Table, timeline: Timeline, name: str, values: Floats) -> None:
+    """Refuse a column with no unit whose size suggests another: a winter in °F passes for a summer in °C."""
+    rows = table.kept & np.isfinite(values)
+    given, choices = values[rows], None
+    if name == "air_c":
+        month = timeline.time_s[rows].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
+        for months, warm_c in _WARMEST_UNSAID_C.items():
+            season = given[np.isin(month, months)]
+            if np.count_nonzero(season > warm_c) > 0.02 * season.size:
+                choices = '"F" or "C"'
+    elif name == "pv_kw":
+        choices = '"W", "kW", "Wh" or "kWh"' if (given > _LARGEST_UNSAID_KW).any() else None
+    elif name == "ghi_w_per_m2" and 0 < given.max(initial=0) < _DIMMEST_UNSAID_W_PER_M2:
+        choices = '"kW/m2", "MJ/m2" or "W/m2"'
+    if choices:
+        raise table.reading.refusal(
+            f"{table.header(name)!r} states no unit, and its highest value, {given.max():g}, leaves it in "
+            f"doubt: set {table.reading.key('units')}.{name} to {choices}"
         )
 
 
@@ -149,13 +155,15 @@ def _probabilities(table: Table, names: list[str], groups: Groups) -> list[float
     low, high = (extreme.reindex(range(len(names))).to_numpy() for extreme in (given.min(), given.max()))
     if (wrong := ~((low == high) & (low > 0))).any():
         raise reading.refusal(
-            f"scenario {names[wrong.argmax()]!r} needs one probability above 0 in {table.header('probability')!r}"
+            f"scenario {names[wrong.argmax()]!r} needs one probability above 0 "
+            f"in {table.header('probability')!r}"
         )
     total = low.sum()
     if not any(abs(total / whole - 1) <= 0.02 for whole in (1, 100)):
         if "weight" not in table.header("probability").casefold():
             raise reading.refusal(
-                f"the scenarios' probabilities sum to {total:g}: make them sum to 1, or head the column 'weight'"
+                f"the scenarios' probabilities sum to {total:g}: "
+                "make them sum to 1, or head the column 'weight'"
             )
         reading.note(f"weights are divided by their sum, {total:g}", routine=True)
     return list(map(float, low / total))
@@ -168,8 +176,8 @@ def _series(
     time_s = timeline.time_s[order]
     if not timeline.timed or (len(time_s) > 2 and np.median(np.diff(time_s)) > _COARSEST_S):
         raise table.reading.refusal(
-            "its rows are more than six hours apart, and a day cannot be built from them: download hourly values, "
-            f"or name the column of the hour in {table.reading.key('columns')}.hour"
+            "its rows are more than six hours apart, and a day cannot be built from them: "
+            f"download hourly values, or name the column of the hour in {table.reading.key('columns')}.hour"
         )
     series = {}
     for name, column in values.items():

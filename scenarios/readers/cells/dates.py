@@ -94,6 +94,12 @@ class Calendar:
 
     def _whole(self, parts: Parts, day_s: Floats | None, name: str) -> Wall:
         timed = not np.isnan(parts.clock_s).all()
+        bare = np.isnan(parts.clock_s) & np.isfinite(parts.year) & self._table.kept
+        if timed and bare.any():
+            self._table.reading.note(
+                f"a date with no time in {self._table.header(name)!r} is read as 00:00 "
+                f"(first in row {self._table.body.rows[bare.argmax()]})"
+            )
         return Wall(
             day_s, np.where(np.isnan(parts.clock_s), 0, parts.clock_s), parts.offset_s, (name,), timed
         )
@@ -173,8 +179,11 @@ class Calendar:
             clock_s = np.where(number <= 48, number // 1 * 3600 + hundredths * 60, np.nan)
         else:
             first = int(np.argmax(hundredths > 0))
-            problem = f"{table.cells(name)[first]!r} in {table.header(name)!r} could be decimal hours or hours and minutes"
-            raise table.reading.refusal(f"{problem}: write times as 08:30", table.body.rows[first])
+            raise table.reading.refusal(
+                f"{table.cells(name)[first]!r} in {table.header(name)!r} could be decimal hours, "
+                "or hours and minutes: write times as 08:30",
+                table.body.rows[first],
+            )
         counted = bool((given % 1 == 0).all() and given.max() < 100 and minutes not in table)
         return np.where(np.isnan(number), parts.clock_s, clock_s), counted
 
@@ -200,7 +209,8 @@ class Calendar:
             order = stated or reading.format.date_order or ("dmy" if marks == {"."} else None)
             if order is None and continuous and (order := _order_without_jumps(first, second)):
                 reading.note(
-                    f"dates are read as {order}, by which the days follow each other; if not, set {reading.key('date_order')}"
+                    f"dates are read as {order}, by which the days follow each other; "
+                    f"if not, set {reading.key('date_order')}"
                 )
         if order is None:
             cells, parts = table.cells(names[0]), self._parts[names[0]]
@@ -252,5 +262,6 @@ def refuse_unreadable(table: Table, wall: Wall) -> None:
         first = unreadable.argmax()
         shown[first] = " ".join(table.cells(name)[first] for name in wall.names)
         headers = ", ".join(repr(table.header(name)) for name in wall.names)
-        fix = f"write it like 2023-01-23 07:30, or see to {table.reading.key('columns')} and {table.reading.key('date_order')}"
+        keys = " and ".join(map(table.reading.key, ("columns", "date_order")))
+        fix = f"write it like 2023-01-23 07:30, or see to {keys}"
         table.fault(unreadable, f"{{}} in {headers} is not a time", fix, shown)

@@ -25,13 +25,16 @@ _CELL = re.compile(
     (?P<last_sign>-?)\ ?(?P<after>[^\d\s()"-][^()"]*?)??(?(open)\))"?""",
     re.VERBOSE | re.ASCII,
 )
-_SIGNS_AND_SPACES = str.maketrans("−–\xa0\u202f\u2009", "--   ", "\u200b\ufeff")
+_SIGNS_AND_SPACES = str.maketrans(
+    "−–\xa0\u202f\u2009－．０１２３４５６７８９", "--   -.0123456789", "\u200b\ufeff"
+)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 # A mark is the decimal one if no thousands mark could stand where it does.
 _PROOF = {
     mark: re.compile(
-        rf"^[-+−$€£ ]*(?:\d*\{mark}(?:\d{{1,2}}|\d{{4,}})|(?:0?|\d{{4,}}|\d[\d{other}]*\{other}\d{{3}})\{mark}\d+)"
+        rf"^[-+−$€£ ]*(?:\d*\{mark}(?:\d{{1,2}}|\d{{4,}})"
+        rf"|(?:0?|\d{{4,}}|\d[\d{other}]*\{other}\d{{3}})\{mark}\d+)"
         r"(?![\d.,:/-])",
         re.MULTILINE,
     )
@@ -49,6 +52,10 @@ class Numbers:
 def is_blank(cells: Cells) -> Mask:
     codes, distinct = pd.factorize(cells)
     return np.array([cell.strip().casefold() in BLANKS for cell in distinct], bool)[codes]
+
+
+def all_blank(columns: Iterable[Floats]) -> Mask:
+    return np.asarray(np.isnan(list(columns)).all(axis=0))
 
 
 def read_numbers(table: Table, name: str, *, drop: bool = True) -> Numbers:
@@ -90,14 +97,15 @@ def _without_blanks(distinct: Iterable[str], table: Table) -> list[str]:
         code.strip().casefold() for code in table.reading.source.missing if isinstance(code, str)
     }
     texts = ["" if (text := cell.strip()).casefold() in blanks else text for cell in distinct]
-    if flagged := table.reading.format.flagged:
-        return ["" if re.fullmatch(flagged, text) else text for text in texts]
-    return texts
+    number_in = table.reading.format.number_in
+    return list(map(number_in, texts)) if number_in else texts
 
 
 def _stated_unit(table: Table, name: str, column: Column, dimension: Dimension) -> Unit | None:
     reading = table.reading
-    spelling = reading.source.units.get(name) or column.unit or reading.format.units.get(name)
+    told, usual = reading.source.units.get(name), reading.format.units.get(name)
+    in_header = dimension.parse(column.unit or "")
+    spelling = told or (usual if usual and in_header and in_header.vague else column.unit or usual)
     unit = dimension.parse(spelling) if spelling else None
     if spelling and not unit:
         raise reading.refusal(

@@ -36,7 +36,8 @@ def drop_doubles(table: Table, timeline: Timeline, groups: Groups, values: dict[
     if not table.reading.format.reports or differ.sum() > 0.1 * table.kept.sum():
         fix = "remove the wrong ones"
         if others := _unread_headers(table):
-            fix += f", or, if one of {others} tells places or products apart, choose with {table.reading.key('where')}"
+            where = table.reading.key("where")
+            fix += f", or, if one of {others} tells places or products apart, choose with {where}"
         table.fault(
             differ,
             "rows for the same time differ",

@@ -1,4 +1,4 @@
-"""The times of a table whose rows follow each other: typical years, hour numbers and changes of the clocks."""
+"""The times of rows that follow each other: typical years, numbered hours, changes of the clocks."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -37,7 +37,7 @@ def read_timeline(
     blank: Mask | None = None,
     may_be_typical: bool = False,
 ) -> Timeline:
-    """Read and place the table's times. `blank` marks rows with no value, which prove nothing of its clock."""
+    """Read and place the times. `blank` marks rows with no value, which prove nothing of the clock."""
     calendar = Calendar(table, site_zone, continuous=True)
     wall = calendar.wall("time" if "time" in table or "end" not in table else "end")
     if wall is None:
@@ -79,7 +79,8 @@ def _stamp(table: Table, wall: Wall) -> Stamp | None:
         return "end"
     if (clock_s == DAY_S).any() and not (clock_s == 0).any() and clock_s.min() <= HOUR_S:
         reading.note(
-            f"days run to hour 24, so each time is read as the end of its interval; if not, set {reading.key('stamp')}"
+            "days run to hour 24, so each time is read as the end of its interval; "
+            f"if not, set {reading.key('stamp')}"
         )
         return "end"
     return None
@@ -93,7 +94,7 @@ def _numbers_hours(table: Table, wall: Wall) -> bool:
 
 
 def _hour_starts(table: Table, wall: Wall, wall_s: Floats, place: Callable[[Floats], Instants]) -> Instants:
-    """Place the start of each numbered hour. On the days that the clocks change, markets number in three ways."""
+    """Place the start of each numbered hour. As the clocks change, markets number in three ways."""
     assert wall.day_s is not None
     starts, midnight = place(wall_s - HOUR_S), place(wall.day_s).earlier_s
     day_length_s = place(wall.day_s + DAY_S).earlier_s - midnight
@@ -120,7 +121,8 @@ def _through_clock_changes(table: Table, wall_s: Floats, instants: Instants, gro
         if instants.assumed:
             raise reading.refusal(
                 f"this row lies in the hour that the clocks skipped in {reading.zone}, so the file may keep "
-                f"UTC or standard time: set {reading.key('timezone')} to 'UTC', an offset like 'UTC-5', or the zone's name",
+                f"UTC or standard time: set {reading.key('timezone')} to 'UTC', an offset like 'UTC-5', "
+                "or the zone's name",
                 table.body.rows[skipped.argmax()],
             )
         table.leave_out(skipped, "as the clocks skipped that hour", routine=False)
@@ -130,7 +132,8 @@ def _through_clock_changes(table: Table, wall_s: Floats, instants: Instants, gro
     second = _second_pass(table, wall_s, twice, groups)
     if instants.assumed and not second.any():
         reading.note(
-            f"the hour that the clocks repeated is there only once; if the file keeps UTC or standard time, set {reading.key('timezone')}"
+            "the hour that the clocks repeated is there only once; "
+            f"if the file keeps UTC or standard time, set {reading.key('timezone')}"
         )
     reading.note(
         "in the hour that the clocks repeated, the rows' order tells summer time from winter time",
@@ -145,7 +148,7 @@ def _second_pass(table: Table, wall_s: Floats, twice: Mask, groups: Groups) -> M
     if np.sign(np.diff(wall_s[table.kept])).sum() < 0:  # newest first
         rows = rows[::-1]
     passes: dict[tuple[int, float], list[int]] = {}
-    for row in rows:
+    for row in rows.tolist():
         passes.setdefault((groups[row], wall_s[row]), []).append(row)
     second = np.zeros(len(table), bool)
     for first, *others in passes.values():
@@ -177,7 +180,7 @@ def _on_one_year(table: Table, wall: Wall, wall_s: Floats, stamp: Stamp | None) 
         return wall_s, None
     into_month_s = inside_s - months.astype("datetime64[s]").astype(float)
     leap_day = (months.astype(int) % 12 == 1) & (into_month_s >= 28 * DAY_S)
-    leap = np.count_nonzero(leap_day) > 1  # a lone one is 28 February, 24:00, written as 1 March
+    leap = bool(leap_day.sum() > 1)  # a lone one is 28 February, 24:00, written as 1 March
     year = COMMON_YEAR - leap
     laid = ((year - 1970) * 12 + months.astype(int) % 12).astype("datetime64[M]").astype("datetime64[s]")
     table.reading.note(

@@ -52,7 +52,10 @@ FRACTION, PERCENT = Unit("fraction"), Unit("%", 100)
 _POWERS = ((KILOWATT, "kilowatt kilowatts"), (Unit("W", 1e3), "watt watts"), (Unit("MW", 1e-3), ""))
 
 TEMPERATURE = _dimension(
-    (CELSIUS, "celsius oc"), (Unit("°F", 1.8, 32), "fahrenheit of"), (Unit("K", 1, 273.15), "kelvin")
+    (CELSIUS, "celsius oc"),
+    (Unit("°F", 1.8, 32), "fahrenheit of"),
+    (Unit("K", 1, 273.15), "kelvin"),
+    (Unit("0.1 °C", 10), ""),
 )
 SPEED = _dimension(
     (Unit("m/s"), "ms1 mps msec"),
@@ -89,7 +92,9 @@ _CURRENCIES = {"euro": "EUR", "euros": "EUR", "dollar": "$", "dollars": "$", "ye
     )
     + ["AUD", "NZD", "INR"]
 }
-_PRICE = re.compile(rf"({'|'.join(_CURRENCIES)}|currency)?(cents?|ct|c|p|pence|ore|snt|rp)?(kwh|mwh)?")
+_PRICE = re.compile(
+    rf"({'|'.join(_CURRENCIES)}|currency)?(cents?|ct|c|p|pence|ore|snt|rp)?(?:(kwh|mwh)[re]?)?"
+)
 
 
 def _price_unit(spelling: str) -> Unit | None:

@@ -38,6 +38,7 @@ _PREVAILING = {
     "EET": "EEST",
     "WET": "WEST",
 }
+_ZONE_ABOVE = r"(?:time ?zone[:=,\s]+|\btimes? (?:is |are )?(?:given )?in )([^,;\n]+)"
 _SEASONS = (datetime(2025, 1, 15), datetime(2025, 7, 15))
 
 
@@ -87,18 +88,18 @@ def column_zone(table: Table) -> tzinfo | None:
     if not names:
         return None
     return _region({name.upper() for name in names}) or (
-        _named_zone(*names, None) if len(names) == 1 else None
+        _named_zone(names.pop(), None) if len(names) == 1 else None
     )
 
 
 def _header_zone(header: str, site_zone: tzinfo | None) -> tzinfo | str | None:
-    if named := re.search(r"[A-Z][a-z]+/[A-Z][\w/]+|(?i:UTC|GMT) ?[-+−]\d[\d:]*", header):
-        if zone := _named_zone(named[0], site_zone):
-            return zone
+    named = re.search(r"[A-Z][a-z]+/[A-Z][\w/]+|(?i:UTC|GMT) ?[-+−]\d[\d:]*", header)
+    if named and (zone := _named_zone(named[0], site_zone)):
+        return zone
     words = set(re.findall(r"[A-Z]+", header.upper()))
     if re.search(r"(?i:^(utc|gmt)|(utc|gmt)$)", header) or words & {"UTC", "GMT"} and "BST" not in words:
         return UTC
-    if words & {"LST", "STANDARD"}:
+    if words & {"LST", "STANDARD", "NORMALTID"}:
         return "standard"
     for word in sorted(words):
         if word in _PREVAILING or word in ("BST", "MEZ"):
@@ -154,13 +155,18 @@ def _file_clock(
     table: Table, name: str, site_zone: tzinfo | None, standard: bool, *, mixed: bool
 ) -> tuple[tzinfo, bool]:
     reading, key = table.reading, table.reading.key("timezone")
+    said_local = "local" in table.header(name).casefold()
+    above = None if said_local else table.top.search(_ZONE_ABOVE)
     for clock, basis in (
         (reading.source.timezone and parse_zone(reading.source.timezone), f"by {key}"),
         (_header_zone(table.header(name), site_zone), "by the header"),
         (reading.format.clock, "by the format"),
+        (above and _header_zone(above, site_zone), "by the lines above the header"),
     ):
         if isinstance(clock, tzinfo):
             reading.zone = f"{clock}, {basis}"
+            if reading.format.clock_unsure and basis == "by the format":
+                reading.note(f"its times name no zone, and are taken to be in {clock}; if not, set {key}")
             return clock, False
         if clock:
             standard = True
@@ -169,7 +175,6 @@ def _file_clock(
         raise reading.refusal(f"its times name no zone: set {key}, or site.timezone")
     zone = standard_time(site_zone) if standard else site_zone
     reading.zone = f"{zone}, the site's {'standard time' if standard else 'wall clock'}"
-    said_local = "local" in table.header(name).casefold()
     reading.note(
         f"times that name no zone are read in {reading.zone}; if they are not, set {key}",
         routine=bool(clock or said_local or table.is_ours) and not mixed,

@@ -21,6 +21,7 @@ class Format:
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # (): never read this field
     units: Mapping[str, str] = field(default_factory=dict)  # where the header states none
     clock: tzinfo | Literal["standard"] | None = None  # "standard": the site's, with no summer time
+    clock_unsure: bool = False  # the publisher's default, where others can be asked for
     clock_shift_s: float = 0.0
     date_order: Literal["dmy", "mdy"] | None = None
     stamp: Stamp | None = None
@@ -28,12 +29,12 @@ class Format:
     air_at_instants: bool = False  # whatever `stamp` says of the sun
     typical: bool = False
     reports: bool = False  # of two rows at one time, the later is a correction
-    flagged: str | None = None  # a pattern for values that the publisher doubts
+    number_in: Callable[[str], str] | None = None  # parts a value from its flags; "" for a doubted one
     latitude: float | None = None
     longitude: float | None = None
     elevation_m: float | None = None
     place_zone: tzinfo | None = None
-    notes: tuple[str, ...] = ()  # `{section}` stands for the case's section
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,14 @@ class Top:
         return leading_number(self.fact(name))
 
 
+Recogniser = Callable[[Top], Format | None]
+
+
+def with_headers(described: Format, *headers: str) -> Recogniser:
+    """Return the recogniser of a format that its headers give away, and that never varies."""
+    return lambda top: described if top.has(*headers) else None
+
+
 def leading_number(text: str | None) -> float | None:
     match = re.match(r"[-+]?\d+([.,]\d+)?", (text or "").strip().replace("\N{MINUS SIGN}", "-"))
     return float(match[0].replace(",", ".")) if match else None
@@ -89,7 +98,7 @@ class Kind:
     """One kind of table: its fields, its known formats, and how many faulty rows it bears."""
 
     fields: tuple[Field, ...]
-    formats: tuple[Callable[[Top], Format | None], ...] = ()
+    formats: tuple[Recogniser, ...] = ()
     faulty_share: float = 0.0  # up to this share of the rows is left out with a note; more is refused
     implied_header: Callable[[Row], Row | None] | None = None  # given a row, the header of those below
     reads_all_without: str | None = None  # lacking this field, every other column is read too

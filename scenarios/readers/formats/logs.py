@@ -1,13 +1,8 @@
-"""Charging logs. Each function knows one by its content, and returns None for any other."""
+"""Charging logs, each known by its content."""
 
-from scenarios.readers.formats.format import Format, Top
+from scenarios.readers.formats.format import Format, with_headers
 
+# Its session ids run to 40 characters and most user ids are null, so stays are numbered instead.
+_ACN_DATA = Format("ACN-Data", columns={"vehicle": ()})
 
-def acn_data(top: Top) -> Format | None:
-    """Its session ids run to 40 characters and most user ids are null, so stays are numbered instead."""
-    if not top.has("connectionTime", "disconnectTime", "kWhDelivered"):
-        return None
-    return Format("ACN-Data", columns={"vehicle": ()})
-
-
-FORMATS = (acn_data,)
+FORMATS = (with_headers(_ACN_DATA, "connectionTime", "disconnectTime", "kWhDelivered"),)

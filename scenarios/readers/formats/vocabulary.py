@@ -21,15 +21,16 @@ _ZONE = Field("zone", "timezone tz starttimezone aikavyohyke zeitzone utcoffset"
 _CALENDAR = (
     Field(
         "time",
-        "datetime timestamp dateandtime valid validtime mtu messdatum zeitstempel zeitpunkt datumzeit datumuhrzeit "
+        "datetime timestamp dateandtime valid validtime mtu messdatum zeitstempel zeitpunkt datumzeit "
+        "datumuhrzeit "
         f"| {_joined(_SPAN, 'start beginning begin from', _AT)} validfrom startsat startdate datumvon "
-        "deliveryperiod measurementtime observationtime obstime referencetime dt ts unixtime "
-        "| timeofday clock zeit uhrzeit tid tidspunkt klo aika heure hora von",
+        "deliveryperiod measurementtime observationtime obstime referencetime dt ts unixtime unixseconds "
+        "| timeofday clock zeit uhrzeit tid tidspunkt klo aika heure hora von anfang beginn",
         is_time=True,
     ),
     Field(
         "end",
-        f"{_joined(_SPAN, 'end ending to until', _AT)} validto endsat enddate datumbis bis",
+        f"{_joined(_SPAN, 'end ending to until', _AT)} validto endsat enddate datumbis bis ende",
         is_time=True,
     ),
     _DATE,
@@ -48,15 +49,16 @@ WEATHER = (
     Field(
         "air_c",
         f"{_joined('air ambient outdoor outside drybulb', 'temperature temp', '- 2m mean avg')} air drybulb "
-        "tempair tair tamb tdry temperature2m 2mtemperature t2m hourlydrybulbtemperature tttu lufttemperatur "
-        "aussentemperatur ilmanlampotila | temperature temp temperatur temperatura lampotila | tmp ta",
+        "tempair tair tamb tdry temperature2m 2mtemperature t2m hourlydrybulbtemperature tttu tt10 "
+        "lufttemperatur aussentemperatur ilmanlampotila "
+        "| temperature temp temperatur temperatura lampotila | tmp ta",
         units.TEMPERATURE,
         "°C",
     ),
     Field(
         "pv_kw",
         f"pv {_joined('pv solar', 'power output generation production energy yield available')} pvleistung "
-        "acsystemoutput | acpower pac solar | generation production",
+        "acsystemoutput energyproduced | acpower pac solar | generation production",
         units.OUTPUT,
         "kW",
     ),
@@ -67,6 +69,7 @@ WEATHER = (
         "| solarradiation solarirradiance shortwaveradiationinstant | irradiance radiation solar",
         units.IRRADIANCE,
         "W/m²",
+        loose=r"^(?!.*(clear|uv|tilt|poa|plane|long|normal|diff|direct|max|min|net))(global|solar).*wm2$",
     ),
     Field(
         "dni_w_per_m2",
@@ -139,12 +142,14 @@ SESSIONS = (
     ),
     Field(
         "arrival",
-        f"{_joined(_ARRIVAL, _WHEN)} startplugin | {_joined(_EVENT, 'start started begin', _WHEN)} from | created",
+        f"{_joined(_ARRIVAL, _WHEN)} startplugin | {_joined(_EVENT, 'start started begin', _WHEN)} from "
+        "beginn startzeit ladebeginn | created",
         is_time=True,
     ),
     Field(
         "departure",
-        f"{_joined(_DEPARTURE, _WHEN)} endplugout | {_joined(_EVENT, 'end ended stop finish', _WHEN)} to until",
+        f"{_joined(_DEPARTURE, _WHEN)} endplugout | {_joined(_EVENT, 'end ended stop finish', _WHEN)} to "
+        "until ende endzeit ladeende",
         is_time=True,
     ),
     Field("arrival_date", f"{_joined(_ARRIVAL, 'date')} | {_joined(_EVENT, 'start', 'date')}", is_time=True),
@@ -163,8 +168,8 @@ SESSIONS = (
     ),
     Field(
         "arrival_soc",
-        f"{_joined('arrival initial start starting', _SOC)} {_joined(_SOC, 'arrival atarrival start initial in')} "
-        f"| {_SOC}",
+        f"{_joined('arrival initial start starting', _SOC)} "
+        f"{_joined(_SOC, 'arrival atarrival start initial in')} | {_SOC}",
         units.SHARE,
     ),
     Field(
@@ -177,7 +182,8 @@ SESSIONS = (
         "energy_kwh",
         f"energy kwh energie {_joined('energy kwh', 'delivered total charged consumed used')} "
         f"{_joined('delivered total charged consumed', 'energy kwh')} "
-        f"| {_joined('energy kwh', 'requested needed required demand')} requestedenergy consumption volume el",
+        f"| {_joined('energy kwh', 'requested needed required demand')} requestedenergy "
+        "consumption volume el",
         units.ENERGY,
         "kWh",
         loose=r"^(?!.*(capacity|battery|pack|price|cost|fee|rate|per|meter|max|saving|eur|dollar)).*kwh",
@@ -188,7 +194,12 @@ SESSIONS = (
         units.TEMPERATURE,
         "°C",
     ),
-    Field("capacity_kwh", "capacity batterycapacity packcapacity batterysize | battery", units.ENERGY, "kWh"),
+    Field(
+        "capacity_kwh",
+        "capacity batterycapacity packcapacity energycapacity batterysize | battery",
+        units.ENERGY,
+        "kWh",
+    ),
     *(_pack_field(name) for name in Pack.model_fields if name != "capacity_kwh"),
 )
 

@@ -6,7 +6,7 @@ from datetime import UTC, timedelta, timezone, tzinfo
 from statistics import median
 
 from scenarios.readers.cells.units import squash
-from scenarios.readers.formats.format import Format, Row, Top, leading_number
+from scenarios.readers.formats.format import Format, Row, Top, leading_number, with_headers
 from scenarios.readers.source import parse_zone
 
 _EPW_COLUMNS = {
@@ -22,6 +22,7 @@ _EPW_COLUMNS = {
     21: "Wind Speed (m/s)",
 }
 _EPW_WIDTH = 35
+_SUN_IN_WATTS = {f"{part}_w_per_m2": "W/m2" for part in ("ghi", "dni", "dhi", "poa")}
 
 
 def _offset(hours: float | None) -> tzinfo | None:
@@ -84,7 +85,7 @@ def nsrdb(top: Top) -> Format | None:
         return None
     described = Format(
         "NSRDB",
-        units={"air_c": top.fact("Temperature Units") or "C", "wind_m_per_s": "m/s"},
+        units={"air_c": top.fact("Temperature Units") or "C", "wind_m_per_s": "m/s", **_SUN_IN_WATTS},
         clock=clock,
         stamp="middle" if top.has("Minute") else "start",
         air_at_instants=top.has("Minute"),
@@ -99,7 +100,7 @@ def pvgis(top: Top) -> Format | None:
         return None
     described = Format(
         "PVGIS typical year" if typical else "PVGIS hourly series",
-        units={"air_c": "C", "wind_m_per_s": "m/s", "pv_kw": "W"},
+        units={"air_c": "C", "wind_m_per_s": "m/s", "pv_kw": "W", **_SUN_IN_WATTS},
         clock=UTC,
         stamp="middle",
         sun_shift_s=(top.number("irradiance.time.offset") or 0) * 3600,
@@ -132,7 +133,7 @@ def open_meteo(top: Top) -> Format | None:
     described = Format(
         "Open-Meteo",
         columns={"ghi_w_per_m2": ("direct_radiation", "diffuse_radiation")} if in_parts else {},
-        units={"wind_m_per_s": "km/h"},
+        units={"wind_m_per_s": "km/h", **_SUN_IN_WATTS},
         clock=None if offset_s is None else _offset(offset_s / 3600),  # one offset all year, in any zone
         stamp="end",
         air_at_instants=True,
@@ -165,11 +166,11 @@ def nasa_power(top: Top) -> Format | None:
         "NASA POWER",
         units=units,
         clock=UTC if standard == "UTC" else solar,
+        clock_unsure=not standard,
         stamp="start",
         latitude=latitude,
         longitude=longitude,
         elevation_m=leading_number(top.search(r"(?:region = |coordinates\.2: )(\S+)")),
-        notes=() if standard else ("taken to be in local solar time; if not, set {section}.timezone",),
     )
 
 
@@ -194,7 +195,7 @@ def asos(top: Top) -> Format | None:
         and (report := re.search(r"\b\d\d(\d\d)\d\dZ", row[metar]))
     ]
     if not agree:
-        return replace(described, notes=("taken to be in UTC; if not, set {section}.timezone",))
+        return replace(described, clock_unsure=True)
     return described if median(agree) else replace(described, clock=None)
 
 
@@ -216,7 +217,7 @@ def noaa_lcd(top: Top) -> Format | None:
         clock="standard",
         stamp="instant",
         reports=True,
-        flagged=r".*[s*]",
+        number_in=lambda cell: "" if cell.endswith(("s", "*")) else cell,
     )
 
 
@@ -232,23 +233,45 @@ def meteostat(top: Top) -> Format | None:
     )
 
 
-def fmi(top: Top) -> Format | None:
-    if not top.has("Vuosi") and not top.has("Observation station", "Year"):
-        return None
-    return Format("Finnish Meteorological Institute", stamp="end", air_at_instants=True)
+def _isd_tenths(cell: str) -> str:
+    """`-0033,5` is -3.3 °C with quality code 5. Codes 2, 3, 6 and 7 mark suspect or wrong values."""
+    match = re.fullmatch(r"([-+]?\d+),(\w)", cell)
+    return cell if not match else "" if match[2] in "2367" else match[1]
 
 
-def dwd(top: Top) -> Format | None:
-    if not top.has("MESS_DATUM", "TT_TU"):
-        return None
-    return Format("Deutscher Wetterdienst", units={"air_c": "C"}, clock=UTC, stamp="instant")
+_ISD = Format(
+    "NOAA ISD", units={"air_c": "0.1 C"}, clock=UTC, stamp="instant", reports=True, number_in=_isd_tenths
+)
+_FMI = Format("Finnish Meteorological Institute", stamp="end", air_at_instants=True)
+_DWD = Format("Deutscher Wetterdienst", units={"air_c": "C"}, clock=UTC, stamp="instant")
+_KNMI = Format(
+    "KNMI",
+    columns={"air_c": ("T",), "date": ("YYYYMMDD",), "day": ()},  # DD is the wind's direction
+    units={"air_c": "0.1 C", "ghi_w_per_m2": "J/cm2"},
+    clock=UTC,
+    stamp="end",
+    air_at_instants=True,
+)
+_ERA5 = Format(
+    "ERA5", units={"air_c": "K", "ghi_w_per_m2": "J/m2"}, clock=UTC, stamp="end", air_at_instants=True
+)
+_ECCC = Format("Environment and Climate Change Canada", stamp="instant")
+_SMHI = Format("SMHI", units={"air_c": "C"}, stamp="instant")
+_VISUAL_CROSSING = Format("Visual Crossing", columns={"pv_kw": ()}, stamp="middle", air_at_instants=True)
 
-
-def era5(top: Top) -> Format | None:
-    if not top.has("valid_time") or not (top.has("t2m") or top.has("ssrd")):
-        return None
-    units = {"air_c": "K", "ghi_w_per_m2": "J/m2"}
-    return Format("ERA5", units=units, clock=UTC, stamp="end", air_at_instants=True)
-
-
-FORMATS = (epw, tmy3, nsrdb, pvgis, open_meteo, nasa_power, asos, noaa_lcd, meteostat, fmi, dwd, era5)
+FORMATS = (
+    *(epw, tmy3, nsrdb, pvgis, open_meteo, nasa_power, asos, noaa_lcd, meteostat),
+    with_headers(_ISD, "STATION", "DATE", "REPORT_TYPE", "TMP"),
+    with_headers(_FMI, "Vuosi"),
+    with_headers(_FMI, "Observation station", "Year"),
+    with_headers(_DWD, "STATIONS_ID", "MESS_DATUM"),
+    with_headers(
+        replace(_KNMI, columns={**_KNMI.columns, "ghi_w_per_m2": ("Q",)}), "STN", "YYYYMMDD", "T", "Q"
+    ),
+    with_headers(_KNMI, "STN", "YYYYMMDD", "T"),
+    with_headers(_ERA5, "valid_time", "t2m"),
+    with_headers(_ERA5, "valid_time", "ssrd"),
+    with_headers(_ECCC, "Climate ID", "Temp"),
+    with_headers(_SMHI, "Datum", "Lufttemperatur", "Kvalitet"),
+    with_headers(_VISUAL_CROSSING, "feelslike", "solarenergy"),
+)

@@ -68,7 +68,7 @@ def _data_rows(
             cells, row = len(row), row + [""] * (width - len(row))
             if not "".join(row).strip():
                 continue
-            if reason := _not_data(row, header, anchor):
+            if reason := _not_data(row, header, anchor, whole=cells >= width):
                 if reason == "another table":
                     reading.note(f"another table starts at row {number}, and was not read")
                     break
@@ -83,10 +83,10 @@ def _data_rows(
     if start.sheet.ends_mid_line and len(numbers) > _EXPORT_ROWS and short == numbers[-1:]:
         reading.count([numbers.pop()], "as the file ends in the middle of it", routine=False)
     for reason, found in skipped.items():
-        reading.count(found, reason)
+        reading.count(found, reason, routine=reason != "as a summary")
 
 
-def _not_data(row: Row, header: Row, anchor: int) -> str | None:
+def _not_data(row: Row, header: Row, anchor: int, *, whole: bool) -> str | None:
     first = next(cell for cell in row if cell.strip()).strip()
     if first.startswith("#") and row[0].strip() == first and (anchor == 0 or first[1:2] in " #"):
         return "as a comment"
@@ -100,5 +100,8 @@ def _not_data(row: Row, header: Row, anchor: int) -> str | None:
         return "as a repeat of the header" if same else "another table"
     if SUMMARY.fullmatch(squash(first)):
         return "as a summary"
+    if whole and row[anchor].strip() not in ("", first):  # such as a booking whose times say `open`
+        return None
     values = sum(map(is_value, row))
-    return "as text, not data" if not values or (values == 1 and first.endswith(":")) else None
+    sentence = first.endswith(":") or (row[anchor].strip() == first and re.fullmatch(r"\D+ \D+ \D+", first))
+    return "as text, not data" if not values or (values == 1 and sentence) else None

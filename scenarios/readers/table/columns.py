@@ -43,7 +43,7 @@ def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
             chosen[name] = found
     for field in kind.fields:
         if field.name not in told and field.name not in chosen:
-            chosen |= _by_name(field, top, _taken(chosen), reading)
+            chosen |= _by_name(field, top, _taken(chosen) | _meant_for_others(field, top, kind), reading)
     if "time" in fields and not chosen.keys() & {"time", "end", "step"}:
         chosen |= _times_by_content(top, chosen)
     return chosen
@@ -101,6 +101,20 @@ def _time_parts(field: Field, found: tuple[Column, ...], top: Top, reading: Read
     return {name: (column,) for name, column in zip(names, found, strict=False)}
 
 
+def _meant_for_others(field: Field, top: Top, kind: Kind) -> set[int]:
+    """Return the columns whose unit shows them to be another field's: `Solar (W/m2)` is no PV meter."""
+
+    def fits(candidate: Field, header: str) -> bool:
+        match = candidate.match(header)
+        return bool(match and candidate.dimension and candidate.dimension.parse(match.unit or ""))
+
+    return {
+        index
+        for index, header in enumerate(top.header)
+        if field.match(header) and not fits(field, header) and any(fits(f, header) for f in kind.fields)
+    }
+
+
 def _by_name(field: Field, top: Top, taken: set[int], reading: Reading) -> Columns:
     matches = {
         index: match
@@ -117,8 +131,10 @@ def _by_name(field: Field, top: Top, taken: set[int], reading: Reading) -> Colum
     header, key = top.header[best], reading.key(f"columns.{field.name}")
     if rivals and not field.minor:
         names = listing([top.header[index] for index in (best, *rivals)])
+        twins = any(top.header[index] == header for index in rivals)
         raise reading.refusal(
-            f"{field.name} could be any of {names}: set {key} to one, with a name of its own"
+            f"{field.name} could be any of {names}: "
+            + ("rename all but one" if twins else f"set {key} to one")
         )
     passed = [top.header[index] for index in others if top.sample(index)]
     rank = matches[best].rank
@@ -129,11 +145,12 @@ def _by_name(field: Field, top: Top, taken: set[int], reading: Reading) -> Colum
 
 
 def _merit(field: Field, match: Match, top: Top, index: int) -> tuple[int, ...]:
-    """Less is better. Of several times, a whole one is best, and then one in UTC."""
+    """Less is better. Of several times, a whole one is best, and then one that says which clock it keeps."""
     if not field.is_time:
         return not field.dimension and not top.sample(index), match.rank
     whole = _spelled(top, index) >= {"date", "clock"}
-    return not whole, not re.search("utc|gmt", top.header[index], re.IGNORECASE), match.rank
+    header = top.header[index].casefold()
+    return not whole, not re.search("utc|gmt", header), "local" not in header, match.rank
 
 
 def _times_by_content(top: Top, chosen: Columns) -> Columns:

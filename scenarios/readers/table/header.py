@@ -16,6 +16,7 @@ from scenarios.readers.table.sheets import Row, Sheet
 
 _SEARCHED_ROWS = 200
 _SAMPLED_ROWS = 100
+_HINTED, _NAMED, _TOLD = 1, 3, 4  # what a column adds to the score of its header
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -26,6 +27,12 @@ class Start:
     rows_above: int  # before the first row of data
     score: tuple[float, ...]  # columns known, then how much like a table the rest looks
 
+    @property
+    def headless(self) -> bool:
+        """Whether the supposed header is a row of data, whatever parts its cells."""
+        words = re.split(r"[,;|\s]+", " ".join(self.top.header).strip())
+        return 2 * sum(map(is_value, words)) > len(words)
+
 
 def is_value(cell: str) -> bool:
     """Tell a number or a time from a word."""
@@ -34,19 +41,22 @@ def is_value(cell: str) -> bool:
 
 def find_start(sheets: list[Sheet], kind: Kind, source: Source, file: str, section: str) -> Start:
     """Return the place, in any of the sheets, where most of the wanted columns are named."""
-    starts, errors = [], []
+    starts: list[Start] = []
+    errors = []
     for sheet in _asked_for(sheets, source, file, section):
+        if sheet.separator == " " and any(start.score[0] >= 2 * _NAMED for start in starts):
+            continue
         try:
             starts += _best_start(sheet, kind, source)
         except InputError as error:  # quotation marks make no sense under the wrong separator
             errors.append(error)
+    starts = [start for start in starts if start.score[0] > 0 or not start.headless]
     starts.sort(key=lambda start: start.score, reverse=True)
     if errors and not (starts and starts[0].score[0]):
         raise errors[0]
     if not starts:
-        raise InputError(
-            f"{file} has no header row" + (f" at {section}.header_row" if source.header_row else "")
-        )
+        fix = f"see to {section}.header_row" if source.header_row else "add one that names the columns"
+        raise InputError(f"{file} has no header row: {fix}")
     best = starts[0]
     rivals = [s.sheet.name for s in starts if s.sheet.name is not None and s.score[0] == best.score[0] > 0]
     if len(rivals) > 1:
@@ -76,7 +86,7 @@ def _best_start(sheet: Sheet, kind: Kind, source: Source) -> list[Start]:
     for index, row in enumerate(rows[:searched]):
         implied = kind.implied_header(row) if kind.implied_header else None
         header = implied or [cell.strip() for cell in row]
-        if not any(header) or (told is not None and index != told):
+        if not any(header) or (_has_stamp(header) if told is None else index != told):
             continue
         known = _known_columns(header, kind, source)
         if not known and starts and sum(map(bool, header)) <= starts[-1].score[2]:
@@ -88,6 +98,10 @@ def _best_start(sheet: Sheet, kind: Kind, source: Source) -> list[Start]:
     return [max(starts, key=lambda start: start.score)] if starts else []
 
 
+def _has_stamp(row: Row) -> bool:
+    return any(not cell.isalnum() and spelled_parts(cell) - {"number"} for cell in row[:30])
+
+
 def _known_columns(header: Row, kind: Kind, source: Source) -> float:
     words = [cell for cell in dict.fromkeys(header) if cell and not is_value(cell)]
     if sum(map(bool, header)) < 2 and len(header) < 2:
@@ -96,11 +110,12 @@ def _known_columns(header: Row, kind: Kind, source: Source) -> float:
     found = Counter[str]()
     for cell in words[:200]:
         if named.intersection(split_header(cell)[:2]):
-            found[cell] = 4
+            found[cell] = _TOLD
             continue
         for field in kind.fields:
             if match := field.match(cell):
-                found[field.name] = max(found[field.name], 1 if field.minor or match.rank == LOOSE else 3)
+                worth = _HINTED if field.minor or match.rank == LOOSE else _NAMED
+                found[field.name] = max(found[field.name], worth)
     return found.total()
 
 

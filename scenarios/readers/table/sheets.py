@@ -32,6 +32,7 @@ class Sheet:
     first_row: int = 1  # the number that messages give to the first row
     ends_mid_line: bool = False
     lines: int = 0  # where they can be counted before they are read
+    guessed_encoding: str | None = None
 
 
 def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
@@ -64,6 +65,7 @@ def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
             separator=mark,
             ends_mid_line=not text.endswith("\n"),
             lines=lines,
+            guessed_encoding=None if source.encoding or encoding.startswith(("utf", "cp1252")) else encoding,
         )
         for mark in ([separator] if separator else _SEPARATORS)
     ]

@@ -20,7 +20,7 @@ from scenarios.readers.table.sheets import Sheet, open_sheets
 
 Mask = NDArray[np.bool_]
 
-_ANCHORS = ("arrival", "arrival_date", "step", "date", "year", "time", "end", "day", "hour", "hour_ending")
+_ANCHORS = ("arrival", "arrival_date", "date", "year", "time", "step", "end", "day", "hour", "hour_ending")
 
 
 @dataclass
@@ -107,8 +107,9 @@ def open_table(source: Source, kind: Kind, section: str) -> Table:
     described = next(filter(None, (describe(top) for describe in kind.formats)), Format())
     reading = Reading(file, section, source, described)
     for note in described.notes:
-        if not (source.timezone and "timezone" in note):
-            reading.note(note.format(section=section))
+        reading.note(note)
+    if encoding := start.sheet.guessed_encoding:
+        reading.note(f"its encoding is taken to be {encoding}; if not, set {reading.key('encoding')}")
     columns = choose_columns(top, kind, reading)
     anchor = next((columns[name][0].index for name in _ANCHORS if name in columns), None)
     if anchor is None:
