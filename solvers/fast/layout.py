@@ -28,11 +28,21 @@ class Layout:
         self.usual_price = max(np.abs(problem.price_per_kwh).mean() * problem.step_h, 1e-4 * dearest)
         penalty_per_k = envelope.excursion_penalty_per_k_h * problem.step_h
         lasting_k = fleet.heat_k_per_kw * np.minimum(1 / fleet.pull, problem.steps)
-        self.scales = (self.usual_price, 50 * dearest, 1000 * dearest + 10 * penalty_per_k * lasting_k.max())
+        self.scales = np.array(
+            [self.usual_price, 50 * dearest, 1000 * dearest + 10 * penalty_per_k * lasting_k.max()]
+        )
 
         self.cells = _cells(envelope, penalty_per_k)
         self.step = np.ascontiguousarray(self.cells["step"])
         self.power_kw = np.ascontiguousarray(self.cells["power_kw"])
+        self.stay = np.repeat(np.arange(len(self.stays)), np.diff(self.first))
+        self.plugs_kw = max(envelope.power_kw.max(axis=1).sum(), 1e-3)
+
+        # Energy, as the sum over the steps of charging power.
+        kwh_per_kw = fleet.stored_kwh_per_kw[self.vehicles]
+        self.wanted_kw = fleet.wanted_kwh[self.vehicles] / kwh_per_kw
+        self.room_kw = fleet.room_kwh[self.vehicles] / kwh_per_kw
+        self.unmet_per_kw = problem.unmet_penalty_per_kwh * kwh_per_kw
         self.absent_cost = problem.unmet_penalty_per_kwh * np.delete(fleet.wanted_kwh, self.vehicles).sum()
 
     def gather(self, charge_kw: Floats, heat_kw: Floats) -> Floats:
@@ -45,6 +55,10 @@ class Layout:
         table = np.zeros(self.envelope.fleet.parked.shape, values.dtype)
         table[self.envelope.fleet.parked] = values
         return table
+
+    def totals(self, values: Floats) -> Floats:
+        """Return the sum of `[cell]` for each stay."""
+        return np.add.reduceat(values, self.first[:-1])
 
     def load_kw(self, powers_kw: Floats) -> Floats:
         """Return the station's load in each step."""
@@ -70,6 +84,9 @@ def _cells(envelope: Envelope, penalty_per_k: float) -> Cells:
 
     cells["coldest_c"], cells["floor_c"] = envelope.coldest_c[end], envelope.floor_c[end]
     cells["hottest_c"] = np.maximum(envelope.hottest_c, envelope.coldest_c)[end]
+    steeper_kw_per_k = cells["cold_charge_kw_per_k"] - cells["charge_kw_per_k"]
+    highest_c = np.maximum(envelope.hottest_c[start], cells["hottest_c"]).clip(0)
+    cells["cold_rule_suffices"] = steeper_kw_per_k * highest_c <= cells["charge_base_kw"]
     cells["ceiling_c"] = np.minimum(envelope.low_c + envelope.headroom_k, 1e6)[end]
     held_kw = envelope.holding_kw * envelope.firm_floor
     cells["viable_c"] = np.minimum(envelope.pack_c(0 * held_kw, held_kw)[end], cells["hottest_c"])
@@ -85,5 +102,7 @@ def _coarser(curves: Curves) -> Curves:
         return np.ascontiguousarray(edges_kw), np.ascontiguousarray(cost_per_kw)
     kept = np.r_[0, np.linspace(1, pieces - 1, _MOST_PIECES - 1).round().astype(int), pieces]
     width_kw = np.diff(edges_kw) + 1e-12
-    costs, widths_kw = (np.add.reduceat(each, kept[:-1], axis=1) for each in (cost_per_kw * width_kw, width_kw))
+    costs, widths_kw = (
+        np.add.reduceat(each, kept[:-1], axis=1) for each in (cost_per_kw * width_kw, width_kw)
+    )
     return np.ascontiguousarray(edges_kw[:, kept]), np.ascontiguousarray(costs / widths_kw)

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.world import Floats
-from solvers.fast.kernels.jit import helper, kernel
+from solvers.fast.kernels.jit import TABLE, helper, kernel
 
 Cells = NDArray[Any]  # of CELL, stay after stay, each in order of time
 Cell = Any
@@ -19,13 +20,21 @@ NOISE = 1e-5  # kW and kelvin
 
 # T is the temperature in the coldest scenario at the step's start, T' that at its end.
 CELL = np.dtype(
-    [("step", np.int64), ("both_ends", np.int64)]  # both_ends: the limits hold at T' too
+    [
+        ("step", np.int64),
+        ("both_ends", np.int32),  # the limits hold at T' too
+        ("cold_rule_suffices", np.int32),  # its line lies under the charge limit's wherever T can be
+    ]
     + [
         (name, np.float64)
         for name in (
             *("keep", "drift_k", "charge_k_per_kw", "heat_k_per_kw", "stored_kwh_per_kw", "power_kw"),
             *("charge_base_kw", "charge_kw_per_k", "cold_charge_kw_per_k", "setpoint_c"),
-            *("heater_start_kw", "heater_end_kw", "heater_kw_per_k"),  # heat <= start - slope T, end - slope T'
+            *(
+                "heater_start_kw",
+                "heater_end_kw",
+                "heater_kw_per_k",
+            ),  # heat <= start - slope T, end - slope T'
             *("arrival_c", "wanted_kwh", "room_kwh", "unmet_penalty_per_kwh"),  # of the whole stay
             *("coldest_c", "hottest_c", "ceiling_c", "floor_c"),  # of T'
             "viable_c",  # the lowest T' from which a firm floor can be held later on
@@ -33,12 +42,15 @@ CELL = np.dtype(
         )
     ]
 )
+CELLS, INDICES, REGIMES = numba.from_dtype(CELL)[::1], numba.int64[::1], numba.int8[::1]
 
 
 @helper
 def end_c(cell: Cell, start_c: float, charge_kw: float, heat_kw: float) -> float:
     """Return T'."""
-    return cell.keep * start_c + cell.drift_k + cell.charge_k_per_kw * charge_kw + cell.heat_k_per_kw * heat_kw
+    return (
+        cell.keep * start_c + cell.drift_k + cell.charge_k_per_kw * charge_kw + cell.heat_k_per_kw * heat_kw
+    )
 
 
 @helper
@@ -64,8 +76,7 @@ def put_power_limits(rows: Floats, row: int, cell: Cell, regime: int) -> int:
         row = put_limit(rows, row, cell, 0.0, cell.heater_kw_per_k, 0.0, 1.0, cell.heater_end_kw)
     if regime == FROZEN:
         return put_limit(rows, row, cell, 0.0, 0.0, 1.0, 0.0, 0.0)
-    cold_is_lower = (cell.cold_charge_kw_per_k - cell.charge_kw_per_k) * cell.hottest_c <= cell.charge_base_kw
-    if regime == WARM or not cold_is_lower:
+    if regime == WARM or not cell.cold_rule_suffices:
         row = put_limit(rows, row, cell, -cell.charge_kw_per_k, 0.0, 1.0, 0.0, cell.charge_base_kw)
         if cell.both_ends:
             row = put_limit(rows, row, cell, 0.0, -cell.charge_kw_per_k, 1.0, 0.0, cell.charge_base_kw)
@@ -73,18 +84,36 @@ def put_power_limits(rows: Floats, row: int, cell: Cell, regime: int) -> int:
 
 
 @helper
-def put_regime_limits(rows: Floats, row: int, cell: Cell, regime: int) -> int:
-    """Write the cold rule: a warm pack is at its setpoint, and a cold one charges in proportion to T."""
-    for end in range(1 + cell.both_ends):
-        if regime == WARM:
-            row = put_limit(rows, row, cell, end - 1.0, -1.0 * end, 0.0, 0.0, -cell.setpoint_c)
-        elif regime == COLD:
-            slope = cell.cold_charge_kw_per_k
-            row = put_limit(rows, row, cell, slope * (end - 1.0), -slope * end, 1.0, 0.0, 0.0)
+def put_cold_rule(rows: Floats, row: int, cell: Cell) -> int:
+    """Write that a cold pack charges in proportion to its temperature. Return the next row."""
+    row = put_limit(rows, row, cell, -cell.cold_charge_kw_per_k, 0.0, 1.0, 0.0, 0.0)
+    if cell.both_ends:
+        row = put_limit(rows, row, cell, 0.0, -cell.cold_charge_kw_per_k, 1.0, 0.0, 0.0)
     return row
 
 
-@kernel
+@helper
+def put_warm_rule(rows: Floats, row: int, cell: Cell) -> int:
+    """Write that a warm pack is at its setpoint or over it. Return the next row."""
+    row = put_limit(rows, row, cell, -1.0, 0.0, 0.0, 0.0, -cell.setpoint_c)
+    if cell.both_ends:
+        row = put_limit(rows, row, cell, 0.0, -1.0, 0.0, 0.0, -cell.setpoint_c)
+    return row
+
+
+@kernel(CELLS, INDICES, TABLE)
+def floor_costs(cells: Cells, first: Indices, powers_kw: Floats) -> Floats:
+    """Return what each stay pays for being under its floor."""
+    costs = np.zeros(len(first) - 1)
+    for stay in range(len(costs)):
+        pack_c = cells[first[stay]].arrival_c
+        for index in range(first[stay], first[stay + 1]):
+            pack_c = end_c(cells[index], pack_c, powers_kw[index, 0], powers_kw[index, 1])
+            costs[stay] += cells[index].penalty_per_k * max(cells[index].floor_c - pack_c - NOISE, 0.0)
+    return costs
+
+
+@kernel(CELLS, INDICES, TABLE)
 def read_regimes(cells: Cells, first: Indices, powers_kw: Floats) -> Regimes:
     """Return the regimes that powers reach. A step is warm only where the cold rule would bind."""
     regimes = np.empty(len(cells), np.int8)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.world import Floats
-from solvers.fast.kernels.cells import NOISE, Cell, Cells, end_c
-from solvers.fast.kernels.jit import helper, kernel
+from solvers.fast.kernels.cells import CELLS, NOISE, Cell, Cells, end_c
+from solvers.fast.kernels.jit import NUMBER, TABLE, VECTOR, helper, kernel
 
 Values = NDArray[np.float32]
 
@@ -19,26 +19,37 @@ _MOST_MOVES = 16
 _CHARGE, _HEAT, _END, _COST = range(4)
 
 
-@kernel
+@kernel(CELLS, TABLE, TABLE, VECTOR, NUMBER, NUMBER, NUMBER)
 def propose(
-    stay: Cells, edges_kw: Floats, cost_per_kw: Floats, aim_kw: Floats, spacing_k: float, leeway: Floats
+    stay: Cells,
+    edges_kw: Floats,
+    cost_per_kw: Floats,
+    aim_kw: Floats,
+    spacing_k: float,
+    leeway: float,
+    reward: float,
 ) -> Floats:
     """Return `[step, 2]` of charging and heating, for a convex cost of the power in each step.
 
-    The curves' inner pieces are equally wide. `aim_kw` is a total power worth trying in each step. `leeway`
-    holds how many kWh under and over the target an LP could later mend, and the price of each of these.
+    The curves' inner pieces are equally wide. `aim_kw` is a total power worth trying in each step. An LP can
+    later mend a miss of the target by `leeway` steps of fast charging, at about `reward` for each kW.
     """
     steps, first = len(stay), stay[0]
     costs = np.zeros(edges_kw.shape)
-    paid_per_kwh, coldest_c, hottest_c = 0.0, first.arrival_c, first.arrival_c
+    paid_per_kwh, most_kw, coldest_c, hottest_c = 0.0, NOISE, first.arrival_c, first.arrival_c
     for step in range(steps):
         for piece in range(cost_per_kw.shape[1]):
             width_kw = edges_kw[step, piece + 1] - edges_kw[step, piece]
             costs[step, piece + 1] = costs[step, piece] + cost_per_kw[step, piece] * width_kw
         paid_per_kwh = max(paid_per_kwh, -cost_per_kw[step, 0] / first.stored_kwh_per_kw)
+        most_kw = max(most_kw, stay[step].power_kw)
         coldest_c, hottest_c = min(coldest_c, stay[step].viable_c), max(hottest_c, stay[step].hottest_c)
-    top_kwh = first.room_kwh if paid_per_kwh > 0 else min(first.wanted_kwh + leeway[1], first.room_kwh)
-    lane_kwh = _lane_kwh(stay, top_kwh)
+    fast_kwh = min(_charge_limit_kw(first, first.setpoint_c), most_kw) * first.stored_kwh_per_kw
+    mending = (leeway * fast_kwh, max(reward, 0.0) / first.stored_kwh_per_kw)
+    top_kwh = first.room_kwh if paid_per_kwh > 0 else min(first.wanted_kwh + mending[0], first.room_kwh)
+    lane_kwh = max(top_kwh / (_LANES - 1), most_kw * first.stored_kwh_per_kw / (_PAD - 2))
+    if fast_kwh > lane_kwh:  # the commonest move then needs no interpolation
+        lane_kwh = fast_kwh / int(fast_kwh / lane_kwh)
 
     # Node 0 is the coldest. The setpoint has two nodes, one for each side of the jump.
     if first.setpoint_c > spacing_k:
@@ -55,7 +66,7 @@ def propose(
         for node in range(low, high + 1):
             if step == steps - 1:
                 for lane in range(_LANES):
-                    best[lane] = _parting_cost(first, lane * lane_kwh, leeway, paid_per_kwh)
+                    best[lane] = _parting_cost(first, lane * lane_kwh, mending, paid_per_kwh)
             else:
                 after, later = stay[step + 1], step + 1
                 count = _list_moves(after, _node_c(lattice, cell, node), aim_kw[later], np.inf, moves)
@@ -88,23 +99,15 @@ def propose(
 
 
 @helper
-def _lane_kwh(stay: Cells, top_kwh: float) -> float:
-    """Return a spacing that divides a step of charging at the setpoint: the commonest move is then exact."""
-    first, most_kw = stay[0], NOISE
-    for step in range(len(stay)):
-        most_kw = max(most_kw, stay[step].power_kw)
-    least_kwh = max(top_kwh / (_LANES - 1), most_kw * first.stored_kwh_per_kw / (_PAD - 2))
-    usual_kwh = min(_charge_limit_kw(first, first.setpoint_c), most_kw) * first.stored_kwh_per_kw
-    return usual_kwh / int(usual_kwh / least_kwh) if usual_kwh > least_kwh else least_kwh
-
-
-@helper
-def _parting_cost(cell: Cell, stored_kwh: float, leeway: Floats, paid_per_kwh: float) -> float:
-    short_kwh = cell.wanted_kwh - stored_kwh
+def _parting_cost(cell: Cell, stored_kwh: float, mending: tuple[float, float], paid_per_kwh: float) -> float:
+    (leeway_kwh, worth_per_kwh), short_kwh = mending, cell.wanted_kwh - stored_kwh
     if short_kwh > 0:
-        mended_kwh = min(short_kwh, leeway[0])
-        return leeway[2] * mended_kwh + cell.unmet_penalty_per_kwh * (short_kwh - mended_kwh)
-    return paid_per_kwh * max(stored_kwh - cell.room_kwh, 0.0) - leeway[3] * min(-short_kwh, leeway[1])
+        mended_kwh, penalty_per_kwh = min(short_kwh, leeway_kwh), cell.unmet_penalty_per_kwh
+        return min(1.1 * worth_per_kwh, penalty_per_kwh) * mended_kwh + penalty_per_kwh * (
+            short_kwh - mended_kwh
+        )
+    overfull_kwh = max(stored_kwh - cell.room_kwh, 0.0)
+    return paid_per_kwh * overfull_kwh - 0.9 * worth_per_kwh * min(-short_kwh, leeway_kwh)
 
 
 @helper
@@ -184,7 +187,9 @@ def _list_moves(cell: Cell, pack_c: float, aim_kw: float, most_kw: float, moves:
             limit_kw = full_kw if level < 2 else aim_kw if level == 2 else full_kw / 2
             if level == 2 and not 0.1 < aim_kw < full_kw - 0.1 or level == 3 and full_kw < 3:
                 continue
-            charge_kw, heat_kw = _move(cell, unpowered_c, target_c, most_kw * (level != 1), heater_kw, limit_kw)
+            charge_kw, heat_kw = _move(
+                cell, unpowered_c, target_c, most_kw * (level != 1), heater_kw, limit_kw
+            )
             moves[count, _CHARGE], moves[count, _HEAT] = charge_kw, heat_kw
             moves[count, _END] = end_c(cell, pack_c, charge_kw, heat_kw)
             count += 1
@@ -214,7 +219,9 @@ def _move(
         charge_kw = (cell.ceiling_c - heated_c) / max(by_charge, NOISE)
     if cell.both_ends:  # the limit at the end rises with the charging's own heat
         slope = cell.charge_kw_per_k
-        charge_kw = min(charge_kw, (cell.charge_base_kw + slope * heated_c) / max(1 - slope * by_charge, NOISE))
+        charge_kw = min(
+            charge_kw, (cell.charge_base_kw + slope * heated_c) / max(1 - slope * by_charge, NOISE)
+        )
         if heated_c + by_charge * charge_kw < cell.setpoint_c - NOISE:
             slope = cell.cold_charge_kw_per_k
             charge_kw = min(charge_kw, slope * heated_c / max(1 - slope * by_charge, NOISE))

@@ -9,16 +9,22 @@ import numpy as np
 
 from scenarios.world import Floats
 from solvers.fast.kernels.cells import (
+    CELLS,
+    COLD,
+    INDICES,
     MOST_LIMITS,
+    REGIMES,
+    WARM,
     Cells,
     Indices,
     Regimes,
     end_c,
+    put_cold_rule,
     put_limit,
     put_power_limits,
-    put_regime_limits,
+    put_warm_rule,
 )
-from solvers.fast.kernels.jit import helper, kernel
+from solvers.fast.kernels.jit import NUMBER, TABLE, VECTOR, helper, kernel
 from solvers.fast.kernels.newton import CC, CH, HH, TC, TH, TT, Factors, factorise, solve
 
 _MOST, _PENALTY, _HARD = 3, 4, 5  # a row's columns after its three coefficients
@@ -26,7 +32,7 @@ _SLACK, _EXCESS, _DUAL, _ROOM, _VALUE, _WEIGHT, _SHIFT, _D_SLACK, _D_EXCESS, _D_
 _MOST_ITERATIONS = 60
 
 
-@kernel
+@kernel(CELLS, INDICES, REGIMES, TABLE, TABLE, TABLE, VECTOR, VECTOR, VECTOR, NUMBER, NUMBER)
 def solve_lp(
     cells: Cells,
     first: Indices,
@@ -35,18 +41,21 @@ def solve_lp(
     cost_per_kw: Floats,
     powers_kw: Floats,
     prices: Floats,
-    scales: tuple[float, float, float],
+    rewards: Floats,
+    scales: Floats,
     accuracy: float,
     cutoff: float,
-) -> tuple[float, float, int]:
-    """Improve `powers_kw[cell, 2]` in place, and set each step's marginal price.
+) -> tuple[float, float]:
+    """Improve `powers_kw[cell, 2]` in place, and set what a kW costs in each step and earns in each stay.
 
     `scales` are a usual price of a kW, a penalty that keeps a regime, and one that keeps any hard limit.
-    Return the objective, the largest breach of a hard limit, and the iterations. It gives up, with an
+    Return the objective and the largest breach of a hard limit. It gives up, with an
     objective of `cutoff`, once that cannot be beaten.
     """
     steps, loads = len(prices), len(cells) + len(first) - 1
-    rows, place = _rows(cells, first, regimes, edges_kw, cost_per_kw, scales)
+    rows = np.empty(((MOST_LIMITS + 2) * len(cells) + 2 * len(rewards) + cost_per_kw.size, 6))
+    place = np.empty(len(rows), np.int64)
+    place = place[: _put_rows(cells, first, regimes, edges_kw, cost_per_kw, scales, rows, place)]
     x, move, pull = np.zeros((loads + steps, 3)), np.zeros((loads + steps, 3)), np.zeros((loads + steps, 3))
     blocks, state, work = np.zeros((len(x), 6)), np.zeros((11, len(place))), np.zeros((2, steps))
     factors = Factors(np.zeros((len(cells), 6)), np.zeros((loads, 3)), np.zeros((steps, steps)))
@@ -55,8 +64,7 @@ def solve_lp(
 
     primal_left = dual_left = 1.0  # the shares of the first infeasibilities that remain
     objective = breach = 0.0
-    iteration = 0
-    for iteration in range(_MOST_ITERATIONS):  # noqa: B007
+    for _ in range(_MOST_ITERATIONS):
         objective, lagrangian, breach, gap = _measure(rows, place, x, state, cost_per_kw)
         if gap < accuracy * max(abs(objective), scales[0]) and primal_left < 1e-7:
             break
@@ -68,7 +76,7 @@ def solve_lp(
         target = primal = dual = 0.0
         for _ in range(2):  # the predictor, then the corrector
             _pull(rows, place, state, target, cost_per_kw, pull)
-            solve(cells, first, factors, pull, move)
+            solve(cells, first, factors, pull, move, work[0])
             primal, dual, gap_after = _direction(rows, place, move, state)
             target = max(min(gap_after / gap, 1.0) ** 3, 1e-3) * gap / (2 * len(place))
         _advance(x, move, state, primal, dual)
@@ -78,34 +86,45 @@ def solve_lp(
         powers_kw[index, 0], powers_kw[index, 1] = max(x[index, 1], 0.0), max(x[index, 2], 0.0)
     for step in range(steps):
         prices[step] = cost_per_kw[step, 0]
+    for stay in range(len(rewards)):
+        rewards[stay] = 0.0
     for row in range(len(place)):
         if place[row] >= loads:
             prices[place[row] - loads] += state[_DUAL, row]
-    return objective, breach, iteration
+        elif place[row] >= len(cells):
+            rewards[place[row] - len(cells)] -= state[_DUAL, row] * rows[row, 1]
+    return objective, breach
 
 
 @helper
-def _rows(
+def _put_rows(
     cells: Cells,
     first: Indices,
     regimes: Regimes,
     edges_kw: Floats,
     cost_per_kw: Floats,
-    scales: tuple[float, float, float],
-) -> tuple[Floats, Indices]:
-    """Return the rows, and the place in x that each one reads."""
-    stays, hard = len(first) - 1, scales[2]
-    rows = np.empty(((MOST_LIMITS + 2) * len(cells) + 2 * stays + cost_per_kw.size, 6))
-    place, row = np.empty(len(rows), np.int64), 0
+    scales: Floats,
+    rows: Floats,
+    place: Indices,
+) -> int:
+    """Write the rows, and the place in x that each one reads. Return their count."""
+    stays, hard, row = len(first) - 1, scales[2], np.int64(0)
     for index in range(len(cells)):
         cell, begin = cells[index], row
-        row = put_power_limits(rows, row, cell, regimes[index])
+        row = put_power_limits(rows, row, cell, np.int64(regimes[index]))
         if cell.hottest_c >= cell.ceiling_c:
             row = put_limit(rows, row, cell, 0.0, 1.0, 0.0, 0.0, cell.ceiling_c)
         ruled = row
-        row = put_regime_limits(rows, row, cell, regimes[index])
+        if regimes[index] == COLD:
+            row = put_cold_rule(rows, row, cell)
+        elif regimes[index] == WARM:
+            row = put_warm_rule(rows, row, cell)
         for each in range(begin, row):
-            rows[each, _PENALTY], rows[each, _HARD], place[each] = hard if each < ruled else scales[1], 1.0, index
+            rows[each, _PENALTY], rows[each, _HARD], place[each] = (
+                hard if each < ruled else scales[1],
+                1.0,
+                index,
+            )
         if cell.penalty_per_k > 0:
             firm = cell.coldest_c >= cell.floor_c
             rows[row, _PENALTY], rows[row, _HARD], place[row] = cell.penalty_per_k, firm, index
@@ -122,12 +141,19 @@ def _rows(
             if rise > 1e-9 * scales[0] and edges_kw[step, piece] < top_kw:
                 row = _put_total(rows, place, row, total, 1.0, edges_kw[step, piece], rise, 0.0)
         row = _put_total(rows, place, row, total, 1.0, top_kw, hard, 1.0)
-    return rows, place[:row]
+    return row
 
 
 @helper
 def _put_total(
-    rows: Floats, place: Indices, row: int, total: int, factor: float, most: float, penalty: float, hard: float
+    rows: Floats,
+    place: Indices,
+    row: int,
+    total: int,
+    factor: float,
+    most: float,
+    penalty: float,
+    hard: float,
 ) -> int:
     rows[row, 0], rows[row, 1], rows[row, 2], rows[row, _MOST] = 0.0, factor, 0.0, most
     rows[row, _PENALTY], rows[row, _HARD], place[row] = penalty, hard, total
@@ -187,7 +213,13 @@ def _measure(
 @helper
 def _weigh(rows: Floats, place: Indices, state: Floats, blocks: Floats, least: float) -> None:
     """Set each row's weight, and sum the rows' squares into the blocks of the Newton system."""
-    slack, excess, dual, room, weight = state[_SLACK], state[_EXCESS], state[_DUAL], state[_ROOM], state[_WEIGHT]
+    slack, excess, dual, room, weight = (
+        state[_SLACK],
+        state[_EXCESS],
+        state[_DUAL],
+        state[_ROOM],
+        state[_WEIGHT],
+    )
     for row in range(len(place)):
         weight[row] = dual[row] * room[row] / (excess[row] * dual[row] + slack[row] * room[row])
     for row in range(len(place)):
@@ -207,7 +239,9 @@ def _weigh(rows: Floats, place: Indices, state: Floats, blocks: Floats, least: f
 
 
 @helper
-def _pull(rows: Floats, place: Indices, state: Floats, target: float, cost_per_kw: Floats, pull: Floats) -> None:
+def _pull(
+    rows: Floats, place: Indices, state: Floats, target: float, cost_per_kw: Floats, pull: Floats
+) -> None:
     """Set the Newton system's right side, for products of `target` less the last direction's square."""
     slack, excess, dual, room = state[_SLACK], state[_EXCESS], state[_DUAL], state[_ROOM]
     d_slack, d_excess, d_dual, shift = state[_D_SLACK], state[_D_EXCESS], state[_D_DUAL], state[_SHIFT]

@@ -50,12 +50,15 @@ def factorise(cells: Cells, first: Indices, blocks: Floats, factors: Factors, wo
 
 
 @helper
-def solve(cells: Cells, first: Indices, factors: Factors, pull: Floats, move: Floats) -> None:
+def solve(
+    cells: Cells, first: Indices, factors: Factors, pull: Floats, move: Floats, reaction: Floats
+) -> None:
     """Set `move` to the minimiser of the quadratic less pull . move, totals included."""
     gains, energy, schur = factors
     stays, steps = len(first) - 1, len(schur)
     loads = len(cells) + stays
-    reaction = np.zeros(steps)
+    for step in range(steps):
+        reaction[step] = 0.0
     for final in range(2):
         for step in range(steps):
             move[loads + step, 1] = 0.0
@@ -110,7 +113,12 @@ def _solve_stay(cells: Cells, low: int, high: int, gains: Floats, x: Floats) -> 
         on_heat = x[index, 2] + later * cells[index].heat_k_per_kw
         x[index, 1] = gains[index, CC] * on_charge + gains[index, CH] * on_heat
         x[index, 2] = gains[index, CH] * on_charge + gains[index, HH] * on_heat
-        later = x[index, 0] + later * cells[index].keep + gains[index, TC] * on_charge + gains[index, TH] * on_heat
+        later = (
+            x[index, 0]
+            + later * cells[index].keep
+            + gains[index, TC] * on_charge
+            + gains[index, TH] * on_heat
+        )
     rise = 0.0
     for index in range(low, high):
         cell = cells[index]
@@ -121,7 +129,9 @@ def _solve_stay(cells: Cells, low: int, high: int, gains: Floats, x: Floats) -> 
 
 
 @helper
-def _add_load_response(cells: Cells, low: int, high: int, factors: Factors, weight: float, work: Floats) -> None:
+def _add_load_response(
+    cells: Cells, low: int, high: int, factors: Factors, weight: float, work: Floats
+) -> None:
     """Add how a stay's load in each step answers a pull on its load in each earlier one."""
     gains, energy, schur = factors
     on_temperature, of_energy, origin = work[0], work[1], np.uint64(cells[low].step)

@@ -7,7 +7,7 @@ fixed price, as in the Lagrangian dual; a high one gives the station's true cost
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.kernels.jit import helper, kernel
+from solvers.fast.kernels.jit import TABLE, VECTOR, helper, kernel
 
 _PIECES = 13
 
@@ -28,7 +28,7 @@ def _marginal(edges_kw: Floats, cost_per_kw: Floats, load_kw: float, price: floa
     return min(at_edge, cost_per_kw[low]) if low else cost_per_kw[0]
 
 
-@kernel
+@kernel(TABLE, TABLE, TABLE, VECTOR, VECTOR)
 def quote(
     edges_kw: Floats, cost_per_kw: Floats, market: Floats, own_kw: Floats, power_kw: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -51,10 +51,12 @@ def quote(
     return edges, slopes, aim_kw
 
 
-@kernel
+@kernel(TABLE, TABLE, TABLE)
 def marginal_prices(edges_kw: Floats, cost_per_kw: Floats, market: Floats) -> Floats:
     """Return each step's price at its present load: the multiplier update of an augmented Lagrangian."""
     prices = np.zeros(len(market))
     for step in range(len(market)):
-        prices[step] = _marginal(edges_kw[step], cost_per_kw[step], market[step, 0], market[step, 1], market[step, 2])
+        prices[step] = _marginal(
+            edges_kw[step], cost_per_kw[step], market[step, 0], market[step, 1], market[step, 2]
+        )
     return prices

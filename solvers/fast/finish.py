@@ -1,0 +1,36 @@
+"""Hand the regimes to the Pyomo model, which has the last word on the powers."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from scenarios.world import Floats
+from solvers.fast.kernels.cells import COLD, WARM
+from solvers.fast.layout import Layout
+from solvers.fast.patterns import Point
+from solvers.milp.formulation import Formulation
+from solvers.milp.program import Effort, OutOfTime
+from solvers.milp.vehicle_data import Pattern
+from solvers.station import curves_between
+
+_BLOCK_CELLS = 500  # a solver's time grows faster than its LP
+
+
+def finish(layout: Layout, point: Point, effort: Effort) -> tuple[Floats, Floats]:
+    """Return charging and heating `[vehicle, step]`, solved a block at a time against the others' load.
+
+    A block for which time runs out keeps the search's powers.
+    """
+    charge_kw, heat_kw = layout.spread(point.powers_kw[:, 0]), layout.spread(point.powers_kw[:, 1])
+    regimes = layout.spread(point.regimes)
+    blocks = min(-(-len(layout.cells) // _BLOCK_CELLS), len(layout.vehicles))
+    with suppress(OutOfTime):
+        for block in np.array_split(layout.vehicles, blocks):
+            effort.check()
+            envelope = layout.envelope.select(block.tolist())
+            others_kw = np.delete(charge_kw + heat_kw, block, axis=0).sum(axis=0)
+            curves = curves_between(layout.true_curves, others_kw, others_kw + envelope.power_kw.sum(axis=0))
+            pattern = Pattern(regimes[block] == WARM, regimes[block] >= COLD)
+            if solution := Formulation(envelope, curves, effort, pattern).relax(effort):
+                charge_kw[block], heat_kw[block] = solution.charge_kw, solution.heat_kw
+    return charge_kw, heat_kw
