@@ -174,7 +174,7 @@ def _series(
 ) -> dict[str, Series]:
     order = in_time_order(timeline, rows & table.kept)
     time_s = timeline.time_s[order]
-    if not timeline.timed or (len(time_s) > 2 and np.median(np.diff(time_s)) > _COARSEST_S):
+    if not timeline.timed or (len(time_s) > 2 and np.diff(time_s).min() > _COARSEST_S):
         raise table.reading.refusal(
             "its rows are more than six hours apart, and a day cannot be built from them: "
             f"download hourly values, or name the column of the hour in {table.reading.key('columns')}.hour"

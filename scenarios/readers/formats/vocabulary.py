@@ -36,7 +36,7 @@ _CALENDAR = (
     _DATE,
     Field("year", "yr yyyy vuosi jahr", is_time=True),
     Field("month", "mo mon kk kuukausi monat | m", is_time=True),
-    Field("day", "dy dd pv tag dayofmonth | d", is_time=True),
+    Field("day", "dy dd tag dayofmonth | d", is_time=True),
     Field("day_of_year", "doy", is_time=True),
     Field("hour_ending", "he hrend hourend hrending oprhr", is_time=True),
     Field("hour", "hr hh hours hourbeginning hourstarting hourofday hb stunde", is_time=True),

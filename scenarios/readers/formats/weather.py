@@ -262,7 +262,8 @@ _VISUAL_CROSSING = Format("Visual Crossing", columns={"pv_kw": ()}, stamp="middl
 FORMATS = (
     *(epw, tmy3, nsrdb, pvgis, open_meteo, nasa_power, asos, noaa_lcd, meteostat),
     with_headers(_ISD, "STATION", "DATE", "REPORT_TYPE", "TMP"),
-    with_headers(_FMI, "Vuosi"),
+    with_headers(replace(_FMI, columns={"day": ("Pv",)}), "Vuosi", "Pv"),
+    with_headers(replace(_FMI, columns={"day": ("Päivä",)}), "Vuosi", "Päivä"),
     with_headers(_FMI, "Observation station", "Year"),
     with_headers(_DWD, "STATIONS_ID", "MESS_DATUM"),
     with_headers(

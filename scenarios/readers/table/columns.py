@@ -46,7 +46,8 @@ def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
             chosen |= _by_name(field, top, _taken(chosen) | _meant_for_others(field, top, kind), reading)
     if "time" in fields and not chosen.keys() & {"time", "end", "step"}:
         chosen |= _times_by_content(top, chosen)
-    return chosen
+    idle = _idle_parts(top, chosen) - told.keys()
+    return {name: found for name, found in chosen.items() if name not in idle}
 
 
 def place_of(header: str, top: Top, reading: Reading, key: str) -> int:
@@ -151,6 +152,14 @@ def _merit(field: Field, match: Match, top: Top, index: int) -> tuple[int, ...]:
     whole = _spelled(top, index) >= {"date", "clock"}
     header = top.header[index].casefold()
     return not whole, not re.search("utc|gmt", header), "local" not in header, match.rank
+
+
+def _idle_parts(top: Top, chosen: Columns) -> set[str]:
+    """Return the parts of a time that other columns make needless: `d` and `m` may then be vehicles."""
+    wholes = [_spelled(top, chosen[name][0].index) for name in chosen.keys() & {"time", "end", "date"}]
+    lone = len(chosen.keys() & {"year", "month", "day", "day_of_year"}) == 1 and "day_of_year" not in chosen
+    needless = lone or any("date" in parts for parts in wholes) or ("step" in chosen and "year" not in chosen)
+    return {"year", "month", "day", "day_of_year"} if needless else set()
 
 
 def _times_by_content(top: Top, chosen: Columns) -> Columns:
