@@ -36,6 +36,11 @@ def solve_with_cbc(program: Program, effort: Effort, start: Floats | None) -> Ou
         if log is None:
             return Outcome(timed_out=True)
         if not (folder / "x.bin").exists():
+            # A search that fails costs only its gains. A CBC that cannot solve an LP is broken.
+            if effort.seconds_left() and not program.binary.any() and "infeasible" not in log.lower():
+                raise RuntimeError(
+                    f"CBC ended with no result; try --solver highs. It said: {log[-300:].strip()}"
+                )
             return Outcome(timed_out=not effort.seconds_left())
         status = (folder / "status.txt").read_text(encoding="utf-8").partition("\n")[0]
         # The text has eight digits. The binary file ends with each column's value, then its reduced cost.

@@ -27,7 +27,8 @@ def solve_together(envelope: Envelope, curves: Curves, effort: Effort, hint: Pla
     plan = Plan(*greedy_powers(envelope))
     search = Search(None, None, timed_out=True)
     with contextlib.suppress(OutOfTime):
-        _improve_in_turn(envelope, curves, plan, effort)
+        if envelope.fleet.size > 1:
+            _improve_in_turn(envelope, curves, plan, effort)
         formulation = Formulation(envelope, curves, effort)
         starts = [plan, hint] if hint and hint.charge_kw.shape == plan.charge_kw.shape else [plan]
         known = formulation.settle([(start.charge_kw, start.heat_kw) for start in starts], effort)

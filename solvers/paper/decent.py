@@ -1,7 +1,7 @@
 """`tcsc-decent`: the paper's reduced-order dual decomposition and vehicle rescheduling (Steps 1 to 3)."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -83,7 +83,7 @@ class _Decomposition:
     options: SolveOptions
     effort: Effort
     timed_out: bool = False
-    rounds_left: int = 1 + len(STEP_SIZES) * ITERATIONS
+    rounds_left: int = field(default_factory=lambda: 1 + len(STEP_SIZES) * ITERATIONS)
 
     def run(self) -> Plan | None:
         """Return the iterate with the smallest largest excess, or None if there was no time for one."""

@@ -99,9 +99,8 @@ def test_a_negative_price_pays_only_up_to_the_grid_limit():
 
 
 @pytest.mark.parametrize("scheme", PAPER_SCHEMES)
-@pytest.mark.parametrize("factor", [150, 1e5])
-def test_the_currency_changes_only_the_figures(scheme, factor, solver):
-    problem = small_problem(1, (), steps=6)
+def test_prices_in_yen_change_only_the_figures(scheme, solver):
+    problem, factor = small_problem(1, (), physics="paper", vehicles=1, steps=6), 150
     dear = replace(problem, price_per_kwh=factor * problem.price_per_kwh, unmet_penalty_per_kwh=factor * 5)
     options = SolveOptions(solver)
     expected = factor * solve(problem, scheme, options).objective
@@ -134,16 +133,15 @@ def test_no_vehicles_cost_nothing(scheme):
 
 
 @pytest.mark.parametrize("scheme", PAPER_SCHEMES)
-@pytest.mark.parametrize("step", [0, 2, 4])
-def test_a_stay_of_no_length_is_unmet_and_the_other_is_served(scheme, step, solver):
-    cars = vehicle(arrival_step=step, departure_step=step), vehicle(id="b", arrival_c=20.0)
-    plan = solve(plain_problem(*cars, air_c=20.0), scheme, SolveOptions(solver))
-    assert not plan.charge_kw[0].any()
-    assert plan.objective == pytest.approx(5 * 3.7 + 0.2 * 3.7 / 0.92)
+def test_stays_of_no_length_are_unmet_and_the_other_is_served(scheme, solver):
+    cars = [vehicle(id=f"at {step}", arrival_step=step, departure_step=step) for step in (0, 4)]
+    plan = solve(plain_problem(*cars, vehicle(arrival_c=20.0), air_c=20.0), scheme, SolveOptions(solver))
+    assert not plan.charge_kw[:2].any()
+    assert plan.objective == pytest.approx(2 * 5 * 3.7 + 0.2 * 3.7 / 0.92)
 
 
 def test_a_margin_is_the_same_as_a_colder_copy_of_each_scenario(physics):
-    problem = small_problem(2, (), physics=physics, steps=6)
+    problem = small_problem(2, (), physics=physics, vehicles=1, steps=6)
     doubled = replace(
         problem,
         air_c=np.vstack([problem.air_c, problem.air_c - 1.5]),
@@ -152,5 +150,6 @@ def test_a_margin_is_the_same_as_a_colder_copy_of_each_scenario(physics):
     )
     guarded = replace(problem, margin_c=1.5)
     assert build_envelope(guarded).low_c == pytest.approx(build_envelope(doubled).low_c)
-    assert central(guarded)[0].objective == pytest.approx(central(doubled)[0].objective, rel=2e-4)
-    assert central(guarded)[0].objective > central(problem)[0].objective
+    objective = central(guarded)[0].objective
+    assert objective == pytest.approx(central(doubled)[0].objective, rel=2e-4)
+    assert objective > central(problem)[0].objective

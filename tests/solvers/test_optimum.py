@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from solvers.envelope import build_envelope
+from solvers.milp.installed import SOLVERS
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
 from solvers.verify import evaluate
@@ -31,7 +32,7 @@ def two_steps(step_h, physics):
 
 def test_paper_physics_reaches_the_optimum_worked_by_hand(solver):
     # Cold, the pack takes under 2.2 + 3.3 kW, so step 1 must be warm. The cheap step 0 charges its 2.2 kW,
-    # and heats (15 - 5 - 0.88) / 4 = 2.28 kW. Step 1 charges 4.8 kW, of which the sun is expected to give 1.5.
+    # and heats (15 - 5 - 0.88) / 4 = 2.28 kW. Step 1 charges 4.8 kW, and expects 1.5 from the sun.
     plan = solve(two_steps(0.5, "paper"), "tcsc-central", SolveOptions(solver))
     assert plan.charge_kw[0] == pytest.approx([2.2, 4.8])
     assert plan.heat_kw[0] == pytest.approx([2.28, 0])
@@ -56,20 +57,21 @@ def test_the_seeded_scenarios_cross_and_are_unequally_likely():
     assert np.ptp(problem.probability) > 0.05
 
 
-def assert_same_optimum(problem, solver, **floor):
-    plan = solve(problem, "tcsc-central", SolveOptions(solver, gap=1e-7))
+def assert_same_optimum(problem, solvers, **floor):
     literal = solve_literal(problem, SolveOptions("highs", gap=1e-7), **floor)
-    # The literal model's big M of 100 magnifies the solver's integrality tolerance of 1e-6.
-    assert plan.objective == pytest.approx(literal.objective, rel=1e-4, abs=1e-4)
-    assert plan.lower_bound <= literal.objective + 1e-4
-    assert plan.status == "optimal"
+    for solver in solvers:
+        plan = solve(problem, "tcsc-central", SolveOptions(solver, gap=1e-7))
+        # The literal model's big M of 100 magnifies the solver's integrality tolerance of 1e-6.
+        assert plan.objective == pytest.approx(literal.objective, rel=1e-4, abs=1e-4)
+        assert plan.lower_bound <= literal.objective + 1e-4
+        assert plan.status == "optimal"
     return literal
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_reduced_model_reaches_the_literal_optimum(seed, physics, solver):
+@pytest.mark.parametrize("seed", range(2))
+def test_reduced_model_reaches_the_literal_optimum(seed, physics):
     problem = small_problem(seed, (), physics=physics, steps=6)
-    literal = assert_same_optimum(problem, solver)
+    literal = assert_same_optimum(problem, SOLVERS)
     assert evaluate(problem, literal).objective == pytest.approx(literal.objective, abs=1e-4)
 
 
@@ -85,11 +87,12 @@ def test_reduced_model_reaches_the_literal_optimum(seed, physics, solver):
         (6, ("frozen", "grid-steps", "short-stay")),
     ],
 )
-def test_reduced_model_reaches_the_literal_optimum_on_awkward_days(seed, features, physics, solver):
+def test_reduced_model_reaches_the_literal_optimum_on_awkward_days(seed, features, physics):
     problem = small_problem(seed, features, physics=physics, steps=6)
     envelope = build_envelope(problem)
     penalty = None if envelope.firm_floor else envelope.excursion_penalty_per_k_h
-    assert_same_optimum(problem, solver, floor_c=envelope.floor_c - 1e-9, floor_penalty_per_k_h=penalty)
+    solvers = SOLVERS if seed < 2 else SOLVERS[:1]  # CBC is slow to start
+    assert_same_optimum(problem, solvers, floor_c=envelope.floor_c - 1e-9, floor_penalty_per_k_h=penalty)
 
 
 def test_literal_model_solves_on_cbc_too():

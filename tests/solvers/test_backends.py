@@ -1,0 +1,148 @@
+"""Status, bound, time-outs and interrupts, on both solvers."""
+
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from scenarios.errors import InputError
+from solvers.envelope import build_envelope
+from solvers.milp import backends, cbc
+from solvers.milp.formulation import Formulation
+from solvers.milp.optimise import solve_together
+from solvers.milp.program import Effort, Outcome
+from solvers.plan import Plan, SolveOptions
+from solvers.schemes import SCHEMES, solve
+from solvers.station import cost_curves
+from solvers.verify import evaluate
+from tests.solvers.problems import plain_problem, small_problem, vehicle
+
+BRANCHING = small_problem(
+    0, (), physics="paper", vehicles=1, steps=18, step_h=0.25
+)  # its relaxation is not tight
+LARGE = small_problem(0, (), vehicles=6, steps=48, step_h=0.25)  # no solver proves it in minutes
+
+
+@pytest.fixture(scope="module")
+def optimum():
+    return solve(BRANCHING, "tcsc-central", SolveOptions(gap=0)).objective
+
+
+@pytest.fixture(params=["highs", "cbc", "cbc on PATH"])
+def backend(request, monkeypatch):
+    if request.param == "cbc on PATH":
+        if not shutil.which("cbc"):
+            pytest.skip("no CBC on PATH")
+        monkeypatch.setitem(sys.modules, "cbcbox", None)
+    return request.param.split()[0]
+
+
+@pytest.mark.parametrize("gap", [1e-4, 0.03])
+def test_optimal_means_proven_to_the_gap_asked(gap, backend, optimum):
+    plan = solve(BRANCHING, "tcsc-central", SolveOptions(backend, gap=gap))
+    assert plan.status == "optimal"
+    assert plan.lower_bound - 1e-6 <= optimum <= plan.objective + 1e-6
+    assert plan.gap == pytest.approx(1 - plan.lower_bound / plan.objective, abs=1e-9)
+    assert plan.gap <= gap
+
+
+def test_a_search_that_is_cut_short_gives_a_true_bound(backend, optimum):
+    effort = Effort(backend, gap=1e-4, nodes=1, lean=True)
+    outcome = Formulation(build_envelope(BRANCHING), cost_curves(BRANCHING), effort).search(effort)
+    assert 0.8 * optimum < outcome.bound < optimum - 1e-4
+    plan = solve_together(build_envelope(BRANCHING), cost_curves(BRANCHING), effort)
+    assert plan.status == "feasible"
+    assert outcome.bound - 0.05 * optimum <= plan.lower_bound <= optimum
+
+
+@pytest.mark.parametrize("limit_s", [1e-6, 0.3])
+@pytest.mark.parametrize("scheme", ["tcsc-central", "tcsc-decent"])
+def test_a_time_out_gives_a_feasible_plan_that_charges(scheme, limit_s, solver):
+    plan = solve(LARGE, scheme, SolveOptions(solver, time_limit_s=limit_s, jobs=2))
+    score = evaluate(LARGE, plan)
+    assert (plan.status, score.faults) == ("time-limit", ())
+    assert score.unmet_kwh.sum() < 0.1 * sum(car.wanted_kwh for car in LARGE.vehicles)
+    assert plan.lower_bound is None or plan.lower_bound < plan.objective
+
+
+@pytest.mark.parametrize("scheme", sorted(set(SCHEMES) - {"tcsc", "tcsc-central", "tcsc-decent"}))
+def test_a_baseline_out_of_time_says_so_and_charges(scheme):
+    plan = solve(LARGE, scheme, SolveOptions(time_limit_s=1e-6))
+    assert plan.status == "time-limit"
+    assert plan.charge_kw.any()
+
+
+def test_a_fractional_point_from_a_solver_is_never_used(monkeypatch):
+    effort = Effort()
+    formulation = Formulation(build_envelope(BRANCHING), cost_curves(BRANCHING), effort)
+    relaxed = formulation.relax(effort)
+    assert evaluate(BRANCHING, Plan(relaxed.charge_kw, relaxed.heat_kw)).faults
+    monkeypatch.setattr(backends, "solve_with_highs", lambda *_: Outcome(relaxed.x, None, timed_out=True))
+    assert formulation.search(effort).best is None
+
+
+@pytest.mark.parametrize(
+    ("log", "bound"),
+    [
+        (
+            "Partial search - best objective 6.1 (best possible 5.8607692), took 9 nodes\nLower bound: 5.861",
+            5.8607692,
+        ),
+        ("Lower bound:                    -12.3457\n", -12.3457),
+        ("Partial search - best objective 1e+50 (best possible -1.7976931e+308)", None),
+        ("Stopped on time", None),
+    ],
+)
+def test_cbcs_bound_is_read_from_its_log_and_rounded_down(log, bound):
+    found = cbc.logged_bound(log)
+    assert found is None if bound is None else bound - 1e-3 < found < bound
+
+
+def test_missing_cbc_says_how_to_install_it(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "cbcbox", None)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match="pip install cbcbox"):
+        solve(plain_problem(vehicle()), "tcsc-central", SolveOptions("cbc"))
+
+
+def test_a_cbc_that_fails_is_reported_and_not_passed_off_as_a_plan(monkeypatch):
+    monkeypatch.setattr(cbc, "cbc_path", lambda: sys.executable)  # it cannot read the model
+    with pytest.raises(RuntimeError, match="CBC ended with no result"):
+        solve(BRANCHING, "tcsc-central", SolveOptions("cbc"))
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_ctrl_c_ends_every_cbc(jobs, monkeypatch):
+    started, once = [], threading.Lock()
+
+    class Interrupted(subprocess.Popen):
+        def __init__(self, command, **options):
+            super().__init__([sys.executable, "-c", "import time; time.sleep(60)"], **options)  # a long solve
+            started.append(self)
+
+        def communicate(self, **options):
+            if once.acquire(blocking=False):
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            return super().communicate(**options)
+
+    monkeypatch.setattr(subprocess, "Popen", Interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve(LARGE, "tcsc-decent", SolveOptions("cbc", jobs=jobs))
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert {process.wait(5) for process in started} == {-signal.SIGKILL}
+
+
+def test_a_hint_that_is_infeasible_or_of_another_shape_does_no_harm(optimum):
+    for shape in ((1, 18), (2, 3)):
+        hint = Plan(np.full(shape, 50.0), np.full(shape, 50.0))
+        plan = solve(BRANCHING, "tcsc-central", replace(SolveOptions(gap=0.03), start=hint))
+        assert plan.objective <= 1.031 * optimum
