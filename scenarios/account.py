@@ -62,7 +62,8 @@ def _contents(case: Case, setting: Setting, content: Weather | Sessions | Prices
         rows = rows[rows["that_day"]]
         energy = f", with {rows['energy_kwh'].sum():.3f} kWh" if "energy_kwh" in rows else ""
         return [
-            f"{len(rows)} of its {len(content.table):,} stays arrive on {case.fleet.date or window.start.date()}{energy}"
+            f"{len(rows)} of its {len(content.table):,} stays arrive on "
+            f"{case.fleet.date or window.start.date()}{energy}"
         ]
     if isinstance(content, Prices) and not content.dated:
         return ["one day's prices, on the wall clock"]
@@ -71,7 +72,10 @@ def _contents(case: Case, setting: Setting, content: Weather | Sessions | Prices
     for name, one in series.items():
         holes = list(gaps(one, one.start_s[0], one.end_s[-1]))
         longest = max(holes, key=lambda hole: hole[2], default=None)
-        line = f"{name}: {one.values.min():.4g} to {one.values.max():.4g}, {span_text(one.start_s[0], one.end_s[-1], zone)}"
+        line = (
+            f"{name}: {one.values.min():.4g} to {one.values.max():.4g}, "
+            f"{span_text(one.start_s[0], one.end_s[-1], zone)}"
+        )
         line += (
             f"; gaps: {len(holes):,}, the longest {span_text(*longest[:2], zone)}" if longest else "; no gap"
         )
@@ -79,7 +83,10 @@ def _contents(case: Case, setting: Setting, content: Weather | Sessions | Prices
             near = setting.record.near(content, 0, name, window)
             if len(near.values):
                 span_s = window.edges_s[[0, -1]]
-                line += f"; {means(near, span_s)[0] * (span_s[1] - span_s[0]) / HOUR_S:,.0f} Wh/m² in the day's window"
+                line += (
+                    f"; {means(near, span_s)[0] * (span_s[1] - span_s[0]) / HOUR_S:,.0f} Wh/m² in the day's "
+                    "window"
+                )
         lines.append(line)
     return lines
 

@@ -70,7 +70,8 @@ def build_day(case: Case) -> Day:
         )
     if case.site.pv_peak_kw is None and not record.metered:
         notes.append(
-            f"site.pv_peak_kw is not set, so it is {record.pv_peak_kw:g}: {_PV_PEAK_KW_PER_VEHICLE:g} kW a vehicle."
+            f"site.pv_peak_kw is not set, so it is {record.pv_peak_kw:g}: {_PV_PEAK_KW_PER_VEHICLE:g} kW a "
+            "vehicle."
         )
     several = len(weather.probability) > 1
     if several:
@@ -117,8 +118,8 @@ def _check_size(case: Case, window: Window, vehicles: int) -> None:
     for more, (size, most) in sizes.items():
         if size > most:
             raise InputError(
-                f"{case_name(case)}: {vehicles:,} vehicles × {window.steps:,} steps{more} is over the limit of "
-                f"{most:,}. Raise day.step_minutes, or use fewer vehicles or scenarios."
+                f"{case_name(case)}: {vehicles:,} vehicles × {window.steps:,} steps{more} is over the limit "
+                f"of {most:,}. Raise day.step_minutes, or use fewer vehicles or scenarios."
             )
 
 

@@ -53,15 +53,15 @@ class Window:
 
 
 def day_window(day: Day, on: date, zone: tzinfo) -> Window:
-    """Return the window of a date. Its hours are on the wall clock, so a change of clocks alters its steps."""
+    """Return a date's window. Its hours are on the wall clock, so a change of clocks alters its steps."""
     start = datetime.combine(on, time(), zone) + timedelta(minutes=minutes(day.start))
     real_minutes = ((start + timedelta(hours=day.hours)).timestamp() - start.timestamp()) / 60
     steps = round(real_minutes / day.step_minutes)
     if steps < 1 or abs(steps * day.step_minutes - real_minutes) > 0.02:
         changed = "" if abs(real_minutes - day.hours * 60) < 1 else f", as the clocks change on {on}"
         raise InputError(
-            f"day.hours = {day.hours:g} is {real_minutes:g} minutes{changed}, which is no whole number of steps "
-            f"of day.step_minutes = {day.step_minutes:g}. Change one of them."
+            f"day.hours = {day.hours:g} is {real_minutes:g} minutes{changed}, which is no whole number of "
+            f"steps of day.step_minutes = {day.step_minutes:g}. Change one of them."
         )
     return Window(start.astimezone(UTC).astimezone(zone), day.step_minutes / 60, steps)
 

@@ -18,7 +18,12 @@ if TYPE_CHECKING:
     from twin.api import replay as replay
     from twin.api import run as run
     from twin.results.result import Result as Result
+    from twin.results.saved import load_result as load_result
+    from twin.results.saved import report as report
     from twin.results.schedule import Schedule as Schedule
+    from twin.studies.api import compare as compare
+    from twin.studies.api import season as season
+    from twin.studies.api import sweep as sweep
 
 _HOMES = {
     "scenarios.case": ("Case", "load_case"),
@@ -27,6 +32,8 @@ _HOMES = {
     "solvers.problem": ("Problem",),
     "twin.api": ("check", "init", "plan", "replay", "run"),
     "twin.results.result": ("Result",),
+    "twin.results.saved": ("load_result", "report"),
+    "twin.studies.api": ("compare", "season", "sweep"),
     "twin.results.schedule": ("Schedule",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

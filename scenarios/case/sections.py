@@ -18,14 +18,14 @@ class File(Section, Source):
 
 
 class Site(Section):
-    latitude: float | None = Field(None, ge=-90, le=90)
-    longitude: float | None = Field(None, ge=-180, le=180)
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    longitude: float | None = Field(default=None, ge=-180, le=180)
     timezone: v.Zone | None = None
     grid_limit_kw: v.Kilowatts | None = None
-    chargers: int | None = Field(None, ge=1)
+    chargers: int | None = Field(default=None, ge=1)
     pv_peak_kw: v.Kilowatts | None = None
-    tilt_deg: float = Field(30.0, ge=0, le=90)  # assumption
-    azimuth_deg: float | None = Field(None, ge=0, le=360)
+    tilt_deg: float = Field(default=30.0, ge=0, le=90)  # assumption
+    azimuth_deg: float | None = Field(default=None, ge=0, le=360)
     pv_loss_fraction: v.Fraction = 0.14  # PVWatts
     albedo: v.Fraction = 0.2  # PVWatts
 
@@ -39,16 +39,16 @@ class Site(Section):
 class Day(Section):
     date: v.Date | None = None
     start: v.Clock = "07:00"
-    hours: float = Field(15.0, gt=0, le=48)
-    step_minutes: float = Field(15.0, ge=1, le=24 * 60)
+    hours: float = Field(default=15.0, gt=0, le=48)
+    step_minutes: float = Field(default=15.0, ge=1, le=24 * 60)
 
 
 class Weather(File):
     sun: File | None = None
     air_c: v.CelsiusRange | None = None
     clear_sky_fraction: v.Fraction | None = None
-    shift_c: float = Field(0.0, ge=-60, le=60)
-    surprise_c: float = Field(0.0, ge=-60, le=60)
+    shift_c: float = Field(default=0.0, ge=-60, le=60)
+    surprise_c: float = Field(default=0.0, ge=-60, le=60)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -63,11 +63,11 @@ class Weather(File):
 
 class Forecast(File):
     method: Literal["synthetic", "history", "file", "paper"] | None = None
-    scenarios: int = Field(30, ge=1, le=limits.MOST_SCENARIOS)
+    scenarios: int = Field(default=30, ge=1, le=limits.MOST_SCENARIOS)
     seed: v.Seed = 1
-    error_c: float = Field(2.0, ge=0, le=20)  # the three are assumptions
-    sun_error: float = Field(0.2, ge=0, le=2)
-    correlation_h: float = Field(6.0, gt=0, le=1000)
+    error_c: float = Field(default=2.0, ge=0, le=20)  # the three are assumptions
+    sun_error: float = Field(default=0.2, ge=0, le=2)
+    correlation_h: float = Field(default=6.0, gt=0, le=1000)
 
     @property
     def chosen_method(self) -> str:
@@ -124,15 +124,15 @@ class Fleet(File, PackChoice):
     """The defaults are the paper's."""
 
     date: v.Date | None = None
-    count: int | None = Field(None, ge=0, le=limits.MOST_VEHICLES)
+    count: int | None = Field(default=None, ge=0, le=limits.MOST_VEHICLES)
     seed: v.Seed = 1
     arrival: v.ClockRange | None = None
     departure: v.ClockRange | None = None
     arrival_soc: v.FractionRange = (0.0, 0.4)
-    spread: float = Field(0.05, ge=0, le=0.5)
+    spread: float = Field(default=0.05, ge=0, le=0.5)
     target_soc: v.Fraction = 0.9
     arrival_c: v.CelsiusRange | None = None
-    above_air_k: float | None = Field(None, ge=-60, le=60)
+    above_air_k: float | None = Field(default=None, ge=-60, le=60)
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -144,17 +144,17 @@ class Fleet(File, PackChoice):
 
 
 class Planning(Section):
-    margin_c: float = Field(1.0, ge=0, le=50)  # by measurement: docs/robustness.md
-    unmet_penalty_per_kwh: float | None = Field(None, ge=1e-6, le=1e9)
-    excursion_penalty_per_k_h: float | None = Field(None, ge=0, le=1e12)
-    replan_minutes: float = Field(60.0, gt=0)
-    replan_surprise_c: float = Field(1.5, gt=0)
+    margin_c: float = Field(default=1.0, ge=0, le=50)  # by measurement: docs/robustness.md
+    unmet_penalty_per_kwh: float | None = Field(default=None, ge=1e-6, le=1e9)
+    excursion_penalty_per_k_h: float | None = Field(default=None, ge=0, le=1e12)
+    replan_minutes: float = Field(default=60.0, gt=0)
+    replan_surprise_c: float = Field(default=1.5, gt=0)
 
 
 class Audit(Section):
-    unmet_kwh: float = Field(0.5, ge=0)
+    unmet_kwh: float = Field(default=0.5, ge=0)
     undelivered_fraction: v.Fraction = 0.02
-    excursion_k: float = Field(2.0, ge=0)
+    excursion_k: float = Field(default=2.0, ge=0)
 
 
 class Visitor(Section):
@@ -182,8 +182,8 @@ class Disruptions(Section):
     no_shows: v.Names = ()
     unannounced: tuple[Visitor, ...] = ()
     seed: v.Seed = 1
-    arrival_spread_minutes: float = Field(0.0, ge=0, le=1440)
-    departure_spread_minutes: float = Field(0.0, ge=0, le=1440)
+    arrival_spread_minutes: float = Field(default=0.0, ge=0, le=1440)
+    departure_spread_minutes: float = Field(default=0.0, ge=0, le=1440)
     no_show_chance: v.Fraction = 0.0
     heater_fails: dict[str, v.Clock] = {}
     snow_cover: v.Fraction = 0.0

@@ -24,7 +24,7 @@ def minutes(clock: str) -> int:
     return int(clock[:2]) * 60 + int(clock[3:])
 
 
-def _date(value: Any) -> dt.date:
+def parse_date(value: Any) -> dt.date:
     try:
         date = value if type(value) is dt.date else dt.date.fromisoformat(value)
     except (TypeError, ValueError):
@@ -55,7 +55,7 @@ def _names(value: Any) -> Any:
 
 
 Clock = Annotated[str, BeforeValidator(_clock)]
-Date = Annotated[dt.date, BeforeValidator(_date)]
+Date = Annotated[dt.date, BeforeValidator(parse_date)]
 Zone = Annotated[str, AfterValidator(_zone)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Celsius = Annotated[float, Field(ge=-90, le=80)]

@@ -53,8 +53,8 @@ def _visitors(case: Case, window: Window, others: list[Stay], notes: list[str]) 
         span_h = window.clock_span_h(visitor.arrival, visitor.departure)
         if not overlaps(window, *span_h):
             raise InputError(
-                f"disruptions.unannounced: {visitor.vehicle!r}, {visitor.arrival} to {visitor.departure}, is outside "
-                f"the day, {window}. Change its times."
+                f"disruptions.unannounced: {visitor.vehicle!r}, {visitor.arrival} to {visitor.departure}, "
+                f"is outside the day, {window}. Change its times."
             )
         if any(stay.vehicle == visitor.vehicle for stay in others):
             raise InputError(

@@ -76,8 +76,8 @@ def cut_to_window(stays: Iterable[Stay], window: Window, notes: list[str]) -> li
         kept.append(part)
     if cut:
         notes.append(
-            f"The day's window ({window}) cuts {len(cut)} of the stays: {named(cut)}. Each asks for the share of "
-            f"its energy that matches its time inside, which leaves {outside_kwh:.1f} kWh outside this day. "
-            "To have them whole, change day.start and day.hours."
+            f"The day's window ({window}) cuts {len(cut)} of the stays: {named(cut)}. Each asks for the "
+            f"share of its energy that matches its time inside, which leaves {outside_kwh:.1f} kWh outside "
+            "this day. To have them whole, change day.start and day.hours."
         )
     return kept

@@ -83,8 +83,9 @@ def placed(sessions: Sessions, fleet: Fleet, window: Window) -> pd.DataFrame:
 def _note_left_out(sessions: Sessions, rows: pd.DataFrame, window: Window, notes: list[str]) -> None:
     if len(rows):
         notes.append(
-            f"{sessions.account.file}: {len(rows)} of that date's stays fall outside the day's window ({window}) and "
-            f"are left out: {named(list(rows['vehicle']))}. To have them, change day.start and day.hours."
+            f"{sessions.account.file}: {len(rows)} of that date's stays fall outside the day's window "
+            f"({window}) and are left out: {named(list(rows['vehicle']))}. To have them, change day.start "
+            "and day.hours."
         )
 
 
@@ -93,8 +94,8 @@ def _nobody(sessions: Sessions, window: Window) -> str:
     if sessions.dated and len(sessions.table):
         arrival = sessions.table["arrival"].dt.tz_convert(sessions.zone or window.start.tzinfo)
         message += (
-            f" Its stays run from {arrival.min():%Y-%m-%d} to {arrival.max():%Y-%m-%d}: to move one of those days "
-            "onto the case's, set fleet.date."
+            f" Its stays run from {arrival.min():%Y-%m-%d} to {arrival.max():%Y-%m-%d}: to move one of "
+            "those days onto the case's, set fleet.date."
         )
     return message
 
@@ -112,8 +113,8 @@ def _stay(row: dict[Any, Any], file: str, fleet: Fleet, base: Pack, assumed: dic
         room = target_soc if arrival_soc is None else 1 - arrival_soc
         if room <= 0 < stored_kwh:
             raise InputError(
-                f"{file}, row {row['row']}: {row['energy_kwh']:g} kWh cannot go into a pack that arrives full or "
-                "has a target of 0. Mend its arrival_soc or target_soc."
+                f"{file}, row {row['row']}: {row['energy_kwh']:g} kWh cannot go into a pack that arrives "
+                "full or has a target of 0. Mend its arrival_soc or target_soc."
             )
         if stored_kwh > room * pack.capacity_kwh:
             assumed["more energy than the pack holds, so its capacity was raised to fit"].append(name)
@@ -121,7 +122,8 @@ def _stay(row: dict[Any, Any], file: str, fleet: Fleet, base: Pack, assumed: dic
         if arrival_soc is None:
             arrival_soc = max(target_soc - stored_kwh / pack.capacity_kwh, 0.0)
             assumed[
-                f"no SoC, so it arrives short of its target by the metered energy × {pack.charge_efficiency:g}"
+                "no SoC, so it arrives short of its target by the metered energy × "
+                f"{pack.charge_efficiency:g}"
             ].append(name)
         else:
             target_soc = min(arrival_soc + stored_kwh / pack.capacity_kwh, 1.0)

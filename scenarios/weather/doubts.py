@@ -25,7 +25,8 @@ def doubts(record: Record, window: Window, pv_kw: Floats) -> Iterator[str]:
     name, section = names[0], "weather.sun" if record.place.sun else "weather"
     if name == "pv_kw" and site.pv_peak_kw and pv_kw.max() > 1.25 * site.pv_peak_kw:
         yield (
-            f"Warning: {file.account.file} reaches {pv_kw.max():.4g} kW, over site.pv_peak_kw = {site.pv_peak_kw:g}. "
+            f"Warning: {file.account.file} reaches {pv_kw.max():.4g} kW, over site.pv_peak_kw = "
+            f"{site.pv_peak_kw:g}. "
             f'It is used as it stands; if it is in watts, set {section}.units.pv_kw = "W".'
         )
     series = record.near(file, 0, name, window, _DAYS_AROUND)
@@ -58,5 +59,8 @@ def _wrong_clock(record: Record, window: Window, times_s: Floats, values: Floats
     late_min = float(np.angle(values @ np.exp(2j * np.pi * solar_s / DAY_S))) * 720 / np.pi
     many_days = times_s[-1] - times_s[0] > 10 * DAY_S
     if abs(late_min) > (40 if many_days and level else 120):  # tilted panels may face east or west
-        return f"the sun is centred {abs(late_min):.0f} minutes {'after' if late_min > 0 else 'before'} solar noon"
+        return (
+            f"the sun is centred {abs(late_min):.0f} minutes {'after' if late_min > 0 else 'before'} solar "
+            "noon"
+        )
     return None

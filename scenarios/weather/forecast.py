@@ -129,7 +129,8 @@ def _history(record: Record, window: Window, notes: list[str]) -> Ensemble:
     if len(courses) < min(wanted, _FEWEST_PAST_DAYS):
         raise InputError(
             f'forecast.method = "history" needs {_FEWEST_PAST_DAYS} whole days before the eve of '
-            f"{window.start.date()}, and the weather has {len(courses)}. Set a later day.date, or another method."
+            f"{window.start.date()}, and the weather has {len(courses)}. Set a later day.date, or another "
+            "method."
         )
     if len(courses) < wanted:
         notes.append(

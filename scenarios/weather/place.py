@@ -53,8 +53,8 @@ def _position(case: Case, read: list[Weather], notes: list[str]) -> tuple[float,
         if max(abs(one.latitude - latitude), abs(one.longitude - longitude)) > _NEARBY_DEG:
             notes.append(
                 f"{one.account.file} is for {one.latitude:.2f}, {one.longitude:.2f}, far from the case's "
-                f"site.latitude and site.longitude ({latitude:.2f}, {longitude:.2f}). The sun follows the file's "
-                "position. Check site.timezone too, or remove all three to use the file's."
+                f"site.latitude and site.longitude ({latitude:.2f}, {longitude:.2f}). The sun follows the "
+                "file's position. Check site.timezone too, or remove all three to use the file's."
             )
             return one.latitude, one.longitude
     return None if latitude is None or longitude is None else (latitude, longitude)

@@ -74,8 +74,9 @@ class Record:
             return _made_up_air(self.case, window)
         if "air_c" not in file.scenarios[scenario].series:
             raise InputError(
-                f"{file.account.file} has no air temperature. Name its column in {self.section}.columns.air_c, or "
-                "give this file as weather.sun.file and one with temperatures as weather.file."
+                f"{file.account.file} has no air temperature. Name its column in "
+                f"{self.section}.columns.air_c, or give this file as weather.sun.file and one with "
+                "temperatures as weather.file."
             )
         return self._whole(file, scenario, "air_c", window, notes)
 
@@ -100,9 +101,10 @@ class Record:
             if missing_s > LONGEST_FILLED_H * HOUR_S + 60 or not len(series.values):
                 everything = file.scenarios[scenario].series[name]
                 raise GapError(
-                    f"{where}, and only gaps of up to {LONGEST_FILLED_H:g} hours are filled. The day is {window}, "
-                    f"and the file runs from {span_text(everything.start_s[0], everything.end_s[-1], zone)}. "
-                    "Fill the gap, or set day.date to a day that it covers."
+                    f"{where}, and only gaps of up to {LONGEST_FILLED_H:g} hours are filled. The day is "
+                    f"{window}, and the file runs from "
+                    f"{span_text(everything.start_s[0], everything.end_s[-1], zone)}. Fill the gap, or set "
+                    "day.date to a day that it covers."
                 )
             notes.append(f"{where}: the gap was filled from the values beside it.")
         return series
@@ -158,10 +160,10 @@ class Record:
                 notes += found
                 return light
         raise gap or InputError(
-            f"{file.account.file if file else 'weather.air_c'} has no sun, and the site has PV. Add a file of "
-            "irradiance or PV output as weather.sun.file; or make up the sun with weather.clear_sky_fraction "
-            "(1 is cloudless); or set site.pv_peak_kw = 0. If the file does have it, name the column in "
-            f"{self.section}.columns.ghi_w_per_m2."
+            f"{file.account.file if file else 'weather.air_c'} has no sun, and the site has PV. Add a file "
+            "of irradiance or PV output as weather.sun.file; or make up the sun with "
+            "weather.clear_sky_fraction (1 is cloudless); or set site.pv_peak_kw = 0. If the file does "
+            f"have it, name the column in {self.section}.columns.ghi_w_per_m2."
         )
 
     def of_forecast(self, forecast: Weather) -> "Record":

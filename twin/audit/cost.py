@@ -7,11 +7,12 @@ import numpy as np
 
 from scenarios.case import Case
 from scenarios.world import Day, Ensemble, Faults, Reality
-from solvers.plan import SolveOptions
+from solvers.plan import Plan, SolveOptions
+from solvers.problem import Problem
 from solvers.schemes import solve
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
-from twin.audit.metrics import Metrics, metrics
+from twin.audit.metrics import Metrics
 from twin.dispatch.booking import day_ahead_problem
 from twin.dispatch.open_loop import OpenLoop
 from twin.station.simulation import simulate
@@ -57,7 +58,7 @@ def _cost_in_real_sun(day: Day, setpoints: OpenLoop, expectation: Expectation) -
     limit_kw = np.full(outlook.steps, outlook.grid_limit_kw)
     costs = []
     for air_c, load_kw in zip(forecast.air_c, expectation.load_kw, strict=True):
-        # The sun changes the load only through the protection, so a load that it spares needs only a new bill.
+        # The sun changes the load only through the protection: a load that is spared needs only a new bill.
         if not expectation.as_planned or (load_kw > limit_kw + pv_kw + 1e-6).any():
             costs.append(simulate(outlook, Reality(air_c, pv_kw, outlook.booked), setpoints).cost)
         else:
@@ -65,10 +66,9 @@ def _cost_in_real_sun(day: Day, setpoints: OpenLoop, expectation: Expectation) -
     return float(forecast.probability @ costs)
 
 
-def hindsight(case: Case, day: Day, realized: Trace, options: SolveOptions) -> Metrics:
-    """Plan the day knowing all that came, replay that plan, and return its figures and our regret.
+def foreseen(case: Case, day: Day, options: SolveOptions) -> tuple[Trace, Plan]:
+    """Plan the day knowing all that came, and replay that plan.
 
-    Regret is the difference in cost plus the penalty on unmet energy, so charging less is no saving.
     A heater that fails during a stay is planned as if it never worked.
     """
     outlook, reality, faults = day.outlook, day.reality, day.reality.faults
@@ -84,24 +84,26 @@ def hindsight(case: Case, day: Day, realized: Trace, options: SolveOptions) -> M
     )
     problem = replace(day_ahead_problem(case, known), grid_limit_kw=limit_kw, margin_c=0.0)
     plan = solve(problem, "tcsc", replace(options, certify=False))
-    best = simulate(outlook, reality, OpenLoop(problem, plan))
-    regret = realized.cost - best.cost + problem.unmet_penalty_per_kwh * (realized.unmet_kwh - best.unmet_kwh)
-    return {**metrics(best), "regret": regret, "time_limited": plan.status == "time-limit"}
+    return simulate(outlook, reality, OpenLoop(problem, plan)), plan
 
 
-def cost_findings(split: dict[str, float], best: Metrics | None, realized: Trace) -> list[Finding]:
+def regret(realized: Trace, best: Trace, problem: Problem) -> float:
+    """Return the difference in cost, plus the penalty on unmet energy: charging less is no saving."""
+    return realized.cost - best.cost + problem.unmet_penalty_per_kwh * (realized.unmet_kwh - best.unmet_kwh)
+
+
+def cost_findings(split: dict[str, float], best: Metrics, realized: Trace) -> list[Finding]:
     findings = [
         Finding("cost", "cost split", f"{_signed(change)} came from {PARTS[part]}.", change, "money", part)
         for part, change in split.items()
     ]
-    if best is not None:
-        message = (
-            f"A plan made with hindsight stores {best['stored_kwh']:.1f} kWh for {best['cost']:.2f}, against "
-            f"{realized.stored_kwh:.1f} kWh for {realized.cost:.2f}: a regret of {best['regret']:.2f}, "
-            "with unmet energy at its penalty."
-        )
-        findings.append(Finding("cost", "regret", message, best["regret"], "money"))
-    return findings
+    message = (
+        f"A plan made with hindsight stores {best['stored_kwh']:.1f} kWh for {best['cost']:.2f}, against "
+        f"{realized.stored_kwh:.1f} kWh for {realized.cost:.2f}: a regret of {best['regret']:.2f}, "
+        "with unmet energy at its penalty."
+    )
+    message += " The time limit cut that plan short." if best["time_limited"] else ""
+    return [*findings, Finding("cost", "regret", message, best["regret"], "money")]
 
 
 def _signed(money: float) -> str:

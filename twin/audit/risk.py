@@ -51,7 +51,10 @@ def headroom_finding(headroom_k: float | None, dispatch: str) -> Finding:
     else:
         least = "at least " if headroom_k >= COLDEST_K else ""
         shown_k = math.floor(headroom_k * 10) / 10
-        message = f"With {dispatch} dispatch, the day could be {least}{shown_k:.1f} K colder before a vehicle leaves short."
+        message = (
+            f"With {dispatch} dispatch, the day could be {least}{shown_k:.1f} K colder before a vehicle "
+            "leaves short."
+        )
     return Finding("risk", "cold headroom", message, headroom_k, "K")
 
 
@@ -120,7 +123,10 @@ def risk_findings(source: str, risk: Row) -> list[Finding]:
         f"On {days}, every vehicle is served with a chance of {risk['served_chance']:.1%} "
         f"({CONFIDENCE:.0%} confidence: {risk['served_chance_low']:.1%} to {risk['served_chance_high']:.1%})."
     )
-    spread = f"Their cost is {risk['cost_mean']:.2f} on average, and {risk['cost_p05']:.2f} to {risk['cost_p95']:.2f} on nine days in ten."
+    spread = (
+        f"Their cost is {risk['cost_mean']:.2f} on average, and {risk['cost_p05']:.2f} to "
+        f"{risk['cost_p95']:.2f} on nine days in ten."
+    )
     return [
         Finding("risk", "served chance", chance, risk["served_chance"], "fraction", source),
         Finding("risk", "cost spread", spread, risk["cost_std"], "money", source),

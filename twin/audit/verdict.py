@@ -27,7 +27,8 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
         )
     if chilled := sum(_chill_k(visit) > tolerance.excursion_k + 1e-3 for visit in trace.visits):
         faults.append(
-            f"{chilled} of {len(trace.visits)} packs fell more than {tolerance.excursion_k:g} K under their range"
+            f"{chilled} of {len(trace.visits)} packs fell more than {tolerance.excursion_k:g} K under their "
+            "range"
         )
     if faults:
         return Finding("verdict", "fail", "; ".join(faults) + ".")

@@ -82,6 +82,9 @@ def _envelope(
     *span_h: float,
 ) -> Finding:
     worst = float(beyond.max())
-    message = f"{subject} {words[above]} than in every scenario, {wall_clock(outlook, *span_h)}, by up to {worst:.2f} {unit}."
+    message = (
+        f"{subject} {words[above]} than in every scenario, {wall_clock(outlook, *span_h)}, by up to "
+        f"{worst:.2f} {unit}."
+    )
     kind = "air envelope" if unit == "K" else "pv envelope"
     return Finding(SECTION, kind, message, worst, unit, words[above], "", *span_h)

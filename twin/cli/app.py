@@ -7,18 +7,30 @@ import sys
 import typer
 
 from scenarios.errors import InputError
-from twin.cli import day
+from twin.cli import day, studies
 
 app = typer.Typer(
-    help="Plan battery heating and charging for a solar-powered EV station, and audit the plan on the weather that came.",
-    epilog="Start with `tcsc run`. Exit codes: 0 done, 2 bad input, 3 failed audit under --strict, 1 anything else.",
+    help="Plan battery heating and charging for a solar-powered EV station, "
+    "and audit the plan on the weather that came.",
+    epilog="Start with `tcsc run`. Exit codes: 0 done, 2 bad input, "
+    "3 failed audit under --strict, 1 anything else.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # plain help: rich would double the time to print it
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (day.run, day.init, day.check, day.plan, day.replay):
+for command in (
+    day.run,
+    day.init,
+    day.check,
+    day.plan,
+    day.replay,
+    day.report,
+    studies.compare,
+    studies.sweep,
+    studies.season,
+):
     app.command()(command)
 
 

@@ -63,10 +63,11 @@ def replay(
 
 
 def _audit(play: Callable[..., "Result"], out: Path, report: bool, as_json: bool, strict: bool) -> None:
+    from twin.results.drawing import report_files
     from twin.results.folder import check_writable
     from twin.results.result import RESULT_FILES
 
-    check_writable(out, RESULT_FILES + ("report.html",) * report)
+    check_writable(out, RESULT_FILES + (report_files("day") if report else ()))
     with status_line() as say:
         result = play(progress=say)
         say("writing the results")
@@ -107,6 +108,18 @@ def plan(
         paths = schedule.save(out)
     summary = schedule.summary
     text.show(summary, as_json, text.plan_text(summary), paths)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The saved results of a day or a study.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw there, and not beside them.")] = None,
+    formats: Annotated[
+        str, typer.Option("--format", metavar="NAMES", help="Of the figures: png, svg, pdf, with commas.")
+    ] = "png",
+) -> None:
+    """Draw the report and its figures again, from saved results."""
+    paths = twin.report(folder, out=out, formats=[name.strip() for name in formats.lower().split(",")])
+    typer.echo(text.written_text(paths))
 
 
 def init(

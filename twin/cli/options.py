@@ -17,12 +17,8 @@ CasePath = Annotated[
     ),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Scheme = Annotated[
-    str,
-    typer.Option(
-        metavar="NAME", help="tcsc, tcsc-central, tcsc-decent, smart-heat, instant-heat or no-heat."
-    ),
-]
+SCHEME_NAMES = "tcsc, tcsc-central, tcsc-decent, smart-heat, instant-heat, no-heat."
+Scheme = Annotated[str, typer.Option(metavar="NAME", help=SCHEME_NAMES)]
 Dispatch = Annotated[
     str,
     typer.Option(metavar="MODE", help="open-loop (as planned), track (feedback) or replan (solve again)."),

@@ -27,3 +27,19 @@ def status_line() -> Iterator[Callable[[str], None]]:
             sys.stderr.write(f"{doing}\n")
 
     yield say
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Yield the function that a study tells how many of its runs are done."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = *Progress.get_default_columns(), MofNCompleteColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("runs", total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    with status_line() as say:
+        yield lambda done, total: say(f"[{'#' * (20 * done // total):<20}] {done} of {total} runs")

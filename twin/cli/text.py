@@ -33,6 +33,21 @@ _FIGURES = (
 )
 
 
+_HEADS = {
+    "cost": "cost",
+    "unmet_kwh": "unmet kWh",
+    "unmet_soc": "unmet SoC",
+    "cost_per_kwh": "cost/kWh",
+    "overhead_rate": "overhead",
+    "solar_usage_rate": "solar use",
+}
+_MOST_ROWS = 60
+
+
+class _Row(str):
+    """A table's line, which is never wrapped."""
+
+
 def show(summary: Summary, as_json: bool, lines: Iterable[str], paths: list[Path]) -> None:
     """Print the summary alone as JSON, or else the lines, wrapped, and where the files are."""
     from twin.results.schedule import summary_json
@@ -42,18 +57,20 @@ def show(summary: Summary, as_json: bool, lines: Iterable[str], paths: list[Path
         return
     width = min(shutil.get_terminal_size((100, 24)).columns, 100)
     for line in lines:
-        line = "".join(
-            letter if letter.isprintable() else " " for letter in line
-        )  # a name is never an escape code
-        indent = " " * (len(line) - len(line.lstrip()) + 2)
-        wrapped = textwrap.fill(
-            line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
-        )
-        colour = {"PASS:": "green", "FAIL:": "red"}.get(line[:5])
-        typer.secho(line if line.startswith("  ") and "   " in line[4:] else wrapped, fg=colour)
+        plain = "".join(sign if sign.isprintable() else " " for sign in line)  # a name is no escape code
+        if not isinstance(line, _Row):
+            indent = " " * (len(plain) - len(plain.lstrip()) + 2)
+            plain = textwrap.fill(
+                plain, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+            )
+        typer.secho(plain, fg={"PASS:": "green", "FAIL:": "red"}.get(plain[:5]))
     if paths:
-        first = next((path for path in paths if path.name == "report.html"), None)
-        typer.echo(f"\nWrote {len(paths)} files in {paths[0].parent}" + (f". Open {first}" if first else ""))
+        typer.echo(f"\n{written_text(paths)}")
+
+
+def written_text(paths: list[Path]) -> str:
+    page = next((path for path in paths if path.name == "report.html"), None)
+    return f"Wrote {len(paths)} files in {paths[0].parent}" + (f". Open {page}" if page else "")
 
 
 def plan_text(summary: Summary) -> Iterator[str]:
@@ -65,7 +82,10 @@ def plan_text(summary: Summary) -> Iterator[str]:
         worst = ", ".join(f"{name} {kwh:.1f}" for name, kwh in short[:5]) + (
             ", ..." if len(short) > 5 else ""
         )
-        yield f"{len(short)} of {planned['vehicles']} vehicles fall short, by {planned['unmet_kwh']:.1f} kWh in all: {worst}"
+        yield (
+            f"{len(short)} of {planned['vehicles']} vehicles fall short, by {planned['unmet_kwh']:.1f} kWh "
+            f"in all: {worst}"
+        )
     else:
         yield "Every target is met."
     yield from notes_text(summary["notes"])
@@ -76,8 +96,9 @@ def day_text(result: "Result") -> Iterator[str]:
     audit, findings = summary["audit"], summary["audit"]["findings"]
     yield from _heading(summary)
     yield (
-        f"Replayed {summary['dispatch']} in air of {station['air_c'].min():.1f} to {station['air_c'].max():.1f} °C, "
-        f"with {station['pv_available_kw'].sum() * summary['step_h']:.0f} kWh of PV."
+        f"Replayed {summary['dispatch']} in air of {station['air_c'].min():.1f} to "
+        f"{station['air_c'].max():.1f} °C, with {station['pv_available_kw'].sum() * summary['step_h']:.0f} "
+        "kWh of PV."
     )
     yield from ("", f"{audit['verdict'].upper()}: {audit['reason']}", "")
     columns = {
@@ -85,10 +106,10 @@ def day_text(result: "Result") -> Iterator[str]:
         "expected": summary["expected"],
         "hindsight": audit["hindsight"],
     }
-    yield " " * 22 + "".join(f"{name:>11}" for name in columns)
+    yield _Row(" " * 22 + "".join(f"{name:>11}" for name in columns))
     for label, key, form in _FIGURES:
         cells = ("-" if column[key] is None else form.format(column[key]) for column in columns.values())
-        yield f"  {label:<20}" + "".join(f"{cell:>11}" for cell in cells)
+        yield _Row(f"  {label:<20}" + "".join(f"{cell:>11}" for cell in cells))
     yield ""
     yield "Here and now"
     yield from _listed(findings, "here-and-now", _SHOWN) or [
@@ -114,13 +135,17 @@ def _heading(summary: Summary) -> Iterator[str]:
     forecast = f"{summary['forecast_method']} " if summary["forecast_method"] else ""
     yield (
         f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['steps'] * summary['step_h']:g} h: "
-        f"{planned['vehicles']} vehicles, {planned['scenarios']} {forecast}scenarios, {summary['physics']} physics."
+        f"{planned['vehicles']} vehicles, {planned['scenarios']} {forecast}scenarios, {summary['physics']} "
+        "physics."
     )
     if summary["scheme"] == "given":
         return
     solver = f" on {planned['solver']}" if planned["solver"] else ""
     gap = "" if planned["gap"] is None else f", within {planned['gap']:.2%} of the proven bound"
-    yield f"Planned by {summary['scheme']}{solver} in {planned['seconds']:.1f} s: {_STATUS[planned['status']]}{gap}."
+    yield (
+        f"Planned by {summary['scheme']}{solver} in {planned['seconds']:.1f} s: "
+        f"{_STATUS[planned['status']]}{gap}."
+    )
 
 
 def _listed(findings: list[Summary], section: str, most: int) -> list[str]:
@@ -148,6 +173,46 @@ def _wait_and_see(findings: list[Summary]) -> Iterator[str]:
         yield "  The weather stayed in the forecast's envelope."
 
 
+def study_text(summary: Summary) -> Iterator[str]:
+    kind = summary["study"]
+    resumed = f", {summary['reused_runs']} of them from an earlier start" if summary["reused_runs"] else ""
+    yield from (f"{summary['runs']} runs{resumed}, with {summary['forecast_method']} forecasts.", "")
+    if kind == "season":
+        yield from _table(summary["totals"], ["scheme", "dispatch", "days", "failed_days"])
+        yield from ("", "Worst days")
+        yield from _table(summary["worst_days"], ["date", "scheme", "dispatch", "mean_air_c", "verdict"])
+    else:
+        yield from _table(summary["rows"][:_MOST_ROWS], [*summary["varied"], "scheme", "dispatch", "verdict"])
+        if summary["runs"] > _MOST_ROWS:
+            yield f"  and {summary['runs'] - _MOST_ROWS} more in {kind}.csv"
+    if kind == "compare":
+        yield from ("", "Expected: the mean over the planned scenarios, open-loop, as in the paper's tables")
+        by_scheme = {row["scheme"]: row for row in summary["rows"]}
+        yield from _table(list(by_scheme.values()), ["scheme"], "expected_")
+    yield from ("", *summary["headline"])
+    yield from notes_text(summary["notes"])
+
+
+def _table(rows: list[Summary], labels: list[str], prefix: str = "") -> Iterator[str]:
+    def cell(value: Any, form: str) -> str:
+        return "-" if value is None or value == "" else form.format(value)
+
+    if not rows:
+        return
+    columns = [
+        [key, *(cell(row[key], "{:.1f}" if key == "mean_air_c" else "{}") for row in rows)] for key in labels
+    ]
+    forms = {key: form for _, key, form in _FIGURES}
+    figures = [
+        [head, *(cell(row[prefix + key], forms[key]) for row in rows)]
+        for key, head in _HEADS.items()
+        if prefix + key in rows[0]
+    ]
+    padded = [[one.ljust(max(map(len, column))) for one in column] for column in columns]
+    padded += [[one.rjust(max(map(len, column))) for one in column] for column in figures]
+    yield from (_Row("  " + "  ".join(cells)) for cells in zip(*padded, strict=True))
+
+
 def notes_text(notes: list[str]) -> Iterator[str]:
     if notes:
         yield "Notes"
@@ -159,8 +224,13 @@ def check_text(account: Summary) -> Iterator[str]:
         yield f"{file['section']}: {file['file']}"
         yield from (f"  {line}" for line in file["lines"])
     if day := account["day"]:
-        yield f"The day: {day['window']}, {day['timezone']}, in {day['steps']} steps of {day['step_minutes']:g} min"
-        yield f"  Air {day['air_low_c']:.1f} to {day['air_high_c']:.1f} °C, and {day['pv_kwh']:.1f} kWh of PV."
+        yield (
+            f"The day: {day['window']}, {day['timezone']}, in {day['steps']} steps of "
+            f"{day['step_minutes']:g} min"
+        )
+        yield (
+            f"  Air {day['air_low_c']:.1f} to {day['air_high_c']:.1f} °C, and {day['pv_kwh']:.1f} kWh of PV."
+        )
         yield (
             f"  Prices {day['price_low_per_kwh']:.5g} to {day['price_high_per_kwh']:.5g} a kWh, "
             f"and a grid limit of {day['grid_limit_kw']:g} kW."

@@ -21,11 +21,13 @@ _POWERS = ("charge_kw", "heat_kw")
 
 
 def read_plan(case: Case, day: Day, source: str | Path | pd.DataFrame) -> tuple[Day, Plan]:
-    """Return the plan, and the day with the reader's notes and any unannounced vehicle that the plan names."""
+    """Return the plan, and the day with its notes and any unannounced vehicle that the plan names."""
     rows = _read(case, day.outlook, source)
     table, file, notes = rows.table, rows.account.file, list(rows.account.notes)
     outlook = _with_named_stays(day, table, file)
     table = table.assign(step=_steps(outlook, rows, notes))
+    if "end" in table and len(table):
+        table = _step_by_step(outlook, table, file)
     thermostat = "heat_setpoint_c" in table and table["heat_setpoint_c"].notna().any()
     acts = (table.filter(_POWERS) > 0).any(axis=1) | (
         table["heat_setpoint_c"].notna() if thermostat else False
@@ -53,7 +55,8 @@ def read_plan(case: Case, day: Day, source: str | Path | pd.DataFrame) -> tuple[
         array("heat_kw", 0.0),
         array("heat_setpoint_c", np.nan) if thermostat else None,
     )
-    return replace(day, outlook=outlook, notes=(*day.notes, *notes)), _by_stay(outlook, plan)
+    notes += [f"{file} names {name} by its vehicle alone." for name in _move_to_later_stays(outlook, plan)]
+    return replace(day, outlook=outlook, notes=(*day.notes, *notes)), plan
 
 
 def _read(case: Case, outlook: Outlook, source: str | Path | pd.DataFrame) -> Rows:
@@ -101,9 +104,9 @@ def _steps(outlook: Outlook, rows: Rows, notes: list[str]) -> pd.Series:
     steps = exact.round()
     if (between := ~((exact - steps).abs() * outlook.step_h <= 1 / 3600)).any():
         raise InputError(
-            f"{file}, row {table['row'][between].iloc[0]}: this time is not the start of exactly one of the case's "
-            f"{outlook.step_h * 60:g}-minute steps from {outlook.start:%H:%M}. Set day.step_minutes and day.start "
-            "to the schedule's; on a day when the clocks change, give dates and offsets."
+            f"{file}, row {table['row'][between].iloc[0]}: this time is not the start of exactly one of the "
+            f"case's {outlook.step_h * 60:g}-minute steps from {outlook.start:%H:%M}. Set day.step_minutes "
+            "and day.start to the schedule's; on a day when the clocks change, give dates and offsets."
         )
     if "step" in table and (differs := steps != table["step"]).any():
         planned_start = time.iloc[0].tz_convert(start.tzinfo) - table["step"].iloc[0] * pd.Timedelta(
@@ -111,16 +114,40 @@ def _steps(outlook: Outlook, rows: Rows, notes: list[str]) -> pd.Series:
         )
         if (steps - table["step"]).nunique() == 1 and planned_start.time() == start.time():
             notes.append(
-                f"{file} was made for {planned_start:%Y-%m-%d}; it is replayed step by step on {start:%Y-%m-%d}."
+                f"{file} was made for {planned_start:%Y-%m-%d}; it is replayed step by step on "
+                f"{start:%Y-%m-%d}."
             )
             return table["step"]
         first = table[differs].iloc[0]
         raise InputError(
             f"{file}, row {first['row']}: its step is {first['step']}, but its time is the case's step "
-            f"{steps[differs].iloc[0]:.0f}, counting from 0. Set day.start and day.step_minutes to the schedule's, "
-            "or remove the column that is wrong."
+            f"{steps[differs].iloc[0]:.0f}, counting from 0. Set day.start and day.step_minutes to the "
+            "schedule's, or remove the column that is wrong."
         )
     return steps.astype(int)
+
+
+def _step_by_step(outlook: Outlook, table: pd.DataFrame, file: str) -> pd.DataFrame:
+    """Repeat each row that has an `end` for every step that it lasts."""
+    span_h = (table["end"] - table["time"]) / pd.Timedelta(hours=1)
+    exact = span_h.where(span_h > 0, span_h + 24 * (table["time"].dtype.kind == "m")) / outlook.step_h
+    count = exact.round()
+    if (
+        wrong := ~(((exact - count).abs() * outlook.step_h <= 1 / 3600) & count.between(1, outlook.steps))
+    ).any():
+        raise InputError(
+            f"{file}, row {table['row'][wrong].iloc[0]}: this row does not last a whole number of the "
+            f"case's {outlook.step_h * 60:g}-minute steps, within its day. Set day.step_minutes or "
+            "day.hours to suit it."
+        )
+    table = table.loc[table.index.repeat(count.astype(int))]
+    table = table.assign(step=table["step"] + table.groupby(level=0).cumcount()).reset_index(drop=True)
+    if (doubled := table.duplicated(["vehicle", "step"])).any():
+        raise InputError(
+            f"{file}, row {table['row'][doubled].iloc[0]}: this overlaps another row of its vehicle. End one "
+            "where the other starts."
+        )
+    return table
 
 
 def _note_coarse_rows(outlook: Outlook, table: pd.DataFrame, file: str, notes: list[str]) -> None:
@@ -128,15 +155,16 @@ def _note_coarse_rows(outlook: Outlook, table: pd.DataFrame, file: str, notes: l
     if len(steps) > 2 and (stride := int(np.gcd.reduce(np.diff(steps)))) > 1:
         minutes = outlook.step_h * 60
         notes.append(
-            f"{file} has rows {stride * minutes:g} minutes apart, and each was taken to last one {minutes:g}-minute "
-            f"step. If each lasts until the next, set day.step_minutes = {stride * minutes:g}."
+            f"{file} has rows {stride * minutes:g} minutes apart, and each was taken to last one "
+            f"{minutes:g}-minute step. If each lasts until the next, set day.step_minutes = "
+            f"{stride * minutes:g}."
         )
 
 
-def _by_stay(outlook: Outlook, plan: Plan) -> Plan:
+def _move_to_later_stays(outlook: Outlook, plan: Plan) -> list[str]:
     """Other tools name vehicles, not stays: what they give `a` during the stay `a#2` belongs to `a#2`."""
     row_of = {stay.vehicle: row for row, stay in enumerate(outlook.booked)}
-    starts_h = np.arange(outlook.steps) * outlook.step_h
+    starts_h, moved = np.arange(outlook.steps) * outlook.step_h, []
     for row, stay in enumerate(outlook.booked):
         name, _, number = stay.vehicle.rpartition("#")
         if number.isdigit() and name in row_of and not (plan.charge_kw[row].any() or plan.heat_kw[row].any()):
@@ -146,4 +174,5 @@ def _by_stay(outlook: Outlook, plan: Plan) -> Plan:
             for values in (plan.charge_kw, plan.heat_kw, plan.heat_setpoint_c):
                 if values is not None:
                     values[np.ix_([first, row], during)] = values[np.ix_([row, first], during)]
-    return plan
+            moved += [stay.vehicle] * bool(plan.charge_kw[row].any() or plan.heat_kw[row].any())
+    return moved

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.pack import Pack
+from scenarios.world import Floats
+from solvers.fleet import Fleet
 from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle, pull
 
@@ -19,7 +21,7 @@ class Leg(NamedTuple):
     charge_kw: list[float]
     later_kwh: list[float]  # stored after each step
     surplus_kwh: float  # planned past the target, as at a negative price
-    hold_c: np.ndarray  # [air offset, step]: where the pack must be when the step ends
+    hold_c: Floats  # [air offset, step]: where the pack must be when the step ends
 
 
 def needed_c(pack: Pack, charge_kw: float) -> float:
@@ -37,11 +39,11 @@ class Reference:
     def __init__(self, problem: Problem, plan: Plan, first_step: int = 0) -> None:
         self.first_step = first_step
         self.mean_air_c = problem.probability @ problem.air_c
+        paths_c = Fleet(problem).temperatures_c(plan.charge_kw, plan.heat_kw, problem.margin_c)
+        coldest_c = np.transpose([now_c.min(axis=0) for now_c in paths_c])[:, 1:]  # as each step ends
         self.legs = {
-            vehicle.id: self._leg(problem, vehicle, charge_kw, heat_kw)
-            for vehicle, charge_kw, heat_kw in zip(
-                problem.vehicles, plan.charge_kw, plan.heat_kw, strict=True
-            )
+            vehicle.id: self._leg(problem, vehicle, *rows)
+            for vehicle, *rows in zip(problem.vehicles, plan.charge_kw, plan.heat_kw, coldest_c, strict=True)
         }
 
     def offset_index(self, step: int, air_c: float) -> int:
@@ -49,7 +51,9 @@ class Reference:
         offset_k = air_c - self.mean_air_c[step - self.first_step] - _CAUTION_K
         return min(max(math.floor(offset_k - _AIR_OFFSETS_K[0]), 0), len(_AIR_OFFSETS_K) - 1)
 
-    def _leg(self, problem: Problem, vehicle: Vehicle, charge_kw: np.ndarray, heat_kw: np.ndarray) -> Leg:
+    def _leg(
+        self, problem: Problem, vehicle: Vehicle, charge_kw: Floats, heat_kw: Floats, coldest_c: Floats
+    ) -> Leg:
         steps = range(vehicle.arrival_step, vehicle.departure_step)
         parked = np.isin(np.arange(problem.steps), steps)
         charge_kw = np.where(parked, np.minimum(charge_kw, vehicle.max_power_kw), 0.0)
@@ -58,14 +62,8 @@ class Reference:
         lift_k = gain_kw / vehicle.loss_kw_per_k
         k = pull(vehicle, problem.step_h, problem.physics)
 
-        # Forwards: the coldest path that the plan allowed for. A colder day holds the pack on it.
-        pack_c = np.zeros(len(problem.probability)) + vehicle.arrival_c
-        coldest_c = {}
-        for step in steps:
-            pack_c += k * (problem.air_c[:, step] - problem.margin_c + lift_k[step] - pack_c)
-            coldest_c[step] = pack_c.min()
-
-        # Backwards: on a milder day, the planned heat reaches each need from a lower start.
+        # A colder day holds the pack on the coldest path that the plan allowed for. On a milder one, the
+        # planned heat reaches each need from a lower start, which is found backwards.
         hold_c = np.full((len(_AIR_OFFSETS_K), problem.steps), vehicle.min_c)
         ahead_c, next_needs_c = np.full(len(_AIR_OFFSETS_K), vehicle.min_c), vehicle.min_c
         for step in reversed(steps):

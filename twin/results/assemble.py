@@ -1,6 +1,5 @@
 """From a played day to its full audit and its `Result`."""
 
-import json
 from collections import Counter
 from importlib.metadata import version
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 from scenarios.day import fresh_scenarios
 from scenarios.pack import Pack
 from twin.audit import risk
-from twin.audit.cost import cost_findings, cost_split, hindsight
+from twin.audit.cost import cost_findings, cost_split, foreseen, regret
 from twin.audit.day import PlayedDay
 from twin.audit.finding import Finding
 from twin.audit.here_and_now import here_and_now
@@ -29,7 +28,11 @@ def assemble(played: PlayedDay, scheme: str, samples: int) -> Result:
     expectation = played.expectation
     split = cost_split(day, played.setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
     say("planning with hindsight")
-    best = hindsight(case, day, trace, played.options)
+    best_trace, best_plan = foreseen(case, day, played.options)
+    best = metrics(best_trace) | {
+        "regret": regret(trace, best_trace, played.problem),
+        "time_limited": best_plan.status == "time-limit",
+    }
     risk_audit, risk_findings, risk_rows = _risk(played, samples)
     findings = [
         played.verdict,
@@ -55,7 +58,7 @@ def assemble(played: PlayedDay, scheme: str, samples: int) -> Result:
             **risk_audit,
             "findings": _records(audit),
         },
-        "case": json.loads(case.model_dump_json(by_alias=True, exclude_none=True)),
+        "case": case.model_dump(mode="json", by_alias=True, exclude_none=True),
     }
     packs = [visit.pack for visit in trace.visits] or [Pack()]
     return Result(

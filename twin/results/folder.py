@@ -77,6 +77,10 @@ def write_new(folder: Path, texts: Mapping[str, str]) -> list[Path]:
             return [Path(staging, name).replace(folder / name) for name in texts]
 
 
+def written_files(folder: Path) -> list[Path]:
+    return [folder / name for name in sorted(_our_files(folder))]
+
+
 def _our_files(folder: Path) -> dict[str, list[str]]:
     """Return the files that an earlier run wrote, and that are as it left them."""
     try:

@@ -1,0 +1,158 @@
+"""The three studies, from Python. Each returns a DataFrame with a row a run, and `attrs["summary"]`."""
+
+import datetime as dt
+import math
+from collections.abc import Iterable, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scenarios.case import Case
+from scenarios.case.case import parse_value
+from scenarios.case.values import parse_date
+from scenarios.day import set_up
+from scenarios.errors import InputError
+from solvers.plan import SolveOptions
+from solvers.schemes import SCHEMES, Scheme
+from twin.api import as_case, solve_options
+from twin.dispatch.scheduler import DISPATCHES, check_dispatch
+from twin.studies.study import Counter, Study, run_study
+
+MOST_POINTS = 10_000
+_QUICK_SCHEMES = ("tcsc", "smart-heat", "instant-heat", "no-heat")
+_Runs = list[tuple[Scheme, tuple[str, ...]]]
+
+
+def compare(
+    case: Case | str | Path | None = None,
+    *,
+    scheme: Scheme | Iterable[Scheme] | None = None,
+    dispatch: str | Iterable[str] | None = None,
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    jobs: int | None = None,
+    dask: str | None = None,
+    progress: Counter | None = None,
+) -> pd.DataFrame:
+    """Run one day with each scheme and each dispatch. Either may be one, a list, or "all".
+
+    With neither given, it runs `tcsc` with every dispatch, and the three baselines open-loop.
+    With `out`, the results are written there, and an interrupted study resumes from there.
+    `jobs` counts local processes; `dask` is a scheduler's address. `progress(done, total)` counts runs.
+    """
+    runs, options = _runs(scheme or _QUICK_SCHEMES, dispatch or "open-loop", solver, time_limit_s, jobs)
+    if scheme is None and dispatch is None:
+        runs[0] = ("tcsc", DISPATCHES)
+    return run_study(Study("compare", as_case(case), [({}, {})], runs, options), out, report, dask, progress)
+
+
+def sweep(
+    case: Case | str | Path | None,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    scheme: Scheme | Iterable[Scheme] = "tcsc",
+    dispatch: str | Iterable[str] = "open-loop",
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    jobs: int | None = None,
+    dask: str | None = None,
+    progress: Counter | None = None,
+) -> pd.DataFrame:
+    """Run every combination of the values in `vary`, by dotted key, with the same random draws at each.
+
+    The rest is as for `compare`.
+    """
+    runs, options = _runs(scheme, dispatch, solver, time_limit_s, jobs)
+    case = as_case(case)
+    values = {key: _listed(given) for key, given in vary.items()}
+    count = math.prod(map(len, values.values()))
+    if not values or not count:
+        raise InputError("A sweep needs a key and its values, such as --vary weather.shift_c=-10,-5,0")
+    _check_count(count, "points", "Vary fewer values, or split the sweep.")
+    points = []
+    for combination in product(*values.values()):
+        changes = dict(zip(values, combination, strict=True))
+        case.with_values(changes)  # a wrong key or value is refused before any run
+        points.append(({key: _label(parse_value(key, value)) for key, value in changes.items()}, changes))
+    return run_study(Study("sweep", case, points, runs, options), out, report, dask, progress)
+
+
+def season(
+    case: Case | str | Path | None,
+    first: dt.date | str,
+    last: dt.date | str,
+    *,
+    scheme: Scheme | Iterable[Scheme] = "tcsc",
+    dispatch: str | Iterable[str] = "open-loop",
+    solver: str = "highs",
+    time_limit_s: float | None = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    jobs: int | None = None,
+    dask: str | None = None,
+    progress: Counter | None = None,
+) -> pd.DataFrame:
+    """Run each day from `first` to `last`, both included. The rest is as for `compare`.
+
+    A stay that spans two days is cut at the window's edge, and each day asks for its share of the energy.
+    `fleet.date` and `tariff.date` go with `first`, and move on day by day.
+    """
+    runs, options = _runs(scheme, dispatch, solver, time_limit_s, jobs)
+    case, first, last = as_case(case), _date("--from", first), _date("--to", last)
+    if last < first:
+        raise InputError(f"The season ends on {last}, before it starts on {first}. Check the years.")
+    if case.day.hours > 24:
+        raise InputError(
+            f"day.hours = {case.day.hours:g} makes a season's days overlap, and count stays twice. Use 24 "
+            "or less."
+        )
+    _check_count((last - first).days + 1, "days", "Check the years, or split the season.")
+    set_up(case.with_values({"day.date": first}), [])  # an unreadable file is refused once, not every day
+    starts = {"day.date": first, "fleet.date": case.fleet.date, "tariff.date": case.tariff.date}
+    points = [
+        ({"date": str(first + later)}, {key: start + later for key, start in starts.items() if start})
+        for later in map(dt.timedelta, range((last - first).days + 1))
+    ]
+    return run_study(Study("season", case, points, runs, options), out, report, dask, progress)
+
+
+def _listed(given: Any, every: tuple[str, ...] = ()) -> list[Any]:
+    values = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    return list(every) if every and values == ["all"] else values
+
+
+def _runs(
+    scheme: Any, dispatch: Any, solver: str, time_limit_s: float | None, jobs: int | None
+) -> tuple[_Runs, SolveOptions]:
+    schemes, dispatches = (
+        dict.fromkeys(_listed(scheme, SCHEMES)),
+        tuple(dict.fromkeys(_listed(dispatch, DISPATCHES))),
+    )
+    if not schemes or not dispatches:
+        raise InputError("A study needs a scheme and a dispatch, and one of the lists is empty.")
+    for one in dispatches:
+        check_dispatch(one)
+    options = [solve_options(one, solver, time_limit_s, jobs, None) for one in schemes]
+    return [(one, dispatches) for one in schemes], options[0]
+
+
+def _label(value: Any) -> Any:
+    return value if isinstance(value, int | float | str) else "default" if value is None else str(value)
+
+
+def _date(option: str, value: dt.date | str) -> dt.date:
+    try:
+        return parse_date(value.date() if isinstance(value, dt.datetime) else value)
+    except ValueError as error:
+        raise InputError(f"{option} {value}: {error}.") from None
+
+
+def _check_count(count: int, noun: str, fix: str) -> None:
+    if count > MOST_POINTS:
+        raise InputError(f"This study has {count:,} {noun}, over the limit of {MOST_POINTS:,}. {fix}")

@@ -1,0 +1,133 @@
+"""What a study's table comes to: totals, worst days, slopes on temperature, and a few sentences."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from twin.audit.metrics import ratio
+from twin.studies.job import Row
+
+_RUN = ["scheme", "dispatch"]
+_WORST_DAYS = 5
+_SUMMED = (
+    *("cost", "wanted_kwh", "stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh"),
+    *("pv_curtailed_kwh", "hindsight_cost", "hindsight_stored_kwh"),
+)
+_SLOPED = ("cost", "cost_per_kwh", "overhead_rate", "expected_cost_per_kwh", "expected_overhead_rate")
+
+
+def digest(kind: str, table: pd.DataFrame, varied: list[str]) -> Row:
+    """Return the summary's own part. Failed runs are counted, and are in no figure."""
+    done = table[table["error"] == ""]
+    groups = [(dict(zip(_RUN, key, strict=True)), rows) for key, rows in done.groupby(_RUN, sort=False)]
+    facts: Row = {}
+    if kind == "season":
+        facts["totals"] = [names | _totals(rows) for names, rows in groups]
+        worst = done.assign(short=done["unmet_kwh"].round(2)).sort_values(
+            ["short", "cost_per_kwh"], ascending=False, kind="stable"
+        )
+        shown = ["date", *_RUN, "mean_air_c", "verdict", "unmet_kwh", "cost", "cost_per_kwh", "overhead_rate"]
+        facts["worst_days"] = _records(worst[shown].head(_WORST_DAYS))
+    else:
+        facts["rows"] = _records(table)
+    if kind == "season" or varied in (["weather.shift_c"], ["weather.surprise_c"]):
+        facts["slopes"] = [names | _slopes(rows) for names, rows in groups]
+    sentences = {"compare": _compared, "sweep": _swept, "season": _seasoned}[kind]
+    headline = [
+        *(sentences(done, facts, varied) if len(done) else ()),
+        *_sloped(facts),
+        *_faults(kind, table),
+    ]
+    return {"headline": headline, **facts}
+
+
+def _records(table: pd.DataFrame) -> list[Row]:
+    return json.loads(table.to_json(orient="records", double_precision=12))
+
+
+def _totals(rows: pd.DataFrame) -> Row:
+    sums = {name: float(rows[name].sum()) for name in _SUMMED}
+    return {
+        "days": len(rows),
+        "failed_days": int((rows["verdict"] == "fail").sum()),
+        **sums,
+        "cost_per_kwh": ratio(sums["cost"], sums["stored_kwh"]),
+        "overhead_rate": ratio(sums["heat_kwh"], sums["heat_kwh"] + sums["charge_kwh"]),
+        "solar_usage_rate": ratio(sums["pv_used_kwh"], sums["pv_used_kwh"] + sums["pv_curtailed_kwh"]),
+        "peak_grid_kw": float(rows["peak_grid_kw"].max()),
+    }
+
+
+def _slopes(rows: pd.DataFrame) -> Row:
+    """Return least-squares slopes on the day's mean air temperature, for each kelvin warmer."""
+    slopes: Row = {}
+    for name in _SLOPED:
+        air_c, values = rows[["mean_air_c", name]].dropna().to_numpy(dtype=float).T
+        defined = len(air_c) > 1 and np.ptp(air_c) > 1e-6
+        slopes[f"{name}_per_k"] = float(np.polyfit(air_c, values, 1)[0]) if defined else None
+    return slopes
+
+
+def _name(row: Row) -> str:
+    return f"{row['scheme']} ({row['dispatch']})"
+
+
+def _compared(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
+    """A run that leaves a vehicle short is never called the cheapest."""
+    served = done[done["short_vehicles"] == 0]
+    if len(served):
+        best = served.loc[served["cost"].round(6).idxmin()].to_dict()
+        yield f"Of the runs that serve every vehicle, {_name(best)} costs least: {best['cost']:.2f}."
+    else:
+        best = done.loc[done["unmet_kwh"].idxmin()].to_dict()
+        yield (
+            f"No run serves every vehicle. {_name(best)} comes nearest, with {best['unmet_kwh']:.1f} kWh "
+            "unmet."
+        )
+    short = [f"{_name(row)} {row['unmet_kwh']:.1f} kWh" for row in _records(done[done["short_vehicles"] > 0])]
+    if short and len(served):
+        yield f"These leave vehicles short, so their cost does not compare: {', '.join(short)}."
+
+
+def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
+    def where(row: Row) -> str:
+        return ", ".join(f"{key} = {row[key]}" for key in varied) + f" with {_name(row)}"
+
+    rows = _records(done)
+    passed = [row for row in rows if row["verdict"] == "pass"]
+    yield f"{len(passed)} of {len(rows)} runs pass the audit."
+    if priced := [row for row in passed if row["cost_per_kwh"] is not None]:
+        best = min(priced, key=lambda row: row["cost_per_kwh"])
+        yield f"Of those, a stored kWh costs least, {best['cost_per_kwh']:.4f}, at {where(best)}."
+    if (worst := max(rows, key=lambda row: row["unmet_kwh"]))["short_vehicles"]:
+        yield f"Most energy is unmet, {worst['unmet_kwh']:.1f} kWh, at {where(worst)}."
+
+
+def _seasoned(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
+    for total in facts["totals"]:
+        yield (
+            f"{_name(total)} stores {total['stored_kwh']:,.0f} kWh for {total['cost']:,.2f}, and leaves "
+            f"{total['unmet_kwh']:,.1f} kWh unmet. {total['failed_days']} of {total['days']} days fail the "
+            "audit."
+        )
+
+
+def _sloped(facts: Row) -> Iterator[str]:
+    for slope in facts.get("slopes", ()):
+        cost, overhead = slope["cost_per_kwh_per_k"], slope["overhead_rate_per_k"]
+        if cost is not None and overhead is not None:
+            yield (
+                f"With {_name(slope)}, each kelvin colder moves the cost of a stored kWh by {-cost:+.4f}, "
+                f"and the heating overhead by {-100 * overhead:+.2f} points."
+            )
+
+
+def _faults(kind: str, table: pd.DataFrame) -> Iterator[str]:
+    if len(errors := table["error"][table["error"] != ""]):
+        yield (
+            f"{len(errors)} of {len(table)} runs failed, and {kind}.csv says why. The first: {errors.iloc[0]}"
+        )
+    if cut := int((table["status"] == "time-limit").sum()):
+        yield f"The time limit cut in on {cut} of the runs, whose figures may differ another time."

@@ -1,0 +1,139 @@
+"""Run a study's points, and gather their rows into tables."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from scenarios.case import Case
+from scenarios.day import build_day
+from scenarios.errors import InputError
+from solvers.plan import SolveOptions
+from solvers.schemes import Scheme
+from twin.api import scheme_name
+from twin.results.folder import check_writable
+from twin.results.schedule import VERSION
+from twin.results.study import save_study, study_files, study_table
+from twin.studies.digest import digest
+from twin.studies.job import Job, Row, failed
+from twin.studies.journal import Journal
+from twin.studies.workers import Numbered, run_jobs
+
+Counter = Callable[[int, int], None]  # told how many runs are done, of how many
+
+
+@dataclass(frozen=True)
+class Study:
+    kind: str
+    case: Case
+    points: Sequence[tuple[Row, Mapping[str, Any]]]  # each one's labels, and its changes to the case
+    runs: Sequence[tuple[Scheme, tuple[str, ...]]]  # at each point: schemes, each with its dispatches
+    options: SolveOptions
+
+
+class _Progress:
+    """The rows so far, by the number of their job."""
+
+    def __init__(self, study: Study, tell: Counter | None) -> None:
+        self.rows: dict[int, list[Row]] = {}
+        self.notes: list[tuple[str, ...] | None] = []  # by point; None where it has no day
+        self.reused, self.zone = 0, None
+        self._total = len(study.points) * sum(len(dispatches) for _, dispatches in study.runs)
+        self._done, self._tell = 0, tell or (lambda done, total: None)
+        self._tell(0, self._total)
+
+    def add(self, number: int, rows: list[Row]) -> None:
+        self.rows[number] = rows
+        self._done += len(rows)
+        self._tell(self._done, self._total)
+
+
+def run_study(
+    study: Study, out: str | Path | None, report: bool, dask: str | None, tell: Counter | None
+) -> pd.DataFrame:
+    """Return the tidy table, with the summary in its `attrs`. With `out`, write there and resume from there."""
+    folder = None if out is None else Path(out)
+    if folder:
+        check_writable(folder, study_files(study.kind, report))
+    journal, progress = Journal(folder), _Progress(study, tell)
+    processes = min(study.options.jobs, len(study.points) * len(study.runs))
+    with closing(run_jobs(_jobs(study, journal, progress), processes, dask)) as finished:
+        for number, job, rows in finished:
+            journal.keep(job, rows)
+            progress.add(number, rows)
+    if all(notes is None for notes in progress.notes):
+        raise InputError(progress.rows[0][0]["error"])
+    summary, tables = _gather(study, progress)
+    if folder:
+        save_study(folder, summary, tables, report)
+        journal.tidy()
+    tables[study.kind].attrs["summary"] = summary
+    return tables[study.kind]
+
+
+def _jobs(study: Study, journal: Journal, progress: _Progress) -> Iterator[Numbered]:
+    """Build each day here, so that files are read once and no worker needs them."""
+    options = replace(study.options, jobs=1)
+    for index, (_, changes) in enumerate(study.points):
+        numbered = enumerate(study.runs, index * len(study.runs))
+        try:
+            case = study.case.with_values(changes)
+            day = build_day(case)
+        except InputError as error:
+            progress.notes.append(None)
+            for number, (_, dispatches) in numbered:
+                progress.add(number, failed(dispatches, error))
+            continue
+        progress.notes.append(day.notes)
+        progress.zone = day.outlook.start.tzinfo
+        for number, (scheme, dispatches) in numbered:
+            job = Job(case, day, scheme, dispatches, options, study.kind == "compare")
+            if rows := journal.find(job):
+                progress.reused += len(rows)
+                progress.add(number, rows)
+            else:
+                yield number, job
+
+
+def _gather(study: Study, progress: _Progress) -> tuple[Row, dict[str, pd.DataFrame]]:
+    built = [notes for notes in progress.notes if notes is not None]
+    common = [note for note in built[0] if all(note in notes for notes in built)]
+    rows, seconds, traces = [], [], dict[str, list[pd.DataFrame]]()
+    for number in sorted(progress.rows):
+        point, run = divmod(number, len(study.runs))
+        own_notes = " ".join(note for note in progress.notes[point] or () if note not in common)
+        for row in progress.rows[number]:
+            names = {"scheme": scheme_name(study.runs[run][0]), "dispatch": row["dispatch"]}
+            for name, columns in row.pop("traces", {}).items():
+                traces.setdefault(name, []).append(pd.DataFrame(names | columns))
+            seconds.append(row.pop("seconds", None))  # kept apart, so that the table is repeatable
+            rows.append(study.points[point][0] | names | row | {"notes": own_notes})
+    varied = list(study.points[0][0])
+    tables = {study.kind: study_table(pd.DataFrame(rows), varied)}
+    for name, parts in traces.items():
+        table = pd.concat(parts, ignore_index=True)
+        tables[name] = table.assign(time=pd.to_datetime(table["time"], utc=True).dt.tz_convert(progress.zone))
+    if noted := sum(bool(row["notes"]) for row in rows):
+        common.append(f"{noted} of the runs have notes of their own, in {study.kind}.csv.")
+    summary = {
+        "version": VERSION,
+        "release": version("tcsc-twin"),
+        "study": study.kind,
+        "varied": varied,
+        "forecast_method": study.case.forecast.chosen_method,
+        "solver": study.options.solver,
+        "timezone": str(progress.zone),
+        "tables": list(tables),
+        "runs": len(rows),
+        "failed_runs": sum(bool(row["error"]) for row in rows),
+        "reused_runs": progress.reused,
+        **digest(study.kind, tables[study.kind], varied),
+        "solve_seconds": seconds,
+        "notes": common,
+        "case": study.case.model_dump(mode="json", by_alias=True, exclude_none=True),
+    }
+    return summary, tables

@@ -1,0 +1,150 @@
+"""Where a study's jobs run: in this process, in local ones, or on a Dask cluster."""
+
+import multiprocessing
+import signal
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from importlib.metadata import version
+from itertools import islice
+from typing import Any, Protocol
+
+from scenarios.errors import InputError
+from twin.studies.job import Job, Row, failed, play
+
+Numbered = tuple[int, Job]
+Finished = Iterator[tuple[int, Job, list[Row]]]
+
+_IDLE_S = 10  # after which a local worker leaves, even if its parent was killed outright
+_CONNECT_S = 10
+_FIRST_WORKER_S = 60
+
+
+class _Pool(Protocol):
+    def width(self) -> int: ...
+
+    def submit(self, job: Job) -> Future[list[Row]]: ...
+
+    def after_loss(self, job: Job, error: BaseException) -> list[Row]: ...
+
+
+def run_jobs(jobs: Iterator[Numbered], processes: int, dask_address: str | None) -> Finished:
+    """Yield each job with its rows, as it finishes. Only a few exist at a time, so memory stays flat."""
+    if dask_address is None and processes == 1:
+        yield from ((number, job, play(job)) for number, job in jobs)
+        return
+    with _local(processes) if dask_address is None else _cluster(dask_address) as pool:
+        running: dict[Future[list[Row]], Numbered] = {}
+        while True:
+            for number, job in islice(jobs, max(2 * pool.width() - len(running), 0)):
+                running[pool.submit(job)] = number, job
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                number, job = running.pop(future)
+                try:
+                    rows = future.result()
+                except Exception as error:  # `play` raises nothing: the job or its worker was lost
+                    rows = pool.after_loss(job, error)
+                yield number, job, rows
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+    if "fork" in multiprocessing.get_all_start_methods():  # libraries' locks then leave no name behind
+        multiprocessing.set_start_method("fork", force=True)
+
+
+class _Processes:
+    """Loky's workers need no `__main__` guard in the user's script, and take a scheme from a notebook."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self.executor = self._start()
+
+    def _start(self) -> Any:
+        from loky import ProcessPoolExecutor
+
+        return ProcessPoolExecutor(
+            self._count,
+            timeout=_IDLE_S,
+            initializer=_prepare_worker,
+            env={"OPENBLAS_NUM_THREADS": "1"},
+        )
+
+    def width(self) -> int:
+        return self._count
+
+    def submit(self, job: Job) -> Future[list[Row]]:
+        try:
+            return self.executor.submit(play, job)
+        except BrokenExecutor:
+            self.executor = self._start()
+            return self.executor.submit(play, job)
+
+    def after_loss(self, job: Job, error: BaseException) -> list[Row]:
+        """One dead worker takes every running job with it, so each is tried once more, alone."""
+        with _local(1) as alone:
+            try:
+                return alone.submit(job).result()
+            except Exception as again:
+                return failed(job.dispatches, again)
+
+
+@contextmanager
+def _local(count: int) -> Iterator[_Pool]:
+    pool = _Processes(count)
+    try:
+        yield pool
+    finally:
+        pool.executor.shutdown(kill_workers=True)
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._executor = client.get_executor(pure=False)
+
+    def width(self) -> int:
+        return max(len(self._client.nthreads()), 1)
+
+    def submit(self, job: Job) -> Future[list[Row]]:
+        return self._executor.submit(play, job)
+
+    def after_loss(self, job: Job, error: BaseException) -> list[Row]:
+        """Dask has moved the job to other workers already, and given up."""
+        if self._client.status != "running":
+            raise ConnectionError(f"The Dask scheduler at {self._address} is gone. Run again to resume")
+        return failed(job.dispatches, error)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[_Pool]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--dask needs the dask extra. Install it with: pip install "dask[distributed]"'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, and give "
+            "the address that it prints."
+        ) from None
+    with client:
+        _check_workers(client, address)
+        yield _Cluster(client, address)
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+    except TimeoutError:
+        raise InputError(f"The Dask scheduler has no worker. Start one with: dask worker {address}") from None
+    ours = version("tcsc-twin")
+    for worker, theirs in client.run(version, "tcsc-twin", on_error="return").items():
+        if theirs != ours and not isinstance(theirs, OSError):
+            has = f"tcsc-twin {theirs}" if isinstance(theirs, str) else "no tcsc-twin"
+            raise InputError(f"The Dask worker {worker} has {has}. Install {ours} on every worker.")
