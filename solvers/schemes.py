@@ -28,10 +28,7 @@ _FUNCTIONS = {
     "no-heat": ("solvers.paper.no_heat", "solve_no_heat"),
 }
 SCHEMES = tuple(_FUNCTIONS)
-_THERMOSTAT_SCHEMES = (
-    "smart-heat",
-    "instant-heat",
-)  # they score themselves, since the weather sets their powers
+_THERMOSTAT_SCHEMES = ("smart-heat", "instant-heat")  # they score themselves: the weather sets their powers
 _DEFAULTS = SolveOptions()
 
 
@@ -52,6 +49,8 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
         plan = getattr(import_module(module), function)(problem, options)
         if scheme not in _THERMOSTAT_SCHEMES:
             plan = _verified(problem, plan, scheme)
+        if plan.seconds is not None:  # it timed itself, to leave compilation out
+            return plan
     return replace(plan, seconds=time.perf_counter() - started)
 
 
