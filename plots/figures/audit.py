@@ -1,0 +1,60 @@
+"""The audit's cost split and risk."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from plots import palette
+from plots.figures import canvas
+from plots.figures.labels import literal, plain
+from plots.metrics import METRICS
+
+_MOST_DOTS = 2000
+
+
+def plot_cost(audit: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw realized minus planned cost, part by part, as a waterfall."""
+    parts = audit[audit["kind"] == "cost split"]
+    changes = np.append(parts["size"], parts["size"].sum())
+    starts = np.append(np.cumsum(changes[:-1]) - changes[:-1], 0)
+    (ax,) = canvas.panels(canvas.frame(ax, 3.2, legend_rows=0, left_in=1.15))
+    rows, ends = np.arange(len(changes)), starts + changes
+    ax.barh(
+        rows, changes, 0.62, starts, color=[palette.pale(palette.MONEY, 0.6)] * len(parts) + [palette.INK]
+    )
+    ax.vlines(ends[:-1], rows[:-1] - 0.31, rows[1:] + 0.31, color=palette.MONEY, lw=0.7)
+    ax.axvline(0, color=palette.INK, lw=0.8)
+    low, high = min(ends.min(), 0), max(ends.max(), 0)
+    span = max(high - low, 0.1)
+    for row, change, right in zip(rows, changes, np.maximum(starts, ends), strict=True):
+        text = ("+" if change >= 0.005 else "") + METRICS["cost"].text(change)
+        ax.text(right + 0.02 * span, row, text, va="center", fontsize=canvas.TEXT_PT)
+    ax.set_yticks(rows, [*(plain(cause).capitalize() for cause in parts["cause"]), "In all"], **literal())
+    ax.tick_params(axis="y", length=0)
+    ax.set(xlim=(low - 0.05 * span, low + 1.25 * span), ylim=(len(rows) - 0.4, -0.6))
+    ax.locator_params(axis="x", nbins=5)
+    ax.set_xlabel("Realized minus planned cost (currency)", fontsize=canvas.TEXT_PT)
+    canvas.heading(ax, "Why the bill differs from the plan")
+    return ax
+
+
+def plot_risk(risk: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the unmet energy and the cost of each replayed scenario, against its mean air temperature."""
+    axes = canvas.panels(canvas.frame(ax, 4.2), (1, 1))
+    served = risk["served"].astype(bool)
+    keys = []
+    for panel, name in zip(axes, ("unmet_kwh", "cost"), strict=True):
+        for rows, colour, marker, label in (
+            (risk[served], palette.CHARGE, "o", "Every vehicle served"),
+            (risk[~served], palette.SHORT, "x", "A vehicle short"),
+        ):
+            style = {"color": colour, "ms": 4, "alpha": 0.7, "rasterized": len(risk) > _MOST_DOTS}
+            (dots,) = panel.plot(rows["mean_air_c"], rows[name], marker, **style)
+            keys.append((dots, f"{label} ({len(rows):,})"))
+        canvas.value_axis(panel, METRICS[name].label)
+    top_kwh = max(risk["unmet_kwh"].max(), 1)
+    axes[0].set_ylim(-0.06 * top_kwh, 1.08 * top_kwh)
+    axes[0].tick_params(labelbottom=False)
+    axes[1].set_xlabel("The scenario's mean air temperature (°C)", fontsize=canvas.TEXT_PT)
+    canvas.heading(axes[0], f"The plan on {len(risk):,} other days", keys[:2])
+    return axes[0]

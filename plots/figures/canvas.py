@@ -1,0 +1,149 @@
+"""What the figures share: size, panels, axes, title and legend.
+
+Margins are fixed, since a layout engine would render each figure twice.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
+from numpy.typing import ArrayLike
+
+from plots import palette
+from plots.clock import Clock
+from plots.figures.labels import literal
+
+WIDTH_IN = 6.4  # narrow enough that the text can be read on a phone
+TEXT_PT = 9.5
+_LEGEND_ROW_IN = 0.19
+
+
+class Sheet(Figure):
+    """A figure outside pyplot, which takes the size of what is drawn on it."""
+
+
+def frame(
+    ax: Axes | None, height_in: float, legend_rows: int = 1, left_in: float = 0.8, right_in: float = 0.25
+) -> Axes:
+    """Return the caller's Axes as it is, or one on a figure of this height with room for its labels."""
+    if ax is None:
+        from matplotlib import pyplot  # a notebook shows only the figures that pyplot knows
+
+        ax = pyplot.figure(layout="none").add_subplot()
+    elif not isinstance(ax.figure, Sheet):
+        return ax
+    assert isinstance(ax.figure, Figure)
+    ax.figure.set_size_inches(WIDTH_IN, height_in)
+    top_in = 0.42 + legend_rows * _LEGEND_ROW_IN
+    ax.figure.subplots_adjust(
+        left_in / WIDTH_IN, 0.55 / height_in, 1 - right_in / WIDTH_IN, 1 - top_in / height_in
+    )
+    return ax
+
+
+def panels(
+    ax: Axes, heights: Sequence[float] = (1,), widths: Sequence[float] = (1,), **spaces: float
+) -> list[Axes]:
+    """Divide the place of an Axes into panels, row by row. It becomes the first of them."""
+    box = ax.get_position()
+    place = ax.get_subplotspec() or GridSpec(1, 1, None, box.x0, box.y0, box.x1, box.y1)[0]
+    gaps = {"hspace": 0.14, "wspace": 0.1} | spaces
+    cells = place.subgridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths, **gaps)
+    ax.set_subplotspec(cells[0])
+    axes = [ax, *(ax.figure.add_subplot(cells[index]) for index in range(1, len(heights) * len(widths)))]
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+        one.spines[["left", "bottom"]].set_color(palette.MONEY)
+        one.tick_params(labelsize=TEXT_PT, color=palette.MONEY)
+        one.set_axisbelow(True)
+    return axes
+
+
+def value_axis(ax: Axes, label: str, ticks: int = 4) -> None:
+    """Label the y axis at a fixed distance, so that the labels of stacked panels line up."""
+    ax.set_ylabel(label, fontsize=TEXT_PT)
+    ax.yaxis.set_label_coords(0, 0.5, ax.transAxes + _shift(ax, -0.56, 0))
+    ax.yaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.grid(axis="y", color=palette.RULE)
+
+
+def from_zero(ax: Axes, least: float = 1.0) -> None:
+    """Start the y axis at zero, and never magnify rounding noise."""
+    ax.set_ylim(0, max(ax.dataLim.y1 * 1.08, least))
+
+
+def time_axis(axes: Sequence[Axes], clock: Clock, most: int = 8) -> None:
+    """Give stacked panels one time axis, labelled under the last."""
+    places, labels = clock.ticks(most)
+    for ax in axes:
+        ax.set_xlim(clock.edges[0], clock.edges[-1])
+        ax.set_xticks(places, labels if ax is axes[-1] else [])
+    axes[-1].set_xlabel(clock.label, fontsize=TEXT_PT)
+
+
+def heading(
+    ax: Axes, title: str, keys: Sequence[tuple[Artist, str]] = (), columns: int = 4, clear_rows: int = 0
+) -> None:
+    """Put a title, and under it a legend, above the Axes and `clear_rows` lines of text."""
+    rows = -(-len(keys) // columns) + clear_rows
+    pad_pt = 9 + rows * _LEGEND_ROW_IN * 72
+    ax.set_title(title, loc="left", y=1, pad=pad_pt, fontsize=11.5, fontweight="bold", **literal())
+    if not keys:
+        return
+    legend = ax.legend(
+        [artist for artist, _ in keys],
+        [" "] * len(keys),  # matplotlib would hide a label that starts with an underscore
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        bbox_transform=ax.transAxes + _shift(ax, 0, clear_rows * _LEGEND_ROW_IN),
+        ncols=columns,
+        fontsize=TEXT_PT - 0.5,
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0.4,
+        labelspacing=0.35,
+        handlelength=1.5,
+        handletextpad=0.5,
+        columnspacing=1.2,
+    )
+    for text, (_, label) in zip(legend.get_texts(), keys, strict=True):
+        text.set(text=label, **literal())
+
+
+def nothing(ax: Axes, title: str, why: str) -> Axes:
+    """Say why there is nothing to draw."""
+    heading(ax, title)
+    ax.text(0.5, 0.5, why, ha="center", va="center", color=palette.MONEY, transform=ax.transAxes)
+    ax.set_axis_off()
+    return ax
+
+
+def area(ax: Axes, clock: Clock, low: ArrayLike, high: ArrayLike, colour: str, **style: Any) -> Artist:
+    """Fill between two series of step means."""
+    low, high = (np.broadcast_to(one, len(clock.edges) - 1).repeat(2) for one in (low, high))
+    return ax.fill_between(clock.edges.repeat(2)[1:-1], low, high, facecolor=colour, **{"lw": 0} | style)
+
+
+def stairs(ax: Axes, clock: Clock, values: ArrayLike, colour: str, **style: Any) -> Artist:
+    """Draw a series of step means."""
+    points = clock.edges.repeat(2)[1:-1], np.repeat(values, 2)
+    return ax.plot(*points, color=colour, **{"lw": 1.4} | style)[0]
+
+
+def load_areas(ax: Axes, clock: Clock, charge_kw: ArrayLike, heat_kw: ArrayLike) -> list[tuple[Artist, str]]:
+    """Stack heating on charging, and return their legend keys."""
+    return [
+        (area(ax, clock, 0, charge_kw, palette.CHARGE), "Charging"),
+        (area(ax, clock, charge_kw, np.add(charge_kw, heat_kw), palette.HEAT), "Heating"),
+    ]
+
+
+def _shift(ax: Axes, right_in: float, up_in: float) -> ScaledTranslation:
+    return ScaledTranslation(right_in, up_in, ax.figure.dpi_scale_trans)

@@ -1,0 +1,69 @@
+"""Where the day's energy came from and where it went, as a Sankey diagram."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from plots import palette
+from plots.figures import canvas
+from plots.palette import pale
+
+_TITLE = "Energy flow"
+_GAP = 0.22  # between nodes, as a share of the whole flow: room for a label of two lines
+_NODE = 0.025
+_SEEN_KWH = 0.05
+
+
+class _Flow(NamedTuple):
+    name: str
+    kwh: float
+    colour: str
+
+
+def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the energy from grid and sun to the packs' charge, the charging losses and the heaters."""
+    stored_kwh, charge_kwh, heat_kwh = (stays[f"{name}_kwh"].sum() for name in ("stored", "charge", "heat"))
+    total_kwh = charge_kwh + heat_kwh
+    if total_kwh < _SEEN_KWH:
+        return canvas.nothing(canvas.frame(ax, 2), _TITLE, "No energy was drawn.")
+    ax = canvas.frame(ax, 3.2, legend_rows=0, left_in=0.25)
+    step_h = total_kwh / station["load_kw"].sum()
+    grid_kwh, pv_kwh, offered_kwh = (
+        station[f"{name}_kw"].sum() * step_h for name in ("grid", "pv_used", "pv_available")
+    )
+    sources = [_Flow("Grid", grid_kwh, palette.GRID), _Flow("PV used", pv_kwh, palette.PV)]
+    uses = [
+        _Flow("Stored", stored_kwh, palette.CHARGE),
+        _Flow("Charging losses", charge_kwh - stored_kwh, palette.MONEY),
+        _Flow("Heating", heat_kwh, palette.HEAT),
+    ]
+    _fan(ax, sources, total_kwh, side=-1)
+    _fan(ax, uses, total_kwh, side=1)
+    ax.fill_between([-_NODE, _NODE], -0.5, 0.5, color=palette.INK, lw=0)
+    ax.text(0, -0.54, f"Station\n{total_kwh:,.1f} kWh", ha="center", va="bottom", fontsize=canvas.TEXT_PT)
+    if offered_kwh - pv_kwh >= _SEEN_KWH:
+        note = f"Another {offered_kwh - pv_kwh:,.1f} kWh of PV was curtailed."
+        ax.text(0, 0.92, note, ha="center", va="top", fontsize=canvas.TEXT_PT, color=palette.MONEY)
+    ax.set(xlim=(-2.05, 2.05), ylim=(0.85, -0.85))
+    ax.set_axis_off()
+    canvas.heading(ax, _TITLE)
+    return ax
+
+
+def _fan(ax: Axes, flows: list[_Flow], total_kwh: float, side: int) -> None:
+    """Draw ribbons from the station, whose height is one, out to one side."""
+    flows = [flow for flow in flows if flow.kwh >= _SEEN_KWH]
+    along = np.linspace(0, 1, 40)
+    eased = along**2 * (3 - 2 * along)
+    inner = -0.5
+    for index, flow in enumerate(flows):
+        share, outer = flow.kwh / total_kwh, inner + _GAP * (index - (len(flows) - 1) / 2)
+        top = inner + (outer - inner) * eased
+        ax.fill_between(side * along, top, top + share, color=pale(flow.colour, 0.45), lw=0)
+        ax.fill_between([side, side * (1 + 2 * _NODE)], outer, outer + share, color=flow.colour, lw=0)
+        label = f"{flow.name}\n{flow.kwh:,.1f} kWh, {share:.0%}"
+        place = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": canvas.TEXT_PT}
+        ax.text(side * (1 + 4 * _NODE), outer + share / 2, label, **place)
+        inner += share

@@ -1,0 +1,93 @@
+"""The fleet's timeline: a row a stay."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from plots import palette
+from plots.clock import Clock, spans
+from plots.figures import canvas
+from plots.figures.labels import literal, plain, width_in
+from plots.traces import SEEN_KW, by_step, in_days
+
+_MOST_NAMED = 60
+_TITLE = "Fleet timeline"
+_Lane = tuple[float, float]  # a bar's top and bottom, from the middle of its row
+
+
+def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw each stay's queuing, heating, charging and derating, in order of arrival, and its unmet energy."""
+    if stays.empty:
+        return canvas.nothing(canvas.frame(ax, 2), _TITLE, "The day has no vehicle.")
+    stays = in_days(stays)
+    stays = stays.iloc[np.argsort(stays["arrival"].fillna(stays["booked_arrival"]).to_numpy(), kind="stable")]
+    count, clock = len(stays), Clock.of(vehicles["time"])
+    names = [plain(name, 14) for name in stays["vehicle"]] if count <= _MOST_NAMED else []
+    height_in = 1.4 + (max(0.155 * count, min(0.3 * count, 2.8), 0.9) if names else 7)
+    ax = canvas.frame(ax, height_in, legend_rows=2, left_in=max(0.8, 0.2 + width_in(names)))
+    timeline, unmet = canvas.panels(ax, widths=(6, 1), wspace=0.12)
+    whole = (-0.4, 0.4) if names else (-0.5, 0.5)
+    keys = _stays(timeline, stays, whole) + _activity(timeline, vehicles, stays, clock, whole, bool(names))
+    _bars(unmet, np.arange(count), 0, stays["unmet_kwh"], whole, palette.SHORT)
+    unmet.set_xlim(0, max(1, 1.05 * stays["unmet_kwh"].max()))
+    unmet.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10]))
+    unmet.set_xlabel("Unmet (kWh)", fontsize=canvas.TEXT_PT)
+    unmet.set_yticks([])
+    if names:
+        timeline.set_yticks(np.arange(1, count + 1), names, **literal())
+        timeline.tick_params(axis="y", length=0)
+    else:
+        timeline.set_ylabel("Vehicles, in order of arrival", fontsize=canvas.TEXT_PT)
+    for panel in (timeline, unmet):
+        panel.set_ylim(count + 0.6, 0.4)
+    canvas.time_axis([timeline], clock, most=7)
+    canvas.heading(timeline, _TITLE, keys, columns=3)
+    return timeline
+
+
+def _stays(ax: Axes, stays: pd.DataFrame, lane: _Lane) -> list[tuple[Artist, str]]:
+    rows, arrival, departure = np.arange(len(stays)), stays["arrival"], stays["departure"]
+    absent_from = stays["booked_arrival"].where(arrival.isna())
+    absent = _bars(ax, rows, absent_from, stays["booked_departure"], lane, "none")
+    absent.set(edgecolor=palette.MONEY, linewidth=0.8, linestyle=":")
+    return [
+        (_bars(ax, rows, arrival, departure, lane, palette.IDLE), "Plugged in"),
+        (_bars(ax, rows, arrival, stays["plug_in"].fillna(departure), lane, palette.QUEUE), "Queuing"),
+        (absent, "Did not come"),
+    ]
+
+
+def _activity(
+    ax: Axes, vehicles: pd.DataFrame, stays: pd.DataFrame, clock: Clock, whole: _Lane, in_lanes: bool
+) -> list[tuple[Artist, str]]:
+    """Where rows are too thin for lanes, derating covers charging, and charging covers heating."""
+    steps, keys = by_step(vehicles, stays["vehicle"]), []
+    plug_in, departure = stays["plug_in"].to_numpy(), stays["departure"].to_numpy()
+    for column, colour, lane, name in (
+        ("heat_kw", palette.HEAT, (0.12, 0.4), "Heating" if in_lanes else "Heating only"),
+        ("charge_kw", palette.CHARGE, (-0.4, 0.12), "Charging"),
+        ("derated_kw", palette.SHORT, (-0.4, -0.14), "Derated by cold"),
+    ):
+        rows, first, last = spans(steps[column] > SEEN_KW)
+        start, end = (
+            np.maximum(clock.edges[first], plug_in[rows]),
+            np.minimum(clock.edges[last], departure[rows]),
+        )
+        keys.append((_bars(ax, rows, start, end, lane if in_lanes else whole, colour), name))
+    return keys
+
+
+def _bars(
+    ax: Axes, rows: ArrayLike, start: ArrayLike, end: ArrayLike, lane: _Lane, colour: str
+) -> PolyCollection:
+    left, right, top, bottom = np.broadcast_arrays(
+        start, end, np.add(rows, 1 + lane[0]), np.add(rows, 1 + lane[1])
+    )
+    corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)]).transpose(2, 0, 1)
+    bars = PolyCollection(corners[right > left], facecolors=colour, linewidths=0, antialiaseds=False)
+    ax.add_collection(bars, autolim=False)
+    return bars

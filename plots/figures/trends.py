@@ -1,0 +1,147 @@
+"""A study's metrics along a varied key, through a season, and against temperature."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, DateFormatter, DayLocator, date2num
+from matplotlib.lines import Line2D
+
+from plots import palette
+from plots.figures import canvas
+from plots.figures.labels import literal, plain
+from plots.metrics import FOUR_METRICS, METRICS
+
+_RUN = ["scheme", "dispatch"]
+_MOST_MARKED = 120  # points of a series
+_MOST_TICKS = 12
+
+
+class _Series(NamedTuple):
+    name: str
+    rows: pd.DataFrame
+    colour: str
+    marker: str
+
+
+def plot_sweep(sweep: pd.DataFrame, ax: Axes | None = None, *, x: str | None = None) -> Axes:
+    """Draw the four metrics along the key `x`, by default that with the most values, a line for the rest."""
+    varied = list(sweep.columns[: sweep.columns.get_loc("scheme")])
+    if x is None:
+        x = max(varied, key=lambda key: sweep[key].nunique())
+    elif x not in varied:
+        raise ValueError(f"The sweep does not vary {x!r}. It varies {', '.join(varied)}.")
+    numeric = pd.api.types.is_any_real_numeric_dtype(sweep[x])
+    codes, values = pd.factorize(sweep[x])
+    others = [key for key in varied if key != x]
+    table = sweep.assign(place=sweep[x] if numeric else codes)
+    axes = _draw(ax, "What changes with " + plain(x, 32), table, others, FOUR_METRICS)
+    for panel in axes:
+        if not numeric:
+            places = range(0, len(values), -(-len(values) // _MOST_TICKS))
+            panel.set_xticks(places, [plain(values[at], 56 // len(places)) for at in places], **literal())
+            panel.set_xlim(-0.5, len(values) - 0.5)
+        elif pd.api.types.is_integer_dtype(sweep[x]):
+            panel.locator_params(axis="x", integer=True)
+    axes[-1].set_xlabel(plain(x, 60), fontsize=canvas.TEXT_PT, **literal())
+    return axes[0]
+
+
+def plot_season(season: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw each day's air temperature, unmet energy, cost and heating overhead."""
+    table = season.assign(place=date2num(pd.to_datetime(season["date"]).to_numpy()))
+    axes = _draw(ax, "Day by day", table, [], ("mean_air_c", "unmet_kwh", "cost", "overhead_rate"))
+    first, last = table["place"].min(), table["place"].max()
+    for panel in axes:
+        panel.set_xlim(first - 0.5 - (last - first) / 100, last + 0.5 + (last - first) / 100)
+        few = last - first < 7
+        panel.xaxis.set_major_locator(DayLocator() if few else AutoDateLocator(None, 3, 7, False))
+        panel.xaxis.set_major_formatter(DateFormatter("%d %b" if last - first < 300 else "%b %Y"))
+    axes[-1].set_xlabel(f"Date, {season['date'].min()} to {season['date'].max()}", fontsize=canvas.TEXT_PT)
+    return axes[0]
+
+
+def plot_slopes(season: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw each day's unmet energy, unit cost and overhead against its air, with least-squares lines."""
+    table = season.assign(place=season["mean_air_c"])
+    axes = _draw(ax, "What the cold costs", table, [], FOUR_METRICS[:3], fitted=True)
+    axes[-1].set_xlabel("The day's mean air temperature (°C)", fontsize=canvas.TEXT_PT)
+    return axes[0]
+
+
+def _draw(
+    ax: Axes | None,
+    title: str,
+    table: pd.DataFrame,
+    others: list[str],
+    metrics: Sequence[str],
+    fitted: bool = False,
+) -> list[Axes]:
+    """Draw a panel for each metric against the column `place`."""
+    series, count = _series(table, others)
+    keys: list[tuple[Artist, str]] = [
+        (Line2D([], [], color=one.colour, marker=one.marker, ms=5), one.name) for one in series if one.name
+    ]
+    keys.append((Line2D([], [], color=palette.INK, marker="o", mfc="white", ls=""), "Fails the audit"))
+    if crashed := table["cost"].isna().sum():
+        keys.append((Line2D([], [], ls=""), f"Runs with no result: {crashed}"))
+    columns = 2 if max(len(name) for _, name in keys) > 20 else 3
+    rows = -(-len(keys) // columns)
+    axes = canvas.panels(canvas.frame(ax, 1 + 0.2 * rows + 1.5 * len(metrics), rows), [1] * len(metrics))
+    for panel, key in zip(axes, metrics, strict=True):
+        for one in series:
+            _line(panel, one, key, one.colour if one.name else METRICS[key].colour, fitted)
+        _scale(panel, key)
+        if panel is not axes[-1]:
+            panel.sharex(axes[-1])
+            panel.tick_params(labelbottom=False)
+    shown = f" ({len(series)} of {count} lines)" if count > len(series) else ""
+    canvas.heading(axes[0], title + shown, keys, columns)
+    return axes
+
+
+def _series(table: pd.DataFrame, others: list[str]) -> tuple[list[_Series], int]:
+    """Return as many series as can be told apart, evenly picked, and how many there are."""
+    by = [key for key in (*others, *_RUN) if table[key].nunique() > 1]
+    groups = list(table.groupby(by, sort=False)) if by else [((), table)]
+    picked = np.unique(np.linspace(0, len(groups) - 1, len(palette.SERIES)).round().astype(int))
+    series = []
+    for index, colour, marker in zip(picked, palette.SERIES, palette.MARKERS, strict=False):
+        values, rows = groups[index]
+        parts = (
+            str(value) if key in _RUN else f"{key.rpartition('.')[2]} {value}"
+            for key, value in zip(by, values, strict=True)
+        )
+        series.append(_Series(plain(", ".join(parts), 34), rows.sort_values("place"), colour, marker))
+    return series, len(groups)
+
+
+def _line(ax: Axes, series: _Series, key: str, colour: str, fitted: bool) -> None:
+    place, values = (
+        series.rows["place"].to_numpy(float),
+        series.rows[key].to_numpy(float) * METRICS[key].scale,
+    )
+    known = ~np.isnan(place + values)
+    if not fitted:
+        ax.plot(place, values, color=colour, lw=1.3)
+    elif key != "unmet_kwh" and known.sum() > 1 and np.ptp(place[known]) > 1e-6:
+        ends = place[known][[0, -1]]
+        ax.plot(ends, np.polyval(np.polyfit(place[known], values[known], 1), ends), color=colour, lw=1.3)
+    fails = (series.rows["verdict"] == "fail").to_numpy() & (key != "mean_air_c")
+    size_pt = 4.5 if len(place) <= _MOST_MARKED else 2.5
+    for chosen, fill in ((~fails, colour), (fails, "white")):
+        ax.plot(place[chosen], values[chosen], series.marker, color=colour, mfc=fill, ms=size_pt)
+
+
+def _scale(ax: Axes, key: str) -> None:
+    """Never magnify differences that the tables round away."""
+    metric = METRICS[key]
+    low, high = ax.dataLim.intervaly if np.isfinite(ax.dataLim.intervaly).all() else (0, 0)
+    low = min(low, 0) if key == "unmet_kwh" else low
+    span = max(high - low, 10.0 ** (2 - metric.decimals) if key != "unmet_kwh" else 1)
+    low = min(low, 100 - span) if metric.unit == "%" else low
+    ax.set_ylim(low - 0.1 * span, low + 1.1 * span)
+    canvas.value_axis(ax, metric.label.replace("Heating overhead", "Overhead").replace(" energy", ""))

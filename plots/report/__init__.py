@@ -1,0 +1,46 @@
+"""What the twin calls: the report of a day or a study, and any figure by its name.
+
+Importing this loads neither matplotlib nor pandas.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import plots
+from plots.report.catalogue import FIGURES, PAGE, Summary, Tables, available, kind_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def file_names(kind: str, formats: Sequence[str] = ("png",)) -> tuple[str, ...]:
+    """Return every file that `write_report` may write for a day, compare, sweep or season."""
+    return (PAGE, *(f"{name}.{suffix}" for name in FIGURES[kind] for suffix in formats))
+
+
+def draw(name: str, summary: Summary, tables: Tables, ax: "Axes | None" = None, **options: Any) -> "Axes":
+    """Draw one figure of a result, and return its Axes."""
+    figures = available(summary, tables)
+    if name not in figures:
+        why = (
+            "This run replayed no other days: give it samples."
+            if name == "risk"
+            else f"No figure is named {name!r}."
+        )
+        raise ValueError(f"{why} The figures are {', '.join(figures)}.")
+    return getattr(plots, f"plot_{name}")(*(tables[table] for table in figures[name].tables), ax, **options)
+
+
+def write_report(folder: Path, summary: Summary, tables: Tables, formats: Sequence[str] = ("png",)) -> None:
+    """Write report.html into a folder, and its figures beside it in each format."""
+    from plots.report.images import render
+    from plots.report.page import page
+
+    images = {}
+    for name, figure in available(summary, tables).items():
+        files = render(lambda ax, name=name: draw(name, summary, tables, ax), {"png", *formats})
+        for suffix in formats:
+            (folder / f"{name}.{suffix}").write_bytes(files[suffix])
+        images[name] = files["png"], figure.caption
+    (folder / PAGE).write_bytes(page(kind_of(summary), summary, tables, images).encode(errors="replace"))

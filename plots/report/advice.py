@@ -1,0 +1,121 @@
+"""What to try next, by what the audit found."""
+
+import math
+import shlex
+from collections import defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+
+from plots.report.catalogue import Summary, Tables
+from plots.report.parts import Advice
+
+_MOST = 4
+
+
+def day_advice(summary: Summary, tables: Tables) -> list[Advice]:
+    """Return the cures for the largest causes of a failure first, and then ways to test the day further."""
+    cures = _cures(summary, tables) if summary["audit"]["verdict"] == "fail" else ()
+    by_options: dict[str, Advice] = {}
+    for advice in (*cures, *_probes(summary)):
+        by_options.setdefault(advice.options or advice.text, advice)
+    return list(by_options.values())[:_MOST]
+
+
+def _cures(summary: Summary, tables: Tables) -> Iterator[Advice]:
+    audit, kwh = tables["audit"], defaultdict[str, float](float)
+    # A vehicle left short matters more than any setpoint missed.
+    for kind in ("short", "undelivered", "excursion"):
+        kwh.clear()
+        for finding in audit[audit["kind"] == kind].itertuples():
+            kwh[finding.cause] += finding.size
+        for cause in sorted(kwh, key=kwh.__getitem__, reverse=True):
+            yield from _cure(cause, summary, tables)
+
+
+def _cure(cause: str, summary: Summary, tables: Tables) -> Iterator[Advice]:
+    station, dispatch, case = tables["station"], summary["dispatch"], summary["case"]
+    replan = [
+        Advice("Plan again as the day unfolds, for the vehicles that really come.", "--dispatch replan")
+    ]
+    replan = replan if dispatch != "replan" else []
+    if cause in ("cold derate", "became cold", "heater limit"):
+        if summary["scheme"] in ("no-heat", "smart-heat", "instant-heat"):
+            yield Advice("Plan heating and charging together.", "--scheme tcsc")
+        elif dispatch == "open-loop":
+            yield Advice("Let each heater follow its pack's real temperature.", "--dispatch track")
+        colder_k = (station["forecast_air_low_c"] - station["air_c"]).max()
+        if summary["scheme"].startswith("tcsc") and colder_k > case["planning"]["margin_c"]:
+            text = f"Plan for colder air: it was up to {colder_k:.1f} K under the coldest scenario."
+            yield Advice(text, f"--set planning.margin_c={math.ceil(colder_k)}")
+        yield from _insulation(case)
+    elif cause == "not planned":
+        yield from _more_room(summary, station, tables["stays"])
+    elif cause == "queuing":
+        yield from _chargers(tables["stays"])
+    elif cause == "heater failed":
+        yield Advice("Mend the failed heater: no plan can charge a pack that stays frozen.")
+    elif not cause.startswith(("arrived", "became")):
+        yield from replan or _more_room(summary, station, tables["stays"])
+
+
+def _more_room(summary: Summary, station: pd.DataFrame, stays: pd.DataFrame) -> Iterator[Advice]:
+    if summary["scheme"] == "given":
+        yield Advice("The schedule asks for too little energy. `tcsc plan` makes one for the same case.")
+        return
+    if summary["scheme"] != "tcsc":
+        yield Advice("Plan with the default scheme, which may fit more in.", "--scheme tcsc")
+    limit_kw = station["grid_limit_kw"].max()
+    if station["planned_grid_high_kw"].max() >= 0.99 * limit_kw:
+        more_kw = math.ceil(max(1.5 * limit_kw, 3 * len(stays)))
+        text = f"The plan reaches the grid limit of {limit_kw:g} kW. See what a larger connection gives."
+        yield Advice(text, f"--set site.grid_limit_kw={more_kw}")
+    yield from _chargers(stays)
+    yield from _insulation(summary["case"])
+    yield Advice(
+        "A short stay may not hold its target at any price. Try a lower one.", "--set fleet.target_soc=0.8"
+    )
+
+
+def _chargers(stays: pd.DataFrame) -> Iterator[Advice]:
+    if queued := (stays["arrival"].notna() & (stays["plug_in"] != stays["arrival"])).sum():
+        yield Advice(f"Add chargers: {queued} of the vehicles queued.", f"--set site.chargers={len(stays)}")
+
+
+def _insulation(case: Summary) -> Iterator[Advice]:
+    if case["fleet"].get("pack", "paper") == "paper":
+        yield Advice("See what packs that keep their heat would change.", "--set fleet.pack=insulated")
+
+
+def _probes(summary: Summary) -> Iterator[Advice]:
+    audit = summary["audit"]
+    if summary["planned"]["status"] == "time-limit":
+        seconds = math.ceil(5 * summary["planned"]["seconds"])
+        yield Advice("The time limit cut the plan short. Give it longer.", f"--time-limit {seconds}")
+    if not audit["risk"]:
+        yield Advice("Measure the chance that the plan serves everyone in other weather.", "--samples 200")
+    if audit["verdict"] == "pass" and audit["cold_headroom_k"] is not None:
+        surprise_c = summary["case"]["weather"]["surprise_c"] - math.floor(audit["cold_headroom_k"]) - 2
+        yield Advice(
+            "See the plan on a day colder than its forecast.", f"--set weather.surprise_c={surprise_c:g}"
+        )
+    yield Advice("`tcsc compare` sets the other schemes and dispatch modes beside this one.")
+
+
+def study_advice(summary: Summary, table: pd.DataFrame) -> list[Advice]:
+    advice, fails = [], table[table["verdict"] == "fail"]
+    if len(fails) and set(table["dispatch"]) == {"open-loop"}:
+        advice.append(Advice("See whether feedback cures the runs that fail.", "--dispatch all"))
+    if len(fails):
+        worst = fails.loc[fails["unmet_kwh"].idxmax()]
+        keys = {"day.date" if key == "date" else key: worst[key] for key in summary["varied"]}
+        settings = "".join(f" --set {shlex.quote(f'{key}={value}')}" for key, value in keys.items())
+        options = f"--scheme {shlex.quote(worst['scheme'])} --dispatch {worst['dispatch']}{settings}"
+        advice.append(Advice("Open the worst run's own report: give `tcsc run` the same case, and", options))
+    if summary["study"] == "compare":
+        advice.append(
+            Advice("Compare them on a day colder than its forecast.", "--set weather.surprise_c=-5")
+        )
+    elif table["scheme"].nunique() == 1:
+        advice.append(Advice("Set a thermostat baseline beside the plan.", "--scheme tcsc,smart-heat"))
+    return advice

@@ -1,0 +1,66 @@
+"""Which figures each kind of result has, the tables that each takes, and how to read it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Summary = Mapping[str, Any]
+Tables = Mapping[str, "pd.DataFrame"]
+PAGE = "report.html"
+
+
+class Entry(NamedTuple):
+    tables: tuple[str, ...]
+    caption: str
+
+
+FIGURES = {
+    "day": {
+        "station": Entry(
+            ("station",),
+            "What the grid and the sun supplied, and what it was used for. The hatched band is the grid draw "
+            "that the plan allowed for, over all its scenarios.",
+        ),
+        "weather": Entry(
+            ("station",),
+            "The plan holds for any day inside the shaded range. Air colder than that is what derates a pack.",
+        ),
+        "fleet": Entry(
+            ("vehicles", "stays"), "A row for each stay, and on the right what it lacked at departure."
+        ),
+        "energy": Entry(("station", "stays"), "Where the energy came from, and how much of it was stored."),
+        "cost": Entry(
+            ("audit",),
+            "Reality replaces the plan's assumptions one at a time, from the top. A lower bill is no saving "
+            "where energy went unmet.",
+        ),
+        "risk": Entry(("risk",), "Each mark is the same plan, replayed in other weather."),
+        "vehicle": Entry(("vehicles", "stays"), "The stay that fared worst."),
+        "limits": Entry(("limits",), "The first vehicle's limits. A cold pack takes little charge, or none."),
+    },
+    "compare": {
+        "compare": Entry(("compare",), "Read unit cost beside unmet energy: charging less is no saving."),
+        "schemes": Entry(
+            ("compare", "stations", "details"), "The same day and the same scales in every row."
+        ),
+    },
+    "sweep": {"sweep": Entry(("sweep",), "Every point has the same random draws, so only the keys differ.")},
+    "season": {
+        "season": Entry(
+            ("season",), "Each day is planned the evening before, and replayed on its real weather."
+        ),
+        "slopes": Entry(("season",), "A mark for each day. The lines are least-squares fits."),
+    },
+}
+
+
+def kind_of(summary: Summary) -> str:
+    return summary.get("study", "day")
+
+
+def available(summary: Summary, tables: Tables) -> dict[str, Entry]:
+    """Return the figures whose tables the result has."""
+    figures = FIGURES[kind_of(summary)]
+    return {name: entry for name, entry in figures.items() if all(table in tables for table in entry.tables)}

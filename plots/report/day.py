@@ -1,0 +1,163 @@
+"""What a day's page says."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from plots.metrics import METRICS
+from plots.report.advice import day_advice
+from plots.report.catalogue import Summary, Tables
+from plots.report.parts import Table, Tile, counted
+from plots.report.sketch import Sketch, Sketcher
+from plots.traces import outcome, tracks, worst_first
+
+_LARGEST = {  # how many findings of each kind open the page
+    "short": 3,
+    "undelivered": 2,
+    "excursion": 1,
+    "air envelope": 1,
+    "grid band": 1,
+    "replanning": 1,
+    "served chance": 2,
+    "cold headroom": 1,
+    "regret": 1,
+}
+_SECTIONS = {"here-and-now": "Here and now", "wait-and-see": "Wait and see", "cost": "Cost", "risk": "Risk"}
+_MOST_LISTED = 20  # findings of one kind
+_MOST_OF_A_VEHICLE = 6
+_MOST_SKETCHED = 500
+
+
+class _Card(NamedTuple):
+    name: str
+    outcome: str
+    short: bool
+    facts: str
+    findings: list[str]
+    sketch: Sketch | None
+
+
+def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
+    audit, start = summary["audit"], datetime.fromisoformat(summary["start"])
+    return {
+        "title": f"{start:%A} {start.day} {start:%B %Y}",
+        "subtitle": _subtitle(summary, tables),
+        "verdict": audit["verdict"],
+        "reason": audit["reason"],
+        "tiles": _tiles(summary, tables),
+        "largest": list(_largest(audit["findings"], summary["audit"]["verdict"] == "pass")),
+        "advice": day_advice(summary, tables),
+        "metrics": _metrics(summary),
+        "cards": list(_cards(summary, tables)),
+        "unsketched": max(len(tables["stays"]) - _MOST_SKETCHED, 0),
+        "findings": {name: _listed(audit["findings"], section) for section, name in _SECTIONS.items()},
+        "method": _method(summary),
+    }
+
+
+def _subtitle(summary: Summary, tables: Tables) -> str:
+    air_c, plan = tables["station"]["air_c"], summary["scheme"]
+    low, high = (METRICS["mean_air_c"].text(value) for value in (air_c.min(), air_c.max()))
+    return (
+        f"{counted(tables['stays']['arrival'].count(), 'vehicle')} in air of {low} to {high} °C. "
+        f"{'A given plan' if plan == 'given' else f'Planned by {plan}'}, with {summary['dispatch']} dispatch."
+    )
+
+
+def _tiles(summary: Summary, tables: Tables) -> list[Tile]:
+    realized, stays = summary["realized"], tables["stays"]
+    came = stays["arrival"].count()
+    short = (stays["unmet_kwh"] > summary["audit"]["tolerances"]["unmet_kwh"]).sum()
+
+    def tile(key: str, unit: str, remark: str) -> Tile:
+        return Tile(METRICS[key].name, METRICS[key].text(realized[key]), unit, remark)
+
+    return [
+        Tile(
+            "Vehicles served",
+            f"{came - short:,}",
+            f"of {came:,}",
+            f"{realized['stored_kwh']:,.1f} kWh stored",
+        ),
+        tile("unmet_kwh", "kWh", f"of {stays['wanted_kwh'].sum():,.1f} kWh wanted"),
+        tile("cost", "", f"{METRICS['cost'].text(summary['planned']['expected_cost'])} planned"),
+        tile("peak_grid_kw", "kW", f"the limit is {tables['station']['grid_limit_kw'].max():,g} kW"),
+        tile("overhead_rate", "%", f"{realized['heat_kwh']:,.1f} kWh of heating"),
+        tile("solar_usage_rate", "%", f"{realized['pv_used_kwh']:,.1f} kWh of PV used"),
+    ]
+
+
+def _largest(findings: list[Summary], passed: bool) -> Iterator[str]:
+    """The audit gives each kind's largest first."""
+    for kind, most in _LARGEST.items():
+        if kind == "cold headroom" and not passed:
+            continue
+        yield from [finding["message"] for finding in findings if finding["kind"] == kind][:most]
+
+
+def _listed(findings: list[Summary], section: str) -> list[str]:
+    by_kind = defaultdict(list)
+    for finding in findings:
+        if finding["section"] == section:
+            by_kind[finding["kind"]].append(finding["message"])
+    return [line for messages in by_kind.values() for line in _first(messages, _MOST_LISTED)]
+
+
+def _first(messages: list[str], most: int) -> list[str]:
+    return messages[:most] + ([f"And {len(messages) - most:,} more in audit.csv."] if messages[most:] else [])
+
+
+def _metrics(summary: Summary) -> Table:
+    columns = summary["realized"], summary["expected"], summary["audit"]["hindsight"]
+    rows = [
+        [metric.label, *(metric.text(column[key]) for column in columns)]
+        for key, metric in METRICS.items()
+        if key in summary["realized"]
+    ]
+    return Table(["", "Realized", "Expected", "Hindsight"], rows)
+
+
+def _cards(summary: Summary, tables: Tables) -> Iterator[_Card]:
+    messages, stays = defaultdict(list), worst_first(tables["stays"]).head(_MOST_SKETCHED)
+    for finding in summary["audit"]["findings"]:
+        messages[finding["vehicle"]].append(finding["message"])
+    sketcher = None
+    for track, row in zip(tracks(tables["vehicles"], stays), stays.to_dict("records"), strict=True):
+        sketcher = sketcher or Sketcher(track.clock)
+        came = pd.notna(row["arrival"])
+        yield _Card(
+            row["vehicle"],
+            outcome(row),
+            row["unmet_kwh"] > summary["audit"]["tolerances"]["unmet_kwh"],
+            _facts(row) if came else "",
+            _first(messages[row["vehicle"]], _MOST_OF_A_VEHICLE),
+            sketcher.sketch(track) if came else None,
+        )
+
+
+def _facts(stay: dict[str, Any]) -> str:
+    arrival, departure = stay["arrival"], stay["departure"]
+    form = "%H:%M" if arrival.date() == departure.date() else "%a %H:%M"
+    return (
+        f"{arrival:{form}} to {departure:{form}}. SoC {stay['arrival_soc']:.0%} to {stay['final_soc']:.0%}. "
+        f"Stored {stay['stored_kwh']:.1f} of {stay['wanted_kwh']:.1f} kWh, with {stay['heat_kwh']:.1f} kWh of heating."
+    )
+
+
+def _method(summary: Summary) -> list[str]:
+    planned, start = summary["planned"], datetime.fromisoformat(summary["start"])
+    lines = [
+        f"The day runs from {start:%H:%M}, {summary['timezone'] or start.tzname()}, in "
+        f"{counted(summary['steps'], 'step')} of {summary['step_h'] * 60:g} minutes, with {summary['physics']} physics.",
+        f"The forecast ({summary['forecast_method']}) has {counted(planned['scenarios'], 'scenario')}.",
+    ]
+    if summary["scheme"] != "given":
+        solver = f" on {planned['solver']}" if planned["solver"] else ""
+        gap = "" if planned["gap"] is None else f", within {planned['gap']:.2%} of the proven bound"
+        lines.append(
+            f"The plan is by {summary['scheme']}{solver}. Its status is {planned['status'] or 'unknown'}{gap}."
+        )
+    return lines

@@ -1,0 +1,73 @@
+"""Fill the page's templates. Every value is escaped, so users' text stays text."""
+
+import base64
+import json
+import struct
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from plots import palette
+from plots.report.catalogue import Summary, Tables
+from plots.report.day import day_content
+from plots.report.study import study_content
+
+_EMPTY: tuple[Any, ...] = ({}, [], None)
+
+
+class _Image(NamedTuple):
+    source: str
+    width: int
+    height: int
+    caption: str
+
+
+def page(kind: str, summary: Summary, tables: Tables, images: Mapping[str, tuple[bytes, str]]) -> str:
+    """Return the whole HTML, given each figure's PNG and caption."""
+    templates = Environment(
+        loader=PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    content = day_content(summary, tables) if kind == "day" else study_content(summary, tables)
+    return templates.get_template("day.html.j2" if kind == "day" else "study.html.j2").render(
+        content,
+        palette=palette,
+        images={name: _image(*image) for name, image in images.items()},
+        notes=summary["notes"],
+        case=_sections(summary["case"]),
+        release=summary["release"],
+    )
+
+
+def _image(png: bytes, caption: str) -> _Image:
+    width, height = struct.unpack(">II", png[16:24])
+    return _Image("data:image/png;base64," + base64.b64encode(png).decode(), width, height, caption)
+
+
+def _sections(case: Summary) -> dict[str, list[tuple[str, str]]]:
+    """Return the case's values by section, under the keys that `--set` takes."""
+    sections: dict[str, list[tuple[str, str]]] = {}
+    for key, value in _flat(case, ""):
+        section, _, rest = key.partition(".")
+        sections.setdefault(section if rest else "general", []).append((rest or key, value))
+    return sections
+
+
+def _flat(values: Summary, prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        elif value not in _EMPTY:
+            yield prefix + key, _spelled(value)
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, list):
+        return ("; " if isinstance(value[0], dict) else ", ").join(map(_spelled, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {text}" for key, text in _flat(value, ""))
+    return value if isinstance(value, str) else json.dumps(value).removesuffix(".0")

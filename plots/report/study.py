@@ -1,0 +1,70 @@
+"""What the page of a comparison, a sweep or a season says."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from plots.metrics import METRICS, run_name
+from plots.report.advice import study_advice
+from plots.report.catalogue import Summary, Tables
+from plots.report.parts import Table, counted
+
+_MOST_ROWS = 400
+_FIGURES = ("unmet_kwh", "cost", "cost_per_kwh", "overhead_rate", "solar_usage_rate", "peak_grid_kw")
+
+
+def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
+    kind, varied = summary["study"], list(summary["varied"])
+    runs = tables[kind].assign(run=tables[kind].apply(run_name, axis=1))
+    crashed = runs["error"].fillna("") != ""
+    runs["verdict"] = runs["verdict"].where(~crashed, "no result")
+    passed, unit = (runs["verdict"] == "pass").sum(), "run"
+    labels = [*varied, "run", "verdict"]
+    every = _table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *_FIGURES) if varied else _FIGURES)
+    before, after = {}, {}
+    if kind == "season":
+        before["Totals"] = _table(pd.DataFrame(summary["totals"]), ["run", "days", "failed_days"], _FIGURES)
+        before["Worst days"] = _table(
+            pd.DataFrame(summary["worst_days"]), labels, ("mean_air_c", *_FIGURES[:4])
+        )
+    (after if varied else before)["Every run"] = every
+    if kind == "compare":
+        plans = runs[~crashed].drop_duplicates("scheme")
+        title = "Expected: the mean over the planned scenarios, open-loop"
+        after[title] = _table(plans, ["scheme"], _FIGURES, "expected_")
+    after["Runs with no result"] = _table(runs[crashed].head(_MOST_ROWS), [*varied, "run", "error"], ())
+    return {
+        "title": _title(kind, runs, varied),
+        "subtitle": f"{counted(len(runs), unit)}, with {summary['forecast_method']} forecasts.",
+        "verdict": "pass" if passed == len(runs) else "mixed" if passed else "fail",
+        "score": f"{passed:,} of {len(runs):,} pass",
+        "headline": summary["headline"],
+        "advice": study_advice(summary, runs),
+        "before": {title: table for title, table in before.items() if table.rows},
+        "after": {title: table for title, table in after.items() if table.rows},
+        "unlisted": f"The first {_MOST_ROWS} runs are listed, and {kind}.csv has all."
+        if len(runs) > _MOST_ROWS
+        else "",
+        "method": [f"Each run changes {', '.join(varied)}, and takes the rest from the case below."]
+        if varied
+        else [],
+    }
+
+
+def _title(kind: str, runs: pd.DataFrame, varied: list[str]) -> str:
+    if kind == "season":
+        return f"Season, {runs['date'].min()} to {runs['date'].max()}"
+    return f"Sweep of {', '.join(varied)}" if kind == "sweep" else "Schemes side by side"
+
+
+def _table(runs: pd.DataFrame, labels: list[str], figures: Sequence[str], prefix: str = "") -> Table:
+    rows = [
+        [
+            *(run_name(run) if key == "run" else str(run[key]) for key in labels),
+            *(METRICS[key].text(run[prefix + key]) for key in figures),
+        ]
+        for run in runs.to_dict("records")
+    ]
+    heads = [key if "." in key else key.replace("_", " ").capitalize() for key in labels]
+    return Table([*heads, *(METRICS[key].label for key in figures)], rows, len(labels))

@@ -1,0 +1,77 @@
+"""The vehicles' tables as arrays, for the figures and the report alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plots.clock import Clock, Floats, days
+
+SEEN_KW = 0.01  # less is a solver's rounding
+_TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
+
+
+@dataclass(frozen=True)
+class Track:
+    """One stay: its row of `stays` (times in days), and its columns of `vehicles`."""
+
+    clock: Clock
+    stay: dict[str, Any]
+    steps: dict[str, Floats]
+
+    def path(self, column: str, first: str, last: str) -> tuple[Floats, Floats]:
+        """Return a state from arrival to departure, which fall between the steps' starts."""
+        stay, starts = self.stay, self.clock.edges[:-1]
+        inside = (starts > stay["arrival"]) & (starts < stay["departure"])
+        return (
+            np.r_[stay["arrival"], starts[inside], stay["departure"]],
+            np.r_[stay[first], self.steps[column][inside], stay[last]],
+        )
+
+    @property
+    def pack_c(self) -> tuple[Floats, Floats]:
+        return self.path("pack_c", "arrival_c", "final_c")
+
+    @property
+    def soc(self) -> tuple[Floats, Floats]:
+        return self.path("soc", "arrival_soc", "final_soc")
+
+
+def by_step(vehicles: pd.DataFrame, names: pd.Series) -> dict[str, Floats]:
+    """Return each numeric column as an array with a row for each name and a column for each step."""
+    row = pd.Index(names).get_indexer(vehicles["vehicle"])
+    starts, step = np.unique(days(vehicles["time"]), return_inverse=True)
+    arrays = {}
+    for column in vehicles.select_dtypes("number").columns.drop("vehicle", errors="ignore"):
+        arrays[column] = np.full((len(names), len(starts)), np.nan)
+        arrays[column][row[row >= 0], step[row >= 0]] = vehicles[column].to_numpy()[row >= 0]
+    return arrays
+
+
+def in_days(stays: pd.DataFrame) -> pd.DataFrame:
+    return stays.assign(**{column: days(stays[column]) for column in _TIMES})
+
+
+def worst_first(stays: pd.DataFrame) -> pd.DataFrame:
+    """Order by unmet energy, then by energy planned and not stored, then by the coldest pack."""
+    unmet_kwh, missed_kwh = stays["unmet_kwh"], stays["planned_kwh"] - stays["stored_kwh"]
+    return stays.iloc[np.lexsort((stays["lowest_c"], -missed_kwh.round(2), -unmet_kwh.round(2)))]
+
+
+def tracks(vehicles: pd.DataFrame, stays: pd.DataFrame) -> Iterator[Track]:
+    """Yield the stays in the order of their table."""
+    if len(stays):
+        clock, arrays = Clock.of(vehicles["time"]), by_step(vehicles, stays["vehicle"])
+        for row, stay in enumerate(in_days(stays).to_dict("records")):
+            yield Track(clock, stay, {column: values[row] for column, values in arrays.items()})
+
+
+def outcome(stay: dict[str, Any]) -> str:
+    """Say in a few words how a stay ended."""
+    if pd.isna(stay["arrival"]):
+        return "did not come"
+    if stay["unmet_kwh"] >= 0.05:
+        return f"left {stay['unmet_kwh']:.1f} kWh short"
+    return "reached its target"
