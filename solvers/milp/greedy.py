@@ -11,9 +11,8 @@ from solvers.verify import evaluate
 def greedy_powers(envelope: Envelope) -> tuple[Floats, Floats]:
     """Return charging and heating that serve the vehicles with least time to spare first, at any price."""
     powers_kw = _eager_plan_kw(envelope)
-    if evaluate(
-        envelope.fleet.problem, Plan(*powers_kw), envelope
-    ).faults:  # a very steep heater line can do it
+    score = evaluate(envelope.fleet.problem, Plan(*powers_kw), envelope)
+    if score.faults:  # a very steep heater line can do it
         return np.zeros_like(envelope.holding_kw), envelope.holding_kw
     return powers_kw
 

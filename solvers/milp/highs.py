@@ -32,7 +32,10 @@ def loaded(program: Program) -> highspy.Highs:
         int(highspy.ObjSense.kMinimize),
         0.0,
         *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
-        *(program.row_start, program.column, program.coefficient, program.binary.astype(np.int32)),
+        program.row_start,
+        program.column,
+        program.coefficient,
+        program.binary.astype(np.int32),
     )
     return highs
 

@@ -108,7 +108,7 @@ def compile_model(model: pyo.ConcreteModel, effort: Effort) -> tuple[Program, di
     objective = generate_standard_repn(model.objective.expr, quadratic=False)
     cost = np.zeros(len(variables))
     cost[[columns[id(variable)] for variable in objective.linear_vars]] = objective.linear_coefs
-    lower, upper = np.array([_limits(*variable.bounds, 0.0) for variable in variables]).T.copy()
+    lower, upper = np.array([_limits(variable.lb, variable.ub, 0.0) for variable in variables]).T.copy()
     row_lower, row_upper = np.array(row_bounds).T.copy()
     binary = np.array([variable.is_binary() for variable in variables])
     matrix = np.array(row_start, np.int32), np.array(column, np.int32), np.array(coefficient, float)

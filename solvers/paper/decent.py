@@ -12,7 +12,7 @@ from solvers.milp.backends import side_by_side
 from solvers.milp.formulation import Formulation, Search, Solution
 from solvers.milp.optimise import branch, round_relaxation, solve_together
 from solvers.milp.program import Effort, OutOfTime
-from solvers.plan import Plan, SolveOptions
+from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
 from solvers.station import Curves, cost_curves, curves_between, typical_price_per_kwh
 from solvers.verify import evaluate
@@ -38,7 +38,7 @@ def solve_decent(problem: Problem, options: SolveOptions) -> Plan:
     elif (excess_kw(envelope, plan) > 1e-7).any():
         plan = _balance(envelope, plan, effort, options)
     timed_out = decomposition.timed_out or plan.status == "time-limit"
-    status = "time-limit" if timed_out else "feasible"
+    status: Status = "time-limit" if timed_out else "feasible"
     return Plan(plan.charge_kw, plan.heat_kw, status=status, solver=options.solver)
 
 
