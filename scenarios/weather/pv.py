@@ -97,7 +97,7 @@ def _measured(series: Mapping[str, Series], sun: pd.DataFrame, knots_s: Floats) 
         assert beam is not None and dhi is not None
         ghi = beam + dhi
     if dhi is None:
-        dhi = erbs(ghi, zenith, sun.index.dayofyear.to_numpy())["dhi"] if beam is None else ghi - beam
+        dhi = erbs(ghi, zenith, sun.index.day_of_year.to_numpy())["dhi"] if beam is None else ghi - beam
     return ghi, np.clip(dhi, 0.0, ghi)
 
 
@@ -114,7 +114,7 @@ def _on_panels(panels: Panels, sun: pd.DataFrame, ghi: Floats, dhi: Floats) -> F
 
     zenith = sun["apparent_zenith"].to_numpy()
     cos_zenith = np.maximum(np.cos(np.radians(zenith)), 0.0)
-    above_air = get_extra_radiation(sun.index.dayofyear.to_numpy())
+    above_air = get_extra_radiation(sun.index.day_of_year.to_numpy())
     dni = np.where(zenith < 88, np.minimum((ghi - dhi) / np.maximum(cos_zenith, 1e-3), 0.8 * above_air), 0.0)
     return get_total_irradiance(
         panels.tilt_deg,

@@ -34,7 +34,6 @@ def read_table(
         dtype=dict.fromkeys(text + times, "str"),
         keep_default_na=False,
         na_values={name: [""] for name in header if name not in text},
-        float_precision="round_trip",
     )
     for name in header:
         if name in text:

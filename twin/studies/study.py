@@ -55,7 +55,7 @@ class _Progress:
 def run_study(
     study: Study, out: str | Path | None, report: bool, dask: str | None, tell: Counter | None
 ) -> pd.DataFrame:
-    """Return the tidy table, with the summary in its `attrs`. With `out`, write there and resume from there."""
+    """Return the tidy table, with the summary in its `attrs`. `out` is where to write and resume."""
     folder = None if out is None else Path(out)
     if folder:
         check_writable(folder, study_files(study.kind, report))

@@ -1,0 +1,60 @@
+"""The solver's model and the twin's physics are written apart, and must agree."""
+
+import numpy as np
+import pytest
+
+import twin
+from scenarios.day import build_day
+from scenarios.world import Reality
+from twin.dispatch.open_loop import OpenLoop
+from twin.station.simulation import simulate
+
+STAYS = ("a,07:07,15:52,0.3,10", "frozen,08:20,21:00,0.4,-15", "c,09:01,19:44,0.6,16")
+NEGATIVE_NOON = [{"from": "11:00", "to": "13:00", "price_per_kwh": -0.06}]
+
+
+@pytest.mark.parametrize("physics", ["continuous", "paper"])
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        {"fleet.pack": "insulated", "site.chargers": 2},
+        {"weather.shift_c": -20, "site.grid_limit_kw": 6, "day.step_minutes": 20},
+    ],
+)
+def test_a_plans_own_scenarios_derate_nothing_and_cost_what_was_planned(ordinary, physics, values):
+    common = {
+        "physics": physics,
+        "planning.margin_c": 0,
+        "forecast.error_c": 2,
+        "tariff.periods": NEGATIVE_NOON,
+    }
+    case = twin.load_case(ordinary(STAYS), common | values)
+    schedule, outlook = twin.plan(case), build_day(case).outlook
+    forecast, plan, costs = outlook.forecast, schedule.plan, []
+    for air_c, pv_kw in zip(forecast.air_c, forecast.pv_kw, strict=True):
+        trace = simulate(outlook, Reality(air_c, pv_kw, outlook.booked), OpenLoop(schedule.problem, plan))
+        assert trace.by_step("charge_kwh", 0.0) / outlook.step_h == pytest.approx(plan.charge_kw, abs=2e-4)
+        assert trace.by_step("heat_kwh", 0.0) / outlook.step_h == pytest.approx(plan.heat_kw, abs=2e-4)
+        costs.append(trace.cost)
+    assert plan.charge_kw.sum() > 20
+    assert forecast.probability @ costs == pytest.approx(plan.expected_cost, abs=1e-5)
+
+
+def test_the_realized_weather_does_not_reach_the_plan(ordinary):
+    forecast = {"forecast.file": ordinary(name="forecast") / "weather.csv"}
+    mild, bitter = (
+        twin.run(twin.load_case(ordinary(air_c=air_c, pv_kw=pv_kw), forecast))
+        for air_c, pv_kw in ((-5, 4), (-19, 1))
+    )
+    assert mild.plan.equals(bitter.plan)
+    assert bitter.summary["realized"]["unmet_kwh"] > 1 + mild.summary["realized"]["unmet_kwh"]
+
+
+@pytest.mark.parametrize("scheme", ["smart-heat", "instant-heat"])
+def test_thermostats_react_to_the_real_air(ordinary, scheme):
+    case = twin.load_case(ordinary())
+    schedule = twin.plan(case, scheme=scheme)
+    mild, cold = (twin.replay(case.with_values({"weather.surprise_c": k}), schedule).summary for k in (0, -4))
+    assert cold["realized"]["heat_kwh"] > 1.1 * mild["realized"]["heat_kwh"]
+    assert np.isfinite(schedule.table["heat_setpoint_c"]).any()

@@ -1,0 +1,87 @@
+import errno
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import twin
+from twin.results import result as result_module
+
+STORED = Path(__file__).parent / "stored"
+
+
+@pytest.fixture
+def result(ordinary):
+    return twin.run(ordinary(), samples=3)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_saved_results_load_as_they_were(result, tmp_path):
+    result.save(tmp_path / "out", report=False)
+    loaded = twin.load_result(tmp_path / "out")
+    assert loaded.summary == result.summary and loaded.tables.keys() == result.tables.keys()
+    for name, table in result.tables.items():
+        pd.testing.assert_frame_equal(loaded.tables[name], table, obj=name)
+
+
+@pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
+def test_a_full_disk_or_an_interrupt_leaves_earlier_results_whole(tcsc, ordinary, monkeypatch, error):
+    tcsc("run", ordinary(), "--out", "out", "--no-report")
+    before, write_table = contents(Path("out")), result_module.write_table
+
+    def failing(path, table):
+        if path.name == "events.csv":
+            raise error
+        write_table(path, table)
+
+    monkeypatch.setattr(result_module, "write_table", failing)
+    code, _, message = tcsc("run", "case", "--out", "out", "--no-report", "--set", "weather.shift_c=-3")
+    assert code == 1 and "Earlier results are as they were" in message
+    assert contents(Path("out")) == before
+
+
+def test_results_replace_only_what_an_earlier_run_wrote(result, ordinary, tmp_path):
+    out = tmp_path / "out"
+    result.save(out, report=False)
+    (out / "notes.txt").write_text("mine")
+    twin.plan(ordinary()).save(out)
+    assert {path.name for path in out.glob("[!.]*")} == {
+        "notes.txt",
+        "plan.csv",
+        "problem.json",
+        "summary.json",
+    }
+    (out / "plan.csv").write_text("edited by hand")
+    before = contents(out)
+    with pytest.raises(twin.InputError, match="would replace plan.csv"):
+        result.save(out, report=False)
+    assert contents(out) == before
+
+
+def test_damaged_and_newer_results_are_refused(result, tmp_path):
+    result.save(tmp_path, report=False)
+    (tmp_path / "station.csv").unlink()
+    with pytest.raises(twin.InputError, match="station.csv"):
+        twin.load_result(tmp_path)
+    (tmp_path / "summary.json").write_text(json.dumps(result.summary | {"version": 99}))
+    with pytest.raises(twin.InputError, match="Upgrade"):
+        twin.load_result(tmp_path)
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
+def test_what_each_released_format_stored_still_opens(folder, tmp_path):
+    """These files are never rewritten: a new format version adds a folder."""
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    saved = twin.load_result(tmp_path / "run")
+    again = twin.replay(tmp_path / "case.toml", tmp_path / "run/plan.csv")
+    assert again.summary["realized"] == pytest.approx(saved.summary["realized"])
+    assert twin.plan(tmp_path / "run/problem.json").plan.objective == pytest.approx(
+        saved.summary["planned"]["objective"], rel=0.01
+    )
+    assert twin.load_result(tmp_path / "sweep")["weather.shift_c"].tolist() == [-2, 0]
+    assert all(tmp_path / name / "report.html" in twin.report(tmp_path / name) for name in ("run", "sweep"))
