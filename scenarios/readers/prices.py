@@ -96,7 +96,7 @@ def _profile(table: Table, timeline: Timeline, order: np.ndarray, prices: Floats
 
 def _currency(table: Table, unit: Unit | None) -> str | None:
     named = (
-        sorted({cell.strip() for cell in set(table.cells("currency")[table.kept])} - {""})
+        sorted({cell.strip(" .").upper() for cell in set(table.cells("currency")[table.kept])} - {""})
         if "currency" in table
         else []
     )

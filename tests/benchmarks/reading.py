@@ -1,6 +1,6 @@
 """Time the weather reader on 5-minute rows, for one year and for ten.
 
-Run from the repository's root: python -m tests.benchmarks.reading
+Run `python tests/benchmarks/reading.py`.
 """
 
 import resource

@@ -5,7 +5,7 @@ all its cells are cut out together.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from functools import lru_cache
 
@@ -59,6 +59,7 @@ _NUMBER = re.compile(r"(0+(?:[.,]0*)?)[x*]?", re.IGNORECASE)  # 02X is a market'
 _BETWEEN = re.compile(r" +(?:-|to) +| *[–—] *|/|-")
 _ZEROS = str.maketrans("123456789\xa0\u202f\t", "000000000   ")
 _LONGEST = 90
+_BLOCK_ROWS = 20_000
 _SPREADSHEET_EPOCH_DAYS = 25569  # 1970-01-01, as a spreadsheet counts
 
 
@@ -129,19 +130,25 @@ def take_apart(cells: Cells, offsets_h: Mapping[str, float]) -> tuple[Parts, Par
 
     `offsets_h` gives the meaning of zone abbreviations; a cell with an unknown one is left unread.
     """
-    shapes = "\0".join(cells).translate(_ZEROS).split("\0") if len(cells) else []
-    codes, distinct = pd.factorize(np.array(shapes, dtype=object))
     sides = [Parts.empty(len(cells))]
-    for code, rows in pd.Series(codes).groupby(codes).indices.items():
-        matches = _read_shape(distinct[code])
+    for shape, rows in _by_shape(cells):
+        matches = _read_shape(shape)
         if len(matches) > len(sides):
             sides.append(Parts.empty(len(cells)))
         if matches:
-            text = "".join(cells[rows]).encode("ascii", "replace")
+            text = "".join(cells[rows].tolist()).encode("ascii", "replace")
             characters = np.frombuffer(text, np.uint8).reshape(len(rows), -1)
             for side, match in zip(sides, matches, strict=False):
                 side.put(rows, _cut(characters, match, offsets_h))
     return sides[0], sides[1] if len(sides) > 1 else None
+
+
+def _by_shape(cells: Cells) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    for first in range(0, len(cells), _BLOCK_ROWS):
+        shapes = "\0".join(cells[first : first + _BLOCK_ROWS].tolist()).translate(_ZEROS).split("\0")
+        codes, distinct = pd.factorize(np.array(shapes, dtype=object))
+        for code, rows in pd.Series(codes).groupby(codes).indices.items():
+            yield distinct[code], first + rows
 
 
 def _digits(characters: NDArray[np.uint8], match: re.Match[str], group: str | int) -> Floats:

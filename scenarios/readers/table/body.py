@@ -1,13 +1,14 @@
 """The rows below the header: data is kept, in the wanted columns only, and all else is counted."""
 
 import re
+from array import array
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import islice
+from operator import itemgetter
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios.readers import limits
@@ -19,7 +20,9 @@ from scenarios.readers.table.sheets import Row
 
 SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|summe|gesamt|average|mean|min|max|minimum|maximum)")
 
-_BLOCK_CELLS = 20_000
+_ANOTHER_TABLE, _A_SUMMARY = "another table", "as a summary"
+_BLOCK_ROWS = 200
+_SHARED_CELLS = 100_000
 _EXPORT_ROWS = 50  # a shorter file may be typed by hand, with its last cells left off
 
 
@@ -35,18 +38,28 @@ def read_body(start: Start, wanted: set[int], anchor: int, reading: Reading) -> 
     most_rows = min(limits.MAX_ROWS, limits.MAX_CELLS // len(wanted))
     if start.sheet.lines - start.rows_above > most_rows:
         raise reading.refusal(_too_many(most_rows, len(wanted)))
-    numbers: list[int] = []
-    overlong: list[int] = []
-    blocks: dict[int, list[Cells]] = {index: [np.empty(0, object)] for index in wanted}
-    data = _data_rows(start, anchor, reading, numbers, overlong)
-    while block := list(islice(data, _BLOCK_CELLS // len(start.top.header) + 100)):
-        if len(numbers) > most_rows:
+    sieve = _Sieve(start.top.header, anchor)
+    numbers = array("q")
+    cells: dict[int, list[str]] = {index: [] for index in wanted}
+    shared: dict[str, str] = {}  # equal cells share one string
+    rows = islice(start.sheet.rows(), start.rows_above, None)
+    first = start.sheet.first_row + start.rows_above
+    while sieve.next_table is None and (block := list(islice(rows, _BLOCK_ROWS))):
+        kept_numbers, kept = sieve.data_in(block, first)
+        first += len(block)
+        numbers.extend(kept_numbers)
+        if len(numbers) > most_rows or first > 2 * limits.MAX_ROWS:
             raise reading.refusal(_too_many(most_rows, len(wanted)))
+        if len(shared) > _SHARED_CELLS:
+            shared.clear()
         for index in wanted:
-            codes, distinct = pd.factorize(np.array([row[index] for row in block], dtype=object))
-            blocks[index].append(distinct[codes])  # equal cells share one string
-    cells = {index: np.concatenate(column)[: len(numbers)] for index, column in blocks.items()}
-    return Body(np.array(numbers, dtype=np.int64), cells, overlong)
+            column = list(map(itemgetter(index), kept))
+            cells[index].extend(map(shared.setdefault, column, column))
+    if start.sheet.ends_mid_line and len(numbers) > _EXPORT_ROWS and sieve.short == [numbers[-1]]:
+        reading.count([numbers.pop()], "as the file ends in the middle of it", routine=False)
+    sieve.report(reading)
+    columns = {index: np.fromiter(cells.pop(index), object, len(numbers)) for index in wanted}
+    return Body(np.array(numbers, dtype=np.int64), columns, sieve.overlong)
 
 
 def _too_many(most_rows: int, columns: int) -> str:
@@ -55,35 +68,50 @@ def _too_many(most_rows: int, columns: int) -> str:
     )
 
 
-def _data_rows(
-    start: Start, anchor: int, reading: Reading, numbers: list[int], overlong: list[int]
-) -> Iterator[Row]:
-    header = start.top.header
-    width = len(header)
-    skipped: dict[str, list[int]] = defaultdict(list)
-    short = []
-    rows = islice(start.sheet.rows(), start.rows_above, start.rows_above + 2 * limits.MAX_ROWS)
-    for number, row in enumerate(rows, start.sheet.first_row + start.rows_above):
-        if len(row) != width or not row[anchor][:1].isdigit():
-            cells, row = len(row), row + [""] * (width - len(row))
-            if not "".join(row).strip():
-                continue
-            if reason := _not_data(row, header, anchor, whole=cells >= width):
-                if reason == "another table":
-                    reading.note(f"another table starts at row {number}, and was not read")
-                    break
-                skipped[reason].append(number)
-                continue
-            if cells < width:
-                short.append(number)
-            elif "".join(row[width:]).strip():
-                overlong.append(number)
-        numbers.append(number)
-        yield row
-    if start.sheet.ends_mid_line and len(numbers) > _EXPORT_ROWS and short == numbers[-1:]:
-        reading.count([numbers.pop()], "as the file ends in the middle of it", routine=False)
-    for reason, found in skipped.items():
-        reading.count(found, reason, routine=reason != "as a summary")
+@dataclass
+class _Sieve:
+    """Lets rows of data pass, and keeps the numbers of all that is odd."""
+
+    header: Row
+    anchor: int
+    skipped: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    short: list[int] = field(default_factory=list)
+    overlong: list[int] = field(default_factory=list)
+    next_table: int | None = None
+
+    def data_in(self, block: list[Row], first: int) -> tuple[Sequence[int], list[Row]]:
+        """Return the numbers and the cells of the rows that hold data."""
+        width = len(self.header)
+        if set(map(len, block)) == {width}:
+            anchors = list(map(itemgetter(self.anchor), block))
+            if min(anchors) >= "0" and max(anchors) < ":":  # all start with a digit
+                return range(first, first + len(block)), block
+        padded = ((n, row + [""] * (width - len(row)), len(row)) for n, row in enumerate(block, first))
+        kept = {n: row for n, row, cells in padded if self.next_table is None and self._passes(n, row, cells)}
+        return list(kept), list(kept.values())
+
+    def _passes(self, number: int, row: Row, cells: int) -> bool:
+        width = len(self.header)
+        if cells == width and row[self.anchor][:1].isdigit():
+            return True
+        if not "".join(row).strip():
+            return False
+        reason = _not_data(row, self.header, self.anchor, whole=cells >= width)
+        if reason == _ANOTHER_TABLE:
+            self.next_table = number
+        elif reason:
+            self.skipped[reason].append(number)
+        elif cells < width:
+            self.short.append(number)
+        elif "".join(row[width:]).strip():
+            self.overlong.append(number)
+        return reason is None
+
+    def report(self, reading: Reading) -> None:
+        if self.next_table is not None:
+            reading.note(f"another table starts at row {self.next_table}, and was not read")
+        for reason, found in self.skipped.items():
+            reading.count(found, reason, routine=reason != _A_SUMMARY)
 
 
 def _not_data(row: Row, header: Row, anchor: int, *, whole: bool) -> str | None:
@@ -97,9 +125,9 @@ def _not_data(row: Row, header: Row, anchor: int, *, whole: bool) -> str | None:
             squash(name).startswith(squash(cell.lstrip("\ufeff")))
             for cell, name in zip(row, header, strict=False)
         )
-        return "as a repeat of the header" if same else "another table"
+        return "as a repeat of the header" if same else _ANOTHER_TABLE
     if SUMMARY.fullmatch(squash(first)):
-        return "as a summary"
+        return _A_SUMMARY
     if whole and row[anchor].strip() not in ("", first):  # such as a booking whose times say `open`
         return None
     values = sum(map(is_value, row))

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -21,6 +22,7 @@ Row = list[str]
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _LONGEST_LINE = 1_000_000
+_BLOCK_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
     declared = _DECLARED_SEPARATOR.match(text)
     separator = source.separator or (declared and declared[1])
     content = text.encode(errors="replace")
+    _refuse_endless_line(content, file)
     lines = content.count(b"\n")
     return [
         Sheet(
@@ -117,26 +120,32 @@ def _check_unpacked(size: int, limit: int, file: str) -> None:
 
 
 def _delimited_rows(content: bytes, separator: str, file: str) -> Iterator[Row]:
-    reader = csv.reader(_lines(content, file), delimiter=separator, skipinitialspace=separator != "\t")
-    line = 0
-    try:
-        for row in reader:
-            if reader.line_num > line + 1 and _swallows_rows(row, separator):
-                raise csv.Error
-            line = reader.line_num
-            yield row
-    except csv.Error:
-        raise InputError(
-            f'{file}, line {line + 1}: a quotation mark (") is never closed: remove it'
-        ) from None
+    return chain.from_iterable(_delimited_blocks(content, separator, file))
 
 
-def _lines(content: bytes, file: str) -> Iterator[str]:
-    stream = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="\n")
-    while line := stream.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE:
-            raise InputError(f"{file} has a line of over {_LONGEST_LINE:,} characters: it is not a table")
-        yield line
+def _delimited_blocks(content: bytes, separator: str, file: str) -> Iterator[list[Row]]:
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="\n")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
+    while True:
+        line, block, endless = reader.line_num, list[Row](), False
+        try:
+            block.extend(islice(reader, _BLOCK_ROWS))
+        except csv.Error:  # a cell has outgrown the module's limit
+            endless = True
+        if endless or reader.line_num > line + len(block):
+            sound = list(takewhile(lambda row: not _swallows_rows(row, separator), block))
+            if endless or len(sound) < len(block):
+                line += sum(1 + "".join(row).count("\n") for row in sound)
+                raise InputError(f'{file}, line {line + 1}: a quotation mark (") is never closed: remove it')
+        if not block:
+            return
+        yield block
+
+
+def _refuse_endless_line(content: bytes, file: str) -> None:
+    starts = range(0, len(content) - _LONGEST_LINE, _LONGEST_LINE)
+    if any(content.find(b"\n", start, start + _LONGEST_LINE) < 0 for start in starts):
+        raise InputError(f"{file} has a line of over {_LONGEST_LINE:,} characters: it is not a table")
 
 
 def _swallows_rows(row: Row, separator: str) -> bool:

@@ -70,4 +70,4 @@ def cell_text(value: object) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(value)
+    return str(value).replace("\0", "").encode(errors="replace").decode()  # JSON can spell what is no text

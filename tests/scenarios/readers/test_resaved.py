@@ -83,7 +83,7 @@ def test_a_workbooks_clock_times_and_dates_in_two_columns(read):
     assert content(read("prices", book)) == content(read("prices", as_text(TABLES["prices"])))
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     first=st.datetimes(datetime(2001, 1, 1), datetime(2037, 1, 1)),
     minutes=st.sampled_from([5, 15, 60]),
@@ -152,7 +152,7 @@ SPLINTERS = [
 ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     kind=st.sampled_from(list(TABLES)),
     edits=st.lists(

@@ -34,9 +34,12 @@ LOGS = {
     "2020/01/15 15:00:00+00,MST,2020/01/15 18:30:00+00,6.5\n",
     "zone column": "Start Date,Start Time Zone,End Date,Charging Time (hh:mm:ss),Energy (kWh)\n"
     "1/15/2020 7:00,PST,1/15/2020 10:30,1:00:00,6.5\n",
-    "no century": "kwhTotal,created,ended,startTime,endTime\n6.5,0020-01-15 10:00:00,0020-01-15 13:30:00,10,13\n",
-    "dates apart": "Start Date,Start Time,End Date,End Time,Total kWh\n15/01/2020,10:00,15/01/2020,13:30,6.5\n",
-    "utc in the header": "UTCTransactionStart,UTCTransactionStop,TotalEnergy\n2020-01-15 15:00,2020-01-15 18:30,6.5\n",
+    "no century": "kwhTotal,created,ended,startTime,endTime\n"
+    "6.5,0020-01-15 10:00:00,0020-01-15 13:30:00,10,13\n",
+    "dates apart": "Start Date,Start Time,End Date,End Time,Total kWh\n"
+    "15/01/2020,10:00,15/01/2020,13:30,6.5\n",
+    "utc in the header": "UTCTransactionStart,UTCTransactionStop,TotalEnergy\n"
+    "2020-01-15 15:00,2020-01-15 18:30,6.5\n",
     "a duration": "Arrival,Stay (min),Energy (Wh)\n2020-01-15 10:00,210,6500\n",
     "one date": "date,arrival,departure,kWh\n2020-01-15,10:00 AM,1:30 PM,6.5\n",
 }

@@ -120,6 +120,17 @@ def test_the_account_tells_how_a_file_was_read(read):
     ]
 
 
+def test_a_nul_in_json_is_no_crash(read):
+    assert first(read("weather", r'[{"time": "2023-01-23T10:00Z\u0000", "air_c": -1}]'))[2] == -1
+
+
+def test_a_download_cut_short_loses_only_its_last_row(read):
+    rows = "".join(hourly(f"2023-01-{day} {{h}}:00,-15,80", range(24)) for day in range(10, 30))
+    weather = read("weather", "time,air_c,humidity\n" + rows[:-5])
+    assert set(weather.series["air_c"].values) == {-15}
+    assert "the file ends in the middle of it (row 481)" in notes(weather)
+
+
 def test_a_guessed_encoding_is_said(read):
     data = "vehicle,step,charge_kw\nГрузовик номер один,0,1\n".encode("cp1251")
     assert "schedule.encoding" in notes(read("schedule", data))

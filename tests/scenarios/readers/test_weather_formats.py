@@ -218,7 +218,7 @@ EXPORTS = {
     ),
     "eccc": (
         "Environment and Climate Change Canada",
-        "Longitude (x),Latitude (y),Climate ID,Date/Time (LST),Year,Month,Day,Time (LST),Temp (°C),Temp Flag\n"
+        "Longitude (x),Latitude (y),Climate ID,Date/Time (LST),Year,Month,Day,Time (LST),Temp (°C),Flag\n"
         + hourly("-75.5,45.5,61,2023-07-15 {h}:00,2023,07,15,{h}:00,-4.5,"),
         ("2023-07-15T15:00", 0, -4.5),
         None,
