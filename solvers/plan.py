@@ -20,7 +20,7 @@ class Plan:
     charge_kw: Floats
     heat_kw: Floats
     heat_setpoint_c: Floats | None = None  # NaN where the heater follows `heat_kw`
-    status: Status = "feasible"
+    status: Status | None = "feasible"  # None: a user's plan that breaks a limit in some scenario
     objective: float | None = None
     expected_cost: float | None = None
     lower_bound: float | None = None

@@ -41,7 +41,8 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
     started = time.perf_counter()
     if not isinstance(scheme, str):
         plan = _well_formed(problem, scheme(problem), getattr(scheme, "__name__", "your scheme"))
-        plan = _scored(plan, evaluate(problem, plan))
+        score = evaluate(problem, plan)
+        plan = _scored(replace(plan, status=None) if score.faults else plan, score)
     elif all(vehicle.arrival_step == vehicle.departure_step for vehicle in problem.vehicles):
         plan = _idle(problem, options)
     else:

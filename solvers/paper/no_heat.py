@@ -9,13 +9,12 @@ from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
 from solvers.station import cost_curves
 
-_NO_HEATER = {"heater_base_kw": 0.0, "heater_kw_per_k": 0.0}
 _NODES = 50
 
 
 def solve_no_heat(problem: Problem, options: SolveOptions) -> Plan:
     """Return the station's MILP plan for packs that have no heater, and so no floor to hold."""
-    vehicles = tuple(vehicle.model_copy(update=_NO_HEATER) for vehicle in problem.vehicles)
+    vehicles = tuple(vehicle.without_heater() for vehicle in problem.vehicles)
     effort = Effort.within(options.time_limit_s, options.solver, options.gap)
     if options.time_limit_s is None:
         effort = replace(effort, nodes=_NODES, lean=True)

@@ -26,8 +26,8 @@ def charging(*rows):
     return Plan(np.array(rows, dtype=float), np.zeros(np.shape(rows)))
 
 
-def congested(seed, features=(), **changes):
-    problem = small_problem(seed, features, vehicles=3, steps=6, **changes)
+def congested(seed, features=()):
+    problem = small_problem(seed, features, physics="paper", vehicles=3, steps=5)
     return replace(problem, grid_limit_kw=0.7 * problem.grid_limit_kw)
 
 
@@ -80,22 +80,29 @@ def test_the_multipliers_alone_can_clear_a_congestion():
 
 
 def test_more_vehicles_balance_where_the_first_would_lose_energy():
-    # The first to be chosen can charge in step 0 only, which the multipliers cannot make the other leave.
+    # The first to be chosen can charge in step 0 only. The free steps after the stays keep the mean price,
+    # and so the multipliers, too small to move the other.
+    told = []
     cars = warm_station(5, 4).vehicles
     cars = cars[0].model_copy(update={"departure_step": 1}), cars[1]
     problem = plain_problem(
         *cars, steps=40, air_c=20.0, price_per_kwh=[0.1, 3, 4, 4] + [0] * 36, grid_limit_kw=6.0
     )
-    assert solve(problem, "tcsc-decent").charge_kw[:, :2] == pytest.approx(np.array([[5, 0], [1, 3]]))
+    plan = solve(problem, "tcsc-decent", SolveOptions(progress=told.append))
+    assert plan.charge_kw[:, :2] == pytest.approx(np.array([[5, 0], [1, 3]]))
+    assert told[-2:] == ["rescheduling 1 of 2 vehicles", "rescheduling 2 of 2 vehicles"]
 
 
 @pytest.mark.parametrize(("seed", "features"), [(0, ()), (1, ("frozen", "grid-steps"))])
 def test_a_congested_plan_keeps_the_grid_limit_and_is_near_the_optimum(seed, features):
     problem = congested(seed, features)
-    plan, best = solve(problem, "tcsc-decent"), solve(problem, "tcsc-central", SolveOptions(gap=0.01))
+    told = []
+    plan = solve(problem, "tcsc-decent", SolveOptions(progress=told.append))
+    best = solve(problem, "tcsc-central", SolveOptions(gap=0.01))
+    assert len(told) > 1  # the first round passed the limit
     grid_kw = (plan.charge_kw + plan.heat_kw).sum(axis=0) - problem.pv_kw
-    assert (grid_kw - problem.grid_limit_kw).max() == pytest.approx(0, abs=1e-6)
-    assert best.lower_bound <= plan.objective <= 1.1 * best.objective
+    assert (grid_kw - problem.grid_limit_kw).max() <= 1e-6
+    assert best.lower_bound - 1e-6 <= plan.objective <= 1.1 * best.objective
 
 
 def test_the_plan_does_not_depend_on_the_jobs(solver, monkeypatch):

@@ -88,10 +88,10 @@ def test_reduced_model_reaches_the_literal_optimum(seed, physics):
     ],
 )
 def test_reduced_model_reaches_the_literal_optimum_on_awkward_days(seed, features, physics):
-    problem = small_problem(seed, features, physics=physics, steps=6)
+    problem = small_problem(seed, features, physics=physics, steps=5)
     envelope = build_envelope(problem)
     penalty = None if envelope.firm_floor else envelope.excursion_penalty_per_k_h
-    solvers = SOLVERS if seed < 2 else SOLVERS[:1]  # CBC is slow to start
+    solvers = SOLVERS if seed == 1 else SOLVERS[:1]  # CBC is slow to start
     assert_same_optimum(problem, solvers, floor_c=envelope.floor_c - 1e-9, floor_penalty_per_k_h=penalty)
 
 

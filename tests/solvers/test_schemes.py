@@ -17,7 +17,11 @@ def test_a_users_function_is_scored_even_where_it_breaks_a_limit():
     plan = solve(plain_problem(vehicle()), lambda problem: Plan([[3] * problem.steps], [[0, 1, 0, 0]]))
     assert plan.expected_cost == pytest.approx(0.2 * 0.25 * 13)
     assert plan.objective == pytest.approx(0.65 + 5 * (3.7 - 3 * 0.92))
-    assert (plan.status, plan.gap) == ("feasible", None)
+    assert (plan.status, plan.gap) == (None, None)
+
+
+def test_a_users_plan_that_keeps_the_limits_is_feasible():
+    assert solve(plain_problem(vehicle()), lambda _: Plan(ZERO + 0.5, ZERO)).status == "feasible"
 
 
 @pytest.mark.parametrize(
