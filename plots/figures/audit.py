@@ -26,14 +26,14 @@ def plot_cost(audit: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.axvline(0, color=palette.INK, lw=0.8)
     low, high = min(ends.min(), 0), max(ends.max(), 0)
     span = max(high - low, 0.1)
-    for row, change, right in zip(rows, changes, np.maximum(starts, ends), strict=True):
+    for row, change in enumerate(changes):
         text = ("+" if change >= 0.005 else "") + METRICS["cost"].text(change)
-        ax.text(right + 0.02 * span, row, text, va="center", fontsize=canvas.TEXT_PT)
+        ax.text(low + 1.25 * span, row, text, ha="right", va="center", fontsize=canvas.TEXT_PT)
     ax.set_yticks(rows, [*(plain(cause).capitalize() for cause in parts["cause"]), "In all"], **literal())
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(low - 0.05 * span, low + 1.25 * span), ylim=(len(rows) - 0.4, -0.6))
     ax.locator_params(axis="x", nbins=5)
-    ax.set_xlabel("Realized minus planned cost (currency)", fontsize=canvas.TEXT_PT)
+    canvas.x_label(ax, "Realized minus planned cost (currency)")
     canvas.heading(ax, "Why the bill differs from the plan")
     return ax
 
@@ -48,13 +48,13 @@ def plot_risk(risk: pd.DataFrame, ax: Axes | None = None) -> Axes:
             (risk[served], palette.CHARGE, "o", "Every vehicle served"),
             (risk[~served], palette.SHORT, "x", "A vehicle short"),
         ):
-            style = {"color": colour, "ms": 4, "alpha": 0.7, "rasterized": len(risk) > _MOST_DOTS}
-            (dots,) = panel.plot(rows["mean_air_c"], rows[name], marker, **style)
+            (dots,) = panel.plot(rows["mean_air_c"], rows[name], marker, color=colour, ms=4, alpha=0.7)
+            dots.set_rasterized(len(risk) > _MOST_DOTS)
             keys.append((dots, f"{label} ({len(rows):,})"))
         canvas.value_axis(panel, METRICS[name].label)
     top_kwh = max(risk["unmet_kwh"].max(), 1)
     axes[0].set_ylim(-0.06 * top_kwh, 1.08 * top_kwh)
     axes[0].tick_params(labelbottom=False)
-    axes[1].set_xlabel("The scenario's mean air temperature (°C)", fontsize=canvas.TEXT_PT)
+    canvas.x_label(axes[1], "The scenario's mean air temperature (°C)")
     canvas.heading(axes[0], f"The plan on {len(risk):,} other days", keys[:2])
     return axes[0]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import MaxNLocator
@@ -22,6 +23,7 @@ from plots.figures.labels import literal
 WIDTH_IN = 6.4  # narrow enough that the text can be read on a phone
 TEXT_PT = 9.5
 _LEGEND_ROW_IN = 0.19
+_UNDER_TICKS_IN = 0.3
 
 
 class Sheet(Figure):
@@ -29,7 +31,7 @@ class Sheet(Figure):
 
 
 def frame(
-    ax: Axes | None, height_in: float, legend_rows: int = 1, left_in: float = 0.8, right_in: float = 0.25
+    ax: Axes | None, height_in: float, legend_rows: int = 1, left_in: float = 0.8, bottom_in: float = 0.55
 ) -> Axes:
     """Return the caller's Axes as it is, or one on a figure of this height with room for its labels."""
     if ax is None:
@@ -40,9 +42,9 @@ def frame(
         return ax
     assert isinstance(ax.figure, Figure)
     ax.figure.set_size_inches(WIDTH_IN, height_in)
-    top_in = 0.42 + legend_rows * _LEGEND_ROW_IN
+    top_in = 0.45 + legend_rows * _LEGEND_ROW_IN
     ax.figure.subplots_adjust(
-        left_in / WIDTH_IN, 0.55 / height_in, 1 - right_in / WIDTH_IN, 1 - top_in / height_in
+        left_in / WIDTH_IN, bottom_in / height_in, 1 - 0.3 / WIDTH_IN, 1 - top_in / height_in
     )
     return ax
 
@@ -62,13 +64,14 @@ def panels(
         one.spines[["left", "bottom"]].set_color(palette.MONEY)
         one.tick_params(labelsize=TEXT_PT, color=palette.MONEY)
         one.set_axisbelow(True)
+        # A label at a fixed place spares measuring every tick, and those of stacked panels line up.
+        one.xaxis.set_label_coords(0.5, 0, one.transAxes + _shift(one, 0, -_UNDER_TICKS_IN))
+        one.yaxis.set_label_coords(0, 0.5, one.transAxes + _shift(one, -0.58, 0))
     return axes
 
 
 def value_axis(ax: Axes, label: str, ticks: int = 4) -> None:
-    """Label the y axis at a fixed distance, so that the labels of stacked panels line up."""
     ax.set_ylabel(label, fontsize=TEXT_PT)
-    ax.yaxis.set_label_coords(0, 0.5, ax.transAxes + _shift(ax, -0.56, 0))
     ax.yaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.grid(axis="y", color=palette.RULE)
@@ -84,8 +87,18 @@ def time_axis(axes: Sequence[Axes], clock: Clock, most: int = 8) -> None:
     places, labels = clock.ticks(most)
     for ax in axes:
         ax.set_xlim(clock.edges[0], clock.edges[-1])
-        ax.set_xticks(places, labels if ax is axes[-1] else [])
-    axes[-1].set_xlabel(clock.label, fontsize=TEXT_PT)
+        ax.set_xticks([])
+        # One collection costs a fraction of what a grid line at each tick does.
+        rules = LineCollection([[(at, 0), (at, 1)] for at in places], colors=palette.RULE, lw=0.8, zorder=0.5)
+        rules.set_transform(ax.get_xaxis_transform())
+        ax.add_collection(rules, autolim=False)
+    axes[-1].set_xticks(places, labels)
+    x_label(axes[-1], clock.label)
+
+
+def x_label(ax: Axes, label: str, below_in: float = _UNDER_TICKS_IN) -> None:
+    ax.set_xlabel(label, fontsize=TEXT_PT, **literal())
+    ax.xaxis.set_label_coords(0.5, 0, ax.transAxes + _shift(ax, 0, -below_in))
 
 
 def heading(
@@ -93,7 +106,7 @@ def heading(
 ) -> None:
     """Put a title, and under it a legend, above the Axes and `clear_rows` lines of text."""
     rows = -(-len(keys) // columns) + clear_rows
-    pad_pt = 9 + rows * _LEGEND_ROW_IN * 72
+    pad_pt = 11 + rows * _LEGEND_ROW_IN * 72
     ax.set_title(title, loc="left", y=1, pad=pad_pt, fontsize=11.5, fontweight="bold", **literal())
     if not keys:
         return
@@ -107,7 +120,7 @@ def heading(
         fontsize=TEXT_PT - 0.5,
         frameon=False,
         borderpad=0,
-        borderaxespad=0.4,
+        borderaxespad=0.6,
         labelspacing=0.35,
         handlelength=1.5,
         handletextpad=0.5,

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 
 from plots import palette
 from plots.clock import Clock, days
@@ -16,8 +17,8 @@ def plot_compare(compare: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the four metrics of each run. Unmet energy is beside cost, and a run that is short is hatched."""
     names = [plain(run_name(row), 26) for row in compare.to_dict("records")]
     panel_in = 0.3 + 0.22 * len(names)
-    ax = canvas.frame(ax, 1.8 + 2 * panel_in, left_in=0.2 + width_in(names))
-    axes = canvas.panels(ax, (1, 1), (1, 1), hspace=0.62 / panel_in, wspace=0.14)
+    ax = canvas.frame(ax, 1.45 + 2 * panel_in, left_in=0.2 + width_in(names), bottom_in=0.35)
+    axes = canvas.panels(ax, (1, 1), (1, 1), hspace=0.5 / panel_in, wspace=0.14)
     rows, short = np.arange(len(names)), (compare["short_vehicles"] > 0).to_numpy()
     keys: list[tuple[Artist, str]] = []
     for index, (panel, key) in enumerate(zip(axes, FOUR_METRICS, strict=True)):
@@ -28,13 +29,15 @@ def plot_compare(compare: pd.DataFrame, ax: Axes | None = None) -> Axes:
         keys = keys or [(bar, "Leaves a vehicle short") for bar in hatched[:1]]
         low, high = min(lengths.min(), 0), max(lengths.max(), 0)
         span = max(high - low, 10 ** (1 - metric.decimals))
-        for row, value, length, failed in zip(rows, values, lengths, compare["cost"].isna(), strict=True):
+        for row, (value, length, failed) in enumerate(
+            zip(values, lengths, compare["cost"].isna(), strict=True)
+        ):
             text = "run failed" if failed else metric.text(value)
             panel.text(max(length, 0) + 0.04 * span, row, text, va="center", fontsize=canvas.TEXT_PT - 0.5)
         panel.set(xlim=(low, low + 1.5 * span), ylim=(len(rows) - 0.4, -0.6), xticks=[])
         panel.set_yticks(rows, [""] * len(rows) if index % 2 else names, **literal())
         panel.tick_params(axis="y", length=0)
-        panel.set_xlabel(metric.label, fontsize=canvas.TEXT_PT)
+        canvas.x_label(panel, metric.label, below_in=0.07)
     canvas.heading(ax, "The runs side by side", keys)
     return ax
 
@@ -46,14 +49,16 @@ def plot_schemes(
     runs, title = compare[compare["cost"].notna()].to_dict("records"), "How each run worked"
     if not runs:
         return canvas.nothing(canvas.frame(ax, 2), title, "Every run failed.")
-    ax = canvas.frame(ax, 1.2 + 1.4 * len(runs), legend_rows=3)
+    ax = canvas.frame(ax, 1.3 + 1.4 * len(runs), legend_rows=3)
     axes = canvas.panels(ax, [1] * len(runs), (1.5, 1), hspace=0.38, wspace=0.36)
     powers, packs, clock = axes[::2], axes[1::2], Clock.of(stations["time"])
     for run, power, pack in zip(runs, powers, packs, strict=True):
         keys = _power(power, clock, _rows_of(stations, run)) + _packs(pack, _rows_of(details, run))
-        facts = f"{METRICS['unmet_kwh'].text(run['unmet_kwh'])} kWh unmet, cost {METRICS['cost'].text(run['cost'])}"
-        place = {"xycoords": "axes fraction", "textcoords": "offset points", "fontsize": canvas.TEXT_PT}
-        power.annotate(f"{plain(run_name(run), 32)}: {facts}", (0, 1), (0, 4), **place, **literal())
+        unmet, cost = (METRICS[key].text(run[key]) for key in ("unmet_kwh", "cost"))
+        label = f"{plain(run_name(run), 32)}: {unmet} kWh unmet, cost {cost}"
+        power.annotate(
+            label, (0, 1), (0, 4), "axes fraction", "offset points", size=canvas.TEXT_PT, **literal()
+        )
     top_kw = max(stations["load_kw"].max(), stations["pv_available_kw"].max(), 1)
     coldest_c, warmest_c = np.nanmin(np.r_[details["pack_c"], 0]), np.nanmax(np.r_[details["pack_c"], 15])
     for power, pack in zip(powers, packs, strict=True):
@@ -61,7 +66,7 @@ def plot_schemes(
         pack.set_ylim(coldest_c - 2, warmest_c + 2)
     canvas.time_axis(powers, clock, most=5)
     canvas.time_axis(packs, clock, most=3)
-    packs[-1].set_xlabel("Local time")
+    canvas.x_label(packs[-1], "Local time")
     canvas.heading(ax, title, keys, columns=3, clear_rows=1)
     return ax
 
@@ -72,8 +77,12 @@ def _rows_of(table: pd.DataFrame, run: dict) -> pd.DataFrame:
 
 def _power(ax: Axes, clock: Clock, station: pd.DataFrame) -> list[tuple[Artist, str]]:
     keys = canvas.load_areas(ax, clock, station["charge_kw"], station["heat_kw"])
-    keys.append((canvas.stairs(ax, clock, station["pv_available_kw"], palette.PV), "PV available"))
-    keys.append((canvas.stairs(ax, clock, station["grid_kw"], palette.INK, lw=0.8), "Grid draw"))
+    outline = [withStroke(linewidth=2.4, foreground="white")]
+    for column, colour, name in (
+        ("pv_available_kw", palette.PV, "PV available"),
+        ("grid_kw", palette.GRID, "Grid"),
+    ):
+        keys.append((canvas.stairs(ax, clock, station[column], colour, lw=1.2, path_effects=outline), name))
     canvas.value_axis(ax, "Power (kW)", ticks=3)
     return keys
 

@@ -28,7 +28,7 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     total_kwh = charge_kwh + heat_kwh
     if total_kwh < _SEEN_KWH:
         return canvas.nothing(canvas.frame(ax, 2), _TITLE, "No energy was drawn.")
-    ax = canvas.frame(ax, 3.2, legend_rows=0, left_in=0.25)
+    ax = canvas.frame(ax, 3, legend_rows=0, left_in=0.25, bottom_in=0.1)
     step_h = total_kwh / station["load_kw"].sum()
     grid_kwh, pv_kwh, offered_kwh = (
         station[f"{name}_kw"].sum() * step_h for name in ("grid", "pv_used", "pv_available")
@@ -45,8 +45,8 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     ax.text(0, -0.54, f"Station\n{total_kwh:,.1f} kWh", ha="center", va="bottom", fontsize=canvas.TEXT_PT)
     if offered_kwh - pv_kwh >= _SEEN_KWH:
         note = f"Another {offered_kwh - pv_kwh:,.1f} kWh of PV was curtailed."
-        ax.text(0, 0.92, note, ha="center", va="top", fontsize=canvas.TEXT_PT, color=palette.MONEY)
-    ax.set(xlim=(-2.05, 2.05), ylim=(0.85, -0.85))
+        ax.text(0, 1, note, ha="center", va="bottom", fontsize=canvas.TEXT_PT, color=palette.MONEY)
+    ax.set(xlim=(-2.05, 2.05), ylim=(1, -0.82))
     ax.set_axis_off()
     canvas.heading(ax, _TITLE)
     return ax
@@ -64,6 +64,6 @@ def _fan(ax: Axes, flows: list[_Flow], total_kwh: float, side: int) -> None:
         ax.fill_between(side * along, top, top + share, color=pale(flow.colour, 0.45), lw=0)
         ax.fill_between([side, side * (1 + 2 * _NODE)], outer, outer + share, color=flow.colour, lw=0)
         label = f"{flow.name}\n{flow.kwh:,.1f} kWh, {share:.0%}"
-        place = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": canvas.TEXT_PT}
-        ax.text(side * (1 + 4 * _NODE), outer + share / 2, label, **place)
+        away = "left" if side > 0 else "right"
+        ax.text(side * (1 + 4 * _NODE), outer + share / 2, label, ha=away, va="center", size=canvas.TEXT_PT)
         inner += share

@@ -34,8 +34,8 @@ def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     keys = _stays(timeline, stays, whole) + _activity(timeline, vehicles, stays, clock, whole, bool(names))
     _bars(unmet, np.arange(count), 0, stays["unmet_kwh"], whole, palette.SHORT)
     unmet.set_xlim(0, max(1, 1.05 * stays["unmet_kwh"].max()))
-    unmet.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10]))
-    unmet.set_xlabel("Unmet (kWh)", fontsize=canvas.TEXT_PT)
+    unmet.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], integer=True))
+    canvas.x_label(unmet, "Unmet (kWh)")
     unmet.set_yticks([])
     if names:
         timeline.set_yticks(np.arange(1, count + 1), names, **literal())
@@ -65,7 +65,8 @@ def _activity(
     ax: Axes, vehicles: pd.DataFrame, stays: pd.DataFrame, clock: Clock, whole: _Lane, in_lanes: bool
 ) -> list[tuple[Artist, str]]:
     """Where rows are too thin for lanes, derating covers charging, and charging covers heating."""
-    steps, keys = by_step(vehicles, stays["vehicle"]), []
+    steps = by_step(vehicles, stays["vehicle"])
+    keys: list[tuple[Artist, str]] = []
     plug_in, departure = stays["plug_in"].to_numpy(), stays["departure"].to_numpy()
     for column, colour, lane, name in (
         ("heat_kw", palette.HEAT, (0.12, 0.4), "Heating" if in_lanes else "Heating only"),
@@ -88,6 +89,6 @@ def _bars(
         start, end, np.add(rows, 1 + lane[0]), np.add(rows, 1 + lane[1])
     )
     corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)]).transpose(2, 0, 1)
-    bars = PolyCollection(corners[right > left], facecolors=colour, linewidths=0, antialiaseds=False)
+    bars = PolyCollection(list(corners[right > left]), facecolors=colour, linewidths=0, antialiaseds=False)
     ax.add_collection(bars, autolim=False)
     return bars

@@ -11,7 +11,7 @@ from plots.palette import pale
 
 def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw grid and PV supply, with the grid limit and the planned band, over the load and the price."""
-    supply, load, price = axes = canvas.panels(canvas.frame(ax, 5.2, legend_rows=2), (5, 3.6, 1.6))
+    supply, load, price = axes = canvas.panels(canvas.frame(ax, 5.2, legend_rows=2), (5, 3.4, 2))
     clock = Clock.of(station["time"])
     grid_kw, low_kw, high_kw = (
         station[f"{name}_kw"] for name in ("grid", "planned_grid_low", "planned_grid_high")
@@ -39,7 +39,7 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     price.margins(y=0.12)
     canvas.value_axis(supply, "Supply (kW)")
     canvas.value_axis(load, "Load (kW)")
-    canvas.value_axis(price, "Price (per kWh)", ticks=3)
+    canvas.value_axis(price, "Price (/kWh)", ticks=3)
     canvas.time_axis(axes, clock)
     canvas.heading(supply, "Station power", keys)
     return supply
@@ -58,12 +58,12 @@ def plot_weather(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
         fan = canvas.area(panel, clock, low, high, pale(colour, 0.25))
         expected = canvas.stairs(panel, clock, mean, palette.MONEY, lw=0.9)
         keys += [(canvas.stairs(panel, clock, station[real], colour, lw=2), f"Real {name}")]
-        keys += [(fan, f"Forecast {name}")]
+        keys += [(fan, f"Forecast {name}, range")]
         beyond = canvas.stairs(panel, clock, outside, palette.SHORT, lw=3, solid_capstyle="butt")
     canvas.from_zero(sun)
     canvas.value_axis(air, "Air (°C)")
     canvas.value_axis(sun, "PV available (kW)")
     canvas.time_axis(axes, clock)
-    keys += [(expected, "Forecast mean"), (beyond, "Outside every scenario")]
+    keys += [(expected, "Forecast mean"), (beyond, "Outside the range")]
     canvas.heading(air, "Weather against its forecast", keys, columns=3)
     return air

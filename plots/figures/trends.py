@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, DateFormatter, DayLocator, date2num
+from matplotlib.dates import DateFormatter, date2num
 from matplotlib.lines import Line2D
 
 from plots import palette
@@ -46,7 +46,7 @@ def plot_sweep(sweep: pd.DataFrame, ax: Axes | None = None, *, x: str | None = N
             panel.set_xlim(-0.5, len(values) - 0.5)
         elif pd.api.types.is_integer_dtype(sweep[x]):
             panel.locator_params(axis="x", integer=True)
-    axes[-1].set_xlabel(plain(x, 60), fontsize=canvas.TEXT_PT, **literal())
+    canvas.x_label(axes[-1], plain(x, 60))
     return axes[0]
 
 
@@ -57,10 +57,9 @@ def plot_season(season: pd.DataFrame, ax: Axes | None = None) -> Axes:
     first, last = table["place"].min(), table["place"].max()
     for panel in axes:
         panel.set_xlim(first - 0.5 - (last - first) / 100, last + 0.5 + (last - first) / 100)
-        few = last - first < 7
-        panel.xaxis.set_major_locator(DayLocator() if few else AutoDateLocator(None, 3, 7, False))
-        panel.xaxis.set_major_formatter(DateFormatter("%d %b" if last - first < 300 else "%b %Y"))
-    axes[-1].set_xlabel(f"Date, {season['date'].min()} to {season['date'].max()}", fontsize=canvas.TEXT_PT)
+        panel.set_xticks(np.arange(first, last + 1, (last - first) // 7 + 1))
+        panel.xaxis.set_major_formatter(DateFormatter("%d %b" if last - first < 300 else "%b %y", tz="UTC"))
+    canvas.x_label(axes[-1], f"Date, {season['date'].min()} to {season['date'].max()}")
     return axes[0]
 
 
@@ -68,7 +67,7 @@ def plot_slopes(season: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw each day's unmet energy, unit cost and overhead against its air, with least-squares lines."""
     table = season.assign(place=season["mean_air_c"])
     axes = _draw(ax, "What the cold costs", table, [], FOUR_METRICS[:3], fitted=True)
-    axes[-1].set_xlabel("The day's mean air temperature (°C)", fontsize=canvas.TEXT_PT)
+    canvas.x_label(axes[-1], "The day's mean air temperature (°C)")
     return axes[0]
 
 
@@ -85,15 +84,16 @@ def _draw(
     keys: list[tuple[Artist, str]] = [
         (Line2D([], [], color=one.colour, marker=one.marker, ms=5), one.name) for one in series if one.name
     ]
-    keys.append((Line2D([], [], color=palette.INK, marker="o", mfc="white", ls=""), "Fails the audit"))
+    if (table["verdict"] == "fail").any():
+        keys.append((Line2D([], [], color=palette.INK, marker="o", mfc="white", ls=""), "Fails the audit"))
     if crashed := table["cost"].isna().sum():
         keys.append((Line2D([], [], ls=""), f"Runs with no result: {crashed}"))
-    columns = 2 if max(len(name) for _, name in keys) > 20 else 3
+    columns = 2 if any(len(name) > 18 for _, name in keys) else 3
     rows = -(-len(keys) // columns)
-    axes = canvas.panels(canvas.frame(ax, 1 + 0.2 * rows + 1.5 * len(metrics), rows), [1] * len(metrics))
+    axes = canvas.panels(canvas.frame(ax, 1 + 0.2 * rows + 1.7 * len(metrics), rows), [1] * len(metrics))
     for panel, key in zip(axes, metrics, strict=True):
         for one in series:
-            _line(panel, one, key, one.colour if one.name else METRICS[key].colour, fitted)
+            _line(panel, one, key, fitted)
         _scale(panel, key)
         if panel is not axes[-1]:
             panel.sharex(axes[-1])
@@ -115,11 +115,13 @@ def _series(table: pd.DataFrame, others: list[str]) -> tuple[list[_Series], int]
             str(value) if key in _RUN else f"{key.rpartition('.')[2]} {value}"
             for key, value in zip(by, values, strict=True)
         )
-        series.append(_Series(plain(", ".join(parts), 34), rows.sort_values("place"), colour, marker))
+        series.append(_Series(plain(", ".join(parts), 32), rows.sort_values("place"), colour, marker))
     return series, len(groups)
 
 
-def _line(ax: Axes, series: _Series, key: str, colour: str, fitted: bool) -> None:
+def _line(ax: Axes, series: _Series, key: str, fitted: bool) -> None:
+    weather = key == "mean_air_c"  # the same in every series, and no audit's business
+    colour = series.colour if series.name and not weather else METRICS[key].colour
     place, values = (
         series.rows["place"].to_numpy(float),
         series.rows[key].to_numpy(float) * METRICS[key].scale,
@@ -130,7 +132,7 @@ def _line(ax: Axes, series: _Series, key: str, colour: str, fitted: bool) -> Non
     elif key != "unmet_kwh" and known.sum() > 1 and np.ptp(place[known]) > 1e-6:
         ends = place[known][[0, -1]]
         ax.plot(ends, np.polyval(np.polyfit(place[known], values[known], 1), ends), color=colour, lw=1.3)
-    fails = (series.rows["verdict"] == "fail").to_numpy() & (key != "mean_air_c")
+    fails = (series.rows["verdict"] == "fail").to_numpy() & (not weather)
     size_pt = 4.5 if len(place) <= _MOST_MARKED else 2.5
     for chosen, fill in ((~fails, colour), (fails, "white")):
         ax.plot(place[chosen], values[chosen], series.marker, color=colour, mfc=fill, ms=size_pt)
@@ -144,4 +146,4 @@ def _scale(ax: Axes, key: str) -> None:
     span = max(high - low, 10.0 ** (2 - metric.decimals) if key != "unmet_kwh" else 1)
     low = min(low, 100 - span) if metric.unit == "%" else low
     ax.set_ylim(low - 0.1 * span, low + 1.1 * span)
-    canvas.value_axis(ax, metric.label.replace("Heating overhead", "Overhead").replace(" energy", ""))
+    canvas.value_axis(ax, metric.label)

@@ -42,11 +42,12 @@ def _pack(ax: Axes, track: Track) -> list[tuple[Artist, str]]:
     band = ax.fill_between(track.clock.edges[:-1], low_c, high_c, color=pale(palette.PACK, 0.2))
     (line,) = ax.plot(*track.pack_c, color=palette.PACK, lw=1.8)
     canvas.value_axis(ax, "Pack (°C)")
+    ax.margins(y=0.1)
     for limit_c in (track.stay["setpoint_c"], track.stay["min_c"]):
         if not np.isnan(limit_c):
-            ax.axhline(limit_c, color=palette.INK, ls=":", lw=1)
-            place = {"transform": ax.get_yaxis_transform(), "va": "center", "fontsize": canvas.TEXT_PT - 1}
-            ax.text(1.005, limit_c, f"{limit_c:g}°", **place)
+            ax.plot(track.clock.edges[[0, -1]], [limit_c] * 2, ":", color=palette.INK, lw=1)
+            beside = ax.get_yaxis_transform()
+            ax.text(1.005, limit_c, f"{limit_c:g}°", transform=beside, va="center", size=canvas.TEXT_PT - 1)
     return [(line, "Pack"), (band, "Planned band")]
 
 
@@ -86,6 +87,6 @@ def plot_limits(limits: pd.DataFrame, ax: Axes | None = None) -> Axes:
     canvas.from_zero(ax)
     ax.margins(x=0)
     canvas.value_axis(ax, "Limit (kW)")
-    ax.set_xlabel("Pack temperature (°C)", fontsize=canvas.TEXT_PT)
+    canvas.x_label(ax, "Pack temperature (°C)")
     canvas.heading(ax, "Power limits of a pack", keys)
     return ax

@@ -4,6 +4,7 @@ Importing this loads neither matplotlib nor pandas.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 
 def file_names(kind: str, formats: Sequence[str] = ("png",)) -> tuple[str, ...]:
     """Return every file that `write_report` may write for a day, compare, sweep or season."""
-    return (PAGE, *(f"{name}.{suffix}" for name in FIGURES[kind] for suffix in formats))
+    names = [name for name, figure in FIGURES[kind].items() if figure.caption]
+    return (PAGE, *(f"{name}.{suffix}" for name in names for suffix in formats))
 
 
 def draw(name: str, summary: Summary, tables: Tables, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -39,7 +41,9 @@ def write_report(folder: Path, summary: Summary, tables: Tables, formats: Sequen
 
     images = {}
     for name, figure in available(summary, tables).items():
-        files = render(lambda ax, name=name: draw(name, summary, tables, ax), {"png", *formats})
+        if not figure.caption:
+            continue
+        files = render(partial(draw, name, summary, tables), {"png", *formats})
         for suffix in formats:
             (folder / f"{name}.{suffix}").write_bytes(files[suffix])
         images[name] = files["png"], figure.caption

@@ -2,8 +2,9 @@
 
 import math
 import shlex
-from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
+from itertools import zip_longest
 
 import pandas as pd
 
@@ -23,14 +24,13 @@ def day_advice(summary: Summary, tables: Tables) -> list[Advice]:
 
 
 def _cures(summary: Summary, tables: Tables) -> Iterator[Advice]:
-    audit, kwh = tables["audit"], defaultdict[str, float](float)
-    # A vehicle left short matters more than any setpoint missed.
+    """Yield each cause's best cure, and then each one's second best. Vehicles left short come first."""
+    audit = tables["audit"]
     for kind in ("short", "undelivered", "excursion"):
-        kwh.clear()
-        for finding in audit[audit["kind"] == kind].itertuples():
-            kwh[finding.cause] += finding.size
-        for cause in sorted(kwh, key=kwh.__getitem__, reverse=True):
-            yield from _cure(cause, summary, tables)
+        sizes = audit[audit["kind"] == kind].groupby("cause")["size"].sum()
+        causes = sizes.sort_values(ascending=False, kind="stable").index
+        for cures in zip_longest(*(_cure(cause, summary, tables) for cause in causes)):
+            yield from filter(None, cures)
 
 
 def _cure(cause: str, summary: Summary, tables: Tables) -> Iterator[Advice]:
@@ -102,16 +102,28 @@ def _probes(summary: Summary) -> Iterator[Advice]:
     yield Advice("`tcsc compare` sets the other schemes and dispatch modes beside this one.")
 
 
+def _dates(summary: Summary, season: pd.DataFrame, day: str) -> dict[str, object]:
+    """Return the keys that pick one day of a season. Moved logs and prices move on with it."""
+    later = date.fromisoformat(day) - date.fromisoformat(season["date"].min())
+    starts = {section: summary["case"][section].get("date") for section in ("fleet", "tariff")}
+    moved = {
+        f"{section}.date": date.fromisoformat(start) + later for section, start in starts.items() if start
+    }
+    return {"day.date": day, **moved}
+
+
 def study_advice(summary: Summary, table: pd.DataFrame) -> list[Advice]:
     advice, fails = [], table[table["verdict"] == "fail"]
     if len(fails) and set(table["dispatch"]) == {"open-loop"}:
         advice.append(Advice("See whether feedback cures the runs that fail.", "--dispatch all"))
     if len(fails):
         worst = fails.loc[fails["unmet_kwh"].idxmax()]
-        keys = {"day.date" if key == "date" else key: worst[key] for key in summary["varied"]}
+        keys = (
+            _dates(summary, table, worst["date"]) if "date" in table else worst[summary["varied"]].to_dict()
+        )
         settings = "".join(f" --set {shlex.quote(f'{key}={value}')}" for key, value in keys.items())
         options = f"--scheme {shlex.quote(worst['scheme'])} --dispatch {worst['dispatch']}{settings}"
-        advice.append(Advice("Open the worst run's own report: give `tcsc run` the same case, and", options))
+        advice.append(Advice("See why the worst run failed: `tcsc run` on this case, with", options))
     if summary["study"] == "compare":
         advice.append(
             Advice("Compare them on a day colder than its forecast.", "--set weather.surprise_c=-5")

@@ -13,7 +13,7 @@ PAGE = "report.html"
 
 class Entry(NamedTuple):
     tables: tuple[str, ...]
-    caption: str
+    caption: str = ""  # none for a figure that the report leaves out
 
 
 FIGURES = {
@@ -25,7 +25,7 @@ FIGURES = {
         ),
         "weather": Entry(
             ("station",),
-            "The plan holds for any day inside the shaded range. Air colder than that is what derates a pack.",
+            "The shaded range is all that the planner expected. Colder air than that can derate a pack.",
         ),
         "fleet": Entry(
             ("vehicles", "stays"), "A row for each stay, and on the right what it lacked at departure."
@@ -37,8 +37,8 @@ FIGURES = {
             "where energy went unmet.",
         ),
         "risk": Entry(("risk",), "Each mark is the same plan, replayed in other weather."),
-        "vehicle": Entry(("vehicles", "stays"), "The stay that fared worst."),
-        "limits": Entry(("limits",), "The first vehicle's limits. A cold pack takes little charge, or none."),
+        "vehicle": Entry(("vehicles", "stays")),  # the page sketches every vehicle itself
+        "limits": Entry(("limits",)),
     },
     "compare": {
         "compare": Entry(("compare",), "Read unit cost beside unmet energy: charging less is no saving."),

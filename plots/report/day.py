@@ -16,16 +16,17 @@ from plots.traces import outcome, tracks, worst_first
 
 _LARGEST = {  # how many findings of each kind open the page
     "short": 3,
-    "undelivered": 2,
-    "excursion": 1,
+    "undelivered": 1,
     "air envelope": 1,
-    "grid band": 1,
-    "replanning": 1,
-    "served chance": 2,
+    "served chance": 1,
     "cold headroom": 1,
+    "excursion": 1,
+    "replanning": 1,
     "regret": 1,
+    "grid band": 1,
 }
 _SECTIONS = {"here-and-now": "Here and now", "wait-and-see": "Wait and see", "cost": "Cost", "risk": "Risk"}
+_MOST_LARGEST = 6
 _MOST_LISTED = 20  # findings of one kind
 _MOST_OF_A_VEHICLE = 6
 _MOST_SKETCHED = 500
@@ -48,7 +49,7 @@ def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
         "verdict": audit["verdict"],
         "reason": audit["reason"],
         "tiles": _tiles(summary, tables),
-        "largest": list(_largest(audit["findings"], summary["audit"]["verdict"] == "pass")),
+        "largest": list(_largest(audit["findings"], audit["cold_headroom_k"] is not None))[:_MOST_LARGEST],
         "advice": day_advice(summary, tables),
         "metrics": _metrics(summary),
         "cards": list(_cards(summary, tables)),
@@ -90,10 +91,10 @@ def _tiles(summary: Summary, tables: Tables) -> list[Tile]:
     ]
 
 
-def _largest(findings: list[Summary], passed: bool) -> Iterator[str]:
+def _largest(findings: list[Summary], all_served: bool) -> Iterator[str]:
     """The audit gives each kind's largest first."""
     for kind, most in _LARGEST.items():
-        if kind == "cold headroom" and not passed:
+        if kind == "cold headroom" and not all_served:
             continue
         yield from [finding["message"] for finding in findings if finding["kind"] == kind][:most]
 
@@ -143,7 +144,8 @@ def _facts(stay: dict[str, Any]) -> str:
     form = "%H:%M" if arrival.date() == departure.date() else "%a %H:%M"
     return (
         f"{arrival:{form}} to {departure:{form}}. SoC {stay['arrival_soc']:.0%} to {stay['final_soc']:.0%}. "
-        f"Stored {stay['stored_kwh']:.1f} of {stay['wanted_kwh']:.1f} kWh, with {stay['heat_kwh']:.1f} kWh of heating."
+        f"Stored {stay['stored_kwh']:.1f} of {stay['wanted_kwh']:.1f} kWh, "
+        f"with {stay['heat_kwh']:.1f} kWh of heating."
     )
 
 
@@ -151,13 +153,13 @@ def _method(summary: Summary) -> list[str]:
     planned, start = summary["planned"], datetime.fromisoformat(summary["start"])
     lines = [
         f"The day runs from {start:%H:%M}, {summary['timezone'] or start.tzname()}, in "
-        f"{counted(summary['steps'], 'step')} of {summary['step_h'] * 60:g} minutes, with {summary['physics']} physics.",
+        f"{counted(summary['steps'], 'step')} of {summary['step_h'] * 60:g} minutes, "
+        f"with {summary['physics']} physics.",
         f"The forecast ({summary['forecast_method']}) has {counted(planned['scenarios'], 'scenario')}.",
     ]
     if summary["scheme"] != "given":
         solver = f" on {planned['solver']}" if planned["solver"] else ""
         gap = "" if planned["gap"] is None else f", within {planned['gap']:.2%} of the proven bound"
-        lines.append(
-            f"The plan is by {summary['scheme']}{solver}. Its status is {planned['status'] or 'unknown'}{gap}."
-        )
+        status = f"Its status is {planned['status']}{gap}" if planned["status"] else "It breaks a limit"
+        lines.append(f"The plan is by {summary['scheme']}{solver}. {status}.")
     return lines

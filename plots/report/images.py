@@ -11,7 +11,7 @@ from plots.figures.canvas import Sheet
 
 _DPI = 150
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "png": {"metadata": {"Software": None}},
+    "png": {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}},  # twice as fast
     "svg": {"metadata": {"Date": None, "Creator": None}},
     "pdf": {"metadata": {"CreationDate": None}},
 }

@@ -61,7 +61,7 @@ class Sketcher:
             "heat": self._stairs(power(load_kw)),
             "charge": self._stairs(power(steps["charge_kw"])),
             "planned": self._stairs(power(planned_kw)),
-            "level": _across(*map(pack, marked_c), charged(stay["target_soc"])),
+            "level": _across(*pack(np.array(marked_c)), charged(stay["target_soc"])),
             "pack": _line(self._x(pack_days), pack(pack_c)),
             "soc": _line(self._x(soc_days), charged(soc)),
         }
@@ -73,7 +73,7 @@ class Sketcher:
         return Sketch({name: path for name, path in paths.items() if path}, _apart(levels), self._ticks)
 
     def _x(self, days: Floats | float) -> Floats:
-        return np.interp(days, self._span, (LEFT, RIGHT))
+        return np.asarray(np.interp(days, self._span, (LEFT, RIGHT)))
 
     def _stairs(self, ys: Floats) -> str:
         """Start and end on the power panel's floor, so that the path serves as a line and as an area."""

@@ -19,10 +19,11 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     runs = tables[kind].assign(run=tables[kind].apply(run_name, axis=1))
     crashed = runs["error"].fillna("") != ""
     runs["verdict"] = runs["verdict"].where(~crashed, "no result")
-    passed, unit = (runs["verdict"] == "pass").sum(), "run"
+    passed = (runs["verdict"] == "pass").sum()
     labels = [*varied, "run", "verdict"]
     every = _table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *_FIGURES) if varied else _FIGURES)
-    before, after = {}, {}
+    before: dict[str, Table] = {}
+    after: dict[str, Table] = {}
     if kind == "season":
         before["Totals"] = _table(pd.DataFrame(summary["totals"]), ["run", "days", "failed_days"], _FIGURES)
         before["Worst days"] = _table(
@@ -36,7 +37,7 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     after["Runs with no result"] = _table(runs[crashed].head(_MOST_ROWS), [*varied, "run", "error"], ())
     return {
         "title": _title(kind, runs, varied),
-        "subtitle": f"{counted(len(runs), unit)}, with {summary['forecast_method']} forecasts.",
+        "subtitle": f"{counted(len(runs), 'run')}, with {summary['forecast_method']} forecasts.",
         "verdict": "pass" if passed == len(runs) else "mixed" if passed else "fail",
         "score": f"{passed:,} of {len(runs):,} pass",
         "headline": summary["headline"],
@@ -46,9 +47,9 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
         "unlisted": f"The first {_MOST_ROWS} runs are listed, and {kind}.csv has all."
         if len(runs) > _MOST_ROWS
         else "",
-        "method": [f"Each run changes {', '.join(varied)}, and takes the rest from the case below."]
-        if varied
-        else [],
+        "method": [
+            f"The runs differ in {', '.join([*varied, 'scheme'])} and dispatch alone. The rest is below."
+        ],
     }
 
 

@@ -1,0 +1,117 @@
+"""The report's files and words."""
+
+import html
+import re
+import shlex
+
+import matplotlib
+import pytest
+
+import twin
+from plots.clock import Clock
+from plots.report import file_names, write_report
+from plots.report.advice import day_advice, study_advice
+from plots.report.day import day_content
+from plots.report.sketch import LEFT, RIGHT, Sketcher
+from plots.traces import tracks
+from tests.plots.results import DAYS, case, day, study
+
+
+def words(page):
+    return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.S)).split())
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_a_failed_day_opens_with_its_verdict_and_writes_the_files_it_names(tmp_path):
+    summary, tables = day("cold snap")
+    write_report(tmp_path, summary, tables)
+    assert set(files(tmp_path)) == set(file_names("day"))
+    text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
+    short = next(finding["message"] for finding in summary["audit"]["findings"] if finding["kind"] == "short")
+    order = [
+        *(f"Fail {summary['audit']['reason']}", f"Unmet energy {summary['realized']['unmet_kwh']:.1f} kWh"),
+        *(short, "What to try next", "Each vehicle, worst first", "Inputs and assumptions", "surprise_c -12"),
+    ]
+    places = [text.index(part) for part in order]
+    assert places == sorted(places)
+
+
+def test_the_same_result_gives_the_same_bytes_whatever_the_users_settings(tmp_path):
+    formats, written = ("png", "svg", "pdf"), []
+    for settings in ({}, {"font.size": 20, "savefig.bbox": "tight", "axes.facecolor": "black"}):
+        (folder := tmp_path / str(len(settings))).mkdir()
+        with matplotlib.rc_context(settings):
+            write_report(folder, *study("sweep"), formats=formats)
+            assert all(matplotlib.rcParams[key] == value for key, value in settings.items())
+        written.append(files(folder))
+    assert written[0] == written[1]
+    assert set(written[0]) == set(file_names("sweep", formats))
+
+
+def test_a_saved_day_is_drawn_again_byte_for_byte(tmp_path):
+    twin.run(case()).save(tmp_path / "first")
+    twin.report(tmp_path / "first", out=tmp_path / "again")
+    assert files(tmp_path / "again")["report.html"] == files(tmp_path / "first")["report.html"]
+
+
+@pytest.mark.parametrize("name", [*DAYS, "odd names", "given plan"])
+def test_every_stay_has_a_card_worst_first_and_no_figure_is_missing(name):
+    summary, tables = day(name)
+    content = day_content(summary, tables)
+    unmet_kwh = tables["stays"].set_index("vehicle")["unmet_kwh"].round(2)
+    assert [unmet_kwh[card.name] for card in content["cards"]] == sorted(unmet_kwh, reverse=True)
+    assert not re.search(r"\b(nan|NaT|inf)\b", repr(content))
+
+
+def test_a_sketch_puts_power_where_the_table_has_it():
+    # The given plan asks ev1 for 7 kW, the panel's top, in steps 8 to 13 of 30.
+    _, tables = day("given plan")
+    track = next(tracks(tables["vehicles"], tables["stays"]))
+    sketch = Sketcher(Clock.of(tables["station"]["time"])).sketch(track)
+    start, end = (round(LEFT + (RIGHT - LEFT) * step / 30) for step in (8, 14))
+    level = {label: y for y, label in sketch.levels}
+    assert sketch.paths["planned"] == f"M{LEFT} {level['0 kW']}H{start}V{level['7 kW']}H{end}V{level['0 kW']}"
+
+
+def followed(advice):
+    """Return the case's values and the arguments that a piece of advice stands for."""
+    parts, values, how = shlex.split(advice.options), {}, {}
+    for option, value in zip(parts[::2], parts[1::2], strict=True):
+        if option == "--set":
+            values.update([value.split("=", 1)])
+        else:
+            how[option.removeprefix("--")] = value
+    return values, how
+
+
+def test_the_first_two_pieces_of_advice_each_cure_a_day_colder_than_its_forecast():
+    cold = case({"weather.surprise_c": -12})
+    failed = twin.run(cold)
+    assert failed.summary["realized"]["unmet_kwh"] > 5
+    for values, how in map(followed, day_advice(failed.summary, failed.tables)[:2]):
+        assert twin.run(cold.with_values(values), **how).summary["realized"]["unmet_kwh"] < 1
+
+
+def test_all_advice_names_real_keys():
+    advice = [one for name in (*DAYS, "odd names", "given plan") for one in day_advice(*day(name))]
+    advice += [
+        one
+        for kind in ("compare", "sweep", "season")
+        for one in study_advice(study(kind)[0], study(kind)[1][kind])
+    ]
+    keys = set()
+    for values, _ in map(followed, advice):
+        case().with_values(values)
+        keys |= set(values)
+    assert keys >= {"weather.surprise_c", "fleet.pack", "day.date", "site.chargers"}
+
+
+def test_a_study_lists_the_runs_that_gave_no_result(tmp_path):
+    summary, tables = study("season")
+    write_report(tmp_path, summary, tables)
+    text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert f"2 of 6 pass {summary['headline'][0]}" in text
+    assert "2023-01-07 broken, open-loop RuntimeError: <script>no plan</script>" in text
