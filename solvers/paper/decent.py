@@ -175,11 +175,12 @@ def _balance(envelope: Envelope, plan: Plan, effort: Effort, options: SolveOptio
             score.unmet_kwh.sum() - alone.unmet_kwh.sum(),
             score.excursion_k_h.sum() - alone.excursion_k_h.sum(),
         )
-        if last or max(lost) <= TOLERANCE or not effort.seconds_left():
+        if last or max(lost) <= TOLERANCE:
             best = min(tries, key=lambda pair: pair[0])[1]
             timed_out = any(tried.status == "time-limit" for _, tried in tries)
             return replace(best, status="time-limit" if timed_out else "feasible")
-        count = min(2 * count, len(order))
+        # Out of time, the whole fleet's greedy plan may still serve more than a part's.
+        count = min(2 * count, len(order)) if effort.seconds_left() else len(order)
 
 
 def _reschedule(envelope: Envelope, group: list[int], plan: Plan, effort: Effort) -> Plan:
