@@ -27,6 +27,7 @@ from scenarios.world import Floats
 
 _KIND = Kind(vocabulary.PRICES, markets.FORMATS, faulty_share=0.01)
 _NAME = "price_per_kwh"
+_NO_VALUE = (-9999, -99999)  # -999 is a real price per MWh
 
 
 def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff") -> Prices:
@@ -34,7 +35,7 @@ def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff
     table = open_table(source, _KIND, section)
     if _NAME not in table:
         raise table.lacks(_NAME, "the price")
-    numbers = read_numbers(table, _NAME, drop=False)
+    numbers = read_numbers(table, _NAME, drop=False).without(_NO_VALUE)
     if np.isnan(numbers.values[table.kept]).all():
         raise table.reading.refusal(f"{table.header(_NAME)!r} holds no price")
     values = {_NAME: _per_kwh(table, numbers)}
@@ -43,7 +44,7 @@ def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff
     if not timeline.timed and len(np.unique(timeline.time_s[table.kept])) < table.kept.sum():
         raise table.lacks("hour", "the time of day")
     drop_doubles(table, timeline, groups, values)
-    order = in_time_order(timeline, table.kept)
+    (order,) = in_time_order(table, timeline, groups)
     series = (_dated if timeline.dated else _profile)(table, timeline, order, values[_NAME][order])
     table.leave_out(np.isnan(values[_NAME]), "with no price")
     return Prices(series, _currency(table, numbers.unit), table.account(), timeline.dated)

@@ -82,6 +82,7 @@ def _setpoints(table: Table) -> dict[str, Floats]:
         for name in ("charge_kw", "heat_kw")
         if name in table
     }
+    table.note_near_misses()
     if "heat_setpoint_c" in table:
         values["heat_setpoint_c"] = in_celsius(
             table, "heat_setpoint_c", read_numbers(table, "heat_setpoint_c")
@@ -124,7 +125,7 @@ def _wide(table: Table, when: dict[str, np.ndarray]) -> list[dict[str, object]]:
         columns[name] = Column(index, header, unit=unit)
     if not columns:
         raise table.lacks("vehicle", "the vehicle")
-    table.columns["charge_kw"] = (Column(-1, "a column for each vehicle"),)
+    table.columns["charge_kw"] = tuple(columns.values())
     return [
         {"vehicle": name, **when, "charge_kw": _power_kw(table, "charge_kw", c)}
         for name, c in columns.items()

@@ -1,7 +1,6 @@
 """Charging sessions: a day's bookings, or a station's log."""
 
 from datetime import UTC, tzinfo
-from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -52,7 +51,7 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     stays = stays[table.kept].reset_index(drop=True)
     for name in ("arrival", "departure"):
         stays[name] = as_times(stays[name].to_numpy(), dated)
-    _note_near_misses(table)
+    table.note_near_misses()
     return Sessions(stays, dated, table.account(), _local_zone(table))
 
 
@@ -187,19 +186,6 @@ def _shares(table: Table, name: str, numbers: Numbers) -> Floats:
         problem = f"{{}} in {table.header(name)!r} looks like a fraction among percentages"
         table.fault(unsure, problem, "write them all one way", cells)
     return in_our_unit(table, name, Numbers(numbers.values, unit), unit)
-
-
-def _note_near_misses(table: Table) -> None:
-    """A misspelt optional column would otherwise fall back on its default unseen."""
-    absent = {units.squash(field.name): field.name for field in _MEASURED if field.name not in table}
-    for index, header in enumerate(table.top.header):
-        if index not in table.body.cells and (
-            close := get_close_matches(units.squash(header), absent, 1, 0.8)
-        ):
-            name = absent[close[0]]
-            table.reading.note(
-                f"{header!r} is not read; if it is {name}, set {table.reading.key('columns')}.{name}"
-            )
 
 
 def _local_zone(table: Table) -> tzinfo | None:

@@ -20,13 +20,13 @@ from scenarios.readers.cells.temperatures import COLDEST_C, HOTTEST_C, in_celsiu
 from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline, read_timeline
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.format import Kind, leading_number
-from scenarios.readers.formats.weather import FORMATS, epw_header
+from scenarios.readers.formats.weather import FORMATS, implied_header
 from scenarios.readers.results import Series, Weather, WeatherScenario
 from scenarios.readers.source import Source, Stamp
 from scenarios.readers.table.table import Table, open_table
 from scenarios.world import Floats
 
-_KIND = Kind(vocabulary.WEATHER, FORMATS, faulty_share=0.01, implied_header=epw_header)
+_KIND = Kind(vocabulary.WEATHER, FORMATS, faulty_share=0.01, implied_header=implied_header)
 _SUN = ("ghi_w_per_m2", "dni_w_per_m2", "dhi_w_per_m2", "poa_w_per_m2")
 _AIR = ("air_c", "wind_m_per_s")
 _NO_VALUE = (-9999, -9999.9, -9900, -7999, -6999, -999, -999.9, -99, -99.9, -99.99)
@@ -35,6 +35,7 @@ _POSSIBLE = dict.fromkeys(_SUN, (-50.0, 2000.0)) | {
     "air_c": (COLDEST_C, HOTTEST_C),
     "wind_m_per_s": (0.0, 115.0),
 }
+_FEWEST_FOR_A_TREND = 11
 _COARSEST_S = 6 * HOUR_S
 # Past these, a column that states no unit may well be in another.
 _WARMEST_UNSAID_C = {(12, 1, 2): 28.0, (3, 11): 34.0, tuple(range(4, 11)): 42.0}  # by month
@@ -56,7 +57,9 @@ def read_weather(source: Source, site_zone: tzinfo | None, section: str = "weath
         if stated[name] is None:
             _refuse_doubtful_unit(table, timeline, name, values[name])
     drop_doubles(table, timeline, groups, values)
-    series = [_series(table, timeline, groups == group, values, summed) for group in range(len(names))]
+    series = [
+        _series(table, timeline, order, values, summed) for order in in_time_order(table, timeline, groups)
+    ]
     scenarios = tuple(map(WeatherScenario, names, _probabilities(table, names, groups), series))
     table.leave_out(all_blank(values.values()), "with no value")
     described = table.reading.format
@@ -113,7 +116,7 @@ def _without_codes(name: str, numbers: Numbers) -> Numbers:
     codes = [*_NO_VALUE, *_NO_VALUE_ABOVE.get(name, ())]
     if name == "air_c" and numbers.unit in (None, units.CELSIUS):
         codes += [99, 99.9]
-    return Numbers(np.where(np.isin(numbers.values, codes), np.nan, numbers.values), numbers.unit)
+    return numbers.without(codes)
 
 
 def _refuse_doubtful_unit(table: Table, timeline: Timeline, name: str, values: Floats) -> None:
@@ -170,9 +173,8 @@ def _probabilities(table: Table, names: list[str], groups: Groups) -> list[float
 
 
 def _series(
-    table: Table, timeline: Timeline, rows: np.ndarray, values: dict[str, Floats], summed: set[str]
+    table: Table, timeline: Timeline, order: np.ndarray, values: dict[str, Floats], summed: set[str]
 ) -> dict[str, Series]:
-    order = in_time_order(timeline, rows & table.kept)
     time_s = timeline.time_s[order]
     if not timeline.timed or (len(time_s) > 2 and np.diff(time_s).min() > _COARSEST_S):
         raise table.reading.refusal(
@@ -189,17 +191,29 @@ def _series(
             shift_s = 0.0 if name in _AIR else table.reading.format.sun_shift_s
             start_s, end_s = intervals(timeline.time_s[rows_of] + shift_s, stamp)
             table.reading.note(f"{name}: {STAMP_WORDS[stamp]}", routine=True)
+        if name in summed:
+            _refuse_running_total(table, name, column[rows_of])
         means = column[rows_of] * (HOUR_S / (end_s - start_s) if name in summed else 1.0)
         if (found := known(start_s, end_s, _possible(table, name, rows_of, means))).values.size:
             series[name] = found
     return series
 
 
+def _refuse_running_total(table: Table, name: str, values: Floats) -> None:
+    """The sun's energy in a step falls again by evening, and a meter's reading never does."""
+    steps = np.diff(values[np.isfinite(values)])
+    if len(steps) >= _FEWEST_FOR_A_TREND and (steps >= 0).all() and steps.any() and np.nanmin(values) > 0:
+        raise table.reading.refusal(
+            f"{table.header(name)!r} never falls, so it is probably a meter's running total: "
+            f"give the power, or the energy of each interval, in {table.reading.key('columns')}.{name}"
+        )
+
+
 def _own_rows(order: np.ndarray, column: Floats) -> np.ndarray:
     """Return the rows that set a quantity's rhythm: all, unless it is given only in every n-th of them."""
     given = np.flatnonzero(np.isfinite(column[order]))
     steps = np.diff(given)
-    return order[given] if len(steps) > 2 and np.median(steps) > 1 else order
+    return order[given] if 2 < len(steps) < len(order) - 1 and np.median(steps) > 1 else order
 
 
 def _stamp_of(table: Table, timeline: Timeline, name: str, time_s: Floats, summed: bool) -> Stamp:

@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from scenarios.readers.cells.stamps import Cells
-from scenarios.readers.cells.units import Dimension, Unit
+from scenarios.readers.cells.units import Dimension, Unit, squash
 from scenarios.readers.table.columns import Column
 from scenarios.readers.table.table import Mask, Table
 from scenarios.world import Floats
@@ -47,6 +47,10 @@ _EITHER_WAY = re.compile(r"^[-+−$€£ ]*[1-9]\d{0,2}([.,])\d{3}(?![\d.,]).*",
 class Numbers:
     values: Floats  # as written, NaN for a blank or a fault
     unit: Unit | None  # None: stated nowhere
+
+    def without(self, codes: Sequence[float]) -> "Numbers":
+        """Blank the numbers that stand for no value."""
+        return Numbers(np.where(np.isin(self.values, codes), np.nan, self.values), self.unit)
 
 
 def is_blank(cells: Cells) -> Mask:
@@ -153,7 +157,7 @@ def _parse(texts: list[str], mark: str | None) -> tuple[Floats, dict[int, str]]:
     for index, text in enumerate(texts):
         if text:
             values[index], spelling = _parse_cell(text, mark)
-            if spelling:
+            if squash(spelling):  # a bare degree sign names no unit
                 spellings[index] = spelling
     return values, spellings
 

@@ -7,7 +7,7 @@ from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline
 from scenarios.readers.results import Series
 from scenarios.readers.source import Stamp
 from scenarios.readers.table.columns import listing
-from scenarios.readers.table.table import Mask, Table
+from scenarios.readers.table.table import Table
 from scenarios.world import Floats
 
 _SHARE_BEFORE = {"start": 0.0, "middle": 0.5, "end": 1.0}
@@ -35,7 +35,7 @@ def drop_doubles(table: Table, timeline: Timeline, groups: Groups, values: dict[
     repeats[rows] = keys.duplicated()
     if not table.reading.format.reports or differ.sum() > 0.1 * table.kept.sum():
         fix = "remove the wrong ones"
-        if others := _unread_headers(table):
+        if others := listing(table.unread_headers, 8):
             where = table.reading.key("where")
             fix += f", or, if one of {others} tells places or products apart, choose with {where}"
         table.fault(
@@ -48,16 +48,14 @@ def drop_doubles(table: Table, timeline: Timeline, groups: Groups, values: dict[
     table.leave_out(repeats, "as another row has the same time")
 
 
-def _unread_headers(table: Table) -> str:
-    return listing([name for index, name in enumerate(table.top.header) if index not in table.body.cells], 8)
-
-
 def usual_gaps_s(time_s: Floats) -> Floats | None:
     """Return the file's resolution at each of the gaps between sorted times; None if they keep no rhythm.
 
     Three like gaps in a row set the resolution, so it may change along the file.
     """
     gaps_s = np.diff(time_s)
+    if (gaps_s == gaps_s[:1]).all():
+        return gaps_s
     alike = np.abs(np.diff(gaps_s)) <= 0.05 * gaps_s[1:]
     if len(gaps_s) < 3:
         return gaps_s if alike.all() else None
@@ -84,9 +82,11 @@ def intervals(time_s: Floats, stamp: Stamp) -> tuple[Floats, Floats]:
     return time_s - before * spans_s[:-1], time_s + (1 - before) * spans_s[1:]
 
 
-def in_time_order(timeline: Timeline, rows: Mask) -> np.ndarray:
-    places = np.flatnonzero(rows)
-    return places[np.argsort(timeline.time_s[places], kind="stable")]
+def in_time_order(table: Table, timeline: Timeline, groups: Groups) -> list[np.ndarray]:
+    """Return the places of each group's rows."""
+    places = np.flatnonzero(table.kept)
+    places = places[np.lexsort((timeline.time_s[places], groups[places]))]
+    return np.split(places, np.searchsorted(groups[places], np.arange(groups.max(initial=0)) + 1))
 
 
 def stated_intervals(table: Table, timeline: Timeline, order: np.ndarray) -> tuple[Floats, Floats]:

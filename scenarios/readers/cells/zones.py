@@ -38,7 +38,8 @@ _PREVAILING = {
     "EET": "EEST",
     "WET": "WEST",
 }
-_ZONE_ABOVE = r"(?:time ?zone[:=,\s]+|\btimes? (?:is |are )?(?:given )?in )([^,;\n]+)"
+_ZONE_ABOVE = r"(?:time ?zone[-:=>,\s]+|\btimes? (?:is |are )?(?:given )?in )([^,;\n]+)"
+_BY_DEFAULT = "the publisher's default"
 _SEASONS = (datetime(2025, 1, 15), datetime(2025, 7, 15))
 
 
@@ -155,22 +156,23 @@ def _file_clock(
     table: Table, name: str, site_zone: tzinfo | None, standard: bool, *, mixed: bool
 ) -> tuple[tzinfo, bool]:
     reading, key = table.reading, table.reading.key("timezone")
-    said_local = "local" in table.header(name).casefold()
+    header, described = table.header(name), reading.format
+    said_local = "local" in header.casefold()
     above = None if said_local else table.top.search(_ZONE_ABOVE)
-    for clock, basis in (
-        (reading.source.timezone and parse_zone(reading.source.timezone), f"by {key}"),
-        (_header_zone(table.header(name), site_zone), "by the header"),
-        (reading.format.clock, "by the format"),
-        (above and _header_zone(above, site_zone), "by the lines above the header"),
-    ):
-        if isinstance(clock, tzinfo):
-            reading.zone = f"{clock}, {basis}"
-            if reading.format.clock_unsure and basis == "by the format":
-                reading.note(f"its times name no zone, and are taken to be in {clock}; if not, set {key}")
-            return clock, False
-        if clock:
-            standard = True
-            break
+    clocks = {
+        f"by {key}": reading.source.timezone and parse_zone(reading.source.timezone),
+        "by the header": _header_zone(header, site_zone),
+        "by the format": None if described.clock_unsure else described.clock,
+        "by the lines above the header": above and _header_zone(above, site_zone),
+        _BY_DEFAULT: described.clock,
+    }
+    basis, clock = next(((basis, clock) for basis, clock in clocks.items() if clock), ("", None))
+    if isinstance(clock, tzinfo):
+        reading.zone = f"{clock}, {basis}"
+        if basis == _BY_DEFAULT:
+            reading.note(f"its times name no zone, and are taken to be in {clock}; if not, set {key}")
+        return clock, False
+    standard = standard or clock == "standard"
     if site_zone is None:
         raise reading.refusal(f"its times name no zone: set {key}, or site.timezone")
     zone = standard_time(site_zone) if standard else site_zone

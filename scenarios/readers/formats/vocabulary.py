@@ -51,7 +51,7 @@ WEATHER = (
         f"{_joined('air ambient outdoor outside drybulb', 'temperature temp', '- 2m mean avg')} air drybulb "
         "tempair tair tamb tdry temperature2m 2mtemperature t2m hourlydrybulbtemperature tttu tt10 "
         "lufttemperatur aussentemperatur ilmanlampotila "
-        "| temperature temp temperatur temperatura lampotila | tmp ta",
+        "| temperature temp tempmean tempavg temperatur temperatura lampotila | tmp ta",
         units.TEMPERATURE,
         "°C",
     ),
@@ -66,7 +66,7 @@ WEATHER = (
         "ghi_w_per_m2",
         f"ghi gh {_joined('global globalhorizontal globalsolar', 'irradiance radiation irradiation')} "
         "globalhorizontal shortwaveradiation allskysfcswdwn ssrd globalstrahlung kokonaissateily "
-        "| solarradiation solarirradiance shortwaveradiationinstant | irradiance radiation solar",
+        "| solarradiation solarirradiance shortwaveradiationinstant | irradiance irradiation radiation solar",
         units.IRRADIANCE,
         "W/m²",
         loose=r"^(?!.*(clear|uv|tilt|poa|plane|long|normal|diff|direct|max|min|net))(global|solar).*wm2$",

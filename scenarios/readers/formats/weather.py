@@ -22,6 +22,8 @@ _EPW_COLUMNS = {
     21: "Wind Speed (m/s)",
 }
 _EPW_WIDTH = 35
+_METEOSTAT_COLUMNS = "date hour temp dwpt rhum prcp snow wdir wspd wpgt pres tsun coco".split()  # noqa: SIM905
+_METEOSTAT_ROW = r"\d{4}-\d\d-\d\d,[012]\d(,[-\d.]*){8},((9|10)\d\d(\.\d)?)?,\d*,\d*"
 _SUN_IN_WATTS = {f"{part}_w_per_m2": "W/m2" for part in ("ghi", "dni", "dhi", "poa")}
 
 
@@ -50,9 +52,12 @@ def _typical_hours(name: str, *cells: str) -> Format:
     )
 
 
-def epw_header(row: Row) -> Row | None:
+def implied_header(row: Row) -> Row | None:
+    """Name the columns of the formats that do not: EPW, and Meteostat's older bulk files."""
     if row and squash(row[0]) == "dataperiods":
         return [_EPW_COLUMNS.get(index, "") for index in range(_EPW_WIDTH)]
+    if len(row) == len(_METEOSTAT_COLUMNS) and re.fullmatch(_METEOSTAT_ROW, ",".join(row)):
+        return _METEOSTAT_COLUMNS
     return None
 
 

@@ -84,16 +84,19 @@ def _best_start(sheet: Sheet, kind: Kind, source: Source) -> list[Start]:
     rows = [row[: limits.MAX_COLUMNS + 1] for row in islice(sheet.rows(), searched + _SAMPLED_ROWS)]
     starts: list[Start] = []
     for index, row in enumerate(rows[:searched]):
-        implied = kind.implied_header(row) if kind.implied_header else None
+        is_data = _has_stamp(row)
+        implied = kind.implied_header(row) if kind.implied_header and not (index and is_data) else None
         header = implied or [cell.strip() for cell in row]
-        if not any(header) or (_has_stamp(header) if told is None else index != told):
+        if not any(header) or (is_data and not implied if told is None else index != told):
             continue
         known = _known_columns(header, kind, source)
         if not known and starts and sum(map(bool, header)) <= starts[-1].score[2]:
             continue
         with_units = None if implied else _with_unit_row(header, rows[index + 1 : index + 2], kind)
-        first = index + (2 if with_units else 1)
-        top = Top(rows[: index + bool(implied)], with_units or header, rows[first : first + _SAMPLED_ROWS])
+        first = index + (0 if implied and is_data else 2 if with_units else 1)
+        top = Top(
+            rows[: first if implied else index], with_units or header, rows[first : first + _SAMPLED_ROWS]
+        )
         starts.append(Start(sheet, top, first, _score(known, top, sheet)))
     return [max(starts, key=lambda start: start.score)] if starts else []
 

@@ -1,6 +1,7 @@
 """A file's table: the cells of each field, and which rows still count."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 
 from scenarios.errors import InputError
 from scenarios.readers.cells.stamps import Cells
-from scenarios.readers.formats.fields import OWN_NAME, Field
+from scenarios.readers.cells.units import squash
+from scenarios.readers.formats.fields import Field
 from scenarios.readers.formats.format import Format, Kind, Top
 from scenarios.readers.results import Account
 from scenarios.readers.source import Source
@@ -46,13 +48,28 @@ class Table:
         return self.body.cells[self.columns[name][0].index]
 
     def header(self, name: str) -> str:
-        return " + ".join(column.header for column in self.columns[name])
+        headers = [column.header for column in self.columns[name]]
+        return " + ".join(headers) if len(headers) < 4 else f"{headers[0]} ... {headers[-1]}"
 
     @property
     def is_ours(self) -> bool:
         """Whether a quantity goes by our own name, so that our conventions need no mention."""
-        measured = (field.name for field in self.kind.fields if field.dimension and field.name in self)
-        return any(self.columns[name][0].rank == OWN_NAME for name in measured)
+        measured = (field.name for field in self.kind.fields if field.dimension and not field.minor)
+        return any(name in self and self.header(name).casefold() == name for name in measured)
+
+    @property
+    def unread_headers(self) -> list[str]:
+        used = {column.index for found in self.columns.values() for column in found}
+        return [header for index, header in enumerate(self.top.header) if header and index not in used]
+
+    def note_near_misses(self) -> None:
+        """A misspelt optional column would otherwise fall back on its default unseen."""
+        fields = (field for field in self.kind.fields if field.dimension and not field.minor)
+        absent = {squash(field.name): field.name for field in fields if field.name not in self}
+        for header in self.unread_headers:
+            for close in get_close_matches(squash(header), absent, 1, 0.8):
+                key = self.reading.key(f"columns.{absent[close]}")
+                self.reading.note(f"{header!r} is not read; if it is {absent[close]}, set {key}")
 
     def lacks(self, name: str, wanted: str) -> InputError:
         return _lacks(self.top, self.reading, name, wanted)
@@ -83,6 +100,8 @@ class Table:
 
     def account(self) -> Account:
         reading = self.reading
+        if self.unread_headers:
+            reading.note(f"not read: {listing(self.unread_headers, 8)}", routine=True)
         return Account(
             file=reading.file,
             format=reading.format.name,

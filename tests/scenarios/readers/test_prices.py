@@ -134,6 +134,15 @@ def test_a_days_profile_wraps_round_midnight(read):
     ]
 
 
+@pytest.mark.parametrize("blank", ["", "-", "n/e", "-9999"])
+def test_a_missing_price_leaves_a_hole(read, blank):
+    text = "time,price_per_kwh\n" + hourly("2024-01-15 {h}:00,0.{n}").replace("0.2", blank)
+    assert spans(read("prices", text).price_per_kwh) == [
+        ("2024-01-15T15:00", 60, 0.1),
+        ("2024-01-15T17:00", 60, 0.3),
+    ]
+
+
 def test_thirty_may_be_yen_or_per_mwh(read, refusal):
     text = "time,price\n" + hourly("2024-01-15 {h}:00,30")
     assert "tariff.units.price_per_kwh" in refusal("prices", text)

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from scenarios.readers.text import spreadsheet_text
+from tests.scenarios.readers.files import notes
 
 OURS = "vehicle,step,charge_kw\n"
 
@@ -67,6 +68,10 @@ def test_setpoints_with_a_start_and_an_end(read):
 def test_times_that_end_their_steps(read):
     schedule = read("schedule", "vehicle,time,charge_kw\na,07:15,1\na,07:30,2\n", stamp="end")
     assert schedule.table["time"].tolist() == [pd.Timedelta(hours=7), pd.Timedelta(hours=7.25)]
+
+
+def test_a_misspelt_heater_column_is_named(read):
+    assert "'heet_kw' is not read" in notes(read("schedule", "vehicle,step,charge_kw,heet_kw\na,0,3,1\n"))
 
 
 def test_a_repeated_row_counts_once(read):

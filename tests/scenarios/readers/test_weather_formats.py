@@ -191,6 +191,18 @@ EXPORTS = {
         ("2023-07-15T10:00", 0, -4.5),
         None,
     ),
+    "meteostat in bulk, with no header": (
+        "Meteostat",
+        hourly("2023-07-15,{h},-4.5,-9.0,70,0.0,,90,14.8,,1013.9,,3"),
+        ("2023-07-15T10:00", 0, -4.5),
+        None,
+    ),
+    "asos with its request above": (
+        "ASOS",
+        "#DEBUG: Time Zone     -> America/Denver\nstation,valid,tmpf\nELK,2023-07-15 10:51,23.00\n",
+        ("2023-07-15T16:51", 0, -5),
+        None,
+    ),
     "fmi": (
         "Finnish Meteorological Institute",
         "Vuosi,Kk,Pv,Klo,Aikavyöhyke,Ilman lämpötila (degC),Kokonaissäteily (W/m2)\n"
