@@ -14,8 +14,9 @@ from scenarios.errors import InputError
 from solvers.envelope import build_envelope
 from solvers.milp import backends, cbc
 from solvers.milp.formulation import Formulation
-from solvers.milp.optimise import solve_together
+from solvers.milp.optimise import move_warm_spells, solve_together
 from solvers.milp.program import Effort, Outcome
+from solvers.milp.vehicle_data import Pattern
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import SCHEMES, solve
 from solvers.station import cost_curves
@@ -146,3 +147,14 @@ def test_a_hint_that_is_infeasible_or_of_another_shape_does_no_harm(optimum):
         hint = Plan(np.full(shape, 50.0), np.full(shape, 50.0))
         plan = solve(BRANCHING, "tcsc-central", replace(SolveOptions(gap=0.03), start=hint))
         assert plan.objective <= 1.031 * optimum
+
+
+def test_a_needless_warm_spell_is_moved_until_it_is_gone(solver):
+    # Half a kW for one step needs no heat at all: the air keeps the pack at 10 °C.
+    problem = plain_problem(vehicle(departure_step=8, target_soc=0.5 + 0.5 * 0.23 / 37), steps=8, air_c=10.0)
+    effort = Effort(solver, gap=1e-4)
+    formulation = Formulation(build_envelope(problem), cost_curves(problem), effort)
+    warm = np.array([[False] * 3 + [True] * 3 + [False] * 2])
+    heated = formulation.solve_pattern(Pattern(warm, warm), effort)
+    assert formulation.near(heated, 1).search(effort).best.heat_kw.any()  # one move is not enough
+    assert move_warm_spells(formulation, effort, heated).objective == pytest.approx(0.2 * 0.5 * 0.25)

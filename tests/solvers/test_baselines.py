@@ -9,7 +9,7 @@ from scenarios.world import Ensemble, Outlook, Reality, Stay
 from solvers.envelope import build_envelope
 from solvers.milp.program import Effort
 from solvers.paper.thermostat import forecast
-from solvers.paper.uncoordinated import RESERVATION_RATIOS, instant_charging_kw
+from solvers.paper.uncoordinated import RESERVATION_RATIOS, instant_charging_kw, reserved_plans
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
 from tests.solvers.problems import pack_c, plain_problem, small_problem, vehicle
@@ -136,3 +136,20 @@ def test_no_heat_is_smart_charging_where_it_is_warm():
 def test_no_heat_leaves_a_frozen_pack_alone():
     plan = solve(replace(plain_problem(vehicle(arrival_c=-5.0)), air_c=np.full((1, 4), -5.0)), "no-heat")
     assert not (plan.charge_kw + plan.heat_kw).any()
+
+
+def test_among_equal_prices_smart_heat_serves_the_first_to_leave_first():
+    wanted = {"arrival_c": 20.0, "target_soc": 0.5 + 3.4 * 0.23 / 37}  # one step of the unreserved supply
+    cars = vehicle(**wanted), vehicle(id="b", departure_step=3, **wanted)
+    charge_kw = solve(plain_problem(*cars, air_c=20.0, grid_limit_kw=4.0), "smart-heat").charge_kw
+    assert charge_kw[1].argmax() == 0
+    assert charge_kw[0].argmax() == 1
+
+
+def test_energy_lost_to_cuts_is_ordered_again():
+    # Holding 15 °C takes over 1.2 kW, and only 0.6 kW is reserved.
+    car = vehicle(arrival_c=15.0, departure_step=12)
+    problem = plain_problem(car, steps=12, air_c=-5.0, grid_limit_kw=4.0)
+    first, *_, last = reserved_plans(build_envelope(problem), 0.15, instant_charging_kw, Effort())
+    assert last.charge_kw.sum() > first.charge_kw.sum()
+    assert replayed(problem, last)[0].unmet_kwh < 0.2 * replayed(problem, first)[0].unmet_kwh
