@@ -32,10 +32,10 @@ class Clock:
     zone: tzinfo | None
 
     @classmethod
-    def of(cls, times: pd.Series) -> "Clock":
-        """Read a `time` column. A lone step does not tell its length, so only its start gets a tick."""
+    def of(cls, times: pd.Series, until: float = np.nan) -> "Clock":
+        """Read a `time` column. A lone step does not tell its length: it ends at `until`, or has one tick."""
         starts = np.unique(days(times))
-        step = starts[1] - starts[0] if len(starts) > 1 else 0.5 / _MINUTES_A_DAY
+        step = starts[1] - starts[0] if len(starts) > 1 else np.fmax(until - starts[0], 0.5 / _MINUTES_A_DAY)
         return cls(np.append(starts, starts[-1] + step), pd.Timestamp(times.iloc[0]).tzinfo)
 
     @property

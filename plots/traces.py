@@ -63,8 +63,12 @@ def worst_first(stays: pd.DataFrame) -> pd.DataFrame:
 def tracks(vehicles: pd.DataFrame, stays: pd.DataFrame) -> Iterator[Track]:
     """Yield the stays in the order of their table."""
     if len(stays):
-        clock, arrays = Clock.of(vehicles["time"]), by_step(vehicles, stays["vehicle"])
-        for row, stay in enumerate(in_days(stays).to_dict("records")):
+        stays = in_days(stays)
+        clock, arrays = (
+            Clock.of(vehicles["time"], stays["departure"].max()),
+            by_step(vehicles, stays["vehicle"]),
+        )
+        for row, stay in enumerate(stays.to_dict("records")):
             yield Track(clock, stay, {column: values[row] for column, values in arrays.items()})
 
 

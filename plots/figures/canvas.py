@@ -18,9 +18,10 @@ from numpy.typing import ArrayLike
 
 from plots import palette
 from plots.clock import Clock
-from plots.figures.labels import literal
+from plots.figures.labels import literal, title_style
 
 WIDTH_IN = 6.4  # narrow enough that the text can be read on a phone
+LEFT_IN = 0.87
 TEXT_PT = 9.5
 _LEGEND_ROW_IN = 0.19
 _UNDER_TICKS_IN = 0.3
@@ -31,7 +32,7 @@ class Sheet(Figure):
 
 
 def frame(
-    ax: Axes | None, height_in: float, legend_rows: int = 1, left_in: float = 0.8, bottom_in: float = 0.55
+    ax: Axes | None, height_in: float, legend_rows: int = 1, left_in: float = LEFT_IN, bottom_in: float = 0.55
 ) -> Axes:
     """Return the caller's Axes as it is, or one on a figure of this height with room for its labels."""
     if ax is None:
@@ -66,7 +67,7 @@ def panels(
         one.set_axisbelow(True)
         # A label at a fixed place spares measuring every tick, and those of stacked panels line up.
         one.xaxis.set_label_coords(0.5, 0, one.transAxes + _shift(one, 0, -_UNDER_TICKS_IN))
-        one.yaxis.set_label_coords(0, 0.5, one.transAxes + _shift(one, -0.58, 0))
+        one.yaxis.set_label_coords(0, 0.5, one.transAxes + _shift(one, -0.66, 0))
     return axes
 
 
@@ -107,7 +108,7 @@ def heading(
     """Put a title, and under it a legend, above the Axes and `clear_rows` lines of text."""
     rows = -(-len(keys) // columns) + clear_rows
     pad_pt = 11 + rows * _LEGEND_ROW_IN * 72
-    ax.set_title(title, loc="left", y=1, pad=pad_pt, fontsize=11.5, fontweight="bold", **literal())
+    ax.set_title(title, loc="left", y=1, pad=pad_pt, fontsize=11.5, **title_style(title))
     if not keys:
         return
     legend = ax.legend(

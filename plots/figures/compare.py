@@ -50,7 +50,7 @@ def plot_schemes(
     if not runs:
         return canvas.nothing(canvas.frame(ax, 2), title, "Every run failed.")
     ax = canvas.frame(ax, 1.3 + 1.4 * len(runs), legend_rows=3)
-    axes = canvas.panels(ax, [1] * len(runs), (1.5, 1), hspace=0.38, wspace=0.36)
+    axes = canvas.panels(ax, [1] * len(runs), (1.5, 1), hspace=0.38, wspace=0.42)
     powers, packs, clock = axes[::2], axes[1::2], Clock.of(stations["time"])
     for run, power, pack in zip(runs, powers, packs, strict=True):
         keys = _power(power, clock, _rows_of(stations, run)) + _packs(pack, _rows_of(details, run))

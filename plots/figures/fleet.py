@@ -25,10 +25,10 @@ def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
         return canvas.nothing(canvas.frame(ax, 2), _TITLE, "The day has no vehicle.")
     stays = in_days(stays)
     stays = stays.iloc[np.argsort(stays["arrival"].fillna(stays["booked_arrival"]).to_numpy(), kind="stable")]
-    count, clock = len(stays), Clock.of(vehicles["time"])
+    count, clock = len(stays), Clock.of(vehicles["time"], stays["departure"].max())
     names = [plain(name, 14) for name in stays["vehicle"]] if count <= _MOST_NAMED else []
     height_in = 1.4 + (max(0.155 * count, min(0.3 * count, 2.8), 0.9) if names else 7)
-    ax = canvas.frame(ax, height_in, legend_rows=2, left_in=max(0.8, 0.2 + width_in(names)))
+    ax = canvas.frame(ax, height_in, legend_rows=2, left_in=max(canvas.LEFT_IN, 0.2 + width_in(names)))
     timeline, unmet = canvas.panels(ax, widths=(6, 1), wspace=0.12)
     whole = (-0.4, 0.4) if names else (-0.5, 0.5)
     keys = _stays(timeline, stays, whole) + _activity(timeline, vehicles, stays, clock, whole, bool(names))

@@ -7,13 +7,14 @@ from matplotlib.font_manager import FontProperties, findfont, fontManager, get_f
 
 _FALLBACKS = (
     *("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "PingFang SC"),
-    *("Hiragino Sans", "Arial Unicode MS", "WenQuanYi Zen Hei", "Droid Sans Fallback"),
+    *("Hiragino Sans", "Arial Unicode MS", "WenQuanYi Micro Hei", "Droid Sans Fallback"),
 )
 
 
 @cache
 def _families() -> tuple[str, ...]:
-    installed = {font.name for font in fontManager.ttflist}
+    # matplotlib logs a warning for a font that lacks the weight asked for.
+    installed = {font.name for font in fontManager.ttflist if font.weight == 400}
     return ("DejaVu Sans", *[family for family in _FALLBACKS if family in installed][:2])
 
 
@@ -26,6 +27,11 @@ def _drawable(sign: str) -> bool:
 def literal() -> dict[str, Any]:
     """Return the properties of a Text that holds a `plain` string."""
     return {"parse_math": False, "usetex": False, "fontfamily": list(_families())}
+
+
+def title_style(text: str) -> dict[str, Any]:
+    """Return `literal`, and bold where no fallback font is needed: few of those have a bold face."""
+    return literal() | ({"fontfamily": _families()[0], "fontweight": "bold"} if text.isascii() else {})
 
 
 def plain(value: object, most: int = 18) -> str:

@@ -16,6 +16,8 @@ _MOST = 4
 
 def day_advice(summary: Summary, tables: Tables) -> list[Advice]:
     """Return the cures for the largest causes of a failure first, and then ways to test the day further."""
+    if tables["stays"].empty:
+        return [Advice("`tcsc check` shows how the sessions were read, and which rows were left out.")]
     cures = _cures(summary, tables) if summary["audit"]["verdict"] == "fail" else ()
     by_options: dict[str, Advice] = {}
     for advice in (*cures, *_probes(summary)):
@@ -63,7 +65,9 @@ def _more_room(summary: Summary, station: pd.DataFrame, stays: pd.DataFrame) -> 
     if summary["scheme"] == "given":
         yield Advice("The schedule asks for too little energy. `tcsc plan` makes one for the same case.")
         return
-    if summary["scheme"] != "tcsc":
+    unavoidable_kwh = summary["audit"]["hindsight"]["unmet_kwh"]
+    unavoidable = unavoidable_kwh >= 0.9 * summary["realized"]["unmet_kwh"] > 0
+    if summary["scheme"] != "tcsc" and not unavoidable:
         yield Advice("Plan with the default scheme, which may fit more in.", "--scheme tcsc")
     limit_kw = station["grid_limit_kw"].max()
     if station["planned_grid_high_kw"].max() >= 0.99 * limit_kw:
@@ -71,14 +75,16 @@ def _more_room(summary: Summary, station: pd.DataFrame, stays: pd.DataFrame) -> 
         text = f"The plan reaches the grid limit of {limit_kw:g} kW. See what a larger connection gives."
         yield Advice(text, f"--set site.grid_limit_kw={more_kw}")
     yield from _chargers(stays)
+    if unavoidable:
+        yield Advice(
+            f"Even a plan made with hindsight leaves {unavoidable_kwh:.1f} kWh unmet. Check that the short "
+            "vehicles stay long enough for their targets."
+        )
     yield from _insulation(summary["case"])
-    yield Advice(
-        "A short stay may not hold its target at any price. Try a lower one.", "--set fleet.target_soc=0.8"
-    )
 
 
 def _chargers(stays: pd.DataFrame) -> Iterator[Advice]:
-    if queued := (stays["arrival"].notna() & (stays["plug_in"] != stays["arrival"])).sum():
+    if queued := (stays["plug_in"].fillna(stays["departure"]) > stays["arrival"]).sum():
         yield Advice(f"Add chargers: {queued} of the vehicles queued.", f"--set site.chargers={len(stays)}")
 
 

@@ -88,7 +88,7 @@ def followed(advice):
 
 
 def test_the_first_two_pieces_of_advice_each_cure_a_day_colder_than_its_forecast():
-    cold = case({"weather.surprise_c": -12})
+    cold = case({"weather.surprise_c": -14})
     failed = twin.run(cold)
     assert failed.summary["realized"]["unmet_kwh"] > 5
     for values, how in map(followed, day_advice(failed.summary, failed.tables)[:2]):
@@ -107,6 +107,14 @@ def test_all_advice_names_real_keys():
         case().with_values(values)
         keys |= set(values)
     assert keys >= {"weather.surprise_c", "fleet.pack", "day.date", "site.chargers"}
+
+
+def test_a_stay_of_no_length_is_not_blamed_on_the_chargers():
+    advice = day_advice(*day("odd names"))
+    assert advice[0].text.startswith(
+        "Even a plan made with hindsight leaves 14.8 kWh unmet."
+    )  # 40 % of 37 kWh
+    assert not any("chargers" in one.options for one in advice)
 
 
 def test_a_study_lists_the_runs_that_gave_no_result(tmp_path):
