@@ -92,8 +92,7 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, bool]:
 
 def _wall(table: Table, calendar: Calendar, name: str) -> Wall:
     wall = calendar.wall(name, f"{name}_")
-    assert wall is not None
-    if not wall.timed and table.kept.any():
+    if wall is None or (not wall.timed and table.kept.any()):
         raise table.lacks(name, f"the time of day of the {name}")
     table.fault(is_blank(table.cells(wall.names[-1])), f"the {name} is blank", "fill it in")
     refuse_unreadable(table, wall)

@@ -29,6 +29,7 @@ _SIGNS_AND_SPACES = str.maketrans(
     "−–\xa0\u202f\u2009－．０１２３４５６７８９", "--   -.0123456789", "\u200b\ufeff"
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_LARGEST = 1e15  # far past any quantity, and far short of overflow
 _OTHER = {".": ",", ",": "."}
 # A mark is the decimal one if no thousands mark could stand where it does.
 _PROOF = {
@@ -80,7 +81,7 @@ def column_numbers(table: Table, name: str, column: Column, *, drop: bool = True
     values, spellings = _parse(texts, _decimal_mark(table, texts, column))
     unit = _with_cell_units(values, spellings, _stated_unit(table, name, column, dimension), dimension)
     values[np.isin(values, [code for code in reading.source.missing if not isinstance(code, str)])] = np.nan
-    faulty = np.isinf(values)[codes]
+    faulty = (np.abs(values) > _LARGEST)[codes]
     fix = f"mend it, or list it in {reading.key('missing')} if it stands for no value"
     table.fault(faulty, f"{{}} in {column.header!r} is not a number", fix, cells, drop=drop)
     return Numbers(np.where(faulty, np.nan, values[codes]), unit)

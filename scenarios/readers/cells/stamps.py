@@ -6,7 +6,7 @@ all its cells are cut out together.
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 
 import numpy as np
@@ -86,6 +86,9 @@ class Parts:
             getattr(self, part.name)[rows] = getattr(other, part.name)
         self.marks += other.marks
 
+    def at(self, rows: NDArray[np.intp]) -> "Parts":
+        return replace(self, **{part.name: getattr(self, part.name)[rows] for part in fields(self)[:-1]})
+
     @property
     def dated(self) -> bool:
         return bool(np.isfinite(self.year).any())
@@ -130,6 +133,10 @@ def take_apart(cells: Cells, offsets_h: Mapping[str, float]) -> tuple[Parts, Par
 
     `offsets_h` gives the meaning of zone abbreviations; a cell with an unknown one is left unread.
     """
+    if len(cells) > _BLOCK_ROWS > 2 * len(set(cells[:_BLOCK_ROWS])):  # such as dates, hours or ensembles
+        codes, distinct = pd.factorize(cells)
+        start, end = take_apart(distinct, offsets_h)
+        return start.at(codes), end and end.at(codes)
     sides = [Parts.empty(len(cells))]
     for shape, rows in _by_shape(cells):
         matches = _read_shape(shape)

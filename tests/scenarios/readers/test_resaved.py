@@ -169,3 +169,13 @@ def test_a_damaged_file_is_read_or_refused_by_name(read, kind, edits):
     except InputError as error:
         said = str(error)
     assert said.startswith("export.dat")
+
+
+def test_a_long_table_reads_as_a_short_one_does(read):
+    times = [HOURS[0] + timedelta(minutes=5 * n) for n in range(21_000)]
+    expected_s = [(at - datetime(1970, 1, 1)).total_seconds() for at in times]
+    for header, spelling in (("time", "%d.%m.%Y %H:%M"), ("date,time", "%d.%m.%Y,%H:%M")):
+        text = f"{header},air_c\n" + "".join(f"{at:{spelling}},{-at.hour}\n" for at in times)
+        air = read("weather", text, timezone="UTC").series["air_c"]
+        assert air.start_s.tolist() == expected_s
+        assert air.values.tolist() == [-at.hour for at in times]

@@ -74,6 +74,12 @@ def test_a_fault_in_most_rows_is_refused(refusal):
     assert "row 2: the departure is before the arrival" in message
 
 
+def test_a_date_alone_is_no_departure(refusal):
+    for cell in ("2023-01-23", "soon"):
+        text = f"arrival,End Date,kWh\n2023-01-23 08:00,{cell},5\n"
+        assert "the time of day of the departure" in refusal("sessions", text)
+
+
 def test_a_booking_in_words_is_named(read):
     assert "'open' in 'arrival'" in notes(
         read("sessions", OURS + "a,8:00,9:00,0.3\nb,open,open,\nc,8:00,9:00,0.3\n")
@@ -131,6 +137,7 @@ def test_pack_columns_are_read_and_a_misspelt_one_is_named(read):
         ("heater_base_kw", "3000", 'fleet.units.heater_base_kw = "W"'),
         ("energy", "1500", 'fleet.units.energy_kwh = "Wh"'),
         ("arrival_c", "270", 'fleet.units.arrival_c = "K"'),
+        ("energy (MWh)", "1e308", "'1e308' in 'energy (MWh)' is not a number"),
         ("capacity_kwh", "true", "'true' in 'capacity_kwh' is not a number"),
     ],
 )
