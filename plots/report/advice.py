@@ -98,6 +98,12 @@ def _probes(summary: Summary) -> Iterator[Advice]:
     if summary["planned"]["status"] == "time-limit":
         seconds = math.ceil(5 * summary["planned"]["seconds"])
         yield Advice("The time limit cut the plan short. Give it longer.", f"--time-limit {seconds}")
+    excess_kwh = summary["realized"]["heat_kwh"] - audit["hindsight"]["heat_kwh"]
+    if summary["dispatch"] == "open-loop" and excess_kwh > 0.05 * summary["realized"]["stored_kwh"] > 0:
+        text = (
+            f"The heaters drew {excess_kwh:.1f} kWh more than with hindsight. Feedback may save some of it."
+        )
+        yield Advice(text, "--dispatch track")
     if not audit["risk"]:
         yield Advice("Measure the chance that the plan serves everyone in other weather.", "--samples 200")
     if audit["verdict"] == "pass" and audit["cold_headroom_k"] is not None:

@@ -22,6 +22,7 @@ _LARGEST = {  # how many findings of each kind open the page
     "cold headroom": 1,
     "excursion": 1,
     "replanning": 1,
+    "cost split": 1,
     "regret": 1,
     "grid band": 1,
 }
@@ -49,7 +50,7 @@ def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
         "verdict": audit["verdict"],
         "reason": audit["reason"],
         "tiles": _tiles(summary, tables),
-        "largest": list(_largest(audit["findings"], audit["cold_headroom_k"] is not None))[:_MOST_LARGEST],
+        "largest": list(_largest(summary))[:_MOST_LARGEST],
         "advice": day_advice(summary, tables),
         "metrics": _metrics(summary),
         "cards": list(_cards(summary, tables)),
@@ -91,12 +92,21 @@ def _tiles(summary: Summary, tables: Tables) -> list[Tile]:
     ]
 
 
-def _largest(findings: list[Summary], all_served: bool) -> Iterator[str]:
+def _largest(summary: Summary) -> Iterator[str]:
     """The audit gives each kind's largest first."""
+    audit = summary["audit"]
     for kind, most in _LARGEST.items():
-        if kind == "cold headroom" and not all_served:
-            continue
-        yield from [finding["message"] for finding in findings if finding["kind"] == kind][:most]
+        findings = [finding for finding in audit["findings"] if finding["kind"] == kind]
+        if kind == "cost split":
+            change, largest = (
+                sum(audit["cost_split"].values()),
+                max(findings, key=lambda one: abs(one["size"])),
+            )
+            if abs(change) >= 0.005:
+                side = "over" if change > 0 else "under"
+                yield f"The bill was {abs(change):,.2f} {side} the plan's. {largest['message']}"
+        elif kind != "cold headroom" or audit["cold_headroom_k"] is not None:
+            yield from (finding["message"] for finding in findings[:most])
 
 
 def _listed(findings: list[Summary], section: str) -> list[str]:

@@ -31,16 +31,18 @@ def case(values=None):
     )
 
 
-@cache
 def day(name):
+    return run(name).summary, run(name).tables
+
+
+@cache
+def run(name):
     if name == "odd names":
-        result = _odd_names()
-    elif name == "given plan":
+        return _odd_names()
+    if name == "given plan":
         plan = pd.DataFrame({"vehicle": "ev1", "step": range(8, 14), "charge_kw": 7.0, "heat_kw": 0.0})
-        result = twin.replay(case(), plan)
-    else:
-        result = twin.run(case(DAYS[name]), samples=6 if name == "cold snap" else 0)
-    return result.summary, result.tables
+        return twin.replay(case(), plan)
+    return twin.run(case(DAYS[name]), samples=6 if name == "cold snap" else 0)
 
 
 def _odd_names():

@@ -56,11 +56,11 @@ def filled(ax, colour):
     ("name", "figures"),
     [
         ("cold snap", "station weather fleet energy cost risk vehicle limits"),
-        ("no vehicles", "station fleet energy vehicle"),
+        ("no vehicles", "fleet energy vehicle"),
         ("no pv, negative prices", "station energy"),
-        ("clocks go back", "station fleet"),
+        ("clocks go back", "station"),
         ("nobody comes", "fleet vehicle"),
-        ("one step", "station fleet"),
+        ("one step", "fleet"),
         ("odd names", "fleet vehicle"),
     ],
 )
