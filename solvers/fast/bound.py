@@ -5,21 +5,26 @@ multipliers, their exact least costs and the station's add up to a lower bound. 
 the plans found so far, only chooses the next multipliers: the proof does not rest on it.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.kernels.cells import floor_costs
+from solvers.fast.kernels.cells import WARM
 from solvers.fast.kernels.exact import cheapest_stay
 from solvers.fast.layout import Layout
+from solvers.fast.master import Master
 from solvers.fast.patterns import Point
+from solvers.milp.backends import side_by_side
 from solvers.milp.program import Effort
 
 _STEADY = 0.5  # the best multipliers' weight in the next ones, which damps the master's swings
-_MOST_ROUNDS = 60
-_ROUNDING = 1e-4  # of a usual price, in each cell
+_MOST_ROUNDS = 25
+_FINE, _ROUGH = 1e-4, 2e-3  # of a usual price: how far a value may be rounded down in each step
+_MOST_REWARDS, _SMALL_GAIN = 6, 5e-4
+_MOST_STATES = 10_000  # steps times layers
+_CELLS_FOR_A_THREAD = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,110 +37,115 @@ class Relaxation:
     powers_kw: Floats  # [cell, 2]
 
 
-def relax(layout: Layout, start: Point, accuracy: float, effort: Effort) -> Relaxation:
+def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effort) -> Relaxation:
     """Raise the bound to within a relative `accuracy` of the highest. It is -inf if time allowed none."""
-    master = _Master(layout)
+    master = Master(layout)
     master.add(start.powers_kw)
     bound, powers_kw = -np.inf, start.powers_kw
     prices, rewards = best = start.prices, start.rewards
     for _ in range(_MOST_ROUNDS):
-        value, offers_kw = dual_value(layout, prices, rewards, effort)
+        value, offers_kw = dual_value(layout, prices, rewards, jobs, effort)
         if value > bound:
             bound, best = value, (prices, rewards)
+        if not effort.seconds_left():
+            break
         master.add(offers_kw)
         if not master.solve(effort):
             break
         powers_kw = master.mixture_kw()
-        if master.objective - bound <= accuracy * max(abs(bound), layout.usual_price) < np.inf:
+        if master.objective - bound <= accuracy * max(abs(master.objective), layout.usual_price):
             break
         prices = _STEADY * best[0] + (1 - _STEADY) * master.prices
         rewards = _STEADY * best[1] + (1 - _STEADY) * master.rewards
     return Relaxation(bound + layout.absent_cost, *best, powers_kw)
 
 
-def dual_value(layout: Layout, prices: Floats, rewards: Floats, effort: Effort) -> tuple[float, Floats]:
+def dual_value(
+    layout: Layout, prices: Floats, rewards: Floats, jobs: int, effort: Effort
+) -> tuple[float, Floats]:
     """Return the Lagrangian's least value over the parked vehicles, and their powers there."""
-    edges_kw, cost_per_kw = layout.true_curves
-    value = (np.minimum(cost_per_kw - prices[:, None], 0.0) * np.diff(edges_kw)).sum()
-    value += np.minimum(
-        np.minimum(rewards, layout.unmet_per_kw) * layout.wanted_kw, rewards * layout.room_kw
-    ).sum()
-    powers_kw, rounding = np.zeros((len(layout.cells), 2)), _ROUNDING * layout.usual_price
-    for stay, span, reward in zip(layout.stays, layout.spans, rewards, strict=True):
-        if not effort.seconds_left():
-            return -np.inf, powers_kw
-        value += cheapest_stay(layout.cells[stay], prices[span], reward, rounding, powers_kw[stay])
-    return float(value), powers_kw
+    powers_kw = np.zeros((len(layout.cells), 2))
+
+    def value(stay: int) -> float:
+        least, plans_kw = _lagrangian(layout, stay, prices, rewards[stay], 1, _FINE)
+        powers_kw[layout.stays[stay]] = plans_kw[0]
+        return least[0]
+
+    return _station_value(layout, prices) + _total(layout, value, jobs, effort), powers_kw
 
 
-class _Master:
-    """Rows: each step's balance, each stay's total charging, and each stay's shares, which sum to 1."""
+def counted_bound(
+    layout: Layout, prices: Floats, best: Point, rewards: Floats, jobs: int, effort: Effort
+) -> float:
+    """Return a bound in which a stay has a reward of its own for each number of warm steps.
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._highs = layout, highspy.Highs()
-        options = {"output_flag": False, "threads": 1, "presolve": "off", "simplex_strategy": 4}  # primal
-        for option, value in options.items():
-            self._highs.setOptionValue(option, value)
-        steps, stays = layout.steps, len(layout.stays)
-        sides = np.r_[np.zeros(steps), layout.wanted_kw, np.ones(stays)]
-        self._highs.addRows(len(sides), sides, sides, 0, [], [], [])
+    Under one reward, a long warm spell mixes with none at all, and the mixture pays for only part of a
+    warm-up. Plans with the same number of warm steps mix to little gain.
+    """
+    warm_steps = layout.totals((best.regimes == WARM).astype(float)).astype(int)
 
-        edges_kw, cost_per_kw = layout.curves
-        width_kw = np.diff(edges_kw)
-        real, totals = width_kw > 1e-9, steps + np.arange(stays)
-        self._add_slacks(np.nonzero(real)[0], -1.0, cost_per_kw[real], width_kw[real])
-        self._add_slacks(np.arange(steps), -1.0, layout.scales[2], np.inf)
-        self._add_slacks(totals, 1.0, layout.unmet_per_kw, np.inf)
-        self._add_slacks(totals, -1.0, 0.0, layout.room_kw - layout.wanted_kw)
-
-        self._first_plan = self._highs.getNumCol()
-        self._plans: list[tuple[Floats, np.ndarray]] = []  # powers, and the stays that they are offered for
-        self.objective = np.inf
-        self.prices, self.rewards, self._worth = np.zeros(steps), np.zeros(stays), np.full(stays, np.inf)
-
-    def _add_slacks(self, rows: np.ndarray, sign: float, cost: Floats | float, most: Floats | float) -> None:
-        zeros = np.zeros(len(rows))
-        starts = np.arange(len(rows))
-        self._highs.addCols(
-            len(rows), zeros + cost, zeros, zeros + most, len(rows), starts, rows, zeros + sign
+    def value(stay: int) -> float:
+        steps, layers = layout.first[stay + 1] - layout.first[stay], int(1.15 * warm_steps[stay]) + 3
+        return _best_rewarded(
+            layout, stay, prices, rewards[stay], layers if layers * steps <= _MOST_STATES else 1
         )
 
-    def add(self, powers_kw: Floats) -> None:
-        """Offer a plan for each stay, and keep those that would lower the objective."""
-        layout, steps, stays = self._layout, self._layout.steps, len(self.rewards)
-        costs = floor_costs(layout.cells, layout.first, powers_kw)
-        load_kw, charged_kw = powers_kw.sum(axis=1), layout.totals(powers_kw[:, 0])
-        priced = costs + layout.totals(load_kw * self.prices[layout.step]) - self.rewards * charged_kw
-        kept = np.flatnonzero(priced < self._worth - _ROUNDING * layout.usual_price)
-        table = np.zeros((stays, steps + 2))
-        table[layout.stay, layout.step], table[:, -2], table[:, -1] = load_kw, charged_kw, 1.0
-        column, entry = np.nonzero(table[kept] > 1e-5)
-        rows = np.where(entry < steps, entry, steps + (entry - steps) * stays + kept[column])
-        starts, zeros = np.searchsorted(column, np.arange(len(kept))), np.zeros(len(kept))
-        values = table[kept[column], entry]
-        self._highs.addCols(len(kept), costs[kept], zeros, zeros + np.inf, len(rows), starts, rows, values)
-        self._plans.append((powers_kw, kept))
+    return _station_value(layout, prices) + _total(layout, value, jobs, effort) + layout.absent_cost
 
-    def solve(self, effort: Effort) -> bool:
-        """Find the cheapest mixture and its multipliers. Return False where that failed."""
-        if not effort.seconds_left():
-            return False
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + effort.seconds_left())
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return False
-        solution, steps = self._highs.getSolution(), self._layout.steps
-        duals = np.array(solution.row_dual)
-        self.objective, self._shares = self._highs.getObjectiveValue(), solution.col_value[self._first_plan :]
-        self.prices, (self.rewards, self._worth) = -duals[:steps], duals[steps:].reshape(2, -1)
-        return True
 
-    def mixture_kw(self) -> Floats:
-        """Return the powers of the last solution."""
-        mixture_kw, column = np.zeros_like(self._plans[0][0]), 0
-        for powers_kw, kept in self._plans:
-            shares = np.zeros(len(self.rewards))
-            shares[kept] = self._shares[column : column + len(kept)]
-            mixture_kw += shares[self._layout.stay, None] * powers_kw
-            column += len(kept)
-        return mixture_kw
+def _best_rewarded(layout: Layout, stay: int, prices: Floats, reward: float, layers: int) -> float:
+    """Return the least over the layers of the most over some rewards, chosen to raise the lowest layer."""
+    stride, highest = 0.06 * max(abs(reward), layout.usual_price), layout.unmet_per_kw[stay]
+    tried, values, slopes = np.zeros(_MOST_REWARDS), *np.full((2, _MOST_REWARDS, layers), -np.inf)
+    for turn in range(_MOST_REWARDS):
+        tried[turn] = reward = min(reward, highest)
+        values[turn], plans_kw = _lagrangian(layout, stay, prices, reward, layers, _ROUGH)
+        needed_kw = layout.wanted_kw[stay] if reward > 0 else layout.room_kw[stay]
+        slopes[turn] = needed_kw - plans_kw[:, :, 0].sum(axis=1)
+        layer = values.max(axis=0).argmin()
+        order = np.argsort(tried[: turn + 1])
+        at, value, slope = tried[order], values[order, layer], slopes[order, layer]
+        rising = int((slope > 0).sum())  # the value is concave in the reward
+        if not np.isfinite(value).all() or (rising > turn and at[-1] == highest):
+            break
+        if not 0 < rising <= turn:
+            reward, stride = at[-1] + stride if rising else at[0] - stride, 2 * stride
+            continue
+        low, high = rising - 1, rising
+        if not slope[low] > slope[high]:
+            break
+        past = (value[high] - value[low] - slope[high] * (at[high] - at[low])) / (slope[low] - slope[high])
+        reward = at[low] + past  # where the two tangents meet
+        if value[low] + slope[low] * past - value.max() <= _SMALL_GAIN * abs(value.max()):
+            break
+    return values.max(axis=0).min()
+
+
+def _lagrangian(
+    layout: Layout, stay: int, prices: Floats, reward: float, layers: int, rounding: float
+) -> tuple[Floats, Floats]:
+    """Return a bound on what a stay pays at these prices in each layer, and powers `[layer, step, 2]`."""
+    cells = layout.cells[layout.stays[stay]]
+    least, plans_kw = np.zeros(layers), np.zeros((layers * len(cells), 2))
+    cheapest_stay(cells, prices[layout.spans[stay]], reward, rounding * layout.usual_price, least, plans_kw)
+    owed = min(min(reward, layout.unmet_per_kw[stay]) * layout.wanted_kw[stay], reward * layout.room_kw[stay])
+    if least.min() == np.inf:  # every stay has a plan, so this is rounding at work: claim nothing
+        least[:] = -np.inf
+    return least + owed, plans_kw.reshape(layers, -1, 2)
+
+
+def _station_value(layout: Layout, prices: Floats) -> float:
+    """Return the least of the station's cost less what its load earns at these prices."""
+    edges_kw, cost_per_kw = layout.true_curves
+    return float((np.minimum(cost_per_kw - prices[:, None], 0.0) * np.diff(edges_kw)).sum())
+
+
+def _total(layout: Layout, value: Callable[[int], float], jobs: int, effort: Effort) -> float:
+    """Return the sum over the stays, in an order that does not depend on `jobs`; -inf once out of time."""
+
+    def values(stays: Iterable[int]) -> list[float]:
+        return [value(stay) if effort.seconds_left() else -np.inf for stay in stays]
+
+    jobs = min(jobs, len(layout.cells) // _CELLS_FOR_A_THREAD + 1)
+    shares = np.array_split(np.arange(len(layout.stays)), jobs)
+    return float(np.concatenate(side_by_side(values, shares, jobs, effort)).sum())

@@ -6,14 +6,15 @@ import numpy as np
 
 from scenarios.world import Floats
 from solvers.fast.kernels.cells import COLD, WARM
-from solvers.fast.layout import Layout
+from solvers.fast.layout import Layout, coarser
 from solvers.fast.patterns import Point
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort, OutOfTime
 from solvers.milp.vehicle_data import Pattern
-from solvers.station import curves_between
+from solvers.station import Curves, curves_between
 
-_BLOCK_CELLS = 500  # a solver's time grows faster than its LP
+_BLOCK_CELLS = 160  # a solver's time grows faster than its LP
+_EXACT_PIECES = 5  # on each side of the present load
 
 
 def finish(layout: Layout, point: Point, effort: Effort) -> tuple[Floats, Floats]:
@@ -29,8 +30,16 @@ def finish(layout: Layout, point: Point, effort: Effort) -> tuple[Floats, Floats
             effort.check()
             envelope = layout.envelope.select(block.tolist())
             others_kw = np.delete(charge_kw + heat_kw, block, axis=0).sum(axis=0)
-            curves = curves_between(layout.true_curves, others_kw, others_kw + envelope.power_kw.sum(axis=0))
+            curves = _exact_near(layout.true_curves, (charge_kw + heat_kw).sum(axis=0))
+            curves = curves_between(curves, others_kw, others_kw + envelope.power_kw.sum(axis=0))
             pattern = Pattern(regimes[block] == WARM, regimes[block] >= COLD)
             if solution := Formulation(envelope, curves, effort, pattern).relax(effort):
                 charge_kw[block], heat_kw[block] = solution.charge_kw, solution.heat_kw
     return charge_kw, heat_kw
+
+
+def _exact_near(curves: Curves, load_kw: Floats) -> Curves:
+    """Return curves that keep the kinks near a load, and have one piece on each side for the others."""
+    pieces, at = curves[1].shape[1], (curves[0] < load_kw[:, None]).sum(axis=1)
+    near = (at[:, None] + np.arange(-_EXACT_PIECES, _EXACT_PIECES + 1)).clip(0, pieces)
+    return coarser(curves, np.column_stack([0 * at, near, 0 * at + pieces]))

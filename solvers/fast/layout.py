@@ -4,7 +4,7 @@ import numpy as np
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope
-from solvers.fast.kernels.cells import CELL, Cells
+from solvers.fast.kernels.cells import CELL, Cells, Indices
 from solvers.station import Curves, cost_curves
 
 _MOST_PIECES = 24  # the search's work then does not grow with the number of scenarios
@@ -21,7 +21,9 @@ class Layout:
         self.stays = [slice(low, high) for low, high in zip(self.first[:-1], self.first[1:], strict=True)]
         self.spans = [slice(fleet.arrival_step[at], fleet.departure_step[at]) for at in self.vehicles]
         self.true_curves = cost_curves(problem)
-        self.curves = _coarser(self.true_curves)
+        pieces = self.true_curves[1].shape[1]
+        kept = np.unique(np.r_[0, np.linspace(1, pieces - 1, _MOST_PIECES - 1).round().astype(int), pieces])
+        self.curves = coarser(self.true_curves, np.tile(kept, (problem.steps, 1)))
 
         # Money for a kW through a step: what it usually costs, and two prohibitive amounts.
         dearest = max(problem.unmet_penalty_per_kwh, np.abs(problem.price_per_kwh).max()) * problem.step_h
@@ -94,15 +96,14 @@ def _cells(envelope: Envelope, penalty_per_k: float) -> Cells:
     return cells
 
 
-def _coarser(curves: Curves) -> Curves:
-    """Return convex curves that meet the given ones at some of their edges, the last included."""
+def coarser(curves: Curves, kept: Indices) -> Curves:
+    """Return convex curves that meet the given ones at the edges `kept[step, edge]`, and lie over them between."""
     edges_kw, cost_per_kw = curves
-    pieces = cost_per_kw.shape[1]
-    if pieces <= _MOST_PIECES:
-        return np.ascontiguousarray(edges_kw), np.ascontiguousarray(cost_per_kw)
-    kept = np.r_[0, np.linspace(1, pieces - 1, _MOST_PIECES - 1).round().astype(int), pieces]
-    width_kw = np.diff(edges_kw) + 1e-12
+    width_kw = np.diff(edges_kw) + 1e-9
     costs, widths_kw = (
-        np.add.reduceat(each, kept[:-1], axis=1) for each in (cost_per_kw * width_kw, width_kw)
+        np.diff(np.take_along_axis(np.pad(each.cumsum(axis=1), ((0, 0), (1, 0))), kept, axis=1))
+        for each in (cost_per_kw * width_kw, width_kw)
     )
-    return np.ascontiguousarray(edges_kw[:, kept]), np.ascontiguousarray(costs / widths_kw)
+    single = np.take_along_axis(cost_per_kw, kept[:, :-1].clip(max=cost_per_kw.shape[1] - 1), axis=1)
+    slopes = np.divide(costs, widths_kw, single, where=(np.diff(kept) > 1) & (widths_kw > 1e-6))
+    return np.ascontiguousarray(np.take_along_axis(edges_kw, kept, axis=1)), np.ascontiguousarray(slopes)

@@ -1,5 +1,9 @@
 """The LP that is left once every step's regime is fixed, for the whole fleet or for one stay."""
 
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +12,12 @@ from scenarios.world import Floats
 from solvers.fast.kernels.cells import Cells, Indices, Regimes, read_regimes
 from solvers.fast.kernels.lp import solve_lp
 from solvers.fast.layout import Layout
+from solvers.milp.program import Effort
 from solvers.station import Curves
 
 _MOST_BREACH = 2e-6  # kW and kelvin
 _REPAIRS = 3
+_LONG_LP_CELLS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,38 +31,64 @@ class Point:
     rewards: Floats  # [stay]: what one more kW of charging in one step is worth
 
 
-def settle(layout: Layout, powers_kw: Floats, to_beat: float | None = None) -> Point | None:
-    """Return the best plan with the regimes that some powers reach, or None if it cannot beat a cost."""
-    return _settle(layout, layout.cells, layout.first, layout.curves, powers_kw, to_beat, 1e-5)
+@dataclass(frozen=True, eq=False)
+class PatternLP:
+    """Some stays, and what their load costs."""
 
+    cells: Cells
+    first: Indices
+    curves: Curves
+    scales: Floats
+    accuracy: float
+    effort: Effort
 
-def settle_stay(
-    layout: Layout, stay: int, curves: Curves, powers_kw: Floats, to_beat: float | None = None
-) -> Point | None:
-    """Return the same for one stay, whose power costs what `curves` say in each of its steps."""
-    cells = layout.cells[layout.stays[stay]].copy()
-    cells["step"] -= cells["step"][0]
-    return _settle(layout, cells, np.array([0, len(cells)]), curves, powers_kw, to_beat, 1e-4)
+    @classmethod
+    def of_fleet(cls, layout: Layout, effort: Effort) -> "PatternLP":
+        return cls(layout.cells, layout.first, layout.curves, layout.scales, 1e-5, effort)
 
+    @classmethod
+    def of_stay(cls, layout: Layout, stay: int, curves: Curves, effort: Effort) -> "PatternLP":
+        """The curves are those of the stay's own steps."""
+        cells = layout.cells[layout.stays[stay]].copy()
+        cells["step"] -= cells["step"][0]
+        return cls(cells, np.array([0, len(cells)]), curves, layout.scales, 1e-4, effort)
 
-def _settle(
-    layout: Layout,
-    cells: Cells,
-    first: Indices,
-    curves: Curves,
-    powers_kw: Floats,
-    to_beat: float | None,
-    accuracy: float,
-) -> Point | None:
-    powers_kw, prices, rewards = powers_kw.copy(), np.zeros(len(curves[0])), np.zeros(len(first) - 1)
-    to_beat = 1e30 if to_beat is None else to_beat
-    for _ in range(_REPAIRS):  # regimes that the supply cannot hold give way to those that it can
-        regimes = read_regimes(cells, first, powers_kw)
-        objective, breach = solve_lp(
-            cells, first, regimes, *curves, powers_kw, prices, rewards, layout.scales, accuracy, to_beat
-        )
-        if not objective < to_beat:
+    def regimes(self, powers_kw: Floats) -> Regimes:
+        """Return the regimes that powers reach."""
+        return read_regimes(self.cells, self.first, powers_kw)
+
+    def better(self, best: Point | None, powers_kw: Floats, regimes: Regimes | None = None) -> Point | None:
+        """Return the best plan for some regimes, by default those of the powers, if it beats `best`."""
+        if not self.effort.seconds_left():
             return None
-        if breach <= _MOST_BREACH:
-            return Point(objective, powers_kw, regimes, prices, rewards)
-    return None
+        powers_kw, prices, rewards = (
+            powers_kw.copy(),
+            np.zeros(len(self.curves[0])),
+            np.zeros(len(self.first) - 1),
+        )
+        cutoff = best.objective - self.accuracy * abs(best.objective) if best else 1e30
+        regimes = self.regimes(powers_kw) if regimes is None else regimes
+        with self._alarm() as alarm:
+            for _ in range(_REPAIRS):
+                outputs, limits = (powers_kw, prices, rewards), (self.scales, self.accuracy, cutoff, alarm)
+                objective, breach = solve_lp(self.cells, self.first, regimes, *self.curves, *outputs, *limits)
+                if not objective < cutoff:
+                    break
+                if breach <= _MOST_BREACH:
+                    return Point(objective, powers_kw, regimes, prices, rewards)
+                regimes = self.regimes(powers_kw)  # those that cannot be held give way to those that can
+        return None
+
+    @contextmanager
+    def _alarm(self) -> Iterator[Floats]:
+        """Yield a flag that rises at the deadline, which a kernel cannot read for itself."""
+        alarm, seconds = np.zeros(1), self.effort.seconds_left()
+        if len(self.cells) < _LONG_LP_CELLS or math.isinf(seconds):
+            yield alarm
+            return
+        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), alarm.fill, [1.0])
+        timer.start()
+        try:
+            yield alarm
+        finally:
+            timer.cancel()

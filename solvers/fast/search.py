@@ -1,90 +1,125 @@
-"""Choose every vehicle's regimes: turn the relaxation's mixture into plans, then improve on the best."""
+"""Choose every vehicle's regimes: turn the relaxation's mixture into plans, then move their warm spells."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
 
 import numpy as np
 
 from scenarios.world import Floats
 from solvers.fast.bound import Relaxation
-from solvers.fast.kernels.cells import read_regimes
+from solvers.fast.kernels.cells import COLD, FROZEN, WARM, Regimes
 from solvers.fast.kernels.grid import propose
-from solvers.fast.kernels.quotes import marginal_prices, quote
 from solvers.fast.layout import Layout
-from solvers.fast.patterns import Point, settle, settle_stay
+from solvers.fast.market import Market
+from solvers.fast.patterns import PatternLP, Point
 from solvers.milp.program import Effort
-from solvers.station import Curves
 
-_SPACING_K = 1.5
-_ROUNDING_STIFFNESS = (0.3, 1.0, 3.0, 10.0)
-_STIFFNESS = (3.0, 10.0, 1.0, 30.0, 0.3)
-_LEEWAY = (0.2, 0.5, 0.0, 0.35)  # in steps of fast charging
-_BATCHES = 4
-
-
-class _Market:
-    """The fleet's powers, and what more or less power costs one vehicle while the others give way.
-
-    At a stiffness of 1, the price doubles where the load grows by all the plugs' power.
-    """
-
-    def __init__(self, layout: Layout, powers_kw: Floats, prices: Floats, stiffness: float) -> None:
-        self._layout, self.powers_kw = layout, powers_kw.copy()
-        slopes = stiffness * np.maximum(np.abs(prices), layout.usual_price) / layout.plugs_kw
-        self._state = np.column_stack([layout.load_kw(powers_kw), prices, slopes])
-
-    def offer(self, stay: int, reward: float, leeway: float) -> tuple[Floats, Curves]:
-        """Return a stay's best powers on the grid, and the curves that they answer."""
-        layout = self._layout
-        cells, span = layout.stays[stay], layout.spans[stay]
-        own_kw = self.powers_kw[cells].sum(axis=1)
-        station = layout.curves[0][span], layout.curves[1][span]
-        edges_kw, cost_per_kw, aim_kw = quote(*station, self._state[span], own_kw, layout.power_kw[cells])
-        powers_kw = propose(layout.cells[cells], edges_kw, cost_per_kw, aim_kw, _SPACING_K, leeway, reward)
-        return powers_kw, (edges_kw, cost_per_kw)
-
-    def take(self, stay: int, powers_kw: Floats) -> None:
-        """Replace a stay's powers."""
-        cells, span = self._layout.stays[stay], self._layout.spans[stay]
-        self._state[span, 0] += (powers_kw - self.powers_kw[cells]).sum(axis=1)
-        self.powers_kw[cells] = powers_kw
-
-    def prices(self) -> Floats:
-        """Return the marginal prices at the present load."""
-        return marginal_prices(*self._layout.curves, self._state)
+_SPACING_K = 1.5  # at steps of a quarter of an hour or more
+_LEEWAYS = (0.2, 0.5, 0.0, 0.35)  # in steps of fast charging; each sweep takes the next, for variety
+_MOVES = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1))  # of a spell's first and last step
+_MOST_SPELLS = 4
+_BATCHES = 3
 
 
-def round_mixture(layout: Layout, relaxation: Relaxation, rng: np.random.Generator, effort: Effort) -> Floats:
-    """Return a real plan for each vehicle, by an augmented Lagrangian. Together they may pass the supply."""
-    powers_kw, prices = relaxation.powers_kw, relaxation.prices
-    for stiffness in _ROUNDING_STIFFNESS:
-        market = _Market(layout, powers_kw, prices, stiffness)
-        for stay in rng.permutation(len(layout.stays)):
-            if effort.seconds_left():
-                market.take(stay, market.offer(stay, relaxation.rewards[stay], _LEEWAY[0])[0])
-        powers_kw, prices = market.powers_kw, market.prices()
-    return powers_kw
+class Search:
+    """Holds the best plan so far, which is feasible from the start."""
+
+    def __init__(self, layout: Layout, best: Point, effort: Effort) -> None:
+        self.best, self._layout, self._effort = best, layout, effort
+        self._fleet = PatternLP.of_fleet(layout, effort)
+        self._rng, self._leeways = np.random.default_rng(0), cycle(_LEEWAYS)
+        self._spacing_k = _SPACING_K * min(4 * layout.envelope.fleet.problem.step_h, 1.0) ** 0.5
+
+    def consider(self, powers_kw: Floats, regimes: Regimes | None = None) -> bool:
+        """Solve the fleet's LP for some regimes, and keep its plan if that is the best."""
+        better = self._fleet.better(self.best, powers_kw, regimes)
+        self.best = better or self.best
+        return better is not None
+
+    def negotiate(self, relaxation: Relaxation, rough: Sequence[float], fine: Sequence[float]) -> Floats:
+        """Let the vehicles answer the prices in turn, and the prices their load: an augmented Lagrangian.
+
+        There is a sweep for each stiffness. In the fine ones a vehicle's LP checks its answer, and the
+        fleet's LP the whole. Return the mean of the prices, once they have settled.
+        """
+        layout, powers_kw, history = self._layout, relaxation.powers_kw, [relaxation.prices]
+        for sweep, stiffness in enumerate([*rough, *fine]):
+            market, leeway = Market(layout, powers_kw, history[-1], stiffness), next(self._leeways)
+            for stay in self._in_turn():
+                cells, (curves, aim_kw) = layout.stays[stay], market.quote(stay)
+                reward = relaxation.rewards[stay]
+                answer_kw = propose(layout.cells[cells], *curves, aim_kw, self._spacing_k, leeway, reward)
+                if sweep >= len(rough):
+                    own = PatternLP.of_stay(layout, stay, curves, self._effort)
+                    answer_kw = _cheaper_kw(own, powers_kw[cells], answer_kw)
+                market.take(stay, answer_kw)
+            powers_kw = market.powers_kw
+            history.append(market.prices())
+            if sweep >= len(rough):
+                self.consider(powers_kw)
+        return np.mean(history[2 : len(rough) + 3], axis=0)
+
+    def move_spells(self, stiffness: float) -> bool:
+        """Move the ends of each stay's spells at the LP's prices, and check them in batches. Tell if it paid."""
+        layout, before, waiting = self._layout, self.best, self._in_turn()
+        while True:
+            market = Market(layout, self.best.powers_kw, self.best.prices, stiffness)
+            regimes, changes = self.best.regimes.copy(), 0
+            for stay in waiting:
+                cells = layout.stays[stay]
+                own = PatternLP.of_stay(layout, stay, market.quote(stay)[0], self._effort)
+                if moved := self._best_move(own, market.powers_kw[cells], regimes[cells]):
+                    market.take(stay, moved.powers_kw)
+                    regimes[cells], changes = moved.regimes, changes + 1
+                if changes * _BATCHES >= len(layout.stays):
+                    break
+            if not changes:
+                return self.best is not before
+            self.consider(market.powers_kw, regimes)
+
+    def try_every_move(self) -> bool:
+        """Move the ends of each spell, with the whole fleet's LP as the judge. Tell if it paid."""
+        before = self.best
+        for stay in self._in_turn():
+            cells = self._layout.stays[stay]
+            for moved in self._neighbours(self.best.regimes[cells]):
+                regimes = self.best.regimes.copy()
+                regimes[cells] = moved
+                self.consider(self.best.powers_kw, regimes)
+        return self.best is not before
+
+    def _in_turn(self) -> Iterator[int]:
+        for stay in self._rng.permutation(len(self._layout.stays)):
+            if self._effort.seconds_left():
+                yield stay
+
+    def _best_move(self, own: PatternLP, powers_kw: Floats, regimes: Regimes) -> Point | None:
+        moves = list(self._neighbours(regimes))
+        best = present = own.better(None, powers_kw, regimes) if moves else None
+        for moved in moves if present else ():
+            best = own.better(best, powers_kw, moved) or best
+        return None if best is present else best
+
+    def _neighbours(self, regimes: Regimes) -> Iterator[Regimes]:
+        """Yield a stay's regimes with one warm or frozen spell made longer or shorter, or shifted."""
+        spells = [
+            (regime, begin, end)
+            for regime in (WARM, FROZEN)
+            for begin, end in np.flatnonzero(np.diff(np.r_[0, regimes == regime, 0])).reshape(-1, 2)
+        ]
+        for chosen in self._rng.permutation(len(spells))[:_MOST_SPELLS]:
+            regime, begin, end = spells[chosen]
+            for early, late in _MOVES:
+                if 0 <= begin + early <= end + late <= len(regimes):
+                    moved = regimes.copy()
+                    moved[begin:end] = COLD
+                    moved[begin + early : end + late] = regime
+                    yield moved
 
 
-def improve(layout: Layout, best: Point, sweep: int, rng: np.random.Generator, effort: Effort) -> Point:
-    """Offer each vehicle new regimes at the LP's prices, and keep a batch of them where the LP improves."""
-    stiffness, leeway = _STIFFNESS[sweep % len(_STIFFNESS)], _LEEWAY[sweep % len(_LEEWAY)]
-    waiting = list(rng.permutation(len(layout.stays)))
-    while waiting and effort.seconds_left():
-        market, changes = _Market(layout, best.powers_kw, best.prices, stiffness), 0
-        while waiting and changes * _BATCHES < len(layout.stays) and effort.seconds_left():
-            changes += _change(layout, best, market, waiting.pop(), leeway)
-        if changes and effort.seconds_left():
-            best = settle(layout, market.powers_kw, best.objective) or best
-    return best
-
-
-def _change(layout: Layout, best: Point, market: _Market, stay: int, leeway: float) -> bool:
-    """Give a stay other regimes if, on its own curves, they cost less than its present ones."""
-    cells = layout.stays[stay]
-    powers_kw, curves = market.offer(stay, best.rewards[stay], leeway)
-    regimes = read_regimes(layout.cells[cells], np.array([0, len(powers_kw)]), powers_kw)
-    if np.array_equal(regimes, best.regimes[cells]):
-        return False
-    old = settle_stay(layout, stay, curves, best.powers_kw[cells])
-    new = settle_stay(layout, stay, curves, powers_kw, old and old.objective - 1e-4 * abs(old.objective))
-    if new:
-        market.take(stay, new.powers_kw)
-    return new is not None
+def _cheaper_kw(own: PatternLP, present_kw: Floats, answer_kw: Floats) -> Floats:
+    """Return the best powers for the regimes of either."""
+    best = own.better(None, present_kw)
+    if not np.array_equal(own.regimes(present_kw), own.regimes(answer_kw)):
+        best = own.better(best, answer_kw) or best
+    return best.powers_kw if best else answer_kw

@@ -124,7 +124,7 @@ def read_regimes(cells: Cells, first: Indices, powers_kw: Floats) -> Regimes:
             next_c = end_c(cell, pack_c, charge_kw, powers_kw[index, 1])
             lowest_c = min(pack_c, next_c) if cell.both_ends else pack_c
             never_frozen = coldest_c >= 0 and (cell.coldest_c >= 0 or not cell.both_ends)
-            regimes[index] = COLD if lowest_c > 100 * NOISE or never_frozen else FROZEN
+            regimes[index] = COLD if lowest_c > -NOISE or never_frozen else FROZEN
             held_back = charge_kw >= cell.cold_charge_kw_per_k * lowest_c - 100 * NOISE
             if lowest_c >= cell.setpoint_c - NOISE and held_back:
                 regimes[index] = WARM

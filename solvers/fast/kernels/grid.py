@@ -52,11 +52,12 @@ def propose(
         lane_kwh = fast_kwh / int(fast_kwh / lane_kwh)
 
     # Node 0 is the coldest. The setpoint has two nodes, one for each side of the jump.
+    # Over it the cost to go is smooth, and the nodes are twice as far apart.
     if first.setpoint_c > spacing_k:
         spacing_k = first.setpoint_c / round(first.setpoint_c / spacing_k)
     under = max(int((first.setpoint_c - coldest_c) / spacing_k) + 1, 1)
     lattice = (first.setpoint_c, spacing_k, under)
-    nodes = under + 3 + max(int((hottest_c - first.setpoint_c) / spacing_k), 0)
+    nodes = under + 3 + max(int((hottest_c - first.setpoint_c) / (2 * spacing_k)), 0)
     values = np.empty(steps * nodes * _WIDTH, np.float32)  # at the end of each step
     best, moves = np.empty(_LANES, np.float32), np.empty((_MOST_MOVES, 4))
 
@@ -113,7 +114,10 @@ def _parting_cost(cell: Cell, stored_kwh: float, mending: tuple[float, float], p
 @helper
 def _node_c(lattice: tuple[float, float, int], cell: Cell, node: int) -> float:
     setpoint_c, spacing_k, under = lattice
-    node_c = setpoint_c + spacing_k * (node - under - (node > under)) - 2 * NOISE * (node == under)
+    if node > under:
+        node_c = setpoint_c + 2 * spacing_k * (node - under - 1)
+    else:
+        node_c = setpoint_c - max(spacing_k * (under - node), 2 * NOISE)
     return min(max(node_c, cell.viable_c), cell.hottest_c)
 
 
@@ -123,7 +127,7 @@ def _locate(lattice: tuple[float, float, int], cell: Cell, pack_c: float) -> tup
     setpoint_c, spacing_k, under = lattice
     pack_c = min(max(pack_c, cell.viable_c), cell.hottest_c)
     if pack_c >= setpoint_c - NOISE:
-        node = under + 1 + int((pack_c - setpoint_c) / spacing_k)
+        node = under + 1 + int((pack_c - setpoint_c) / (2 * spacing_k))
     else:
         node = under - 1 - int((setpoint_c - pack_c) / spacing_k)
     low_c, high_c = _node_c(lattice, cell, node), _node_c(lattice, cell, node + 1)
@@ -153,9 +157,9 @@ def _best_of(
         a, b = np.float32((1 - warmer) * (1 - fuller)), np.float32((1 - warmer) * fuller)
         c, d = np.float32(warmer * (1 - fuller)), np.float32(warmer * fuller)
         for lane in range(np.uint64(_LANES)):
-            total = cost + a * values[cool + lane] + b * values[cool + lane + one]
+            total = a * values[cool + lane] + b * values[cool + lane + one]
             total += c * values[warm + lane] + d * values[warm + lane + one]
-            best[lane] = total if total < best[lane] else best[lane]
+            best[lane] = cost + min(total, best[lane] - cost)  # a plain min compiles to a slow masked store
 
 
 @helper

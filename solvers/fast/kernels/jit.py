@@ -3,15 +3,16 @@
 import getpass
 import hashlib
 import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,7 +21,8 @@ NUMBER, VECTOR, TABLE = numba.float64, numba.float64[::1], numba.float64[:, ::1]
 _HERE = Path(__file__).parent
 _FAST_MATH = {"nnan", "nsz", "arcp", "contract", "reassoc"}
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": _FAST_MATH}
-_KERNELS: list[tuple[Any, tuple[Any, ...]]] = []
+_KERNELS: dict[str, tuple[Any, tuple[Any, ...]]] = {}
+_LONGEST = "solve_lp"  # nearly half of the compilation
 
 
 def helper(function: Function) -> Function:
@@ -39,37 +41,62 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
             compiled = numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
         finally:
             numba.config.CACHE_DIR = users  # type: ignore[attr-defined]
-        _KERNELS.append((compiled, arguments))
+        _KERNELS[function.__name__] = compiled, arguments
         return cast(Function, compiled)
 
     return declare
 
 
 def load_kernels(tell: Callable[[str], None]) -> None:
-    """Load every kernel from the cache, or compile it and say so."""
-    with event.install_listener("numba:compile", _Announcer(tell)):
-        for compiled, arguments in _KERNELS:
-            if not compiled.signatures:
-                compiled.compile(arguments)
+    """Load every kernel from the cache. Compile those that are not there, and say so."""
+    missing = [name for name in _KERNELS if not _KERNELS[name][0].signatures and not _is_cached(name)]
+    if missing:
+        tell("compiling the planner, which takes some 15 s and is needed only once")
+    with _compiling_beside(_LONGEST) if _LONGEST in missing else nullcontext():
+        for name in sorted(_KERNELS.keys() - {_LONGEST}):
+            load_kernel(name)
+    load_kernel(_LONGEST)
 
 
-class _Announcer(event.Listener):
-    def __init__(self, tell: Callable[[str], None]) -> None:
-        self._tell, self._told = tell, False
+def load_kernel(name: str) -> None:
+    """Load or compile one kernel."""
+    compiled, arguments = _KERNELS[name]
+    if not compiled.signatures:
+        compiled.compile(arguments)
 
-    def on_start(self, _: event.Event) -> None:
-        if not self._told:
-            self._told = True
-            self._tell("compiling the planner, which is needed only once")
 
-    def on_end(self, _: event.Event) -> None:
-        """Nothing to tell."""
+def _is_cached(name: str) -> bool:
+    folder = cache_folder()
+    return folder is not None and any(folder.glob(f"*/*.{name}-*.nbc"))
+
+
+@contextmanager
+def _compiling_beside(name: str) -> Iterator[None]:
+    """Let a second process put a kernel in the cache meanwhile. Should it fail, this one does the work."""
+    module = _KERNELS[name][0].__module__
+    code = f"import sys; sys.path[:] = sys.argv[1:]; import {module}, {__name__} as jit; jit.load_kernel({name!r})"
+    child = None
+    if cache_folder() and (os.cpu_count() or 1) > 1:
+        with suppress(OSError):
+            quiet = subprocess.DEVNULL
+            command = [sys.executable, "-c", code, *map(str, sys.path)]
+            child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+    try:
+        yield
+        if child:
+            child.wait()
+    finally:
+        if child:
+            child.kill()
+            child.wait()
 
 
 @cache
 def cache_folder() -> Path | None:
     """Return a folder for this text of the kernels: numba alone misses a change in a callee's file."""
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_HERE.glob("*.py"))))
+    digest = hashlib.sha256(f"{_HERE} {sys.version} {numba.__version__}".encode())
+    for path in sorted(_HERE.glob("*.py")):
+        digest.update(path.read_bytes())
     for root in _cache_roots():
         folder = root / f"kernels-{digest.hexdigest()[:16]}"
         with suppress(OSError):

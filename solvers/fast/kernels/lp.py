@@ -32,7 +32,7 @@ _SLACK, _EXCESS, _DUAL, _ROOM, _VALUE, _WEIGHT, _SHIFT, _D_SLACK, _D_EXCESS, _D_
 _MOST_ITERATIONS = 60
 
 
-@kernel(CELLS, INDICES, REGIMES, TABLE, TABLE, TABLE, VECTOR, VECTOR, VECTOR, NUMBER, NUMBER)
+@kernel(CELLS, INDICES, REGIMES, TABLE, TABLE, TABLE, VECTOR, VECTOR, VECTOR, NUMBER, NUMBER, VECTOR)
 def solve_lp(
     cells: Cells,
     first: Indices,
@@ -45,12 +45,13 @@ def solve_lp(
     scales: Floats,
     accuracy: float,
     cutoff: float,
+    alarm: Floats,
 ) -> tuple[float, float]:
     """Improve `powers_kw[cell, 2]` in place, and set what a kW costs in each step and earns in each stay.
 
     `scales` are a usual price of a kW, a penalty that keeps a regime, and one that keeps any hard limit.
     Return the objective and the largest breach of a hard limit. It gives up, with an
-    objective of `cutoff`, once that cannot be beaten.
+    objective of `cutoff`, once that cannot be beaten or another thread sets `alarm[0]`.
     """
     steps, loads = len(prices), len(cells) + len(first) - 1
     rows = np.empty(((MOST_LIMITS + 2) * len(cells) + 2 * len(rewards) + cost_per_kw.size, 6))
@@ -58,7 +59,8 @@ def solve_lp(
     place = place[: _put_rows(cells, first, regimes, edges_kw, cost_per_kw, scales, rows, place)]
     x, move, pull = np.zeros((loads + steps, 3)), np.zeros((loads + steps, 3)), np.zeros((loads + steps, 3))
     blocks, state, work = np.zeros((len(x), 6)), np.zeros((11, len(place))), np.zeros((2, steps))
-    factors = Factors(np.zeros((len(cells), 6)), np.zeros((loads, 3)), np.zeros((steps, steps)))
+    coupled = steps if len(rewards) > 1 else 0
+    factors = Factors(np.zeros((len(cells), 6)), np.zeros((loads, 3)), np.zeros((coupled, coupled)))
     _start(cells, first, powers_kw, x)
     _centre(rows, place, x, state, scales[0])
 
@@ -68,7 +70,7 @@ def solve_lp(
         objective, lagrangian, breach, gap = _measure(rows, place, x, state, cost_per_kw)
         if gap < accuracy * max(abs(objective), scales[0]) and primal_left < 1e-7:
             break
-        if dual_left < 1e-4 and lagrangian > cutoff + 0.1 * gap:
+        if alarm[0] or (dual_left < 1e-4 and lagrangian > cutoff + 0.1 * gap):
             objective = cutoff
             break
         _weigh(rows, place, state, blocks, 1e-9 * scales[0])

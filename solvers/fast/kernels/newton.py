@@ -3,7 +3,7 @@
 The unknowns are (T, charge, heat) in each cell. They minimise a quadratic, with a 3 x 3 block for each cell
 and one square for each stay's energy and each step's load, subject to the heat balance. A Riccati recursion
 solves one stay's blocks; the Woodbury identity adds its energy, and then the loads, which leaves one dense
-system with a row for each step.
+system with a row for each step. A stay on its own needs no such system: its loads' squares join its blocks.
 
 Arrays have a row for each cell, then one for each stay's total charging, then one for each step's load.
 """
@@ -31,6 +31,10 @@ def factorise(cells: Cells, first: Indices, blocks: Floats, factors: Factors, wo
     """Fill `factors` for the quadratic's `blocks`."""
     gains, energy, schur = factors
     stays, steps = len(first) - 1, len(schur)
+    if stays == 1:
+        for index in range(len(cells)):
+            for entry in range(CC, HH + 1):
+                blocks[index, entry] += blocks[len(cells) + stays + cells[index].step, CC]
     for step in range(steps):
         for other in range(step):
             schur[step, other] = 0.0
@@ -45,7 +49,8 @@ def factorise(cells: Cells, first: Indices, blocks: Floats, factors: Factors, wo
         for index in range(low, high):
             compliance += energy[index, 1]
         energy[len(cells) + stay, 1] = 1 / compliance
-        _add_load_response(cells, low, high, factors, 1 / compliance, work)
+        if steps:
+            _add_load_response(cells, low, high, factors, 1 / compliance, work)
     _cholesky(schur)
 
 
@@ -55,11 +60,11 @@ def solve(
 ) -> None:
     """Set `move` to the minimiser of the quadratic less pull . move, totals included."""
     gains, energy, schur = factors
-    stays, steps = len(first) - 1, len(schur)
+    stays, steps = len(first) - 1, len(reaction)
     loads = len(cells) + stays
     for step in range(steps):
         reaction[step] = 0.0
-    for final in range(2):
+    for final in range(1 if stays == 1 else 0, 2):
         for step in range(steps):
             move[loads + step, 1] = 0.0
         for stay in range(stays):
