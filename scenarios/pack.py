@@ -1,5 +1,7 @@
 """A vehicle's battery pack, charger and heater."""
 
+from typing import Self
+
 from pydantic import Field
 
 from scenarios.spec import Spec
@@ -30,7 +32,7 @@ class Pack(Spec):
     min_c: float = Field(default=0.0, ge=-80, le=80)
     max_c: float = Field(default=35.0, ge=-80, le=100)
 
-    def without_heater(self) -> "Pack":
+    def without_heater(self) -> Self:
         return self.model_copy(update={"heater_base_kw": 0.0, "heater_kw_per_k": 0.0})
 
 

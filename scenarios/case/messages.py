@@ -49,7 +49,7 @@ def _line(detail: ErrorDetails, keys: list[str]) -> str:
 
 
 def _is(value: Any) -> str:
-    if isinstance(value, dict) and not any(isinstance(one, bool) for one in value.values()):
+    if isinstance(value, dict):
         return ""
     shown = (
         str(value).lower() if isinstance(value, bool) else repr(value) if isinstance(value, str) else value

@@ -1,7 +1,7 @@
 """The tables of a case file. docs/case-file.md describes each key; None means "worked out from the rest"."""
 
 from itertools import combinations
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -170,15 +170,12 @@ class GridCut(Span):
     limit_kw: v.Kilowatts = 0.0
 
 
-_Minutes = Annotated[float, Field(ge=-2880, le=2880)]
-
-
 class Disruptions(Section):
     """What goes wrong. The planner knows none of it."""
 
     sessions: File | None = None
-    late_minutes: dict[str, _Minutes] = {}
-    leaves_early_minutes: dict[str, _Minutes] = {}
+    late_minutes: dict[str, v.Minutes] = {}
+    leaves_early_minutes: dict[str, v.Minutes] = {}
     no_shows: v.Names = ()
     unannounced: tuple[Visitor, ...] = ()
     seed: v.Seed = 1

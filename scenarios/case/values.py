@@ -54,6 +54,12 @@ def _names(value: Any) -> Any:
     return [str(name) if type(name) is int else name for name in names]
 
 
+def _no_switch(value: Any) -> Any:
+    if any(isinstance(one, bool) for one in (value if isinstance(value, list | tuple) else [value])):
+        raise ValueError("no key takes true or false: write a number or a name")
+    return value
+
+
 Clock = Annotated[str, BeforeValidator(_clock)]
 Date = Annotated[dt.date, BeforeValidator(parse_date)]
 Zone = Annotated[str, AfterValidator(_zone)]
@@ -61,6 +67,7 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 Celsius = Annotated[float, Field(ge=-90, le=80)]
 Kilowatts = Annotated[float, Field(ge=0, le=1e6)]
 Price = Annotated[float, Field(ge=-1e6, le=1e6)]
+Minutes = Annotated[float, BeforeValidator(_no_switch), Field(ge=-2880, le=2880)]
 Seed = Annotated[int, Field(ge=0)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 PackName = Literal["paper", "insulated"]
@@ -75,12 +82,8 @@ class Section(Spec):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _no_switch(cls, value: Any) -> Any:
-        inner = value.values() if type(value) is dict else value if isinstance(value, list) else [value]
-        is_table = any(type(one) is dict for one in inner)
-        if not is_table and any(isinstance(one, bool) for one in inner):
-            raise ValueError("no key takes true or false: write a number or a name")
-        return value
+    def _no_switches(cls, value: Any) -> Any:
+        return _no_switch(value)
 
 
 if TYPE_CHECKING:

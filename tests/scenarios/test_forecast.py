@@ -54,7 +54,7 @@ def test_history_reads_nothing_after_the_evening_before(tmp_path):
 
     def forecast_with_change_from(time):
         changed = weather.copy()
-        changed.loc[changed["time"] >= time, ["air_c", "ghi_w_per_m2"]] *= 0.5
+        changed.loc[changed["time"] >= time, ["air_c", "ghi_w_per_m2"]] *= 0
         changed.to_csv(tmp_path / f"{time[-2:]}.csv", index=False)
         values = {
             "forecast.method": "history",

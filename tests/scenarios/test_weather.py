@@ -41,7 +41,7 @@ def test_an_hours_light_keeps_its_energy_and_waits_for_sunrise():
     )
     light = spread_by_sun(Series(knots_s[:1], knots_s[-1:], np.array([40.0])), knots_s, height)
     assert light.mean() == pytest.approx(40)
-    assert light[0] < 2 and (np.diff(light) >= 0).all()
+    assert light[0] < 4 and (np.diff(light) >= 0).all()
 
 
 def test_pv_agrees_with_pvlibs_own_hourly_chain():

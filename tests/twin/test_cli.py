@@ -11,7 +11,8 @@ import twin
 
 
 def test_help_loads_no_heavy_library():
-    program = "import sys\nfrom twin.cli import main\ntry:\n main(['--help'])\nfinally:\n print(*sys.modules, file=sys.stderr)"
+    program = "import sys\nfrom twin.cli import main\n"
+    program += "try:\n main(['--help'])\nfinally:\n print(*sys.modules, file=sys.stderr)"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert all(name in done.stdout for name in ("run", "init", "check", "plan", "replay", "report", "season"))
     assert not {"numpy", "pandas", "pydantic", "pyomo", "numba", "matplotlib"} & set(done.stderr.split())

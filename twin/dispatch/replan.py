@@ -20,6 +20,7 @@ from twin.station.signals import Order, PackReading, Reading
 Solve = Callable[[Problem, Plan], Plan]  # the second is a hint
 _AWAITED_H = 1.0  # a vehicle later than this is planned for only once it comes
 _SURPRISE_SOC = 0.05
+_RESERVE, _RESERVE_FROM_H = 0.03, 1.0
 _logger = logging.getLogger(__name__)
 
 
@@ -80,7 +81,7 @@ class Replan:
         """Say why to replan now, or None."""
         planning, reference = self._case.planning, self._track.reference
         step = reading.step - reference.first_step
-        if reading.grid_limit_kw != self._problem.grid_limit_kw[step]:
+        if reading.grid_limit_kw != self._problem.grid_limit_kw[0]:
             return "the grid limit changed"
         if abs(reading.air_c - reference.mean_air_c[step]) > planning.replan_surprise_c:
             return "the air left its forecast"
@@ -122,10 +123,12 @@ class Replan:
             booked=tuple(stays),
             forecast=corrected(outlook.forecast, step, reading.air_c, reading.pv_kw, keep),
         )
-        # No margin: the thermostats are the guard.
+        # No margin: the thermostats are the guard, and a reserve of the grid makes up what they take.
+        later = np.arange(rest.steps) * rest.step_h >= _RESERVE_FROM_H
         problem = replace(
             day_ahead_problem(self._case, rest),
             margin_c=0.0,
+            grid_limit_kw=reading.grid_limit_kw * (1 - _RESERVE * later),
             unmet_penalty_per_kwh=self._problem.unmet_penalty_per_kwh,
         )
         try:

@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from scenarios.world import Outlook, Stay
 from solvers.problem import pull
 from twin.dispatch.reference import Leg, Reference, needed_c
-from twin.station.physics import FORGIVEN_K, charge_limit_kw, heater_limit_kw
+from twin.station.physics import charge_limit_kw, heater_limit_kw
 from twin.station.signals import Order, PackReading, Reading
 
 _BEHIND_KWH = 0.01
 _ON_TARGET_K = 0.02
+_HURRY = 0.25  # of the time left in the step
 
 
 class _Claim:
@@ -38,12 +39,13 @@ class _Claim:
         if not self._sampled and pack_c > self.hold_c:
             coasts_c = self._air_c + waste * min(charge_kw, limit_kw) / pack.loss_kw_per_k
             settles_c = self.hold_c if settles_c > coasts_c else settles_c
+        if charge_kw > limit_kw + 1e-3 and not self._sampled:  # too cold for its charge: mend that early
+            short_k = min(needed_c(pack, charge_kw), self.hold_c) - pack_c
+            settles_c = max(settles_c, pack_c + short_k / (_HURRY * self._pull))
         gain_kw = pack.loss_kw_per_k * (settles_c - self._air_c)
         heat_kw = (gain_kw - waste * min(charge_kw, limit_kw)) / pack.heater_efficiency
         if heat_kw + min(charge_kw, limit_kw) > budget_kw and pack.heater_efficiency > waste:
             heat_kw = (gain_kw - waste * budget_kw) / (pack.heater_efficiency - waste)
-        if charge_kw > limit_kw + 1e-3 and pack_c < self.hold_c - FORGIVEN_K:
-            heat_kw = most_heat_kw  # already too cold for its charge: every minute counts
         heat_kw = min(max(heat_kw, 0.0), most_heat_kw)
         if not self._sampled:
             settles_c = (

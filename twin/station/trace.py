@@ -86,7 +86,7 @@ class Trace:
 
     def by_step(self, quantity: str, absent: float) -> Floats:
         """Return one of the visits' lists as an array `[visit, step]`."""
-        table = np.full((len(self.visits), len(self.air_c)), absent)
+        table = np.full((len(self.visits), len(self.air_c)), absent, dtype=float)
         for row, visit in zip(table, self.visits, strict=True):
             values = getattr(visit, quantity)
             row[visit.first_step : visit.first_step + len(values)] = values
