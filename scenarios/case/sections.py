@@ -1,9 +1,10 @@
 """The tables of a case file. docs/case-file.md describes each key; None means "worked out from the rest"."""
 
 from itertools import combinations
+from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_serializer, model_validator
 
 from scenarios import limits
 from scenarios.case import values as v
@@ -15,6 +16,10 @@ _DAY_MINUTES = 24 * 60
 
 class File(Section, Source):
     """A file, and how to read it."""
+
+    @field_serializer("file", when_used="json-unless-none")
+    def _name_alone(self, file: Path) -> str:
+        return file.name  # results get passed around, and a user's folders are their own
 
 
 class Site(Section):

@@ -67,5 +67,8 @@ def _zone(read: list[Weather], position: tuple[float, float] | None, notes: list
         zone = timezone(timedelta(hours=round(position[1] / 15))) if position else UTC
         origin = "by the longitude" if position else "for want of another"
     if zone.utcoffset(None) is not None:
-        notes.append(f"The clock is {zone} all year ({origin}). For local time, set site.timezone.")
+        notes.append(
+            f"The clock is {zone} all year ({origin}), also for files that name no zone. For local time with "
+            "its summer hour, set site.timezone."
+        )
     return zone

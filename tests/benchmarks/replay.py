@@ -29,7 +29,9 @@ def acn_sim(schedule):
         ev = acnsim.EV(car.arrival_step, car.departure_step, car.wanted_kwh, car.id, car.id, battery)
         events.append(acnsim.PluginEvent(car.arrival_step, ev))
     scheduler = algorithms.UncontrolledCharging()
-    return acnsim.Simulator(network, scheduler, acnsim.EventQueue(events), problem.start, period=15, verbose=False)
+    return acnsim.Simulator(
+        network, scheduler, acnsim.EventQueue(events), problem.start, period=15, verbose=False
+    )
 
 
 def milliseconds(work):
@@ -40,11 +42,15 @@ def milliseconds(work):
 
 def main():
     warnings.simplefilter("ignore")  # acnportal's deprecations
-    case = twin.load_case(None, {"fleet.count": 50})
+    case = twin.load_case(None, {"fleet.count": 50, "site.grid_limit_kw": 175, "site.pv_peak_kw": 150})
     day, schedule = build_day(case), twin.plan(case)
     ours, theirs = [], []
     for _ in range(ROUNDS):  # in turns, so that both meet the same load on the machine
-        ours.append(milliseconds(lambda: simulate(day.outlook, day.reality, OpenLoop(schedule.problem, schedule.plan))))
+        ours.append(
+            milliseconds(
+                lambda: simulate(day.outlook, day.reality, OpenLoop(schedule.problem, schedule.plan))
+            )
+        )
         theirs.append(milliseconds(acn_sim(schedule).run))
     print(f"| simulator | median of {ROUNDS}, ms |\n|---|---|")
     print(f"| tcsc-twin | {statistics.median(ours):.0f} |\n| ACN-Sim | {statistics.median(theirs):.0f} |")

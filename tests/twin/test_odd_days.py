@@ -197,6 +197,7 @@ def test_odd_names_stay_text_and_come_back(ordinary, tmp_path):
             assert not cells.str.startswith("=").any(), path.name
     assert list(twin.load_result(tmp_path / "out").stays["vehicle"]) == ODD_NAMES
     assert twin.replay(folder, tmp_path / "out/plan.csv").plan.equals(result.plan)
+    assert twin.replay(folder, result.plan.replace({"vehicle": {"007": "7"}})).plan.equals(result.plan)
 
 
 def test_files_saved_by_a_spreadsheet_give_the_same_result(ordinary, tmp_path):

@@ -24,6 +24,7 @@ def read_plan(case: Case, day: Day, source: str | Path | pd.DataFrame) -> tuple[
     """Return the plan, and the day with its notes and any unannounced vehicle that the plan names."""
     rows = _read(case, day.outlook, source)
     table, file, notes = rows.table, rows.account.file, list(rows.account.notes)
+    table = _with_zeros_restored(day, table, file, notes)
     outlook = _with_named_stays(day, table, file)
     table = table.assign(step=_steps(outlook, rows, notes))
     if "end" in table and len(table):
@@ -70,6 +71,20 @@ def _read(case: Case, outlook: Outlook, source: str | Path | pd.DataFrame) -> Ro
         return read_schedule(
             Source(file=path, columns=case.schedule.columns, units=case.schedule.units), zone
         )
+
+
+def _with_zeros_restored(day: Day, table: pd.DataFrame, file: str, notes: list[str]) -> pd.DataFrame:
+    """A spreadsheet saves the vehicle 007 as 7."""
+    known = {stay.vehicle for stay in (*day.outlook.booked, *day.reality.stays)}
+    names, restored = set(table["vehicle"]), {}
+    for name in sorted(names - known):
+        matches = [one for one in known - names if one.isdecimal() and (one.lstrip("0") or "0") == name]
+        if len(matches) == 1:
+            restored[name] = matches[0]
+            notes.append(
+                f"{file}: vehicle {name} is taken for {matches[0]}, as spreadsheets drop leading zeros."
+            )
+    return table.assign(vehicle=table["vehicle"].replace(restored))
 
 
 def _with_named_stays(day: Day, table: pd.DataFrame, file: str) -> Outlook:
