@@ -19,10 +19,10 @@ from solvers.fast.patterns import Point
 from solvers.milp.backends import side_by_side
 from solvers.milp.program import Effort
 
-_STEADY = 0.5  # the best multipliers' weight in the next ones, which damps the master's swings
-_MOST_ROUNDS = 25
-_FINE, _ROUGH = 1e-4, 2e-3  # of a usual price: how far a value may be rounded down in each step
-_MOST_REWARDS, _SMALL_GAIN = 6, 5e-4
+_STEADY = 0.65  # the best multipliers' weight in the next ones, which damps the master's swings
+_MOST_ROUNDS = 80
+_FINE, _ROUGH = 5e-4, 4e-3  # of a usual price: how far a value may be rounded down in each step
+_MOST_REWARDS, _SMALL_GAIN = 5, 1e-3
 _MOST_STATES = 10_000  # steps times layers
 _CELLS_FOR_A_THREAD = 400
 
@@ -38,12 +38,12 @@ class Relaxation:
 
 
 def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effort) -> Relaxation:
-    """Raise the bound to within a relative `accuracy` of the highest. It is -inf if time allowed none."""
+    """Raise the bound to about a relative `accuracy` under the highest. Out of time, it may be -inf."""
     master = Master(layout)
     master.add(start.powers_kw)
     bound, powers_kw = -np.inf, start.powers_kw
     prices, rewards = best = start.prices, start.rewards
-    for _ in range(_MOST_ROUNDS):
+    for turn in range(_MOST_ROUNDS):
         value, offers_kw = dual_value(layout, prices, rewards, jobs, effort)
         if value > bound:
             bound, best = value, (prices, rewards)
@@ -53,7 +53,8 @@ def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effo
         if not master.solve(effort):
             break
         powers_kw = master.mixture_kw()
-        if master.objective - bound <= accuracy * max(abs(master.objective), layout.usual_price):
+        enough = accuracy * (1 + (turn / 10) ** 2)  # a slow climb is not worth finishing
+        if master.objective - bound <= enough * max(abs(master.objective), layout.usual_price):
             break
         prices = _STEADY * best[0] + (1 - _STEADY) * master.prices
         rewards = _STEADY * best[1] + (1 - _STEADY) * master.rewards
@@ -75,7 +76,7 @@ def dual_value(
 
 
 def counted_bound(
-    layout: Layout, prices: Floats, best: Point, rewards: Floats, jobs: int, effort: Effort
+    layout: Layout, prices: Floats, rewards: Floats, best: Point, jobs: int, effort: Effort
 ) -> float:
     """Return a bound in which a stay has a reward of its own for each number of warm steps.
 

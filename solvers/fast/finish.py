@@ -1,8 +1,10 @@
 """Hand the regimes to the Pyomo model, which has the last word on the powers."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.world import Floats
 from solvers.fast.kernels.cells import COLD, WARM
@@ -14,6 +16,7 @@ from solvers.milp.vehicle_data import Pattern
 from solvers.station import Curves, curves_between
 
 _BLOCK_CELLS = 160  # a solver's time grows faster than its LP
+_OFF_KW = 1e-4
 _EXACT_PIECES = 5  # on each side of the present load
 
 
@@ -24,11 +27,14 @@ def finish(layout: Layout, point: Point, effort: Effort) -> tuple[Floats, Floats
     """
     charge_kw, heat_kw = layout.spread(point.powers_kw[:, 0]), layout.spread(point.powers_kw[:, 1])
     regimes = layout.spread(point.regimes)
+    # A heater that is off in a step and beside it stays off, which spares the model a third of its rows.
+    heated = sliding_window_view(np.pad(heat_kw > _OFF_KW, ((0, 0), (1, 1))), 3, axis=1).any(axis=2)
     blocks = min(-(-len(layout.cells) // _BLOCK_CELLS), len(layout.vehicles))
     with suppress(OutOfTime):
         for block in np.array_split(layout.vehicles, blocks):
             effort.check()
             envelope = layout.envelope.select(block.tolist())
+            envelope = replace(envelope, may_heat=envelope.may_heat & heated[block])
             others_kw = np.delete(charge_kw + heat_kw, block, axis=0).sum(axis=0)
             curves = _exact_near(layout.true_curves, (charge_kw + heat_kw).sum(axis=0))
             curves = curves_between(curves, others_kw, others_kw + envelope.power_kw.sum(axis=0))

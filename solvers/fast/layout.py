@@ -97,7 +97,7 @@ def _cells(envelope: Envelope, penalty_per_k: float) -> Cells:
 
 
 def coarser(curves: Curves, kept: Indices) -> Curves:
-    """Return convex curves that meet the given ones at the edges `kept[step, edge]`, and lie over them between."""
+    """Return the convex curves that join some edges, `kept[step, edge]`, of the given ones."""
     edges_kw, cost_per_kw = curves
     width_kw = np.diff(edges_kw) + 1e-9
     costs, widths_kw = (

@@ -9,7 +9,7 @@ from solvers.station import Curves
 
 
 class Market:
-    """The fleet's powers, and prices. At a stiffness of 1, a price doubles for a load of all the plugs more."""
+    """At a stiffness of 1, a price doubles where the load grows by the power of all the plugs."""
 
     def __init__(self, layout: Layout, powers_kw: Floats, prices: Floats, stiffness: float) -> None:
         self._layout, self.powers_kw = layout, powers_kw.copy()

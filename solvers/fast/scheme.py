@@ -1,12 +1,13 @@
 """The stages of the default scheme, and the work and time that each may take."""
 
+import math
 import time
 
 import numpy as np
 
 from scenarios.world import Floats
 from solvers.envelope import build_envelope
-from solvers.fast.bound import counted_bound, relax
+from solvers.fast.bound import Relaxation, counted_bound, relax
 from solvers.fast.finish import finish
 from solvers.fast.kernels.cells import WARM
 from solvers.fast.kernels.jit import load_kernels
@@ -20,11 +21,13 @@ from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
 from solvers.verify import evaluate
 
-_ROUGH_SWEEPS, _FINE_SWEEPS = (0.5, 0.5, 0.5), (0.5, 1.0, 3.0)  # the stiffness of each
-_SPELL_SWEEPS = (3.0, 10.0)
-_SMALL_CELLS = 320  # a smaller fleet is searched several times, since that is cheap and luck matters more
+# The stiffness of each sweep.
+_ROUGH_SWEEPS, _FINE_SWEEPS, _SPELL_SWEEPS = (0.5, 0.5, 0.5), (0.5, 1.0, 3.0), (3.0, 10.0)
+_SMALL_CELLS = 500  # a smaller fleet is searched several times, since that is cheap and luck matters more
+_LARGE_CELLS = 1500  # a larger one gains too little from a second sweep of its spells
 _MOST_SEARCHES = 6
-_GOOD_GAP = 0.005  # over it, the costlier bound is worth its time
+_GOOD_GAP, _FAIR_GAP = 0.005, 0.02
+_USUAL_STEPS = 60  # of a stay
 
 
 def solve_fast(problem: Problem, options: SolveOptions) -> Plan:
@@ -32,92 +35,110 @@ def solve_fast(problem: Problem, options: SolveOptions) -> Plan:
     load_kernels(options.tell)
     started = time.perf_counter()
     effort = Effort.within(options.time_limit_s, options.solver)
-    run = _Run(Layout(build_envelope(problem)), options)
-    if best := run.first_point(effort):
-        run.improve(best, effort)
+    run = _Run(Layout(build_envelope(problem)), options, effort)
+    run.solve()
     status: Status = "time-limit" if run.cut_short or not effort.seconds_left() else "feasible"
     return Plan(
         *run.powers_kw,
-        status="optimal" if run.within(run.objective, options.gap) else status,
-        lower_bound=run.bound if np.isfinite(run.bound) else None,
+        status="optimal" if run.proves(run.objective, options.gap) else status,
+        lower_bound=run.bound if math.isfinite(run.bound) else None,
         solver=options.solver,
         seconds=time.perf_counter() - started,
     )
 
 
 class _Run:
-    """The best verified plan, and the highest bound."""
+    """One solve. It holds a feasible plan from the start, and the highest bound so far."""
 
-    def __init__(self, layout: Layout, options: SolveOptions) -> None:
-        self._layout, self._options = layout, options
+    def __init__(self, layout: Layout, options: SolveOptions, effort: Effort) -> None:
+        self._layout, self._options, self._effort = layout, options, effort
         self.powers_kw = greedy_powers(layout.envelope)
-        self.objective, self.bound, self.cut_short = np.inf, -np.inf, False
+        self.objective, self.bound, self.cut_short = math.inf, -math.inf, False
 
-    def within(self, objective: float, gap: float) -> bool:
+    def proves(self, objective: float, gap: float) -> bool:
         """Tell whether the bound proves an objective optimal to a gap."""
-        return bool(np.isfinite(objective)) and is_proven(objective, self.bound, gap)
+        return math.isfinite(objective) and is_proven(objective, self.bound, gap)
 
-    def first_point(self, effort: Effort) -> Point | None:
-        """Return the better of the greedy plan's regimes and the hint's."""
-        layout, hint = self._layout, self._options.start
-        fleet = PatternLP.of_fleet(layout, effort)
-        best = fleet.better(None, layout.gather(*self.powers_kw))
-        if hint is None or not hint.charge_kw.shape == hint.heat_kw.shape == self.powers_kw[0].shape:
-            return best
-        # In other weather the hint's powers miss the setpoint, but its fast steps still tell the warm ones.
-        hint_kw = np.nan_to_num(layout.gather(hint.charge_kw, hint.heat_kw)).clip(0, layout.power_kw[:, None])
-        regimes = fleet.regimes(hint_kw)
-        regimes[hint_kw[:, 0] > layout.cells["cold_charge_kw_per_k"] * layout.cells["setpoint_c"] + 1e-3] = (
-            WARM
-        )
-        return fleet.better(best, hint_kw, regimes) or best
-
-    def improve(self, start: Point, effort: Effort) -> None:
+    def solve(self) -> None:
         """Relax, search, hand the regimes to the model, and tighten the bound."""
         layout, options = self._layout, self._options
-        options.tell("proving a bound")
-        relaxing = effort.share(0.4)
-        relaxation = relax(layout, start, 1.5e-3 if options.certify else 5e-3, options.jobs, relaxing)
-        self.bound, self.cut_short = relaxation.bound, not relaxing.seconds_left()
+        fleet = PatternLP.of_fleet(layout, self._effort)
+        greedy = fleet.better(None, layout.gather(*self.powers_kw))
+        hinted = self._hinted(fleet, greedy)
+        if not (start := hinted or greedy):
+            return
+        if hinted and not options.certify:
+            relaxation = Relaxation(-math.inf, start.prices, start.rewards, start.powers_kw)
+        else:
+            relaxation = self._relax(start)
+        best, prices = self._search(start, relaxation)
 
-        searching = effort.share(0.75)
-        search, prices = Search(layout, start, searching), []
+        options.tell(f"solving the model for the chosen regimes on {options.solver}")
+        if not self._keep(*finish(layout, best, self._effort)):
+            self._keep(*map(layout.spread, best.powers_kw.T))
+
+        # The counted bound's work grows with the square of a stay's steps, so long stays ask for less.
+        longer = max(len(layout.cells) / len(layout.stays) / _USUAL_STEPS, 1.0)
+        enough = max(min(_GOOD_GAP * longer**2, _FAIR_GAP), options.gap)
+        if options.certify and prices and not self.proves(self.objective, enough):
+            options.tell("tightening the bound")
+            multipliers = np.mean(prices, axis=0), relaxation.rewards
+            self.bound = max(
+                self.bound, counted_bound(layout, *multipliers, best, options.jobs, self._effort)
+            )
+
+    def _hinted(self, fleet: PatternLP, rival: Point | None) -> Point | None:
+        """Return the best plan for the hint's regimes, if there is a hint and that beats the rival."""
+        layout, hint = self._layout, self._options.start
+        if hint is None or not hint.charge_kw.shape == hint.heat_kw.shape == self.powers_kw[0].shape:
+            return None
+        hint_kw = np.nan_to_num(layout.gather(hint.charge_kw, hint.heat_kw)).clip(0, layout.power_kw[:, None])
+        # In other weather the hint's powers miss the setpoint, but its fast steps still tell the warm ones.
+        fast = hint_kw[:, 0] > layout.cells["cold_charge_kw_per_k"] * layout.cells["setpoint_c"] + 1e-3
+        return fleet.better(rival, hint_kw, np.where(fast, np.int8(WARM), fleet.regimes(hint_kw)))
+
+    def _relax(self, start: Point) -> Relaxation:
+        options, effort = self._options, self._effort.share(0.4)
+        options.tell("proving a bound")
+        relaxation = relax(self._layout, start, 1.5e-3 if options.certify else 1e-2, options.jobs, effort)
+        self.bound, self.cut_short = relaxation.bound, not effort.seconds_left()
+        return relaxation
+
+    def _search(self, start: Point, relaxation: Relaxation) -> tuple[Point, list[Floats]]:
+        """Return the best plan found, and the mean prices of each negotiation."""
+        layout, options, effort = self._layout, self._options, self._effort.share(0.8)
+        search, prices, cells = Search(layout, start, effort), [], len(layout.cells)
         enough = options.gap if options.certify else max(options.gap, _GOOD_GAP)
 
         def goes_on(doing: str) -> bool:
             objective = search.best.objective + layout.absent_cost
-            options.tell(f"{doing}, from a plan of {objective:.6g} and a bound of {self.bound:.6g}")
-            return not self.within(objective, enough)
+            options.tell(f"{doing}, with a plan of {objective:.6g} in hand")
+            return bool(effort.seconds_left()) and not self.proves(objective, enough)
 
-        small = len(layout.cells) <= _SMALL_CELLS
-        searches = int(np.clip(_SMALL_CELLS // len(layout.cells) * (1 + options.certify), 1, _MOST_SEARCHES))
-        if small:
+        sweeps = _ROUGH_SWEEPS, _FINE_SWEEPS
+        if not options.certify:
+            sweeps = _ROUGH_SWEEPS[1:] if math.isfinite(relaxation.bound) else (), _FINE_SWEEPS[1:]
+        searches = min(
+            max((_SMALL_CELLS if options.certify else _SMALL_CELLS // 4) // cells, 1), _MOST_SEARCHES
+        )
+        if searches > 1:
             search.consider(relaxation.powers_kw)
         for _ in range(searches):
             if goes_on("choosing the regimes"):
-                prices.append(search.negotiate(relaxation, _ROUGH_SWEEPS, _FINE_SWEEPS))
-        for stiffness in _SPELL_SWEEPS[: 1 + options.certify]:
+                prices.append(search.negotiate(relaxation, *sweeps))
+        for stiffness in _SPELL_SWEEPS if options.certify and cells < _LARGE_CELLS else _SPELL_SWEEPS[:1]:
             if goes_on("moving the warm spells"):
                 search.move_spells(stiffness)
         for _ in range(searches - 1):
             if not (goes_on("trying every move") and search.try_every_move()):
                 break
-        self.cut_short |= not searching.seconds_left()
+        self.cut_short |= not effort.seconds_left()
+        return search.best, prices
 
-        options.tell(f"solving the model for the chosen regimes on {options.solver}")
-        if not self._keep(finish(layout, search.best, effort)):
-            self._keep(tuple(map(layout.spread, search.best.powers_kw.T)))
-        if options.certify and prices and not self.within(self.objective, max(options.gap, _GOOD_GAP)):
-            options.tell("tightening the bound")
-            mean = np.mean(prices, axis=0)
-            self.bound = max(
-                self.bound, counted_bound(layout, mean, search.best, relaxation.rewards, options.jobs, effort)
-            )
-
-    def _keep(self, powers_kw: tuple[Floats, ...]) -> bool:
-        """Keep powers that hold in every scenario."""
+    def _keep(self, charge_kw: Floats, heat_kw: Floats) -> bool:
+        """Keep powers if they hold in every scenario."""
         envelope = self._layout.envelope
-        score = evaluate(envelope.fleet.problem, Plan(powers_kw[0], powers_kw[1]), envelope)
+        score = evaluate(envelope.fleet.problem, Plan(charge_kw, heat_kw), envelope)
         if not score.faults:
-            self.powers_kw, self.objective = (powers_kw[0], powers_kw[1]), score.objective
+            self.powers_kw, self.objective = (charge_kw, heat_kw), score.objective
         return not score.faults

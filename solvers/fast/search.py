@@ -17,7 +17,7 @@ from solvers.milp.program import Effort
 _SPACING_K = 1.5  # at steps of a quarter of an hour or more
 _LEEWAYS = (0.2, 0.5, 0.0, 0.35)  # in steps of fast charging; each sweep takes the next, for variety
 _MOVES = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, 1))  # of a spell's first and last step
-_MOST_SPELLS = 4
+_MOST_SPELLS, _FEW_STEPS = 4, 16
 _BATCHES = 3
 
 
@@ -30,11 +30,9 @@ class Search:
         self._rng, self._leeways = np.random.default_rng(0), cycle(_LEEWAYS)
         self._spacing_k = _SPACING_K * min(4 * layout.envelope.fleet.problem.step_h, 1.0) ** 0.5
 
-    def consider(self, powers_kw: Floats, regimes: Regimes | None = None) -> bool:
+    def consider(self, powers_kw: Floats, regimes: Regimes | None = None) -> None:
         """Solve the fleet's LP for some regimes, and keep its plan if that is the best."""
-        better = self._fleet.better(self.best, powers_kw, regimes)
-        self.best = better or self.best
-        return better is not None
+        self.best = self._fleet.better(self.best, powers_kw, regimes) or self.best
 
     def negotiate(self, relaxation: Relaxation, rough: Sequence[float], fine: Sequence[float]) -> Floats:
         """Let the vehicles answer the prices in turn, and the prices their load: an augmented Lagrangian.
@@ -59,9 +57,9 @@ class Search:
                 self.consider(powers_kw)
         return np.mean(history[2 : len(rough) + 3], axis=0)
 
-    def move_spells(self, stiffness: float) -> bool:
-        """Move the ends of each stay's spells at the LP's prices, and check them in batches. Tell if it paid."""
-        layout, before, waiting = self._layout, self.best, self._in_turn()
+    def move_spells(self, stiffness: float) -> None:
+        """Move the ends of each stay's spells at the LP's prices, and check the moves in batches."""
+        layout, waiting = self._layout, self._in_turn()
         while True:
             market = Market(layout, self.best.powers_kw, self.best.prices, stiffness)
             regimes, changes = self.best.regimes.copy(), 0
@@ -74,7 +72,7 @@ class Search:
                 if changes * _BATCHES >= len(layout.stays):
                     break
             if not changes:
-                return self.best is not before
+                return
             self.consider(market.powers_kw, regimes)
 
     def try_every_move(self) -> bool:
@@ -102,6 +100,9 @@ class Search:
 
     def _neighbours(self, regimes: Regimes) -> Iterator[Regimes]:
         """Yield a stay's regimes with one warm or frozen spell made longer or shorter, or shifted."""
+        if len(regimes) <= _FEW_STEPS:  # one step is then a spell worth having
+            for step in np.flatnonzero(regimes != WARM):
+                yield np.where(np.arange(len(regimes)) == step, WARM, regimes).astype(np.int8)
         spells = [
             (regime, begin, end)
             for regime in (WARM, FROZEN)

@@ -3,9 +3,11 @@
 import getpass
 import hashlib
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,6 +25,7 @@ _HERE = Path(__file__).parent
 _FAST_MATH = {"nnan", "nsz", "arcp", "contract", "reassoc"}
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": _FAST_MATH}
 _KERNELS: dict[str, tuple[Any, tuple[Any, ...]]] = {}
+_LOADING = threading.Lock()
 _LONGEST = "solve_lp"  # nearly half of the compilation
 
 
@@ -49,32 +53,45 @@ def kernel(*arguments: Any) -> Callable[[Function], Function]:
 
 def load_kernels(tell: Callable[[str], None]) -> None:
     """Load every kernel from the cache. Compile those that are not there, and say so."""
-    missing = [name for name in _KERNELS if not _KERNELS[name][0].signatures and not _is_cached(name)]
-    if missing:
-        tell("compiling the planner, which takes some 15 s and is needed only once")
-    with _compiling_beside(_LONGEST) if _LONGEST in missing else nullcontext():
-        for name in sorted(_KERNELS.keys() - {_LONGEST}):
-            load_kernel(name)
-    load_kernel(_LONGEST)
+    with _LOADING:
+        missing = [name for name in _KERNELS if not _load_cached(name)]
+        if missing:
+            tell("compiling the planner, which takes some 15 s and is needed only once")
+        with _compiling_beside(_LONGEST) if _LONGEST in missing else nullcontext():
+            for name in missing:
+                if name != _LONGEST:
+                    compile_kernel(name)
+        compile_kernel(_LONGEST)
 
 
-def load_kernel(name: str) -> None:
-    """Load or compile one kernel."""
+def compile_kernel(name: str) -> None:
+    """Compile a kernel, unless it is loaded or in the cache."""
     compiled, arguments = _KERNELS[name]
-    if not compiled.signatures:
+    with suppress(OSError):  # a full disk: the kernel is ready all the same
         compiled.compile(arguments)
 
 
-def _is_cached(name: str) -> bool:
-    folder = cache_folder()
-    return folder is not None and any(folder.glob(f"*/*.{name}-*.nbc"))
+def _load_cached(name: str) -> bool:
+    """Load a kernel without first importing all that numba could compile, which takes a third of a second."""
+    compiled, arguments = _KERNELS[name]
+    if not compiled.signatures and cache_folder():
+        try:
+            rtsys.initialize(compiled.targetctx)
+            if overload := compiled._cache._load_overload(arguments, compiled.targetctx):
+                compiled.add_overload(overload)
+        except AttributeError:  # another version of numba: take its slower way
+            compile_kernel(name)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a damaged file
+            with suppress(OSError):
+                compiled._cache.flush()
+    return bool(compiled.signatures)
 
 
 @contextmanager
 def _compiling_beside(name: str) -> Iterator[None]:
     """Let a second process put a kernel in the cache meanwhile. Should it fail, this one does the work."""
     module = _KERNELS[name][0].__module__
-    code = f"import sys; sys.path[:] = sys.argv[1:]; import {module}, {__name__} as jit; jit.load_kernel({name!r})"
+    code = f"import sys; sys.path[:] = sys.argv[1:]; import {module}; {__name__}.compile_kernel({name!r})"
     child = None
     if cache_folder() and (os.cpu_count() or 1) > 1:
         with suppress(OSError):
