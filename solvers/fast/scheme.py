@@ -67,7 +67,8 @@ class _Run:
         hinted = self._hinted(fleet, greedy)
         if not (start := hinted or greedy):
             return
-        if hinted and not options.certify:
+        if hinted and not options.certify and (hinted.rewards < 0.9 * layout.unmet_per_kw).all():
+            # The hint still meets every target, so its own multipliers are good enough to search by.
             relaxation = Relaxation(-math.inf, start.prices, start.rewards, start.powers_kw)
         else:
             relaxation = self._relax(start)

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -26,7 +26,7 @@ _FAST_MATH = {"nnan", "nsz", "arcp", "contract", "reassoc"}
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": _FAST_MATH}
 _KERNELS: dict[str, tuple[Any, tuple[Any, ...]]] = {}
 _LOADING = threading.Lock()
-_LONGEST = "solve_lp"  # nearly half of the compilation
+_BESIDE = ("solve_lp", "quote", "marginal_prices")  # half of the compilation
 
 
 def helper(function: Function) -> Function:
@@ -57,18 +57,17 @@ def load_kernels(tell: Callable[[str], None]) -> None:
         missing = [name for name in _KERNELS if not _load_cached(name)]
         if missing:
             tell("compiling the planner, which takes some 15 s and is needed only once")
-        with _compiling_beside(_LONGEST) if _LONGEST in missing else nullcontext():
-            for name in missing:
-                if name != _LONGEST:
-                    compile_kernel(name)
-        compile_kernel(_LONGEST)
+            with _compiling_beside([name for name in missing if name in _BESIDE]):
+                compile_kernels([name for name in missing if name not in _BESIDE])
+            compile_kernels(missing)
 
 
-def compile_kernel(name: str) -> None:
-    """Compile a kernel, unless it is loaded or in the cache."""
-    compiled, arguments = _KERNELS[name]
-    with suppress(OSError):  # a full disk: the kernel is ready all the same
-        compiled.compile(arguments)
+def compile_kernels(names: list[str]) -> None:
+    """Compile kernels, unless they are loaded or in the cache."""
+    for name in names:
+        compiled, arguments = _KERNELS[name]
+        with suppress(OSError):  # a full disk: the kernel is ready all the same
+            compiled.compile(arguments)
 
 
 def _load_cached(name: str) -> bool:
@@ -80,7 +79,7 @@ def _load_cached(name: str) -> bool:
             if overload := compiled._cache._load_overload(arguments, compiled.targetctx):
                 compiled.add_overload(overload)
         except AttributeError:  # another version of numba: take its slower way
-            compile_kernel(name)
+            compile_kernels([name])
         except (OSError, EOFError, pickle.UnpicklingError):  # a damaged file
             with suppress(OSError):
                 compiled._cache.flush()
@@ -88,12 +87,11 @@ def _load_cached(name: str) -> bool:
 
 
 @contextmanager
-def _compiling_beside(name: str) -> Iterator[None]:
-    """Let a second process put a kernel in the cache meanwhile. Should it fail, this one does the work."""
-    module = _KERNELS[name][0].__module__
-    code = f"import sys; sys.path[:] = sys.argv[1:]; import {module}; {__name__}.compile_kernel({name!r})"
+def _compiling_beside(names: list[str]) -> Iterator[None]:
+    """Let a second process put kernels in the cache meanwhile. Should it fail, nothing is lost but time."""
+    code = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as jit; jit.compile_kernels({names!r})"
     child = None
-    if cache_folder() and (os.cpu_count() or 1) > 1:
+    if names and cache_folder() and (os.cpu_count() or 1) > 1:
         with suppress(OSError):
             quiet = subprocess.DEVNULL
             command = [sys.executable, "-c", code, *map(str, sys.path)]

@@ -1,0 +1,83 @@
+"""The default scheme as a user calls it. `solve` verifies every plan against all scenarios, or raises."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from solvers.envelope import build_envelope
+from solvers.milp.greedy import greedy_powers
+from solvers.milp.installed import SOLVERS
+from solvers.milp.program import Effort
+from solvers.plan import Plan, SolveOptions
+from solvers.schemes import solve
+from solvers.verify import evaluate
+from tests.solvers.fast.days import winter_day
+from tests.solvers.problems import plain_problem, vehicle
+
+DAYS = {
+    "paper physics": {"physics": "paper"},
+    "spot prices": {"spot_per_kwh": 0.15},
+    "frozen, and out of reach": {"mean_c": -35, "arrival_c": -20},
+    "frozen, and insulated": {"mean_c": -35, "arrival_c": -20, "loss_kw_per_k": 0.0065},
+    "thawing": {"mean_c": -16, "arrival_c": -5, "grid_kw_each": 4.5},
+    "two days": {"days": 2, "step_h": 1.0, "spot_per_kwh": 0.2},
+    "three-hour steps": {"step_h": 3.0},
+}
+
+
+@pytest.mark.parametrize("day", DAYS)
+def test_plan_is_certified_on_every_kind_of_day(day):
+    plan = solve(winter_day(12, 30, **{"step_h": 0.5} | DAYS[day]))
+    assert plan.lower_bound <= plan.objective
+    assert plan.gap < 0.02
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_warm_pack_takes_the_cheapest_step(solver):
+    # By hand: 1.15 kWh stored is 1.25 kWh drawn, which is 5 kW for the quarter of an hour at 0.1.
+    car = vehicle(arrival_c=20.0, target_soc=0.5 + 1.15 / 37)
+    problem = plain_problem(car, air_c=20.0, price_per_kwh=np.array([0.3, 0.2, 0.1, 0.4]))
+    plan = solve(problem, "tcsc", SolveOptions(solver))
+    assert plan.charge_kw[0] == pytest.approx([0, 0, 5, 0], abs=1e-7)
+    assert (plan.status, plan.solver, plan.objective) == ("optimal", solver, pytest.approx(0.125))
+
+
+def test_vehicle_with_no_step_pays_its_penalty_in_plan_and_bound():
+    # By hand: 3.7 kWh at 5, and the other vehicle wants nothing.
+    problem = plain_problem(
+        vehicle(departure_step=0), vehicle(id="b", target_soc=0.5, arrival_c=20.0), air_c=20.0
+    )
+    plan = solve(problem)
+    assert (plan.objective, plan.lower_bound) == pytest.approx((18.5, 18.5), abs=1e-4)
+
+
+def test_plan_and_bound_do_not_depend_on_jobs():
+    problem = winter_day(18, 5, step_h=0.5, spot_per_kwh=0.1)
+    one, two = (solve(problem, "tcsc", SolveOptions(jobs=jobs)) for jobs in (1, 2))
+    assert np.array_equal(one.charge_kw, two.charge_kw) and np.array_equal(one.heat_kw, two.heat_kw)
+    assert one.lower_bound == two.lower_bound
+
+
+def test_hint_from_other_weather_gives_a_good_plan_and_a_useless_one_does_no_harm():
+    problem = winter_day(6, 5, step_h=0.5)
+    colder = replace(problem, air_c=problem.air_c - 1)
+    fresh, hint = solve(colder), solve(problem)
+    assert evaluate(colder, hint).faults
+    nonsense = Plan(np.full_like(hint.charge_kw, 1e3), np.full_like(hint.heat_kw, np.nan))
+    for start in (hint, nonsense, Plan(np.zeros((1, 1)), np.zeros((1, 1)))):
+        plan = solve(colder, "tcsc", SolveOptions(certify=False, start=start))
+        assert plan.objective < 1.01 * fresh.objective
+
+
+@pytest.mark.parametrize("looks", [0, 3, 12, 40, 150, 300, 500])
+def test_plan_is_feasible_and_bound_true_wherever_time_runs_out(looks, monkeypatch):
+    problem = winter_day(4, 3, step_h=0.5)
+    seen = iter(range(10**9))
+    with monkeypatch.context() as patch:
+        patch.setattr(Effort, "seconds_left", lambda _: 100.0 * (next(seen) < looks))
+        plan = solve(problem, "tcsc", SolveOptions(time_limit_s=100))
+    greedy = evaluate(problem, Plan(*greedy_powers(build_envelope(problem))))
+    assert plan.status == "time-limit"
+    assert plan.objective <= greedy.objective + 1e-6
+    assert plan.lower_bound is None or plan.lower_bound <= plan.objective
