@@ -3,7 +3,6 @@
 Heavy libraries are imported where they are first needed, so planning a bare problem loads no pandas.
 """
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
 from solvers.problem_file import read_problem
 from solvers.schemes import Scheme, check_choices, solve
+from twin.forks import core_count
 from twin.results.folder import write_new
 from twin.results.schedule import Schedule
 
@@ -145,10 +145,6 @@ def as_case(case: "Case | str | Path | None") -> "Case":
 
 def scheme_name(scheme: Scheme) -> str:
     return scheme if isinstance(scheme, str) else getattr(scheme, "__name__", type(scheme).__name__)
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def solve_options(

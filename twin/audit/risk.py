@@ -1,23 +1,26 @@
 """How the plan fares on days that did not come."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from scenarios.case import Case
 from scenarios.world import Day, Ensemble
+from solvers.plan import SolveOptions
 from twin.audit.finding import Finding
 from twin.audit.metrics import metrics
 from twin.audit.verdict import short_visits
+from twin.forks import side_by_side
 from twin.station.signals import Scheduler
 from twin.station.simulation import simulate
 
 CONFIDENCE = 0.95
 COLDEST_K = 32.0  # where the search for the cold headroom ends
 _RESOLUTION_K = 1 / 16
+_BATCH = 200
 
 Row = dict[str, Any]
 
@@ -59,28 +62,29 @@ def headroom_finding(headroom_k: float | None, dispatch: str) -> Finding:
 
 
 def replay_each(
-    case: Case,
-    day: Day,
-    scheduler: Scheduler,
-    source: str,
-    weather: Ensemble,
-    progress: Callable[[str], None],
+    case: Case, day: Day, scheduler: Scheduler, source: str, weather: Ensemble, options: SolveOptions
 ) -> list[Row]:
     """Replay on each scenario, with the realized fleet and equipment. One row each."""
-    rows = []
-    for index, (weight, air_c, pv_kw) in enumerate(
-        zip(weather.probability, weather.air_c, weather.pv_kw, strict=True)
-    ):
-        if index % 20 == 0:
-            progress(f"replaying {index} of {len(weather.probability)} scenarios")
+
+    def replay(index: int) -> Row:
+        air_c, pv_kw = weather.air_c[index], weather.pv_kw[index]
         trace = simulate(day.outlook, replace(day.reality, air_c=air_c, pv_kw=pv_kw), scheduler)
-        row = {
+        return {
             "source": source,
             "scenario": index + 1,
-            "probability": float(weight),
+            "probability": float(weather.probability[index]),
             "mean_air_c": float(air_c.mean()),
+            "served": not short_visits(case, trace),
+            **metrics(trace),
         }
-        rows.append({**row, "served": not short_visits(case, trace), **metrics(trace)})
+
+    rows: list[Row] = []
+    indices = range(len(weather.probability))
+    for first in indices[::_BATCH]:
+        options.tell(f"replaying {first} of {len(indices)} scenarios")
+        rows += side_by_side(
+            [partial(replay, index) for index in indices[first : first + _BATCH]], options.jobs
+        )
     return rows
 
 

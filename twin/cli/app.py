@@ -1,5 +1,7 @@
 """The commands in the order of the help page, and the exit codes."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -54,6 +56,8 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with its code."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle BLAS threads spin
+    gc.set_threshold(200_000, 10, 10)  # imports make objects that live on: collecting them costs a second
+    atexit.register(gc.freeze)  # and so does collecting them at the end
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

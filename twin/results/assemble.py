@@ -1,6 +1,8 @@
 """From a played day to its full audit and its `Result`."""
 
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -15,6 +17,7 @@ from twin.audit.finding import Finding
 from twin.audit.here_and_now import here_and_now
 from twin.audit.metrics import metrics
 from twin.audit.wait_and_see import wait_and_see
+from twin.forks import side_by_side
 from twin.results import tables
 from twin.results.result import Result
 from twin.results.schedule import Schedule
@@ -23,17 +26,21 @@ from twin.results.schedule import Schedule
 def assemble(played: PlayedDay, scheme: str, samples: int) -> Result:
     """Audit the day in full, with `samples` fresh scenarios for its risk."""
     case, day, trace, outlook = played.case, played.day, played.trace, played.day.outlook
-    say = played.options.progress or (lambda _: None)
-    say("replaying the planned scenarios")
+    played.options.tell("replaying the planned scenarios, and planning with hindsight")
+
+    def replays() -> Any:
+        planned = played.plan.expected_cost or 0.0
+        split = cost_split(day, played.setpoints, planned, played.expectation, trace.cost)
+        return split, risk.cold_headroom_k(case, day, played.scheduler.without_solver())
+
+    hindsight = partial(foreseen, case, day, replace(played.options, progress=None))
+    (split, headroom_k), (best_trace, best_plan) = side_by_side([replays, hindsight], played.options.jobs)
     expectation = played.expectation
-    split = cost_split(day, played.setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
-    say("planning with hindsight")
-    best_trace, best_plan = foreseen(case, day, played.options)
     best = metrics(best_trace) | {
         "regret": regret(trace, best_trace, played.problem),
         "time_limited": best_plan.status == "time-limit",
     }
-    risk_audit, risk_findings, risk_rows = _risk(played, samples)
+    risk_audit, risk_findings, risk_rows = _risk(played, headroom_k, samples)
     findings = [
         played.verdict,
         *here_and_now(outlook, played.planned_kwh, trace, played.missed),
@@ -75,12 +82,12 @@ def assemble(played: PlayedDay, scheme: str, samples: int) -> Result:
     )
 
 
-def _risk(played: PlayedDay, samples: int) -> tuple[dict[str, Any], list[Finding], list[risk.Row]]:
-    case, day, say = played.case, played.day, played.options.progress or (lambda _: None)
+def _risk(
+    played: PlayedDay, headroom_k: float | None, samples: int
+) -> tuple[dict[str, Any], list[Finding], list[risk.Row]]:
+    case, day = played.case, played.day
     dispatch = "open-loop" if played.dispatch == "open-loop" else "track"
     scheduler = played.scheduler.without_solver()
-    say("finding how much colder the day could be")
-    headroom_k = risk.cold_headroom_k(case, day, scheduler)
     findings, rows, by_source = [risk.headroom_finding(headroom_k, dispatch)], [], {}
     sources = {
         "samples": fresh_scenarios(case, samples) if samples else None,
@@ -88,7 +95,7 @@ def _risk(played: PlayedDay, samples: int) -> tuple[dict[str, Any], list[Finding
     }
     for source, weather in sources.items():
         if weather is not None:
-            replays = risk.replay_each(case, day, scheduler, source, weather, say)
+            replays = risk.replay_each(case, day, scheduler, source, weather, played.options)
             by_source[source.replace(" ", "_")] = figures = risk.risk_summary(replays) | {
                 "dispatch": dispatch
             }
