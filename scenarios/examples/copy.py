@@ -36,7 +36,9 @@ def example_files(name: str) -> dict[str, str]:
 def _winter_csv(case: Case) -> str:
     place = locate(case, [])
     assert place.air is not None and case.day.date is not None
-    start = day_window(Day(start="00:00"), date(case.day.date.year - 1, 12, 1), place.zone).start
+    start = day_window(
+        Day(start="00:00"), date(case.day.date.year - (case.day.date.month < 12), 12, 1), place.zone
+    ).start
     window, record = Window(start, 1.0, 24 * _WINTER_DAYS), Record(case, place, 0.0)
     names = ("air_c", "ghi_w_per_m2", "dhi_w_per_m2", "wind_m_per_s")
     rows = np.transpose([means(record.near(place.air, 0, name, window), window.edges_s) for name in names])

@@ -20,6 +20,8 @@ from scenarios.world import Ensemble, Floats, planning_time
 
 Draw = Callable[[int, str], Ensemble]  # so many scenarios of one law, from the stream of a purpose
 
+_Method = Callable[[Record, Window, list[str]], Ensemble | Draw]
+
 _KNOT_H = 0.25
 _KNOTS = 300  # from midnight, past the end of any window: so start, hours and step leave the draws alone
 _FEWEST_PAST_DAYS = 3
@@ -31,7 +33,12 @@ def forecast(record: Record, window: Window, notes: list[str]) -> tuple[Ensemble
     keys = record.case.forecast
     if keys.file and keys.chosen_method != "file":
         notes.append(f'forecast.file is not used, as forecast.method is "{keys.method}".')
-    make = {"synthetic": _synthetic, "history": _history, "file": _from_file, "paper": _paper}
+    make: dict[str, _Method] = {
+        "synthetic": _synthetic,
+        "history": _history,
+        "file": _from_file,
+        "paper": _paper,
+    }
     made = make[keys.chosen_method](record, window, notes)
     if isinstance(made, Ensemble):
         return made, partial(_like_ensemble, record, window, made)

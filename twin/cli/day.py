@@ -32,8 +32,8 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Plan a day, replay it on the real weather, audit it and draw it."""
-    how = {"scheme": scheme, "dispatch": dispatch, "solver": solver, "time_limit_s": time_limit, "jobs": jobs}
-    _audit(partial(twin.run, o.load(case, settings), samples=samples, **how), out, report, as_json, strict)
+    play = partial(twin.run, o.load(case, settings), scheme=scheme, dispatch=dispatch, samples=samples)
+    _audit(partial(play, solver=solver, time_limit_s=time_limit, jobs=jobs), out, report, as_json, strict)
 
 
 def replay(
@@ -52,14 +52,10 @@ def replay(
     as_json: o.Json = False,
 ) -> None:
     """Validate any schedule against a case's real weather and sessions."""
-    how = {"scheme": scheme, "dispatch": dispatch, "solver": solver, "time_limit_s": time_limit, "jobs": jobs}
-    _audit(
-        partial(twin.replay, o.load(case, settings), plan, samples=samples, **how),
-        out,
-        report,
-        as_json,
-        strict,
+    play = partial(
+        twin.replay, o.load(case, settings), plan, scheme=scheme, dispatch=dispatch, samples=samples
     )
+    _audit(partial(play, solver=solver, time_limit_s=time_limit, jobs=jobs), out, report, as_json, strict)
 
 
 def _audit(play: Callable[..., "Result"], out: Path, report: bool, as_json: bool, strict: bool) -> None:

@@ -1,8 +1,6 @@
 """From a played day to its full audit and its `Result`."""
 
 from collections import Counter
-from dataclasses import replace
-from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -31,11 +29,12 @@ def assemble(played: PlayedDay, scheme: str, samples: int) -> Result:
     def replays() -> Any:
         planned = played.plan.expected_cost or 0.0
         split = cost_split(day, played.setpoints, planned, played.expectation, trace.cost)
-        return split, risk.cold_headroom_k(case, day, played.scheduler.without_solver())
+        return played.expectation, split, risk.cold_headroom_k(case, day, played.scheduler.without_solver())
 
-    hindsight = partial(foreseen, case, day, replace(played.options, progress=None))
-    (split, headroom_k), (best_trace, best_plan) = side_by_side([replays, hindsight], played.options.jobs)
-    expectation = played.expectation
+    parts: list[Any] = side_by_side(
+        [lambda: foreseen(case, day, played.options), replays], played.options.jobs
+    )
+    (best_trace, best_plan), (expectation, split, headroom_k) = parts
     best = metrics(best_trace) | {
         "regret": regret(trace, best_trace, played.problem),
         "time_limited": best_plan.status == "time-limit",

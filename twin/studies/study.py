@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,8 @@ class _Progress:
     def __init__(self, study: Study, tell: Counter | None) -> None:
         self.rows: dict[int, list[Row]] = {}
         self.notes: list[tuple[str, ...] | None] = []  # by point; None where it has no day
-        self.reused, self.zone = 0, None
+        self.reused = 0
+        self.zone: tzinfo | None = None
         self._total = len(study.points) * sum(len(dispatches) for _, dispatches in study.runs)
         self._done, self._tell = 0, tell or (lambda done, total: None)
         self._tell(0, self._total)

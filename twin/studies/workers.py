@@ -2,7 +2,7 @@
 
 import multiprocessing
 import signal
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -13,7 +13,7 @@ from scenarios.errors import InputError
 from twin.studies.job import Job, Row, failed, play
 
 Numbered = tuple[int, Job]
-Finished = Iterator[tuple[int, Job, list[Row]]]
+Finished = Generator[tuple[int, Job, list[Row]], None, None]
 
 _IDLE_S = 10  # after which a local worker leaves, even if its parent was killed outright
 _CONNECT_S = 10
