@@ -71,4 +71,4 @@ def step_means(values: Floats, knots_s: Floats, edges_s: Floats) -> Floats:
     inside = slice(firsts[0], firsts[-1])
     step = np.repeat(np.arange(len(edges_s) - 1), np.diff(firsts))
     share = np.diff(knots_s)[inside] / np.diff(edges_s)[step]
-    return np.bincount(step, values[inside] * share).round(12)  # a constant stays that constant
+    return np.bincount(step, values[inside] * share).astype(float).round(12)  # a constant stays that constant

@@ -63,7 +63,7 @@ def _visitors(case: Case, window: Window, others: list[Stay], notes: list[str]) 
             )
         target_soc = fleet.target_soc if visitor.target_soc is None else visitor.target_soc
         state = visitor.arrival_soc, target_soc, base_pack(fleet), visitor.arrival_c, above_air_k(fleet)
-        stays.append(Stay(visitor.vehicle, *span_h, *state))
+        stays.append(Stay(visitor.vehicle, span_h[0], span_h[1], *state))
     return cut_to_window(uniquely_named(stays), window, notes)
 
 

@@ -33,7 +33,7 @@ def locate(case: Case, notes: list[str]) -> Place:
         weather = weather.model_copy(update={"file": _BUNDLED})
     air = files.read(read_weather, weather, zone, "weather") if weather.file else None
     sun = (
-        files.read(read_weather, weather.sun, zone or (air and air.zone), "weather.sun")
+        files.read(read_weather, weather.sun, zone or (air.zone if air else None), "weather.sun")
         if weather.sun
         else None
     )

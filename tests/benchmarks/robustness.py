@@ -6,12 +6,21 @@ WEATHER.csv is NREL's NSRDB export for a site in Minnesota, 2013.
 """
 
 import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
 
 import twin
+from scenarios.day import build_day
+from solvers.plan import SolveOptions
 from tests.benchmarks.tables import print_table
+from twin.audit.day import PlayedDay
+from twin.forks import core_count, side_by_side
 
 PACKS = ("paper", "insulated")
-MARGINS_C = (0, 0.5, 1, 2, 3)
+MARGINS_C = (0, 0.5, 1, 2)
+FIRST, LAST = "2013-01-01", "2013-02-28"
 STATION = {
     "site": {"timezone": "America/Chicago", "grid_limit_kw": 35, "pv_peak_kw": 30},
     "fleet": {"count": 10},
@@ -19,11 +28,8 @@ STATION = {
 }
 
 
-def winter(weather, values, dispatch):
-    case = twin.load_case(None, STATION | {"weather.file": weather} | values)
-    table = twin.season(case, "2013-01-01", "2013-02-28", dispatch=dispatch)
-    assert not table["error"].any() and table["headroom_kw"].min() >= 0
-    return table
+def station(weather, values):
+    return twin.load_case(None, STATION | {"weather.file": weather} | values)
 
 
 def figures(days):
@@ -41,7 +47,8 @@ def figures(days):
 
 def dispatch_rows(weather):
     for pack in PACKS:
-        table = winter(weather, {"fleet.pack": pack}, "all")
+        table = twin.season(station(weather, {"fleet.pack": pack}), FIRST, LAST, dispatch="all")
+        assert not table["error"].any() and table["headroom_kw"].min() >= 0
         for dispatch, days in table.groupby("dispatch", sort=False):
             yield {"pack": pack, "dispatch": dispatch, **figures(days)}
         short = days["hindsight_unmet_kwh"] > 0.5
@@ -50,14 +57,33 @@ def dispatch_rows(weather):
         yield {"pack": pack, "dispatch": "hindsight", **figures(best)}
 
 
+def open_loop(case, date):
+    case = case.with_values({"day.date": date})
+    day = PlayedDay(case, build_day(case), "tcsc", "open-loop", SolveOptions(certify=False))
+    trace, planned_kwh = day.trace, sum(day.planned_kwh.values())
+    off_plan, failed = trace.stored_kwh < 0.98 * planned_kwh, day.verdict.kind == "fail"
+    return trace.stored_kwh + trace.unmet_kwh, planned_kwh, trace.stored_kwh, trace.cost, off_plan, failed
+
+
 def margin_rows(weather):
     """Use other draws than the dispatch table, so that it does not test the margin on what chose it."""
-    for pack in PACKS:
-        for scenarios in (10, 30):
-            for margin_c in MARGINS_C:
-                values = {"fleet.pack": pack, "planning.margin_c": margin_c, "forecast.scenarios": scenarios}
-                days = winter(weather, values | {"forecast.seed": 2, "fleet.seed": 2}, "open-loop")
-                yield {"pack": pack, "scenarios": scenarios, "margin, K": margin_c, **figures(days)}
+    for pack, scenarios in (("paper", 30), ("paper", 10), ("insulated", 30)):
+        for margin_c in MARGINS_C:
+            values = {"fleet.pack": pack, "planning.margin_c": margin_c, "forecast.scenarios": scenarios}
+            case = station(weather, values | {"forecast.seed": 2, "fleet.seed": 2})
+            build_day(case.with_values({"day.date": FIRST}))  # read the file before the forks
+            days = [partial(open_loop, case, date) for date in pd.date_range(FIRST, LAST).date]
+            wanted, planned, stored, cost, fell, failed = np.sum(side_by_side(days, core_count()), axis=0)
+            yield {
+                "pack": pack,
+                "scenarios": scenarios,
+                "margin, K": margin_c,
+                "planned": f"{planned / wanted:.1%}",
+                "stored": f"{stored / wanted:.1%}",
+                "cost a kWh": f"{cost / stored:.4f}",
+                "days off plan": f"{fell:.0f}",
+                "failed days": f"{failed:.0f}",
+            }
 
 
 if __name__ == "__main__":

@@ -188,6 +188,6 @@ def _move_to_later_stays(outlook: Outlook, plan: Plan) -> list[str]:
             during = (starts_h >= from_h) & (starts_h < stay.departure_h)
             for values in (plan.charge_kw, plan.heat_kw, plan.heat_setpoint_c):
                 if values is not None:
-                    values[np.ix_([first, row], during)] = values[np.ix_([row, first], during)]
+                    values[first, during], values[row, during] = values[row, during], values[first, during]
             moved += [stay.vehicle] * bool(plan.charge_kw[row].any() or plan.heat_kw[row].any())
     return moved
