@@ -8,7 +8,7 @@ from scenarios.errors import InputError
 from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Prices, Series
 from scenarios.series import cut, gaps, means, step_means
-from scenarios.window import Window, local_time, span_text
+from scenarios.window import DAY_S, Window, local_time, span_text
 from scenarios.world import Floats
 
 # The paper's tariff for Boston, in dollars.
@@ -28,7 +28,7 @@ def step_prices(tariff: Tariff, window: Window, notes: list[str]) -> Floats:
     notes += prices.account.notes
     if prices.dated:
         return _dated(prices, tariff, window, notes) + tariff.fee_per_kwh
-    minute_edges_s = np.arange(24 * 60 + 1) * 60.0
+    minute_edges_s = np.linspace(0.0, DAY_S, 24 * 60 + 1)
     by_minute = means(prices.price_per_kwh, minute_edges_s)
     for from_s, to_s, _ in gaps(prices.price_per_kwh, 0.0, minute_edges_s[-1]):
         by_minute[int(from_s // 60) : int(to_s // 60)] = np.nan

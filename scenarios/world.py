@@ -6,14 +6,14 @@ Plain data that pickles, so a worker needs no file. Hours count from the day's s
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.pack import Pack
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[np.float64]
 Physics = Literal["continuous", "paper"]
 
 

@@ -128,7 +128,7 @@ class Replan:
         problem = replace(
             day_ahead_problem(self._case, rest),
             margin_c=0.0,
-            grid_limit_kw=reading.grid_limit_kw * (1 - _RESERVE * later),
+            grid_limit_kw=np.where(later, (1 - _RESERVE) * reading.grid_limit_kw, reading.grid_limit_kw),
             unmet_penalty_per_kwh=self._problem.unmet_penalty_per_kwh,
         )
         try:

@@ -23,7 +23,7 @@ def times(start: datetime, elapsed_h: Sequence[float | None] | Floats) -> pd.Dat
 
 
 def _step_times(outlook: Outlook) -> pd.DatetimeIndex:
-    return times(outlook.start, np.arange(outlook.steps) * outlook.step_h)
+    return times(outlook.start, [step * outlook.step_h for step in range(outlook.steps)])
 
 
 def station_table(outlook: Outlook, trace: Trace, expectation: Expectation) -> pd.DataFrame:
