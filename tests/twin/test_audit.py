@@ -140,3 +140,9 @@ def test_risk_comes_from_fresh_samples_and_from_the_weather_files_scenarios(ordi
     assert risk["weather_file"]["served_chance"] == 0.75
     assert risk["samples"]["samples"] == 30 and risk["samples"]["cost_std"] > 0
     assert len(result.risk) == 34
+
+
+def test_hindsight_charges_before_a_heater_fails(ordinary):
+    values = EXACT | {"disruptions.heater_fails.a": "14:00", "tariff.periods.0.from": "07:00"}
+    summary = twin.run(twin.load_case(ordinary(["a,08:00,22:00,0.5,10"], pv_kw=0), values)).summary
+    assert summary["realized"]["unmet_kwh"] > 5 and summary["audit"]["hindsight"]["unmet_kwh"] == 0

@@ -8,12 +8,12 @@ import numpy as np
 from scenarios.case import Case
 from scenarios.world import Day, Ensemble, Faults, Reality
 from solvers.plan import Plan, SolveOptions
-from solvers.problem import Problem
+from solvers.problem import Problem, Vehicle
 from solvers.schemes import solve
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
 from twin.audit.metrics import Metrics
-from twin.dispatch.booking import day_ahead_problem
+from twin.dispatch.booking import day_ahead_problem, step_at
 from twin.dispatch.open_loop import OpenLoop
 from twin.station.simulation import simulate
 from twin.station.site import supply
@@ -69,22 +69,37 @@ def _cost_in_real_sun(day: Day, setpoints: OpenLoop, expectation: Expectation) -
 def foreseen(case: Case, day: Day, options: SolveOptions) -> tuple[Trace, Plan]:
     """Plan the day knowing all that came, and replay that plan.
 
-    A heater that fails during a stay is planned as if it never worked.
+    The model has no heater that stops midway, so this takes the better of two plans: one in which such a
+    heater never works, and one that is done with its vehicle before it fails.
     """
     outlook, reality, faults = day.outlook, day.reality, day.reality.faults
-    stays = []
+    unheated, hurried = [], []
     for stay in reality.stays:
-        pack = faults.packs.get(stay.vehicle, stay.pack)
-        if faults.heater_fails_h.get(stay.vehicle, np.inf) < stay.departure_h:
-            pack = pack.without_heater()
-        stays.append(replace(stay, pack=pack))
+        stay = replace(stay, pack=faults.packs.get(stay.vehicle, stay.pack))
+        fails_h = faults.heater_fails_h.get(stay.vehicle, np.inf)
+        unheated.append(
+            replace(stay, pack=stay.pack.without_heater()) if fails_h < stay.departure_h else stay
+        )
+        hurried.append(stay if stay.arrival_h < fails_h else unheated[-1])
     pv_kw, limit_kw = supply(outlook, reality)
-    known = replace(
-        outlook, booked=tuple(stays), forecast=Ensemble(np.ones(1), reality.air_c[None], pv_kw[None])
-    )
-    problem = replace(day_ahead_problem(case, known), grid_limit_kw=limit_kw, margin_c=0.0)
-    plan = solve(problem, "tcsc", replace(options, certify=False))
-    return simulate(outlook, reality, OpenLoop(problem, plan)), plan
+    known = replace(outlook, forecast=Ensemble(np.ones(1), reality.air_c[None], pv_kw[None]))
+    tries = []
+    for stays in dict.fromkeys([tuple(unheated), tuple(hurried)]):
+        problem = day_ahead_problem(case, replace(known, booked=stays))
+        vehicles = tuple(
+            _done_by(one, faults.heater_fails_h.get(one.id), outlook.step_h) for one in problem.vehicles
+        )
+        problem = replace(problem, vehicles=vehicles, grid_limit_kw=limit_kw, margin_c=0.0)
+        plan = solve(problem, "tcsc", replace(options, certify=False))
+        tries.append((simulate(outlook, reality, OpenLoop(problem, plan)), plan))
+    return min(tries, key=lambda one: regret(one[0], tries[0][0], problem))
+
+
+def _done_by(vehicle: Vehicle, fails_h: float | None, step_h: float) -> Vehicle:
+    if fails_h is None or not vehicle.heater_base_kw:
+        return vehicle
+    last_step = min(vehicle.departure_step, max(step_at(fails_h, step_h), vehicle.arrival_step))
+    return vehicle.model_copy(update={"departure_step": last_step})
 
 
 def regret(realized: Trace, best: Trace, problem: Problem) -> float:
