@@ -21,7 +21,11 @@ from solvers.milp.program import Effort
 
 _STEADY = 0.65  # the best multipliers' weight in the next ones, which damps the master's swings
 _MOST_ROUNDS = 80
-_FINE, _ROUGH = 5e-4, 4e-3  # of a usual price: how far a value may be rounded down in each step
+_FINEST, _FINE, _ROUGH = (
+    1e-6,
+    5e-4,
+    4e-3,
+)  # of a usual price: how far a value may be rounded down in each step
 _MOST_REWARDS, _SMALL_GAIN = 5, 1e-3
 _MOST_STATES = 10_000  # steps times layers
 _CELLS_FOR_A_THREAD = 400
@@ -44,7 +48,7 @@ def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effo
     bound, powers_kw = -np.inf, start.powers_kw
     prices, rewards = best = start.prices, start.rewards
     for turn in range(_MOST_ROUNDS):
-        value, offers_kw = dual_value(layout, prices, rewards, jobs, effort)
+        value, offers_kw = dual_value(layout, prices, rewards, _FINE, jobs, effort)
         if value > bound:
             bound, best = value, (prices, rewards)
         if not effort.seconds_left():
@@ -62,17 +66,22 @@ def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effo
 
 
 def dual_value(
-    layout: Layout, prices: Floats, rewards: Floats, jobs: int, effort: Effort
+    layout: Layout, prices: Floats, rewards: Floats, rounding: float, jobs: int, effort: Effort
 ) -> tuple[float, Floats]:
     """Return the Lagrangian's least value over the parked vehicles, and their powers there."""
     powers_kw = np.zeros((len(layout.cells), 2))
 
     def value(stay: int) -> float:
-        least, plans_kw = _lagrangian(layout, stay, prices, rewards[stay], 1, _FINE)
+        least, plans_kw = _lagrangian(layout, stay, prices, rewards[stay], 1, rounding)
         powers_kw[layout.stays[stay]] = plans_kw[0]
         return least[0]
 
     return _station_value(layout, prices) + _total(layout, value, jobs, effort), powers_kw
+
+
+def plain_bound(layout: Layout, prices: Floats, rewards: Floats, jobs: int, effort: Effort) -> float:
+    """Return the bound at given multipliers. At a plan's own, it meets the plan if regimes do not matter."""
+    return dual_value(layout, prices, rewards, _FINEST, jobs, effort)[0] + layout.absent_cost
 
 
 def counted_bound(

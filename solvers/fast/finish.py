@@ -7,9 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.world import Floats
-from solvers.fast.kernels.cells import COLD, WARM
+from solvers.fast.kernels.cells import COLD, WARM, Regimes
 from solvers.fast.layout import Layout, coarser
-from solvers.fast.patterns import Point
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort, OutOfTime
 from solvers.milp.vehicle_data import Pattern
@@ -20,15 +19,15 @@ _OFF_KW = 1e-4
 _EXACT_PIECES = 5  # on each side of the present load
 
 
-def finish(layout: Layout, point: Point, effort: Effort) -> tuple[Floats, Floats]:
+def finish(layout: Layout, powers_kw: Floats, regimes: Regimes, effort: Effort) -> tuple[Floats, Floats]:
     """Return charging and heating `[vehicle, step]`, solved a block at a time against the others' load.
 
     A block for which time runs out keeps the search's powers.
     """
-    charge_kw, heat_kw = layout.spread(point.powers_kw[:, 0]), layout.spread(point.powers_kw[:, 1])
-    regimes = layout.spread(point.regimes)
+    charge_kw, heat_kw = layout.spread(powers_kw[:, 0]), layout.spread(powers_kw[:, 1])
+    regimes = layout.spread(regimes)
     # A heater that is off in a step and beside it stays off, which spares the model a third of its rows.
-    heated = sliding_window_view(np.pad(heat_kw > _OFF_KW, ((0, 0), (1, 1))), 3, axis=1).any(axis=2)
+    heated = sliding_window_view(np.pad(heat_kw, ((0, 0), (1, 1))), 3, axis=1).max(axis=2) > _OFF_KW
     blocks = min(-(-len(layout.cells) // _BLOCK_CELLS), len(layout.vehicles))
     with suppress(OutOfTime):
         for block in np.array_split(layout.vehicles, blocks):

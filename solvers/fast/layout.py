@@ -5,7 +5,7 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.fast.kernels.cells import CELL, Cells, Indices
-from solvers.station import Curves, cost_curves
+from solvers.station import Curves, cost_curves, curves_between
 
 _MOST_PIECES = 24  # the search's work then does not grow with the number of scenarios
 
@@ -20,7 +20,8 @@ class Layout:
         self.first = np.append(0, fleet.parked.sum(axis=1)[self.vehicles].cumsum())
         self.stays = [slice(low, high) for low, high in zip(self.first[:-1], self.first[1:], strict=True)]
         self.spans = [slice(fleet.arrival_step[at], fleet.departure_step[at]) for at in self.vehicles]
-        self.true_curves = cost_curves(problem)
+        reach_kw = envelope.power_kw.sum(axis=0) + 1.0  # a supply far beyond it would only cost precision
+        self.true_curves = curves_between(cost_curves(problem), 0.0, reach_kw)
         pieces = self.true_curves[1].shape[1]
         kept = np.unique(np.r_[0, np.linspace(1, pieces - 1, _MOST_PIECES - 1).round().astype(int), pieces])
         self.curves = coarser(self.true_curves, np.tile(kept, (problem.steps, 1)))
@@ -30,9 +31,8 @@ class Layout:
         self.usual_price = max(np.abs(problem.price_per_kwh).mean() * problem.step_h, 1e-4 * dearest)
         penalty_per_k = envelope.excursion_penalty_per_k_h * problem.step_h
         lasting_k = fleet.heat_k_per_kw * np.minimum(1 / fleet.pull, problem.steps)
-        self.scales = np.array(
-            [self.usual_price, 50 * dearest, 1000 * dearest + 10 * penalty_per_k * lasting_k.max()]
-        )
+        hard = 1000 * dearest + 10 * penalty_per_k * lasting_k.max()
+        self.scales = np.array([self.usual_price, 50 * dearest, hard])
 
         self.cells = _cells(envelope, penalty_per_k)
         self.step = np.ascontiguousarray(self.cells["step"])
@@ -52,7 +52,7 @@ class Layout:
         parked = self.envelope.fleet.parked
         return np.column_stack([charge_kw[parked], heat_kw[parked]]).astype(float)
 
-    def spread(self, values: Floats) -> Floats:
+    def spread(self, values: np.ndarray) -> np.ndarray:
         """Return `[cell]` as `[vehicle, step]`."""
         table = np.zeros(self.envelope.fleet.parked.shape, values.dtype)
         table[self.envelope.fleet.parked] = values
@@ -64,7 +64,7 @@ class Layout:
 
     def load_kw(self, powers_kw: Floats) -> Floats:
         """Return the station's load in each step."""
-        return np.bincount(self.step, powers_kw[:, 0] + powers_kw[:, 1], self.steps)
+        return np.bincount(self.step, powers_kw[:, 0] + powers_kw[:, 1], self.steps).astype(float)
 
 
 def _cells(envelope: Envelope, penalty_per_k: float) -> Cells:

@@ -16,9 +16,10 @@ class Master:
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._highs = layout, highspy.Highs()
-        options = {"output_flag": False, "threads": 1, "presolve": "off", "simplex_strategy": 4}  # primal
-        for option, value in options.items():
-            self._highs.setOptionValue(option, value)
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("threads", 1)
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_strategy", 4)  # primal: new columns leave the basis feasible
         steps, stays = layout.steps, len(layout.stays)
         sides = np.r_[np.zeros(steps), layout.wanted_kw, np.ones(stays)]
         self._highs.addRows(len(sides), sides, sides, 0, [], [], [])

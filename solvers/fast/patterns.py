@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.kernels.cells import Cells, Indices, Regimes, read_regimes
+from solvers.fast.kernels.cells import WARM, Cells, Indices, Regimes, read_regimes
 from solvers.fast.kernels.lp import solve_lp
 from solvers.fast.layout import Layout
 from solvers.milp.program import Effort
 from solvers.station import Curves
 
 _MOST_BREACH = 2e-6  # kW and kelvin
-_REPAIRS = 3
+_REPAIRS = 4
 _LONG_LP_CELLS = 2000
 
 
@@ -57,6 +57,11 @@ class PatternLP:
         """Return the regimes that powers reach."""
         return read_regimes(self.cells, self.first, powers_kw)
 
+    def intended_regimes(self, powers_kw: Floats) -> Regimes:
+        """Return the regimes of powers made for other weather: its fast steps were warm there."""
+        fast = powers_kw[:, 0] > self.cells["cold_charge_kw_per_k"] * self.cells["setpoint_c"] + 1e-3
+        return np.where(fast, np.int8(WARM), self.regimes(powers_kw))
+
     def better(self, best: Point | None, powers_kw: Floats, regimes: Regimes | None = None) -> Point | None:
         """Return the best plan for some regimes, by default those of the powers, if it beats `best`."""
         if not self.effort.seconds_left():
@@ -68,15 +73,17 @@ class PatternLP:
         )
         cutoff = best.objective - self.accuracy * abs(best.objective) if best else 1e30
         regimes = self.regimes(powers_kw) if regimes is None else regimes
+        scales = self.scales.copy()
         with self._alarm() as alarm:
             for _ in range(_REPAIRS):
-                outputs, limits = (powers_kw, prices, rewards), (self.scales, self.accuracy, cutoff, alarm)
-                objective, breach = solve_lp(self.cells, self.first, regimes, *self.curves, *outputs, *limits)
+                given, outputs = (self.cells, self.first, regimes, *self.curves), (powers_kw, prices, rewards)
+                objective, breach = solve_lp(*given, *outputs, scales, self.accuracy, cutoff, alarm)
                 if not objective < cutoff:
                     break
                 if breach <= _MOST_BREACH:
                     return Point(objective, powers_kw, regimes, prices, rewards)
                 regimes = self.regimes(powers_kw)  # those that cannot be held give way to those that can
+                scales[1:] *= 4
         return None
 
     @contextmanager

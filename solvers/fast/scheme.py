@@ -2,14 +2,16 @@
 
 import math
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
 from scenarios.world import Floats
 from solvers.envelope import build_envelope
-from solvers.fast.bound import Relaxation, counted_bound, relax
+from solvers.fast.bound import Relaxation, counted_bound, plain_bound, relax
+from solvers.fast.coarse import longer_steps, refine, refine_multipliers
 from solvers.fast.finish import finish
-from solvers.fast.kernels.cells import WARM
+from solvers.fast.kernels.cells import Regimes
 from solvers.fast.kernels.jit import load_kernels
 from solvers.fast.layout import Layout
 from solvers.fast.patterns import PatternLP, Point
@@ -60,33 +62,41 @@ class _Run:
         return math.isfinite(objective) and is_proven(objective, self.bound, gap)
 
     def solve(self) -> None:
-        """Relax, search, hand the regimes to the model, and tighten the bound."""
+        """Find regimes, hand them to the model, and tighten the bound."""
+        layout, options, effort = self._layout, self._options, self._effort
+        if not (longer := longer_steps(layout.envelope.fleet.problem)):
+            if found := self._find():
+                best, relaxation, prices = found
+                self._finish(best.powers_kw, best.regimes)
+                if options.certify and prices:
+                    self._tighten(best, np.mean(prices, axis=0), relaxation.rewards)
+            return
+        coarse = Layout(build_envelope(longer))
+        run = _Run(coarse, options, effort.share(0.6))
+        if found := run._find():
+            best, relaxation, _ = found
+            if options.certify:
+                multipliers = refine_multipliers(layout, coarse, relaxation.prices, relaxation.rewards)
+                self.bound = plain_bound(layout, *multipliers, options.jobs, effort.share(0.3))
+            if refined := refine(layout, coarse, best, effort):
+                self._finish(*refined)
+        self.cut_short = run.cut_short or not found
+
+    def _find(self) -> tuple[Point, Relaxation, list[Floats]] | None:
+        """Return the best plan found, the relaxation that led to it, and each negotiation's mean prices."""
         layout, options = self._layout, self._options
         fleet = PatternLP.of_fleet(layout, self._effort)
         greedy = fleet.better(None, layout.gather(*self.powers_kw))
         hinted = self._hinted(fleet, greedy)
         if not (start := hinted or greedy):
-            return
+            return None
         if hinted and not options.certify and (hinted.rewards < 0.9 * layout.unmet_per_kw).all():
             # The hint still meets every target, so its own multipliers are good enough to search by.
             relaxation = Relaxation(-math.inf, start.prices, start.rewards, start.powers_kw)
         else:
             relaxation = self._relax(start)
         best, prices = self._search(start, relaxation)
-
-        options.tell(f"solving the model for the chosen regimes on {options.solver}")
-        if not self._keep(*finish(layout, best, self._effort)):
-            self._keep(*map(layout.spread, best.powers_kw.T))
-
-        # The counted bound's work grows with the square of a stay's steps, so long stays ask for less.
-        longer = max(len(layout.cells) / len(layout.stays) / _USUAL_STEPS, 1.0)
-        enough = max(min(_GOOD_GAP * longer**2, _FAIR_GAP), options.gap)
-        if options.certify and prices and not self.proves(self.objective, enough):
-            options.tell("tightening the bound")
-            multipliers = np.mean(prices, axis=0), relaxation.rewards
-            self.bound = max(
-                self.bound, counted_bound(layout, *multipliers, best, options.jobs, self._effort)
-            )
+        return best, relaxation, prices
 
     def _hinted(self, fleet: PatternLP, rival: Point | None) -> Point | None:
         """Return the best plan for the hint's regimes, if there is a hint and that beats the rival."""
@@ -94,9 +104,7 @@ class _Run:
         if hint is None or not hint.charge_kw.shape == hint.heat_kw.shape == self.powers_kw[0].shape:
             return None
         hint_kw = np.nan_to_num(layout.gather(hint.charge_kw, hint.heat_kw)).clip(0, layout.power_kw[:, None])
-        # In other weather the hint's powers miss the setpoint, but its fast steps still tell the warm ones.
-        fast = hint_kw[:, 0] > layout.cells["cold_charge_kw_per_k"] * layout.cells["setpoint_c"] + 1e-3
-        return fleet.better(rival, hint_kw, np.where(fast, np.int8(WARM), fleet.regimes(hint_kw)))
+        return fleet.better(rival, hint_kw, fleet.intended_regimes(hint_kw))
 
     def _relax(self, start: Point) -> Relaxation:
         options, effort = self._options, self._effort.share(0.4)
@@ -108,7 +116,7 @@ class _Run:
     def _search(self, start: Point, relaxation: Relaxation) -> tuple[Point, list[Floats]]:
         """Return the best plan found, and the mean prices of each negotiation."""
         layout, options, effort = self._layout, self._options, self._effort.share(0.8)
-        search, prices, cells = Search(layout, start, effort), [], len(layout.cells)
+        search, prices, cells = Search(layout, start, effort), [], max(len(layout.cells), layout.steps)
         enough = options.gap if options.certify else max(options.gap, _GOOD_GAP)
 
         def goes_on(doing: str) -> bool:
@@ -116,7 +124,7 @@ class _Run:
             options.tell(f"{doing}, with a plan of {objective:.6g} in hand")
             return bool(effort.seconds_left()) and not self.proves(objective, enough)
 
-        sweeps = _ROUGH_SWEEPS, _FINE_SWEEPS
+        sweeps: tuple[Sequence[float], Sequence[float]] = _ROUGH_SWEEPS, _FINE_SWEEPS
         if not options.certify:
             sweeps = _ROUGH_SWEEPS[1:] if math.isfinite(relaxation.bound) else (), _FINE_SWEEPS[1:]
         searches = min(
@@ -135,6 +143,24 @@ class _Run:
                 break
         self.cut_short |= not effort.seconds_left()
         return search.best, prices
+
+    def _finish(self, powers_kw: Floats, regimes: Regimes) -> None:
+        self._options.tell(f"solving the model for the chosen regimes on {self._options.solver}")
+        if not self._keep(*finish(self._layout, powers_kw, regimes, self._effort)):
+            self._keep(*map(self._layout.spread, powers_kw.T))
+
+    def _tighten(self, best: Point, prices: Floats, rewards: Floats) -> None:
+        layout, options = self._layout, self._options
+        # The counted bound's work grows with the square of a stay's steps, so long stays ask for less.
+        longer = max(len(layout.cells) / len(layout.stays) / _USUAL_STEPS, 1.0)
+        if not self.proves(self.objective, max(min(_GOOD_GAP * longer**2, _FAIR_GAP), options.gap)):
+            options.tell("tightening the bound")
+            bound = counted_bound(layout, prices, rewards, best, options.jobs, self._effort)
+            self.bound = max(self.bound, bound)
+        elif not self.proves(self.objective, options.gap):
+            self.bound = max(
+                self.bound, plain_bound(layout, best.prices, best.rewards, options.jobs, self._effort)
+            )
 
     def _keep(self, charge_kw: Floats, heat_kw: Floats) -> bool:
         """Keep powers if they hold in every scenario."""

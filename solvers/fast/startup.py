@@ -1,16 +1,20 @@
-"""Import Pyomo without `scipy.stats`, which takes longer to load than ten vehicles take to plan.
+"""Import Pyomo without `scipy.stats` and `pyplot`, which take longer to load than ten vehicles take to plan.
 
-Pyomo loads it as soon as it sees SciPy imported, and numba imports SciPy. Where Pyomo does not see that
-happen, it waits until it needs SciPy, which for our models is never.
+Pyomo loads those as soon as it sees SciPy or matplotlib imported, and numba imports SciPy. Where Pyomo does not
+see that happen, it waits until it needs them, which for our models is never.
 """
 
 import sys
 from importlib import import_module
 
 if "pyomo" not in sys.modules:
-    import_module("scipy")
-    _scipy = sys.modules.pop("scipy")
+    _hidden = {name: sys.modules.pop(name) for name in ("scipy", "matplotlib") if name in sys.modules}
+    _finders = list(sys.meta_path)
     try:
         import_module("pyomo.common.dependencies")
     finally:
-        sys.modules["scipy"] = _scipy
+        sys.modules.update(_hidden)
+    _watched = [getattr(finder, "_callbacks", {}) for finder in sys.meta_path if finder not in _finders]
+    for _callbacks in _watched:
+        _callbacks.pop("scipy", None)
+        _callbacks.pop("matplotlib", None)

@@ -115,7 +115,7 @@ def floor_costs(cells: Cells, first: Indices, powers_kw: Floats) -> Floats:
 
 @kernel(CELLS, INDICES, TABLE)
 def read_regimes(cells: Cells, first: Indices, powers_kw: Floats) -> Regimes:
-    """Return the regimes that powers reach. A step is warm only where the cold rule would bind."""
+    """Return the regimes that powers reach. A step counts as warm where the cold rule would bind, or cannot."""
     regimes = np.empty(len(cells), np.int8)
     for stay in range(len(first) - 1):
         pack_c = coldest_c = cells[first[stay]].arrival_c
@@ -123,10 +123,10 @@ def read_regimes(cells: Cells, first: Indices, powers_kw: Floats) -> Regimes:
             cell, charge_kw = cells[index], powers_kw[index, 0]
             next_c = end_c(cell, pack_c, charge_kw, powers_kw[index, 1])
             lowest_c = min(pack_c, next_c) if cell.both_ends else pack_c
-            never_frozen = coldest_c >= 0 and (cell.coldest_c >= 0 or not cell.both_ends)
-            regimes[index] = COLD if lowest_c > -NOISE or never_frozen else FROZEN
+            least_c = min(coldest_c, cell.coldest_c) if cell.both_ends else coldest_c  # under any plan
+            regimes[index] = COLD if lowest_c > -NOISE or least_c >= 0 else FROZEN
             held_back = charge_kw >= cell.cold_charge_kw_per_k * lowest_c - 100 * NOISE
-            if lowest_c >= cell.setpoint_c - NOISE and held_back:
+            if least_c >= cell.setpoint_c or (lowest_c >= cell.setpoint_c - NOISE and held_back):
                 regimes[index] = WARM
             pack_c, coldest_c = next_c, cell.coldest_c
     return regimes

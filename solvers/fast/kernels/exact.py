@@ -8,7 +8,7 @@ import numpy as np
 
 from scenarios.world import Floats
 from solvers.fast.kernels.cells import CELLS, COLD, FROZEN, MOST_LIMITS, WARM, Cells, Indices, end_c
-from solvers.fast.kernels.jit import NUMBER, TABLE, VECTOR, helper, kernel
+from solvers.fast.kernels.jit import NUMBER, TABLE, VECTOR, helper, kernel, signed
 from solvers.fast.kernels.moves import (
     CHARGE,
     CHARGE_PER_K,
@@ -63,7 +63,7 @@ def cheapest_stay(
                 pieces[layer] = add_hinge(later[layer], pieces[layer], cell.floor_c, cell.penalty_per_k)
 
         for layer in range(layers - 1, -1, -1):  # downwards, so that each can be replaced at once
-            count, at = np.int64(0), step * layers + layer
+            count, at = signed(0), step * layers + layer
             for way in range(4):  # frozen, cold, warm from the layer under, and warm within the last
                 regime, to = min(way, WARM), layer - (way == WARM)
                 if to >= 0 and (way <= WARM or layer == layers - 1):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scenarios.world import Floats
 from solvers.fast.kernels.cells import CELLS, NOISE, Cell, Cells, end_c
-from solvers.fast.kernels.jit import NUMBER, TABLE, VECTOR, helper, kernel
+from solvers.fast.kernels.jit import NUMBER, TABLE, VECTOR, helper, kernel, unsigned
 
 Values = NDArray[np.float32]
 
@@ -73,11 +73,11 @@ def propose(
                 count = _list_moves(after, _node_c(lattice, cell, node), aim_kw[later], np.inf, moves)
                 _price_moves(after, edges_kw, cost_per_kw, costs, later, moves, count)
                 _best_of(after, lattice, lane_kwh, moves, count, values, later * nodes, best)
-            at = np.uint64((step * nodes + node) * _WIDTH)
-            for lane in range(np.uint64(_LANES)):
+            at = unsigned((step * nodes + node) * _WIDTH)
+            for lane in range(unsigned(_LANES)):
                 values[at + lane] = best[lane]
-            for lane in range(np.uint64(_PAD)):
-                values[at + np.uint64(_LANES) + lane] = best[-1] + (lane + 1.0) * lane_kwh * paid_per_kwh
+            for lane in range(unsigned(_PAD)):
+                values[at + unsigned(_LANES) + lane] = best[-1] + (lane + 1.0) * lane_kwh * paid_per_kwh
 
     powers_kw, pack_c, stored_kwh = np.zeros((steps, 2)), first.arrival_c, 0.0
     for step in range(steps):
@@ -152,11 +152,11 @@ def _best_of(
         node, warmer = _locate(lattice, cell, moves[move, _END])
         lanes = moves[move, _CHARGE] * cell.stored_kwh_per_kw / lane_kwh
         fuller, cost = lanes - int(lanes), np.float32(moves[move, _COST])
-        cool = np.uint64((origin + node) * _WIDTH + int(lanes))
-        warm, one = cool + np.uint64(_WIDTH), np.uint64(1)
+        cool = unsigned((origin + node) * _WIDTH + int(lanes))
+        warm, one = cool + unsigned(_WIDTH), unsigned(1)
         a, b = np.float32((1 - warmer) * (1 - fuller)), np.float32((1 - warmer) * fuller)
         c, d = np.float32(warmer * (1 - fuller)), np.float32(warmer * fuller)
-        for lane in range(np.uint64(_LANES)):
+        for lane in range(unsigned(_LANES)):
             total = a * values[cool + lane] + b * values[cool + lane + one]
             total += c * values[warm + lane] + d * values[warm + lane + one]
             best[lane] = cost + min(total, best[lane] - cost)  # a plain min compiles to a slow masked store

@@ -15,11 +15,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 NUMBER, VECTOR, TABLE = numba.float64, numba.float64[::1], numba.float64[:, ::1]
+
+# Numba compiles a helper again for each constant that it is given, unless that is `signed` first.
+# It checks an index for a negative value, which keeps a loop from being vectorised, unless that is `unsigned`.
+signed, unsigned = cast(Callable[[int], int], np.int64), cast(Callable[[int], int], np.uint64)
 
 _HERE = Path(__file__).parent
 _FAST_MATH = {"nnan", "nsz", "arcp", "contract", "reassoc"}
@@ -31,7 +36,7 @@ _BESIDE = ("solve_lp", "quote", "marginal_prices")  # half of the compilation
 
 def helper(function: Function) -> Function:
     """Compile a function that only other kernels call. It cannot allocate, and so counts no references."""
-    compiler = numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    compiler = numba.njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False})
     return cast(Function, compiler(function))
 
 

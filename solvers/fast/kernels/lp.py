@@ -24,12 +24,12 @@ from solvers.fast.kernels.cells import (
     put_power_limits,
     put_warm_rule,
 )
-from solvers.fast.kernels.jit import NUMBER, TABLE, VECTOR, helper, kernel
+from solvers.fast.kernels.jit import NUMBER, TABLE, VECTOR, helper, kernel, signed, unsigned
 from solvers.fast.kernels.newton import CC, CH, HH, TC, TH, TT, Factors, factorise, solve
 
 _MOST, _PENALTY, _HARD = 3, 4, 5  # a row's columns after its three coefficients
 _SLACK, _EXCESS, _DUAL, _ROOM, _VALUE, _WEIGHT, _SHIFT, _D_SLACK, _D_EXCESS, _D_DUAL, _ALONG = range(11)
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS = 80
 
 
 @kernel(CELLS, INDICES, REGIMES, TABLE, TABLE, TABLE, VECTOR, VECTOR, VECTOR, NUMBER, NUMBER, VECTOR)
@@ -68,19 +68,25 @@ def solve_lp(
     objective = breach = 0.0
     for _ in range(_MOST_ITERATIONS):
         objective, lagrangian, breach, gap = _measure(rows, place, x, state, cost_per_kw)
-        if gap < accuracy * max(abs(objective), scales[0]) and primal_left < 1e-7:
+        enough = accuracy * max(abs(objective), scales[0]) if primal_left < 1e-7 else 0.0
+        if gap < enough:
             break
         if alarm[0] or (dual_left < 1e-4 and lagrangian > cutoff + 0.1 * gap):
             objective = cutoff
             break
         _weigh(rows, place, state, blocks, 1e-9 * scales[0])
         factorise(cells, first, blocks, factors, work)
-        target = primal = dual = 0.0
+        target = primal = dual = gap_after = 0.0
         for _ in range(2):  # the predictor, then the corrector
+            if min(primal, dual) < 0.1:  # no predictor yet, or one too short to tell the second-order term
+                for row in range(len(place)):
+                    state[_D_DUAL, row] = 0.0
             _pull(rows, place, state, target, cost_per_kw, pull)
             solve(cells, first, factors, pull, move, work[0])
             primal, dual, gap_after = _direction(rows, place, move, state)
             target = max(min(gap_after / gap, 1.0) ** 3, 1e-3) * gap / (2 * len(place))
+        if gap < 100 * enough and not gap_after < gap:  # rounding has spoilt the direction
+            break
         _advance(x, move, state, primal, dual)
         primal_left, dual_left = primal_left * (1 - primal), dual_left * (1 - dual)
 
@@ -110,10 +116,10 @@ def _put_rows(
     place: Indices,
 ) -> int:
     """Write the rows, and the place in x that each one reads. Return their count."""
-    stays, hard, row = len(first) - 1, scales[2], np.int64(0)
+    stays, hard, row = len(first) - 1, scales[2], signed(0)
     for index in range(len(cells)):
         cell, begin = cells[index], row
-        row = put_power_limits(rows, row, cell, np.int64(regimes[index]))
+        row = put_power_limits(rows, row, cell, signed(regimes[index]))
         if cell.hottest_c >= cell.ceiling_c:
             row = put_limit(rows, row, cell, 0.0, 1.0, 0.0, 0.0, cell.ceiling_c)
         ruled = row
@@ -178,14 +184,17 @@ def _start(cells: Cells, first: Indices, powers_kw: Floats, x: Floats) -> None:
 @helper
 def _multiply(rows: Floats, place: Indices, x: Floats, product: Floats) -> None:
     for row in range(len(place)):
-        at = np.uint64(place[row])
+        at = unsigned(place[row])
         product[row] = rows[row, 0] * x[at, 0] + rows[row, 1] * x[at, 1] + rows[row, 2] * x[at, 2]
 
 
 @helper
 def _centre(rows: Floats, place: Indices, x: Floats, state: Floats, price: float) -> None:
     _multiply(rows, place, x, state[_VALUE])
-    product = 0.1 * price
+    owed = 0.0
+    for row in range(len(place)):
+        owed += max(state[_VALUE, row] - rows[row, _MOST], 0.0) * rows[row, _PENALTY] * (1 - rows[row, _HARD])
+    product = max(price, 20 * owed / len(place))  # too near the boundary, large penalties stall the method
     for row in range(len(place)):
         value, penalty = state[_VALUE, row] - rows[row, _MOST], rows[row, _PENALTY]
         dual = min(product / max(-value, 0.5), penalty / 2)
@@ -224,13 +233,11 @@ def _weigh(rows: Floats, place: Indices, state: Floats, blocks: Floats, least: f
     )
     for row in range(len(place)):
         weight[row] = dual[row] * room[row] / (excess[row] * dual[row] + slack[row] * room[row])
-    for row in range(len(place)):
-        state[_D_DUAL, row] = 0.0
     for at in range(len(blocks)):
         blocks[at, TT] = blocks[at, TC] = blocks[at, TH] = blocks[at, CH] = 0.0
         blocks[at, CC] = blocks[at, HH] = least
     for row in range(len(place)):
-        at, scale = np.uint64(place[row]), weight[row]
+        at, scale = unsigned(place[row]), weight[row]
         on_t, on_c, on_h = rows[row, 0], rows[row, 1], rows[row, 2]
         blocks[at, TT] += scale * on_t * on_t
         blocks[at, TC] += scale * on_t * on_c
@@ -257,7 +264,7 @@ def _pull(
         pull[len(pull) - len(cost_per_kw) + step, 1] = -cost_per_kw[step, 0]
     for row in range(len(place)):
         shift[row] = d_excess[row] + excess[row] - d_slack[row] - slack[row] - state[_VALUE, row]
-        at, force = np.uint64(place[row]), state[_WEIGHT, row] * shift[row] - dual[row]
+        at, force = unsigned(place[row]), state[_WEIGHT, row] * shift[row] - dual[row]
         pull[at, 0] += force * rows[row, 0]
         pull[at, 1] += force * rows[row, 1]
         pull[at, 2] += force * rows[row, 2]

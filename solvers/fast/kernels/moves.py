@@ -5,11 +5,10 @@ where two limits meet, or where one limit meets an end of the piece. Either way 
 each such move gives a segment of the new cost to go. The LP's multipliers tell which moves can be optimal.
 """
 
-import numpy as np
 
 from scenarios.world import Floats
 from solvers.fast.kernels.cells import COLD, WARM, Cell, put_cold_rule, put_limit, put_power_limits
-from solvers.fast.kernels.jit import helper
+from solvers.fast.kernels.jit import helper, signed
 from solvers.fast.kernels.segments import BASE, HIGH, LOW, SLOPE
 
 GIVE = 1e-7  # kW and kelvin by which every limit is eased, so that no feasible plan lies on a boundary
@@ -28,7 +27,7 @@ Span = tuple[float, float]
 @helper
 def list_moves(cell: Cell, regime: int, span: Span, costs: Span, rows: Floats, moves: Floats) -> int:
     """Write a regime's limits, and its moves for T in `span` at these costs of the two powers. Count them."""
-    limits = put_power_limits(rows, np.int64(0), cell, regime)
+    limits = put_power_limits(rows, signed(0), cell, regime)
     if regime == COLD:
         limits = put_cold_rule(rows, limits, cell)
     if regime == WARM:

@@ -14,7 +14,7 @@ import numpy as np
 
 from scenarios.world import Floats
 from solvers.fast.kernels.cells import Cells, Indices
-from solvers.fast.kernels.jit import helper
+from solvers.fast.kernels.jit import helper, unsigned
 
 TT, TC, TH, CC, CH, HH = range(6)  # a symmetric block; a total has only CC
 _RIDGE = 1e-13  # keeps a block regular where its weights differ by more than a float holds
@@ -139,7 +139,7 @@ def _add_load_response(
 ) -> None:
     """Add how a stay's load in each step answers a pull on its load in each earlier one."""
     gains, energy, schur = factors
-    on_temperature, of_energy, origin = work[0], work[1], np.uint64(cells[low].step)
+    on_temperature, of_energy, origin = work[0], work[1], unsigned(cells[low].step)
     own = 0.0  # how T answers a pull on itself
     for at in range(high - low):
         index, row = low + at, schur[cells[low + at].step]
@@ -147,7 +147,7 @@ def _add_load_response(
         keep, feedback = gains[index, TT], gains[index, TC] + gains[index, TH]
         of_energy[at] = energy[index, 1] + energy[index, 2]
         held = weight * of_energy[at]
-        for earlier in range(np.uint64(at)):
+        for earlier in range(unsigned(at)):
             row[origin + earlier] += feedback * on_temperature[earlier] - held * of_energy[earlier]
             on_temperature[earlier] *= keep
         charge = gains[index, CC] * by_charge + gains[index, CH] * by_heat
@@ -162,9 +162,12 @@ def _add_load_response(
 def _cholesky(matrix: Floats) -> None:
     """Factorise in place, with the diagonal inverted. A pivot that is lost to rounding drops out."""
     for row in range(len(matrix)):
-        for column in range(row + 1):
+        lead = 0  # steps that share no stay leave zeros before this column, and those do not fill in
+        while lead < row and matrix[row, lead] == 0:
+            lead += 1
+        for column in range(lead, row + 1):
             rest = matrix[row, column]
-            for inner in range(np.uint64(column)):
+            for inner in range(unsigned(lead), unsigned(column)):
                 rest -= matrix[row, inner] * matrix[column, inner]
             if column < row:
                 matrix[row, column] = rest * matrix[column, column]
@@ -176,11 +179,11 @@ def _cholesky(matrix: Floats) -> None:
 def _substitute(factor: Floats, x: Floats) -> None:
     for row in range(len(x)):
         rest = x[row]
-        for inner in range(np.uint64(row)):
+        for inner in range(unsigned(row)):
             rest -= factor[row, inner] * x[inner]
         x[row] = rest * factor[row, row]
     for row in range(len(x) - 1, -1, -1):
         x[row] *= factor[row, row]
         known = x[row]
-        for inner in range(np.uint64(row)):
+        for inner in range(unsigned(row)):
             x[inner] -= factor[row, inner] * known

@@ -62,9 +62,11 @@ def test_dynamic_programme_is_exact_for_one_vehicle_at_any_prices(seed):
     problem = replace(problem, **changes)
     layout = Layout(build_envelope(problem))
 
-    value, _ = dual_value(layout, problem.price_per_kwh * problem.step_h, layout.unmet_per_kw, 1, Effort())
+    value, _ = dual_value(
+        layout, problem.price_per_kwh * problem.step_h, layout.unmet_per_kw, 1e-6, 1, Effort()
+    )
     best = optimum(layout.envelope, layout.true_curves)
-    assert best - 1e-3 <= value <= best + 1e-6
+    assert best - 1e-4 <= value <= best + 1e-6
 
 
 def test_counting_warm_steps_closes_most_of_the_gap():

@@ -21,6 +21,8 @@ DAYS = {
     "frozen, and out of reach": {"mean_c": -35, "arrival_c": -20},
     "frozen, and insulated": {"mean_c": -35, "arrival_c": -20, "loss_kw_per_k": 0.0065},
     "thawing": {"mean_c": -16, "arrival_c": -5, "grid_kw_each": 4.5},
+    "too little supply to hold 0 °C": {"mean_c": -30, "arrival_c": -15, "grid_kw_each": 1.0},
+    "no grid for two days": {"days": 2, "grid_kw_each": 0.0, "mean_c": -5},
     "two days": {"days": 2, "step_h": 1.0, "spot_per_kwh": 0.2},
     "three-hour steps": {"step_h": 3.0},
 }
@@ -31,6 +33,12 @@ def test_plan_is_certified_on_every_kind_of_day(day):
     plan = solve(winter_day(12, 30, **{"step_h": 0.5} | DAYS[day]))
     assert plan.lower_bound <= plan.objective
     assert plan.gap < 0.02
+
+
+def test_three_minute_steps_cost_no_more_than_half_hours():
+    fine, coarse = (solve(winter_day(2, 3, step_h=step_h)) for step_h in (0.05, 0.5))
+    assert fine.lower_bound <= fine.objective < coarse.objective
+    assert fine.gap < 0.06
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
