@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,21 @@ from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
 from solvers.verify import evaluate
 
-# The stiffness of each sweep.
-_ROUGH_SWEEPS, _FINE_SWEEPS, _SPELL_SWEEPS = (0.5, 0.5, 0.5), (0.5, 1.0, 3.0), (3.0, 10.0)
-_SMALL_CELLS = 500  # a smaller fleet is searched several times, since that is cheap and luck matters more
-_LARGE_CELLS = 1500  # a larger one gains too little from a second sweep of its spells
-_MOST_SEARCHES = 6
+
+class _Sweeps(NamedTuple):
+    """The stiffness of each sweep over the vehicles."""
+
+    rough: tuple[float, ...]
+    fine: tuple[float, ...]
+    spells: tuple[float, ...]
+
+
+_THOROUGH = _Sweeps((0.5, 0.5, 0.5), (0.3, 0.5, 0.7, 1.0, 2.0, 3.0), (3.0, 10.0))
+_LARGE = _Sweeps((0.5, 0.5, 0.5), (0.5, 1.0, 3.0), (3.0,))  # many vehicles make up for each other's luck
+_QUICK = _Sweeps((0.5, 0.5), (1.0, 3.0), (3.0,))
+_HINTED = _QUICK._replace(rough=())
+_SMALL_CELLS, _LARGE_CELLS = 400, 1200  # a small fleet is searched several times
+_MOST_SEARCHES = 4
 _GOOD_GAP, _FAIR_GAP = 0.005, 0.02
 _USUAL_STEPS = 60  # of a stay
 
@@ -43,7 +53,7 @@ def solve_fast(problem: Problem, options: SolveOptions) -> Plan:
     return Plan(
         *run.powers_kw,
         status="optimal" if run.proves(run.objective, options.gap) else status,
-        lower_bound=run.bound if math.isfinite(run.bound) else None,
+        lower_bound=float(run.bound) if math.isfinite(run.bound) else None,
         solver=options.solver,
         seconds=time.perf_counter() - started,
     )
@@ -124,18 +134,20 @@ class _Run:
             options.tell(f"{doing}, with a plan of {objective:.6g} in hand")
             return bool(effort.seconds_left()) and not self.proves(objective, enough)
 
-        sweeps: tuple[Sequence[float], Sequence[float]] = _ROUGH_SWEEPS, _FINE_SWEEPS
-        if not options.certify:
-            sweeps = _ROUGH_SWEEPS[1:] if math.isfinite(relaxation.bound) else (), _FINE_SWEEPS[1:]
-        searches = min(
-            max((_SMALL_CELLS if options.certify else _SMALL_CELLS // 4) // cells, 1), _MOST_SEARCHES
-        )
+        if options.certify:
+            sweeps, searches = _THOROUGH if cells < _LARGE_CELLS else _LARGE, _SMALL_CELLS // cells
+        else:
+            sweeps, searches = (
+                _QUICK if math.isfinite(relaxation.bound) else _HINTED,
+                _SMALL_CELLS // 4 // cells,
+            )
+        searches = min(max(searches, 1), _MOST_SEARCHES)
         if searches > 1:
             search.consider(relaxation.powers_kw)
         for _ in range(searches):
             if goes_on("choosing the regimes"):
-                prices.append(search.negotiate(relaxation, *sweeps))
-        for stiffness in _SPELL_SWEEPS if options.certify and cells < _LARGE_CELLS else _SPELL_SWEEPS[:1]:
+                prices.append(search.negotiate(relaxation, sweeps.rough, sweeps.fine))
+        for stiffness in sweeps.spells:
             if goes_on("moving the warm spells"):
                 search.move_spells(stiffness)
         for _ in range(searches - 1):

@@ -115,7 +115,7 @@ def floor_costs(cells: Cells, first: Indices, powers_kw: Floats) -> Floats:
 
 @kernel(CELLS, INDICES, TABLE)
 def read_regimes(cells: Cells, first: Indices, powers_kw: Floats) -> Regimes:
-    """Return the regimes that powers reach. A step counts as warm where the cold rule would bind, or cannot."""
+    """Return the regimes that powers reach. A step is warm where the cold rule would bind, or never can."""
     regimes = np.empty(len(cells), np.int8)
     for stay in range(len(first) - 1):
         pack_c = coldest_c = cells[first[stay]].arrival_c

@@ -23,7 +23,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 NUMBER, VECTOR, TABLE = numba.float64, numba.float64[::1], numba.float64[:, ::1]
 
 # Numba compiles a helper again for each constant that it is given, unless that is `signed` first.
-# It checks an index for a negative value, which keeps a loop from being vectorised, unless that is `unsigned`.
+# Unless an index is `unsigned` it checks for a negative one, which keeps a loop from being vectorised.
 signed, unsigned = cast(Callable[[int], int], np.int64), cast(Callable[[int], int], np.uint64)
 
 _HERE = Path(__file__).parent

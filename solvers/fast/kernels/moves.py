@@ -5,7 +5,6 @@ where two limits meet, or where one limit meets an end of the piece. Either way 
 each such move gives a segment of the new cost to go. The LP's multipliers tell which moves can be optimal.
 """
 
-
 from scenarios.world import Floats
 from solvers.fast.kernels.cells import COLD, WARM, Cell, put_cold_rule, put_limit, put_power_limits
 from solvers.fast.kernels.jit import helper, signed

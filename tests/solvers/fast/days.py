@@ -25,7 +25,7 @@ def winter_day(
     days=1,
     **pack,
 ):
-    """From 07:00 to 22:00 of the last day. `spot_per_kwh` is the mean of hourly prices, which swing by 0.1."""
+    """From 07:00 to 22:00 of the last day. `spot_per_kwh` is the mean of hourly spot prices."""
     weather, market, drivers = np.random.default_rng(seed).spawn(3)
     steps = round((24 * days - 9) / step_h)
     hour = 7 + (np.arange(steps) + 0.5) * step_h

@@ -51,7 +51,7 @@ def test_bounds_lie_under_the_optimum_and_the_plan_is_close_to_it(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_dynamic_programme_is_exact_for_one_vehicle_at_any_prices(seed):
-    # With an unreachable target and ample room, each kW of charging earns the penalty: no duality gap is left.
+    # With an unreachable target and ample room, each kW of charging earns the penalty: the dual is exact.
     load_kernels(print)
     rng = np.random.default_rng(seed)
     problem = awkward_problem(seed, vehicles=1, steps=12)

@@ -77,6 +77,7 @@ def test_interrupt_ends_the_second_compiler(monkeypatch):
     assert children[0].poll() is not None
 
 
-def test_loading_the_scheme_leaves_scipy_stats_out():
-    code = "import sys, solvers.fast; sys.exit('scipy.stats' in sys.modules or 'scipy' not in sys.modules)"
+def test_loading_the_scheme_leaves_scipy_stats_and_pyplot_out():
+    heavy = "{'scipy.stats', 'matplotlib.pyplot'}"
+    code = f"import sys, solvers.fast, scipy, matplotlib; sys.exit(len({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

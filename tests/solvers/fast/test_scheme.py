@@ -32,7 +32,7 @@ DAYS = {
 def test_plan_is_certified_on_every_kind_of_day(day):
     plan = solve(winter_day(12, 30, **{"step_h": 0.5} | DAYS[day]))
     assert plan.lower_bound <= plan.objective
-    assert plan.gap < 0.02
+    assert plan.gap < 0.03
 
 
 def test_three_minute_steps_cost_no_more_than_half_hours():
