@@ -66,7 +66,7 @@ def _by_wall_clock(by_minute: Floats, window: Window) -> Floats:
 def _dated(prices: Prices, tariff: Tariff, window: Window, notes: list[str]) -> Floats:
     file, zone = prices.account.file, window.start.tzinfo
     if tariff.date and (days := (window.start.date() - tariff.date).days):
-        notes.append(f"The prices are those of {tariff.date} in {file}.")
+        notes.append(f"The prices are those of {tariff.date} in {file}, on the site's clock, {zone}.")
         window = window.days_earlier(days)
     edges_s, whole = window.edges_s, prices.price_per_kwh
     series: Series = cut(whole, edges_s[0], edges_s[-1])

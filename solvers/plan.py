@@ -35,7 +35,7 @@ class Plan:
         distance = max(self.objective - self.lower_bound, 0.0)
         if distance < 1e-9:
             return 0.0
-        return distance / abs(self.objective) if self.objective else None
+        return distance / abs(self.objective) if abs(self.objective) > 1e-9 else None
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from difflib import get_close_matches
 from importlib import import_module
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -62,11 +63,12 @@ def check_choices(scheme: Scheme, options: SolveOptions) -> None:
     _check_name("solver", options.solver, SOLVERS)
     if options.solver == "cbc":
         cbc_path()
-    if options.time_limit_s is not None and not 0 < options.time_limit_s < math.inf:
-        raise InputError(f"The time limit is {options.time_limit_s}: give a number of seconds above 0.")
+    limit_s = options.time_limit_s
+    if limit_s is not None and not (isinstance(limit_s, Real) and 0 < float(limit_s) < math.inf):
+        raise InputError(f"The time limit is {limit_s!r}: give a number of seconds above 0.")
     if not 0 <= options.gap < 1:
         raise InputError(f"The gap is {options.gap}: give a fraction from 0 to 1, such as 0.01 for 1 %.")
-    if options.jobs < 1:
+    if not isinstance(options.jobs, Integral) or options.jobs < 1:
         raise InputError(f"The number of jobs is {options.jobs}: give 1 or more.")
 
 

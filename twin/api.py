@@ -5,6 +5,8 @@ Heavy libraries are imported where they are first needed, so planning a bare pro
 
 from collections.abc import Callable
 from dataclasses import replace
+from numbers import Integral
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -94,7 +96,7 @@ def run(
 
 def replay(
     case: "Case | str | Path | None",
-    plan: "Schedule | Plan | pd.DataFrame | str | Path",
+    plan: "Schedule | Result | Plan | pd.DataFrame | str | Path",
     *,
     scheme: Scheme = "tcsc",
     dispatch: str = "open-loop",
@@ -109,6 +111,8 @@ def replay(
     `scheme` is used only where `dispatch="replan"` solves again. The rest is as for `run`.
     """
     options = solve_options(scheme, solver, time_limit_s, jobs, progress)
+    if plan is None:
+        raise InputError("replay needs a plan. To make one and replay it, call run.")
     return _play(as_case(case), plan, scheme, dispatch, samples, options)
 
 
@@ -120,10 +124,12 @@ def _play(
     from twin.dispatch.given_plan import read_plan
     from twin.dispatch.scheduler import check_dispatch
     from twin.results.assemble import assemble
+    from twin.results.result import Result
 
     check_dispatch(dispatch)
-    if not 0 <= samples <= MOST_SAMPLES:
-        raise InputError(f"samples is {samples}: give a number from 0 to {MOST_SAMPLES:,}.")
+    if not isinstance(samples, Integral) or not 0 <= samples <= MOST_SAMPLES:
+        raise InputError(f"samples is {samples!r}: give a whole number from 0 to {MOST_SAMPLES:,}.")
+    given = given.plan if isinstance(given, Result) else given
     day, name = build_day(case), scheme_name(scheme) if given is None else "given"
     if isinstance(given, Schedule):
         name, known, (day, given) = given.scheme, given.plan, read_plan(case, day, given.table)
@@ -140,6 +146,8 @@ def is_problem_file(source: object) -> bool:
 def as_case(case: "Case | str | Path | None") -> "Case":
     from scenarios.case import Case, load_case
 
+    if not isinstance(case, Case | str | PathLike | None):
+        raise InputError(f"A case is a Case, a path or an example's name, not a {type(case).__name__}.")
     return case if isinstance(case, Case) else load_case(case)
 
 

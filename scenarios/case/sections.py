@@ -197,4 +197,6 @@ class Disruptions(Section):
     def _has_its_file(self) -> Self:
         if self.sessions and not self.sessions.file:
             raise ValueError("[disruptions.sessions] needs a file")
+        if self.snow_until and "snow_cover" not in self.model_fields_set:
+            raise ValueError("snow_until needs snow_cover, the share of PV that is lost")
         return self

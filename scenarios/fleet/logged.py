@@ -15,6 +15,7 @@ from scenarios.readers.results import Sessions
 from scenarios.window import Window
 from scenarios.world import Stay
 
+_OF_DRAWN_FLEETS = ("seed", "spread", "arrival", "departure", "arrival_soc")
 _ABOVE_AIR_K = 10.0  # assumption: the drive there has warmed the pack
 
 
@@ -38,6 +39,7 @@ def logged_stays(sessions: Sessions, fleet: Fleet, window: Window, notes: list[s
             "Choose one station's rows with fleet.where."
         )
     _note_left_out(sessions, table[table["that_day"]].drop(rows.index, errors="ignore"), window, notes)
+    _note_unused_keys(fleet, rows, file, notes)
     if rows.empty:
         notes.append(_nobody(sessions, window))
     assumed: dict[str, list[str]] = defaultdict(list)
@@ -87,6 +89,13 @@ def _note_left_out(sessions: Sessions, rows: pd.DataFrame, window: Window, notes
             f"({window}) and are left out: {named(list(rows['vehicle']))}. To have them, change day.start "
             "and day.hours."
         )
+
+
+def _note_unused_keys(fleet: Fleet, rows: pd.DataFrame, file: str, notes: list[str]) -> None:
+    for key in sorted(fleet.model_fields_set):
+        column = "arrival_c" if key == "above_air_k" else key
+        if key in _OF_DRAWN_FLEETS or (len(rows) and column in rows and rows[column].notna().all()):
+            notes.append(f"fleet.{key} has no effect, as {file} gives each stay its own values.")
 
 
 def _nobody(sessions: Sessions, window: Window) -> str:

@@ -123,8 +123,11 @@ def _history(record: Record, window: Window, notes: list[str]) -> Ensemble:
     filled: list[str] = []
     try:
         now_c = eve_c(window)
-    except GapError as error:
-        raise InputError(f'forecast.method = "history" needs the days before the case\'s. {error}') from None
+    except GapError:
+        raise InputError(
+            f'forecast.method = "history" needs the weather up to {planning_time(window.start):%Y-%m-%d %H:%M}, '
+            "and the file has no air temperature then. Start on a later date, or use another method."
+        ) from None
     for days in range(1, min(2 * wanted + 4, 360)):
         past = window.days_earlier(days)
         if len(courses) < wanted and past.edges_s[-1] <= record.known_until_s:

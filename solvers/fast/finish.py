@@ -16,6 +16,7 @@ from solvers.station import Curves, curves_between
 
 _BLOCK_CELLS = 160  # a solver's time grows faster than its LP
 _OFF_KW = 1e-4
+_TIE_BREAK_PER_KW = 1e-6  # free sun is no reason to heat, or to charge past a target
 _EXACT_PIECES = 5  # on each side of the present load
 
 
@@ -29,6 +30,7 @@ def finish(layout: Layout, powers_kw: Floats, regimes: Regimes, effort: Effort) 
     # A heater that is off in a step and beside it stays off, which spares the model a third of its rows.
     heated = sliding_window_view(np.pad(heat_kw, ((0, 0), (1, 1))), 3, axis=1).max(axis=2) > _OFF_KW
     blocks = min(-(-len(layout.cells) // _BLOCK_CELLS), len(layout.vehicles))
+    tie_break = np.full(charge_kw.shape[1], _TIE_BREAK_PER_KW)
     with suppress(OutOfTime):
         for block in np.array_split(layout.vehicles, blocks):
             effort.check()
@@ -38,7 +40,7 @@ def finish(layout: Layout, powers_kw: Floats, regimes: Regimes, effort: Effort) 
             curves = _exact_near(layout.true_curves, (charge_kw + heat_kw).sum(axis=0))
             curves = curves_between(curves, others_kw, others_kw + envelope.power_kw.sum(axis=0))
             pattern = Pattern(regimes[block] == WARM, regimes[block] >= COLD)
-            if solution := Formulation(envelope, curves, effort, pattern).relax(effort):
+            if solution := Formulation(envelope, curves, effort, pattern).surcharged(tie_break).relax(effort):
                 charge_kw[block], heat_kw[block] = solution.charge_kw, solution.heat_kw
     return charge_kw, heat_kw
 

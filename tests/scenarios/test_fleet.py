@@ -101,3 +101,8 @@ def test_random_disruptions_follow_their_law(ordinary):
     values |= {"disruptions": {"arrival_spread_minutes": 30, "no_show_chance": 0.25}}
     late_h = [stay.arrival_h - 4 for stay in day_of(ordinary(), values).reality.stays]
     assert len(late_h) == pytest.approx(300, abs=25) and np.std(late_h) == pytest.approx(0.5, rel=0.15)
+
+
+def test_a_key_that_a_column_overrules_is_said_to_have_no_effect(ordinary):
+    notes = " ".join(day_of(ordinary(), {"fleet.arrival_c": 3, "fleet.target_soc": 0.8}).notes)
+    assert "fleet.arrival_c has no effect" in notes and "fleet.target_soc" not in notes

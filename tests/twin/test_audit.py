@@ -146,3 +146,10 @@ def test_hindsight_charges_before_a_heater_fails(ordinary):
     values = EXACT | {"disruptions.heater_fails.a": "14:00", "tariff.periods.0.from": "07:00"}
     summary = twin.run(twin.load_case(ordinary(["a,08:00,22:00,0.5,10"], pv_kw=0), values)).summary
     assert summary["realized"]["unmet_kwh"] > 5 and summary["audit"]["hindsight"]["unmet_kwh"] == 0
+
+
+def test_a_shortfall_names_the_queue_and_the_failed_heater(ordinary):
+    values = EXACT | {"site.chargers": 1, "disruptions.heater_fails.a": "08:00"}
+    short = findings(twin.run(twin.load_case(ordinary(), values)), "short").set_index("vehicle")["message"]
+    assert "heater had failed" in short["a"] and "queued" not in short["a"]
+    assert "It queued 8.8 h for a charger" in short["b"]

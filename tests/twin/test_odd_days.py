@@ -160,6 +160,7 @@ def test_a_negative_price_with_surplus_pv(ordinary):
     result = run(ordinary(pv_kw=30), paid)
     assert result.station["grid_kw"].min() >= 0 and result.summary["realized"]["cost"] < 0
     assert by_vehicle(result, "final_soc").max() <= 1 and by_vehicle(result, "highest_c").max() <= 35 + 1e-4
+    assert result.audit.set_index("kind").loc["surplus", "size"] == pytest.approx(2 * 3.7)
     assert result.summary["expected"]["cost"] == pytest.approx(result.summary["planned"]["expected_cost"])
 
 
@@ -211,3 +212,8 @@ def test_files_saved_by_a_spreadsheet_give_the_same_result(ordinary, tmp_path):
     assert twin.replay(folder, tmp_path / "out/plan.csv").summary["realized"] == pytest.approx(
         clean.summary["realized"]
     )
+
+
+def test_free_sun_is_no_reason_to_pass_a_target(ordinary):
+    result = run(ordinary(air_c=20, pv_kw=40), {"site.pv_peak_kw": 40})
+    assert by_vehicle(result, "final_soc").tolist() == pytest.approx([0.9, 0.9])

@@ -8,6 +8,7 @@ import numpy as np
 
 from scenarios.world import Floats, Outlook, Stay, hours_within
 from twin.audit.finding import Finding, largest_first, runs, wall_clock
+from twin.station.clock import on_clock
 from twin.station.trace import Cause, Trace, Visit
 
 SECTION = "here-and-now"
@@ -54,14 +55,18 @@ def here_and_now(
 ) -> list[Finding]:
     """Return the findings kind by kind, the largest of each kind first."""
     visits = trace.visits
+    broken = {happening.vehicle for happening in trace.happenings if happening.event == "heater fails"}
     short = (
-        _short(outlook, visit, planned_kwh, missed) for visit in visits if visit.unmet_kwh >= _LISTED_KWH
+        _short(outlook, visit, planned_kwh, missed, visit.stay.vehicle in broken)
+        for visit in visits
+        if visit.unmet_kwh >= _LISTED_KWH
     )
     return [
         *largest_first(short),
         *largest_first(_undelivered(outlook, missed)),
         *largest_first(finding for visit in visits for finding in _excursions(outlook, visit)),
         *_surprises(outlook, trace),
+        *_surplus(trace),
     ]
 
 
@@ -77,7 +82,9 @@ def _undelivered(outlook: Outlook, missed: Missed) -> Iterator[Finding]:
                     yield Finding(SECTION, "undelivered", message, kwh, "kWh", str(cause), vehicle, *span_h)
 
 
-def _short(outlook: Outlook, visit: Visit, planned_kwh: dict[str, float], missed: Missed) -> Finding:
+def _short(
+    outlook: Outlook, visit: Visit, planned_kwh: dict[str, float], missed: Missed, heater_failed: bool
+) -> Finding:
     stay, name = visit.stay, visit.stay.vehicle
     by_cause: dict[Cause, float] = defaultdict(float)
     for (_, why), kwh in missed[name].items():
@@ -99,11 +106,26 @@ def _short(outlook: Outlook, visit: Visit, planned_kwh: dict[str, float], missed
             cause, because = "not as booked", "Its need or its pack was not as booked"
         else:
             cause, because = "not made up", "There was too little time, warmth or power to make it up"
+    because += ". Its heater had failed" if heater_failed and cause != Cause.HEATER_FAILED else ""
+    if visit.plugged_h != on_clock(stay.arrival_h) and stay.departure_h > stay.arrival_h:
+        queued_h = (stay.departure_h if visit.plugged_h is None else visit.plugged_h) - stay.arrival_h
+        because += f". It queued {queued_h:.1f} h for a charger"
     message = (
         f"{name} left at {wall_clock(outlook, stay.departure_h)} {visit.unmet_kwh:.2f} kWh short, "
         f"at {visit.final_soc:.0%} for a target of {stay.target_soc:.0%}. {because}."
     )
     return Finding(SECTION, "short", message, visit.unmet_kwh, "kWh", cause, name, stay.departure_h)
+
+
+def _surplus(trace: Trace) -> Iterator[Finding]:
+    """Energy past the targets is in `stored_kwh`, and so lowers the cost of a kWh: say how much."""
+    over_kwh = [
+        (visit.final_soc - max(visit.stay.target_soc, visit.stay.arrival_soc)) * visit.pack.capacity_kwh
+        for visit in trace.visits
+    ]
+    if over_kwh := [kwh for kwh in over_kwh if kwh >= _LISTED_KWH]:
+        message = f"{sum(over_kwh):.2f} kWh was stored past the target, in {len(over_kwh)} of the vehicles."
+        yield Finding(SECTION, "surplus", message, sum(over_kwh), "kWh")
 
 
 def _excursions(outlook: Outlook, visit: Visit) -> Iterator[Finding]:
@@ -153,7 +175,7 @@ def _surprises(outlook: Outlook, trace: Trace) -> Iterator[Finding]:
 
 
 def _differences(booked: Stay | None, came: Stay | None, stay: Stay) -> Iterator[tuple[str, str, float]]:
-    if came is None:
+    if came is None or (booked and came.arrival_h == came.departure_h != booked.departure_h):
         yield "no-show", "did not come as booked", stay.arrival_h
     elif booked is None:
         yield "unannounced", "came unannounced", stay.arrival_h

@@ -49,15 +49,17 @@ def cold_headroom_k(case: Case, day: Day, scheduler: Scheduler) -> float | None:
 
 
 def headroom_finding(headroom_k: float | None, dispatch: str) -> Finding:
+    how = (
+        "Tracking the day-ahead plan, with no replanning"
+        if dispatch == "replan"
+        else f"With {dispatch} dispatch"
+    )
     if headroom_k is None:
-        message = f"With {dispatch} dispatch, this day already leaves a vehicle short."
+        message = f"{how}, this day already leaves a vehicle short."
     else:
         least = "at least " if headroom_k >= COLDEST_K else ""
         shown_k = math.floor(headroom_k * 10) / 10
-        message = (
-            f"With {dispatch} dispatch, the day could be {least}{shown_k:.1f} K colder before a vehicle "
-            "leaves short."
-        )
+        message = f"{how}, the day could be {least}{shown_k:.1f} K colder before a vehicle leaves short."
     return Finding("risk", "cold headroom", message, headroom_k, "K")
 
 

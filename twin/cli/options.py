@@ -54,4 +54,6 @@ def pairs(option: str, texts: list[str] | None) -> dict[str, str]:
 def load(case: str | None, settings: list[str] | None) -> "Case":
     from scenarios.case import load_case
 
+    if case is None and Path("case.toml").exists():
+        typer.echo("No CASE was named, so this is the bundled example. For ./case.toml, name it.", err=True)
     return load_case(case, pairs("--set", settings))

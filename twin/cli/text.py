@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from twin.results.result import Result
 
 Summary = dict[str, Any]
+_SLIGHT_KWH = 0.05  # such findings are left to audit.csv
 _SHOWN = 3  # findings of each kind
 _STATUS = {
     "optimal": "optimal",
@@ -96,7 +97,7 @@ def day_text(result: "Result") -> Iterator[str]:
     audit, findings = summary["audit"], summary["audit"]["findings"]
     yield from _heading(summary)
     yield (
-        f"Replayed {summary['dispatch']} in air of {station['air_c'].min():.1f} to "
+        f"Replayed with {summary['dispatch']} dispatch in air of {station['air_c'].min():.1f} to "
         f"{station['air_c'].max():.1f} °C, with {station['pv_available_kw'].sum() * summary['step_h']:.0f} "
         "kWh of PV."
     )
@@ -113,7 +114,7 @@ def day_text(result: "Result") -> Iterator[str]:
     yield ""
     yield "Here and now"
     yield from _listed(findings, "here-and-now", _SHOWN) or [
-        "  Every setpoint was delivered, and every pack stayed in range."
+        f"  Every setpoint was delivered to within {_SLIGHT_KWH} kWh, and every pack stayed in range."
     ]
     yield "Wait and see"
     yield from _wait_and_see(findings)
@@ -142,6 +143,8 @@ def _heading(summary: Summary) -> Iterator[str]:
         return
     solver = f" on {planned['solver']}" if planned["solver"] else ""
     gap = "" if planned["gap"] is None else f", within {planned['gap']:.2%} of the proven bound"
+    if planned["lower_bound"] is not None and not (planned["gap"] is not None and planned["gap"] < 1):
+        gap = f", at {planned['objective']:.4f} against a proven bound of {planned['lower_bound']:.4f}"
     yield (
         f"Planned by {summary['scheme']}{solver} in {planned['seconds']:.1f} s: "
         f"{_STATUS[planned['status']]}{gap}."
@@ -152,7 +155,8 @@ def _listed(findings: list[Summary], section: str, most: int) -> list[str]:
     """Return the largest findings of each kind in a section."""
     by_kind = defaultdict(list)
     for finding in findings:
-        if finding["section"] == section:
+        slight = finding["unit"] == "kWh" and finding["size"] < _SLIGHT_KWH and section == "here-and-now"
+        if finding["section"] == section and not slight:
             by_kind[finding["kind"]].append(finding["message"])
     lines = []
     for messages in by_kind.values():
@@ -175,7 +179,7 @@ def _wait_and_see(findings: list[Summary]) -> Iterator[str]:
 
 def study_text(summary: Summary) -> Iterator[str]:
     kind = summary["study"]
-    resumed = f", {summary['reused_runs']} of them from an earlier start" if summary["reused_runs"] else ""
+    resumed = f", {summary['reused_runs']} of them reused" if summary["reused_runs"] else ""
     yield from (f"{summary['runs']} runs{resumed}, with {summary['forecast_method']} forecasts.", "")
     if kind == "season":
         yield from _table(summary["totals"], ["scheme", "dispatch", "days", "failed_days"])

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from difflib import get_close_matches
+from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -63,6 +64,8 @@ def read_plan(case: Case, day: Day, source: str | Path | pd.DataFrame) -> tuple[
 def _read(case: Case, outlook: Outlook, source: str | Path | pd.DataFrame) -> Rows:
     zone = outlook.start.tzinfo
     assert zone is not None
+    if not isinstance(source, pd.DataFrame | str | PathLike):
+        raise InputError(f"A plan is a file, a table or a result, not a {type(source).__name__}.")
     if not isinstance(source, pd.DataFrame):
         return read_schedule(case.schedule.model_copy(update={"file": Path(source)}), zone)
     with TemporaryDirectory() as folder:  # through the same reader, so a table meets the same checks

@@ -87,7 +87,7 @@ def _risk(
     case, day = played.case, played.day
     dispatch = "open-loop" if played.dispatch == "open-loop" else "track"
     scheduler = played.scheduler.without_solver()
-    findings, rows, by_source = [risk.headroom_finding(headroom_k, dispatch)], [], {}
+    findings, rows, by_source = [risk.headroom_finding(headroom_k, played.dispatch)], [], {}
     sources = {
         "samples": fresh_scenarios(case, samples) if samples else None,
         "weather file": day.alternatives,

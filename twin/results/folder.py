@@ -25,7 +25,7 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
             f"{folder} cannot be written, as {nearest} is not a folder that you may write in. Give another."
         )
     ours = _our_files(folder)
-    if theirs := sorted(name for name in names if os.path.lexists(folder / name) and name not in ours):
+    if theirs := sorted(name for name in set(names) if os.path.lexists(folder / name) and name not in ours):
         raise InputError(
             f"{folder}: results would replace {', '.join(theirs)}, which no earlier run wrote, or which you "
             "have changed since. Move it, or give another folder with --out."
@@ -59,6 +59,8 @@ def publish(folder: Path, write: Callable[[Path], None], keep_others: bool = Fal
             for name in () if keep_others else old.keys() - new.keys():
                 (folder / name).unlink()
             (staging / ".after").replace(folder / MANIFEST)
+    except OSError as error:
+        raise OSError(error.errno, f"{folder} could not be written: {error.strerror or error}") from error
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     return [folder / name for name in new]

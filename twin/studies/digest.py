@@ -127,7 +127,8 @@ def _sloped(facts: Row) -> Iterator[str]:
 def _faults(kind: str, table: pd.DataFrame) -> Iterator[str]:
     if len(errors := table["error"][table["error"] != ""]):
         yield (
-            f"{len(errors)} of {len(table)} runs failed, and {kind}.csv says why. The first: {errors.iloc[0]}"
+            f"{len(errors)} of {len(table)} runs ended in an error, and {kind}.csv says why. The first: "
+            f"{errors.iloc[0]}"
         )
     if cut := int((table["status"] == "time-limit").sum()):
         yield f"The time limit cut in on {cut} of the runs, whose figures may differ another time."
