@@ -3,8 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from scenarios import files
-from scenarios.case import Case
+from scenarios.case import Case, files
 from scenarios.case.case import case_name
 from scenarios.day import Setting, build_day, set_up
 from scenarios.errors import InputError
@@ -13,8 +12,8 @@ from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Account, Prices, Sessions, Weather
 from scenarios.readers.sessions import read_sessions
 from scenarios.readers.weather import read_weather
-from scenarios.series import HOUR_S, gaps, means
-from scenarios.window import span_text
+from scenarios.timing.series import HOUR_S, gaps, means
+from scenarios.timing.window import span_text
 from scenarios.world import Day
 
 Facts = dict[str, Any]

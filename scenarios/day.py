@@ -3,8 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from scenarios import files, limits
-from scenarios.case import Case
+from scenarios.case import Case, files, limits
 from scenarios.case.case import case_name, case_notes
 from scenarios.errors import InputError
 from scenarios.fleet.disruptions import faults, realized_stays
@@ -12,13 +11,13 @@ from scenarios.fleet.drawn import drawn_stays
 from scenarios.fleet.logged import logged_stays
 from scenarios.readers.results import Sessions
 from scenarios.readers.sessions import read_sessions
-from scenarios.series import cut, gaps
 from scenarios.tariff import step_prices
+from scenarios.timing.series import cut, gaps
+from scenarios.timing.window import Window, day_window, local_time
 from scenarios.weather.doubts import doubts
 from scenarios.weather.forecast import forecast
 from scenarios.weather.place import Place, locate
 from scenarios.weather.record import Record
-from scenarios.window import Window, day_window, local_time
 from scenarios.world import Day, Ensemble, Outlook, Reality, Stay
 
 _GRID_KW_PER_VEHICLE, _PV_PEAK_KW_PER_VEHICLE = 3.5, 3.0  # assumptions: docs/model.md

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from scenarios import files
+from scenarios.case import files
 from scenarios.case.sections import Period, Tariff
 from scenarios.errors import InputError
 from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Prices, Series
-from scenarios.series import cut, gaps, means, step_means
-from scenarios.window import DAY_S, Window, local_time, span_text
+from scenarios.timing.series import cut, gaps, means, step_means
+from scenarios.timing.window import DAY_S, Window, local_time, span_text
 from scenarios.world import Floats
 
 # The paper's tariff for Boston, in dollars.

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scenarios import examples, limits
+from scenarios import examples
+from scenarios.case import limits
 from scenarios.case.case import Case, validated
 from scenarios.errors import InputError
 from scenarios.readers.text import read_text

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_serializer, model_validator
 
-from scenarios import limits
+from scenarios.case import limits
 from scenarios.case import values as v
 from scenarios.case.values import PackChoice, Section
 from scenarios.readers.source import Source

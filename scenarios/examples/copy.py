@@ -10,10 +10,10 @@ from scenarios.case import Case, load_case
 from scenarios.case.load import PVLIB_PREFIX
 from scenarios.case.sections import Day
 from scenarios.errors import InputError
-from scenarios.series import means
+from scenarios.timing.series import means
+from scenarios.timing.window import Window, day_window, local_time
 from scenarios.weather.place import locate
 from scenarios.weather.record import Record
-from scenarios.window import Window, day_window, local_time
 
 _WINTER_DAYS = 92  # from 1 December, and a day past February
 

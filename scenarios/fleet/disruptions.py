@@ -7,8 +7,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from scenarios import files
-from scenarios.case import Case
+from scenarios.case import Case, files
 from scenarios.case.values import minutes
 from scenarios.draws import stream
 from scenarios.errors import InputError
@@ -16,7 +15,7 @@ from scenarios.fleet.fitting import base_pack, checked, cut_to_window, named, ov
 from scenarios.fleet.logged import above_air_k, logged_stays
 from scenarios.pack import PACKS, Pack
 from scenarios.readers.sessions import read_sessions
-from scenarios.window import Window
+from scenarios.timing.window import Window
 from scenarios.world import Faults, Floats, Stay, hours_within
 
 

@@ -4,7 +4,7 @@ from scenarios.case.sections import Fleet
 from scenarios.draws import stream
 from scenarios.errors import InputError
 from scenarios.fleet.fitting import base_pack, cut_to_window, overlaps
-from scenarios.window import Window
+from scenarios.timing.window import Window
 from scenarios.world import Stay
 
 _COUNT = 10

@@ -8,7 +8,7 @@ from math import exp
 from scenarios.case.values import PackChoice
 from scenarios.errors import InputError
 from scenarios.pack import PACKS, Pack
-from scenarios.window import Window
+from scenarios.timing.window import Window
 from scenarios.world import Stay
 
 _MOST_NAMED = 6

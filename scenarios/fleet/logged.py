@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios import limits
+from scenarios.case import limits
 from scenarios.case.sections import Fleet
 from scenarios.errors import InputError
 from scenarios.fleet.fitting import base_pack, checked, cut_to_window, named, overlaps, uniquely_named
 from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
-from scenarios.window import Window
+from scenarios.timing.window import Window
 from scenarios.world import Stay
 
 _OF_DRAWN_FLEETS = ("seed", "spread", "arrival", "departure", "arrival_soc")

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scenarios.series import HOUR_S
+from scenarios.timing.series import HOUR_S
+from scenarios.timing.window import DAY_S, Window
 from scenarios.weather.pv import sun_position
 from scenarios.weather.record import Record
-from scenarios.window import DAY_S, Window
 from scenarios.world import Floats
 
 _DAYS_AROUND = 15

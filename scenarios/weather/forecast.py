@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from scenarios import files, limits
+from scenarios.case import files, limits
 from scenarios.draws import stream
 from scenarios.errors import InputError
 from scenarios.readers.weather import read_weather
-from scenarios.series import HOUR_S, means
+from scenarios.timing.series import HOUR_S, means
+from scenarios.timing.window import Window
 from scenarios.weather.record import GapError, Record
-from scenarios.window import Window
 from scenarios.world import Ensemble, Floats, planning_time
 
 Draw = Callable[[int, str], Ensemble]  # so many scenarios of one law, from the stream of a purpose
@@ -125,8 +125,8 @@ def _history(record: Record, window: Window, notes: list[str]) -> Ensemble:
         now_c = eve_c(window)
     except GapError:
         raise InputError(
-            f'forecast.method = "history" needs the weather up to {planning_time(window.start):%Y-%m-%d %H:%M}, '
-            "and the file has no air temperature then. Start on a later date, or use another method."
+            f'forecast.method = "history" needs the weather on the eve of {window.start.date()}, '
+            "and the file has none then. Start on a later date, or use another method."
         ) from None
     for days in range(1, min(2 * wanted + 4, 360)):
         past = window.days_earlier(days)
@@ -139,7 +139,7 @@ def _history(record: Record, window: Window, notes: list[str]) -> Ensemble:
     if len(courses) < min(wanted, _FEWEST_PAST_DAYS):
         raise InputError(
             f'forecast.method = "history" needs {_FEWEST_PAST_DAYS} whole days before the eve of '
-            f"{window.start.date()}, and the weather has {len(courses)}. Set a later day.date, or another "
+            f"{window.start.date()}, and the weather has {len(courses)}. Start on a later date, or another "
             "method."
         )
     if len(courses) < wanted:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
 from pathlib import Path
 
-from scenarios import files
-from scenarios.case import Case
+from scenarios.case import Case, files
 from scenarios.readers.results import Weather
 from scenarios.readers.source import parse_zone
 from scenarios.readers.weather import read_weather

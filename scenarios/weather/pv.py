@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.readers.results import Series
-from scenarios.series import means, step_means
+from scenarios.timing.series import means, step_means
 from scenarios.world import Floats
 
 _FINEST_S = 300.0

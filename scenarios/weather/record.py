@@ -10,10 +10,10 @@ import numpy as np
 from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.readers.results import Series, Weather
-from scenarios.series import HOUR_S, cut, gaps, joined, means, typical_cut
+from scenarios.timing.series import HOUR_S, cut, gaps, joined, means, typical_cut
+from scenarios.timing.window import DAY_S, Window, span_text
 from scenarios.weather.place import Place
 from scenarios.weather.pv import Panels, output_per_peak, sun_position
-from scenarios.window import DAY_S, Window, span_text
 from scenarios.world import Ensemble, Floats
 
 LONGEST_FILLED_H = 2.0

@@ -9,7 +9,7 @@ from scenarios.case import load_case
 from scenarios.day import build_day
 from scenarios.errors import InputError
 from scenarios.readers.results import Series
-from scenarios.series import means
+from scenarios.timing.series import means
 from scenarios.weather.pv import spread_by_sun, sun_position
 
 WHOLE_DAY = {"day.start": "00:00", "day.hours": 24}

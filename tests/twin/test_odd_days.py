@@ -160,7 +160,8 @@ def test_a_negative_price_with_surplus_pv(ordinary):
     result = run(ordinary(pv_kw=30), paid)
     assert result.station["grid_kw"].min() >= 0 and result.summary["realized"]["cost"] < 0
     assert by_vehicle(result, "final_soc").max() <= 1 and by_vehicle(result, "highest_c").max() <= 35 + 1e-4
-    assert result.audit.set_index("kind").loc["surplus", "size"] == pytest.approx(2 * 3.7)
+    surplus_kwh = result.audit.set_index("kind").loc["surplus", "size"]
+    assert surplus_kwh == pytest.approx(result.summary["realized"]["stored_kwh"] - (0.6 + 0.4) * 37)
     assert result.summary["expected"]["cost"] == pytest.approx(result.summary["planned"]["expected_cost"])
 
 

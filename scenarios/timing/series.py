@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from scenarios.readers.results import Series
-from scenarios.window import DAY_S
+from scenarios.timing.window import DAY_S
 from scenarios.world import Floats
 
 HOUR_S = 3600.0

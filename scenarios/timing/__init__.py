@@ -1,0 +1,1 @@
+"""The steps of a day, and series laid on them."""
