@@ -118,7 +118,9 @@ def cost_findings(split: dict[str, float], best: Metrics, realized: Trace) -> li
         "with unmet energy at its penalty."
     )
     message += (
-        " The day beat that plan, which is fixed and in whole steps." if best["regret"] < -0.005 else ""
+        " The day beat that plan, which is fixed and in whole steps."
+        if (best["regret"] or 0.0) < -0.005
+        else ""
     )
     message += " The time limit cut that plan short." if best["time_limited"] else ""
     return [*findings, Finding("cost", "regret", message, best["regret"], "money")]
