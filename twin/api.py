@@ -119,10 +119,10 @@ def replay(
 def _play(
     case: "Case", given: Any, scheme: Scheme, dispatch: str, samples: int, options: SolveOptions
 ) -> "Result":
-    from scenarios.day import build_day
     from twin.audit.day import PlayedDay
     from twin.dispatch.given_plan import read_plan
     from twin.dispatch.scheduler import check_dispatch
+    from twin.head_start import day_of
     from twin.results.assemble import assemble
     from twin.results.result import Result
 
@@ -130,7 +130,7 @@ def _play(
     if not isinstance(samples, Integral) or not 0 <= samples <= MOST_SAMPLES:
         raise InputError(f"samples is {samples!r}: give a whole number from 0 to {MOST_SAMPLES:,}.")
     given = given.plan if isinstance(given, Result) else given
-    day, name = build_day(case), scheme_name(scheme) if given is None else "given"
+    day, name = day_of(case), scheme_name(scheme) if given is None else "given"
     if isinstance(given, Schedule):
         name, known, (day, given) = given.scheme, given.plan, read_plan(case, day, given.table)
         given = replace(given, status=known.status, solver=known.solver)

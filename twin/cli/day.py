@@ -14,7 +14,10 @@ from twin.cli import text
 from twin.cli.progress import status_line
 
 if TYPE_CHECKING:
+    from scenarios.case import Case
     from twin.results.result import Result
+
+_SOLVING, _DRAWING = ("solvers.fast.scheme",), ("plots.figures", "plots.report.images", "plots.report.page")
 
 
 def run(
@@ -32,8 +35,8 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Plan a day, replay it on the real weather, audit it and draw it."""
-    play = partial(twin.run, o.load(case, settings), scheme=scheme, dispatch=dispatch, samples=samples)
-    _audit(partial(play, solver=solver, time_limit_s=time_limit, jobs=jobs), out, report, as_json, strict)
+    play = partial(twin.run, scheme=scheme, dispatch=dispatch, samples=samples, solver=solver)
+    _audit(partial(play, time_limit_s=time_limit), o.load(case, settings), jobs, out, report, as_json, strict)
 
 
 def replay(
@@ -52,20 +55,29 @@ def replay(
     as_json: o.Json = False,
 ) -> None:
     """Validate any schedule against a case's real weather and sessions."""
-    play = partial(
-        twin.replay, o.load(case, settings), plan, scheme=scheme, dispatch=dispatch, samples=samples
-    )
-    _audit(partial(play, solver=solver, time_limit_s=time_limit, jobs=jobs), out, report, as_json, strict)
+    play = partial(twin.replay, plan=plan, scheme=scheme, dispatch=dispatch, samples=samples, solver=solver)
+    _audit(partial(play, time_limit_s=time_limit), o.load(case, settings), jobs, out, report, as_json, strict)
 
 
-def _audit(play: Callable[..., "Result"], out: Path, report: bool, as_json: bool, strict: bool) -> None:
+def _audit(
+    play: Callable[..., "Result"],
+    case: "Case",
+    jobs: int | None,
+    out: Path,
+    report: bool,
+    as_json: bool,
+    strict: bool,
+) -> None:
+    from twin.forks import core_count
+    from twin.head_start import head_start
     from twin.results.drawing import report_files
     from twin.results.folder import check_writable
     from twin.results.result import RESULT_FILES
 
     check_writable(out, RESULT_FILES + (report_files("day") if report else ()))
     with status_line() as say:
-        result = play(progress=say)
+        head_start(case, _SOLVING + _DRAWING * report, core_count() if jobs is None else jobs)
+        result = play(case, jobs=jobs, progress=say)
         say("writing the results")
         paths = result.save(out, report=report)
     text.show(result.summary, as_json, text.day_text(result), paths)

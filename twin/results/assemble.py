@@ -28,13 +28,14 @@ def assemble(played: PlayedDay, scheme: str, samples: int) -> Result:
 
     def replays() -> Any:
         planned = played.plan.expected_cost or 0.0
-        split = cost_split(day, played.setpoints, planned, played.expectation, trace.cost)
-        return played.expectation, split, risk.cold_headroom_k(case, day, played.scheduler.without_solver())
+        return played.expectation, cost_split(day, played.setpoints, planned, played.expectation, trace.cost)
 
-    parts: list[Any] = side_by_side(
-        [lambda: foreseen(case, day, played.options), replays], played.options.jobs
-    )
-    (best_trace, best_plan), (expectation, split, headroom_k) = parts
+    def what_if() -> Any:
+        headroom_k = risk.cold_headroom_k(case, day, played.scheduler.without_solver())
+        return *foreseen(case, day, played.options), headroom_k
+
+    parts = side_by_side([what_if, replays], played.options.jobs)
+    (best_trace, best_plan, headroom_k), (expectation, split) = parts
     best = metrics(best_trace) | {
         "regret": regret(trace, best_trace, played.problem),
         "time_limited": best_plan.status == "time-limit",
