@@ -55,7 +55,13 @@ def ordinary(tmp_path):
     `stays` are rows of vehicle, arrival, departure, arrival_soc and arrival_c.
     """
 
-    def write(stays=("a,08:00,18:00,0.3,10", "b,09:10,20:00,0.5,8"), air_c=-5, pv_kw=4, date="2023-01-23", name="case"):
+    def write(
+        stays=("a,08:00,18:00,0.3,10", "b,09:10,20:00,0.5,8"),
+        air_c=-5,
+        pv_kw=4,
+        date="2023-01-23",
+        name="case",
+    ):
         folder = tmp_path / name
         folder.mkdir(exist_ok=True)
         first = pd.Timestamp(date, tz="America/New_York") - pd.Timedelta(days=1)
