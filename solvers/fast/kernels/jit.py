@@ -61,7 +61,7 @@ def load_kernels(tell: Callable[[str], None]) -> None:
     with _LOADING:
         missing = [name for name in _KERNELS if not _load_cached(name)]
         if missing:
-            tell("compiling the planner, which takes some 15 s and is needed only once")
+            tell("compiling the planner, which takes some 20 s and is needed only once")
             with _compiling_beside([name for name in missing if name in _BESIDE]):
                 compile_kernels([name for name in missing if name not in _BESIDE])
             compile_kernels(missing)
