@@ -2,18 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 from pydantic import Field
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, listed
 from scenarios.pack import Pack
 from scenarios.world import Floats, Physics
 
-_MOST_LISTED = 20
 _MOST = {  # far above real use; past them, planning would run out of memory
     "vehicles": 20_000,
     "steps": 10_000,
@@ -75,14 +74,6 @@ def pull(pack: Pack, span_h: float, physics: Physics) -> float:
     """Return k in T' = T + k (T_air + q / U - T): how far a pack settles within one span."""
     rate = pack.loss_kw_per_k * span_h / pack.heat_capacity_kwh_per_k
     return -math.expm1(-rate) if physics == "continuous" else rate
-
-
-def listed(errors: Iterable[str]) -> str:
-    """Return errors as one message, a line each."""
-    lines = list(errors)
-    if len(lines) > _MOST_LISTED:
-        lines[_MOST_LISTED:] = [f"and {len(lines) - _MOST_LISTED} more"]
-    return "\n  ".join(lines)
 
 
 def _size_errors(problem: Problem) -> Iterator[str]:

@@ -11,10 +11,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 from pydantic import ValidationError
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, listed
 from scenarios.spec import Spec
 from scenarios.world import Physics
-from solvers.problem import Problem, Vehicle, listed
+from solvers.problem import Problem, Vehicle
 
 FORMAT, VERSION = "tcsc-problem", 1
 _MOST_BYTES = 200_000_000

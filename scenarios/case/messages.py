@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-_MOST_LISTED = 20
+from scenarios.errors import listed
 
 
 def explain(where: str, error: ValidationError, model: type[BaseModel]) -> str:
@@ -17,8 +17,7 @@ def explain(where: str, error: ValidationError, model: type[BaseModel]) -> str:
     lines = list(dict.fromkeys(_line(detail, keys) for detail in error.errors()))
     if len(lines) == 1:
         return f"{where}: {lines[0]}"
-    more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
-    return "\n  ".join([f"{where} has {len(lines)} problems:", *lines[:_MOST_LISTED], *more])
+    return f"{where} has {len(lines)} problems:\n  {listed(lines)}"
 
 
 def dotted_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
