@@ -1,10 +1,15 @@
 """A vehicle's battery pack, charger and heater."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field
 
 from scenarios.spec import Spec
+
+Heater = Literal["power", "setpoint", "own", "none"]
+Curve = tuple[tuple[float, float], ...]  # straight between the points, and flat past the ends
+
+_COOLER_SIZED_K = 20.0  # assumption: it holds `max_c` at the plug's full power, in air this much hotter
 
 
 class Pack(Spec):
@@ -31,6 +36,25 @@ class Pack(Spec):
     setpoint_c: float = Field(default=15.0, gt=0, le=80)
     min_c: float = Field(default=0.0, ge=-80, le=80)
     max_c: float = Field(default=35.0, ge=-80, le=100)
+
+    charge_curve_c: Curve | None = None  # (°C, kW), in place of the three charge keys and the cold rule
+    charge_curve_soc: Curve | None = None  # (SoC, kW): the lower of the two limits holds
+    pack_heat_fraction: float = Field(default=1.0, ge=0, le=1)  # of the charging loss
+    heater: Heater = "power"
+    min_power_kw: float = Field(default=0.0, ge=0, le=1000)
+    max_soc: float = Field(default=1.0, gt=0, le=1)
+    departure_c: float | None = Field(default=None, ge=-80, le=80)
+    cabin_kw: float = Field(default=0.0, ge=0, le=200)
+    cabin_minutes: float = Field(default=0.0, ge=0, le=1440)
+    cooler_cop: float = Field(default=2.5, ge=0, le=10)  # assumption: heat removed for each kWh. 0: no cooler
+
+    @property
+    def cooler_kw(self) -> float:
+        """The most that the cooler draws."""
+        if not self.cooler_cop:
+            return 0.0
+        waste_kw = self.pack_heat_fraction * (1 - self.charge_efficiency) * self.max_power_kw
+        return (waste_kw + self.loss_kw_per_k * _COOLER_SIZED_K) / self.cooler_cop
 
     def without_heater(self) -> Self:
         return self.model_copy(update={"heater_base_kw": 0.0, "heater_kw_per_k": 0.0})

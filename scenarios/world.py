@@ -46,6 +46,7 @@ class Stay:
     pack: Pack
     arrival_c: float | None = None  # None: the pack arrives `above_air_k` warmer than the air
     above_air_k: float = 0.0
+    follows: str | None = None  # the same vehicle's last stay, whose pack temperature it brings back
 
     @property
     def wanted_kwh(self) -> float:

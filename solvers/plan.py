@@ -26,6 +26,8 @@ class Plan:
     lower_bound: float | None = None
     solver: str | None = None
     seconds: float | None = None
+    stored_kwh: Floats | None = None  # [vehicle]: what each pack is expected to store
+    heaters_off: bool = False  # the scheme never heats, and so feedback may not
 
     @property
     def gap(self) -> float | None:

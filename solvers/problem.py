@@ -31,6 +31,8 @@ class Vehicle(Pack):
     arrival_soc: float = Field(ge=0, le=1)
     target_soc: float = Field(ge=0, le=1)
     arrival_c: float | tuple[float, ...]  # at `arrival_step`: one value, or one for each scenario
+    arrives_late_h: float = Field(default=0.0, ge=0)  # it plugs in so long after its first step starts
+    leaves_early_h: float = Field(default=0.0, ge=0)  # and leaves so long before its last step ends
 
     @property
     def wanted_kwh(self) -> float:

@@ -149,7 +149,8 @@ def _validate(document: dict[str, Any]) -> _File:
 
 def _missing_pack_keys(document: dict[str, Any]) -> Iterator[str]:
     """A pack has defaults, but a problem states all that was solved."""
-    optional = [key for key, field in Vehicle.model_fields.items() if not field.is_required()]
+    keys = list(Vehicle.model_fields)
+    optional = keys[: keys.index("charge_curve_c")]  # the later keys are a real vehicle's, and may be absent
     vehicles = document.get("vehicles")
     for number, vehicle in enumerate(vehicles if isinstance(vehicles, list) else []):
         if isinstance(vehicle, dict) and (missing := [key for key in optional if key not in vehicle]):

@@ -52,8 +52,13 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
         if scheme not in _THERMOSTAT_SCHEMES:
             plan = _verified(problem, plan, scheme)
         if plan.seconds is not None:  # it timed itself, to leave compilation out
-            return plan
-    return replace(plan, seconds=time.perf_counter() - started)
+            return _with_stored(problem, plan)
+    return replace(_with_stored(problem, plan), seconds=time.perf_counter() - started)
+
+
+def _with_stored(problem: Problem, plan: Plan) -> Plan:
+    efficiency = np.array([vehicle.charge_efficiency for vehicle in problem.vehicles])
+    return replace(plan, stored_kwh=plan.charge_kw.sum(axis=1) * problem.step_h * efficiency)
 
 
 def check_choices(scheme: Scheme, options: SolveOptions) -> None:

@@ -93,7 +93,7 @@ else:  # each of the pack's parameters, as an optional key with the same bounds
         "_PackKeys",
         __base__=Section,
         **{
-            name: (Annotated[float, *field.metadata] | None, None)
+            name: (Annotated[field.annotation, Field(), *field.metadata] | None, None)
             for name, field in Pack.model_fields.items()
         },
     )

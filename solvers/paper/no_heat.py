@@ -5,7 +5,7 @@ from dataclasses import replace
 from solvers.envelope import build_envelope
 from solvers.milp.optimise import solve_together
 from solvers.milp.program import Effort
-from solvers.plan import Plan, SolveOptions
+from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
 from solvers.station import cost_curves
 
@@ -20,4 +20,5 @@ def solve_no_heat(problem: Problem, options: SolveOptions) -> Plan:
         effort = replace(effort, nodes=_NODES, lean=True)
     plan = solve_together(build_envelope(replace(problem, vehicles=vehicles)), cost_curves(problem), effort)
     # The proof is of a station with no heaters, and says nothing of this one's optimum.
-    return replace(plan, status="time-limit" if plan.status == "time-limit" else "feasible", lower_bound=None)
+    status: Status = "time-limit" if plan.status == "time-limit" else "feasible"
+    return replace(plan, status=status, lower_bound=None, heaters_off=True)
