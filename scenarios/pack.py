@@ -1,13 +1,15 @@
 """A vehicle's battery pack, charger and heater."""
 
+from collections.abc import Iterator
 from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from scenarios.curves import Curve as Curve
+from scenarios.curves import SocCurve, TemperatureCurve
 from scenarios.spec import Spec
 
 Heater = Literal["power", "setpoint", "own", "none"]
-Curve = tuple[tuple[float, float], ...]  # straight between the points, and flat past the ends
 
 _COOLER_SIZED_K = 20.0  # assumption: it holds `max_c` at the plug's full power, in air this much hotter
 
@@ -33,12 +35,12 @@ class Pack(Spec):
     heater_kw_per_k: float = Field(default=0.024, ge=0, le=10)
     charge_efficiency: float = Field(default=0.92, gt=0, le=1)
     heater_efficiency: float = Field(default=0.8, gt=0, le=1)
-    setpoint_c: float = Field(default=15.0, gt=0, le=80)
+    setpoint_c: float = Field(default=15.0, ge=-80, le=80)
     min_c: float = Field(default=0.0, ge=-80, le=80)
     max_c: float = Field(default=35.0, ge=-80, le=100)
 
-    charge_curve_c: Curve | None = None  # (°C, kW), in place of the three charge keys and the cold rule
-    charge_curve_soc: Curve | None = None  # (SoC, kW): the lower of the two limits holds
+    charge_curve_c: TemperatureCurve | None = None  # in place of the three charge keys and the cold rule
+    charge_curve_soc: SocCurve | None = None  # the lower of the two limits holds
     pack_heat_fraction: float = Field(default=1.0, ge=0, le=1)  # of the charging loss
     heater: Heater = "power"
     min_power_kw: float = Field(default=0.0, ge=0, le=1000)
@@ -47,6 +49,43 @@ class Pack(Spec):
     cabin_kw: float = Field(default=0.0, ge=0, le=200)
     cabin_minutes: float = Field(default=0.0, ge=0, le=1440)
     cooler_cop: float = Field(default=2.5, ge=0, le=10)  # assumption: heat removed for each kWh. 0: no cooler
+
+    @model_validator(mode="after")
+    def _agrees_with_itself(self) -> Self:
+        if found := list(self.contradictions()):
+            raise ValueError("; ".join(found))
+        return self
+
+    def contradictions(self) -> Iterator[str]:
+        """Yield each pair of keys that cannot both hold, with its fix."""
+        if self.min_c >= self.max_c:
+            yield f"min_c {self.min_c} must be below max_c {self.max_c}"
+        if self.setpoint_c <= 0 and not self.charge_curve_c:
+            yield (
+                f"setpoint_c = {self.setpoint_c:g} must be above 0 under the paper's cold rule: raise it, or "
+                "give a charge_curve_c"
+            )
+        # For the paper's pack, the setpoint is only where the cold rule ends.
+        heats_to_setpoint = self.heater in ("setpoint", "own") or (
+            self.heater == "power" and self.charge_curve_c
+        )
+        for key, most, holds, why in (
+            ("min_power_kw", "max_power_kw", True, "the plug could offer nothing"),
+            ("cabin_kw", "max_power_kw", True, "the plug cannot feed the cabin"),
+            ("setpoint_c", "max_c", heats_to_setpoint, "the heater would work against the cooler"),
+            ("departure_c", "max_c", self.heater != "own", "the pack may not be that warm"),
+            (
+                "departure_c",
+                "setpoint_c",
+                self.heater == "own",
+                'with heater = "own" it is never heated that far',
+            ),
+        ):
+            value, limit = getattr(self, key), getattr(self, most)
+            if holds and value is not None and value > limit:
+                yield f"{key} = {value:g} is over {most} = {limit:g}, so {why}: change one of them"
+        if self.cabin_kw and not self.cabin_minutes:
+            yield f"cabin_kw = {self.cabin_kw:g} needs cabin_minutes, how long before departure it is drawn"
 
     @property
     def cooler_kw(self) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scenarios import examples
+from scenarios import examples, vehicles
 from scenarios.case import limits
 from scenarios.case.case import Case, validated
 from scenarios.errors import InputError
@@ -21,14 +21,18 @@ def load_case(path: str | Path | None = None, values: Mapping[str, Any] | None =
     `values` changes dotted keys, as `--set` does. Its paths are relative to the working folder.
     """
     file = _find(path)
-    text = read_text(file, limits.MOST_CASE_BYTES)
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{file} is not valid TOML: {error}.{_syntax_hint(text, str(error))}") from None
+    document = read_toml(file)
     _anchor(document, file.parent)
     name = f"the example {file.parent.name}" if file.parent.parent == examples.FOLDER else str(file)
     return validated(document, values or {}, name)
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    text = read_text(file, limits.MOST_CASE_BYTES)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not valid TOML: {error}.{_syntax_hint(text, str(error))}") from None
 
 
 def _find(path: str | Path | None) -> Path:
@@ -56,12 +60,14 @@ def _find(path: str | Path | None) -> Path:
 
 
 def _anchor(table: dict[str, Any], folder: Path) -> None:
-    """Make each `file` relative to the case's folder."""
+    """Make each `file`, and each `pack` that is one, relative to the case's folder."""
     for key, value in table.items():
         if isinstance(value, dict) and key not in ("columns", "units", "where"):
             _anchor(value, folder)
         elif key == "file" and isinstance(value, str) and not value.startswith(PVLIB_PREFIX):
             table[key] = folder / Path(value.replace("\\", "/")).expanduser()
+        elif key == "pack" and isinstance(value, str) and (file := vehicles.pack_file(value)):
+            table[key] = folder / file
 
 
 def _syntax_hint(text: str, error: str) -> str:

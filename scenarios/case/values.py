@@ -2,10 +2,12 @@
 
 import datetime as dt
 import re
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_serializer, field_validator
 
+from scenarios import vehicles
 from scenarios.pack import Pack
 from scenarios.readers.source import parse_zone
 from scenarios.spec import Spec
@@ -54,6 +56,10 @@ def _names(value: Any) -> Any:
     return [str(name) if type(name) is int else name for name in names]
 
 
+def _pack_name(value: Any) -> str | Path:
+    return value if isinstance(value, Path) else vehicles.name_or_file(str(value))
+
+
 def _no_switch(value: Any) -> Any:
     if any(isinstance(one, bool) for one in (value if isinstance(value, list | tuple) else [value])):
         raise ValueError("no key takes true or false: write a number or a name")
@@ -70,7 +76,7 @@ Price = Annotated[float, Field(ge=-1e6, le=1e6)]
 Minutes = Annotated[float, BeforeValidator(_no_switch), Field(ge=-2880, le=2880)]
 Seed = Annotated[int, Field(ge=0)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
-PackName = Literal["paper", "insulated"]
+PackName = Annotated[str | Path, BeforeValidator(_pack_name)]
 # One value, or [lowest, highest] to draw from.
 ClockRange = Annotated[tuple[Clock, Clock], BeforeValidator(_pair)]
 CelsiusRange = Annotated[tuple[Celsius, Celsius], BeforeValidator(_pair), AfterValidator(_rising)]
@@ -104,6 +110,15 @@ class PackChoice(_PackKeys):
 
     pack: PackName | None = None
 
+    @field_validator("heater", mode="before", check_fields=False)
+    @classmethod
+    def _any_letter_case(cls, value: Any) -> Any:
+        return value.strip().casefold() if isinstance(value, str) else value
+
+    @field_serializer("pack", when_used="json-unless-none")
+    def _pack_without_folder(self, pack: str | Path) -> str:
+        return Path(pack).name
+
     @property
-    def pack_changes(self) -> dict[str, float]:
+    def pack_changes(self) -> dict[str, Any]:
         return {name: value for name in Pack.model_fields if (value := getattr(self, name)) is not None}

@@ -13,9 +13,10 @@ from scenarios.draws import stream
 from scenarios.errors import InputError
 from scenarios.fleet.fitting import base_pack, checked, cut_to_window, named, overlaps, uniquely_named
 from scenarios.fleet.logged import above_air_k, logged_stays
-from scenarios.pack import PACKS, Pack
+from scenarios.pack import Pack
 from scenarios.readers.sessions import read_sessions
 from scenarios.timing.window import Window
+from scenarios.vehicles import library_pack
 from scenarios.world import Faults, Floats, Stay, hours_within
 
 
@@ -99,9 +100,9 @@ def _real_packs(case: Case, came: Sequence[Stay]) -> dict[str, Pack]:
     real = case.disruptions.real_pack
     if real is None:
         return {}
-    planned = PACKS[case.fleet.pack or "paper"]
+    planned = library_pack(str(case.fleet.pack or "paper"))
     changes = (
-        {name: value for name, value in PACKS[real.pack] if value != getattr(planned, name)}
+        {name: value for name, value in library_pack(str(real.pack)) if value != getattr(planned, name)}
         if real.pack
         else {}
     )

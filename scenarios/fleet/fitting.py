@@ -7,8 +7,9 @@ from math import exp
 
 from scenarios.case.values import PackChoice
 from scenarios.errors import InputError
-from scenarios.pack import PACKS, Pack
+from scenarios.pack import Pack
 from scenarios.timing.window import Window
+from scenarios.vehicles import library_pack
 from scenarios.world import Stay
 
 _MOST_NAMED = 6
@@ -16,7 +17,7 @@ _EDGE_H = 1e-7
 
 
 def base_pack(choice: PackChoice) -> Pack:
-    return checked(PACKS[choice.pack or "paper"], choice.pack_changes, "fleet")
+    return checked(library_pack(str(choice.pack or "paper")), choice.pack_changes, "fleet")
 
 
 def checked(pack: Pack, changes: dict[str, float], where: str) -> Pack:
