@@ -47,10 +47,7 @@ def read_bytes(path: Path, max_bytes: int | None = None) -> bytes:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
     if size > max_bytes:
-        raise InputError(
-            f"{path} has {size / 1e6:,.0f} MB, over the limit of {max_bytes / 1e6:,.0f} MB: "
-            "cut it to what is needed"
-        )
+        raise InputError(f"{path} is over the limit of {max_bytes / 1e6:,g} MB: cut it to what is needed")
     return data
 
 

@@ -143,7 +143,9 @@ class Calendar:
             )
         valid = (year >= 1900) & (year < 2200) & (parts.month >= 1) & (parts.month <= 12) & (parts.day >= 1)
         month = np.where(valid, (year - 1970) * 12 + parts.month - 1, 0).astype("datetime64[M]")
-        first_day, next_first = (m.astype("datetime64[D]").astype(float) for m in (month, month + 1))
+        first_day, next_first = (
+            m.astype("datetime64[D]").astype(float) for m in (month, month + np.timedelta64(1, "M"))
+        )
         day = first_day + parts.day - 1
         return np.where(valid & (day < next_first), day * DAY_S, np.nan)
 

@@ -16,7 +16,7 @@ from scenarios.readers.cells.stamps import Cells, spelled_parts
 from scenarios.readers.cells.units import squash
 from scenarios.readers.table.header import Start, is_value
 from scenarios.readers.table.reading import Reading
-from scenarios.readers.table.sheets import Row
+from scenarios.readers.table.rows import Row
 
 SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|summe|gesamt|average|mean|min|max|minimum|maximum)")
 

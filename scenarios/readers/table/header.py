@@ -12,7 +12,7 @@ from scenarios.readers.cells.units import squash
 from scenarios.readers.formats.fields import LOOSE, split_header
 from scenarios.readers.formats.format import Kind, Top
 from scenarios.readers.source import Source
-from scenarios.readers.table.sheets import Row, Sheet
+from scenarios.readers.table.rows import Row, Sheet
 
 _SEARCHED_ROWS = 200
 _SAMPLED_ROWS = 100

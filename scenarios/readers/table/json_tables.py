@@ -9,8 +9,7 @@ from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.readers import limits
-from scenarios.readers.table.sheets import Row, Sheet
-from scenarios.readers.table.workbook import cell_text
+from scenarios.readers.table.rows import Row, Sheet, cell_text
 
 _MAX_FACTS = 150
 _MAX_DEPTH = 6

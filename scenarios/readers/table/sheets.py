@@ -6,8 +6,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice, takewhile
 from pathlib import Path
@@ -15,9 +14,10 @@ from pathlib import Path
 from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.source import Source
+from scenarios.readers.table.json_tables import json_sheets
+from scenarios.readers.table.rows import Row, Sheet
+from scenarios.readers.table.workbook import workbook_sheets
 from scenarios.readers.text import decode, read_bytes
-
-Row = list[str]
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -25,23 +25,8 @@ _LONGEST_LINE = 1_000_000
 _BLOCK_ROWS = 100
 
 
-@dataclass(frozen=True)
-class Sheet:
-    layout: str
-    rows: Callable[[], Iterator[Row]]  # each call starts again from the top
-    name: str | None = None  # of a workbook's sheet or a JSON table
-    separator: str | None = None
-    first_row: int = 1  # the number that messages give to the first row
-    ends_mid_line: bool = False
-    lines: int = 0  # where they can be counted before they are read
-    guessed_encoding: str | None = None
-
-
 def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
     """Return the ways to read a file, told by its content and never by its name."""
-    from scenarios.readers.table.json_tables import json_sheets
-    from scenarios.readers.table.workbook import workbook_sheets
-
     file = path.name
     data = _unpack(read_bytes(path), file)
     if data.startswith(b"PK\x03\x04"):

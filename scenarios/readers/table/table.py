@@ -18,7 +18,8 @@ from scenarios.readers.table.body import Body, read_body
 from scenarios.readers.table.columns import Columns, choose_columns, listing, place_of
 from scenarios.readers.table.header import find_start
 from scenarios.readers.table.reading import Reading
-from scenarios.readers.table.sheets import Sheet, open_sheets
+from scenarios.readers.table.rows import Sheet
+from scenarios.readers.table.sheets import open_sheets
 
 Mask = NDArray[np.bool_]
 
