@@ -3,10 +3,8 @@
 Heavy libraries are imported where they are first needed, so planning a bare problem loads no pandas.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from numbers import Integral
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,8 +13,8 @@ from scenarios.errors import InputError
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
 from solvers.problem_file import read_problem
-from solvers.schemes import Scheme, check_choices, solve
-from twin.forks import core_count
+from solvers.schemes import Scheme, solve
+from twin.arguments import Progress, as_case, is_problem_file, scheme_name, solve_options
 from twin.results.folder import write_new
 from twin.results.schedule import Schedule
 
@@ -26,7 +24,6 @@ if TYPE_CHECKING:
     from scenarios.case import Case
     from twin.results.result import Result
 
-Progress = Callable[[str], None]
 MOST_SAMPLES = 100_000
 
 
@@ -91,7 +88,7 @@ def run(
     scenarios on which to measure the risk. `time_limit_s` applies to each solve.
     """
     options = solve_options(scheme, solver, time_limit_s, jobs, progress)
-    return _play(as_case(case), None, scheme, dispatch, samples, options)
+    return _run(as_case(case), None, scheme, dispatch, samples, options)
 
 
 def replay(
@@ -113,54 +110,21 @@ def replay(
     options = solve_options(scheme, solver, time_limit_s, jobs, progress)
     if plan is None:
         raise InputError("replay needs a plan. To make one and replay it, call run.")
-    return _play(as_case(case), plan, scheme, dispatch, samples, options)
+    return _run(as_case(case), plan, scheme, dispatch, samples, options)
 
 
-def _play(
+def _run(
     case: "Case", given: Any, scheme: Scheme, dispatch: str, samples: int, options: SolveOptions
 ) -> "Result":
-    from twin.audit.day import PlayedDay
-    from twin.dispatch.given_plan import read_plan
     from twin.dispatch.scheduler import check_dispatch
-    from twin.head_start import day_of
-    from twin.results.assemble import assemble
+    from twin.flow import run_day
     from twin.results.result import Result
+    from twin.tabulate.result import day_result
 
     check_dispatch(dispatch)
     if not isinstance(samples, Integral) or not 0 <= samples <= MOST_SAMPLES:
         raise InputError(f"samples is {samples!r}: give a whole number from 0 to {MOST_SAMPLES:,}.")
     given = given.plan if isinstance(given, Result) else given
-    day, name = day_of(case), scheme_name(scheme) if given is None else "given"
-    if isinstance(given, Schedule):
-        name, known, (day, given) = given.scheme, given.plan, read_plan(case, day, given.table)
-        given = replace(given, status=known.status, solver=known.solver)
-    elif given is not None and not isinstance(given, Plan):
-        day, given = read_plan(case, day, given)
-    return assemble(PlayedDay(case, day, scheme, dispatch, options, given), name, samples)
-
-
-def is_problem_file(source: object) -> bool:
-    return isinstance(source, str | Path) and Path(source).suffix.lower() == ".json"
-
-
-def as_case(case: "Case | str | Path | None") -> "Case":
-    from scenarios.case import Case, load_case
-
-    if not isinstance(case, Case | str | PathLike | None):
-        raise InputError(f"A case is a Case, a path or an example's name, not a {type(case).__name__}.")
-    return case if isinstance(case, Case) else load_case(case)
-
-
-def scheme_name(scheme: Scheme) -> str:
-    return scheme if isinstance(scheme, str) else getattr(scheme, "__name__", type(scheme).__name__)
-
-
-def solve_options(
-    scheme: Scheme, solver: str, time_limit_s: float | None, jobs: int | None, progress: Progress | None
-) -> SolveOptions:
-    """Return checked options, so that a wrong name is refused before any file is read."""
-    options = SolveOptions(
-        solver, time_limit_s, jobs=core_count() if jobs is None else jobs, progress=progress
-    )
-    check_choices(scheme, options)
-    return options
+    name = scheme_name(scheme) if given is None else given.scheme if isinstance(given, Schedule) else "given"
+    tabulate = partial(day_result, name)
+    return run_day(case, scheme, [dispatch], options, tabulate, given=given, samples=samples)[0]

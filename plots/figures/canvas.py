@@ -142,13 +142,15 @@ def nothing(ax: Axes, title: str, why: str) -> Axes:
 def area(ax: Axes, clock: Clock, low: ArrayLike, high: ArrayLike, colour: str, **style: Any) -> Artist:
     """Fill between two series of step means."""
     low, high = (np.broadcast_to(one, len(clock.edges) - 1).repeat(2) for one in (low, high))
-    return ax.fill_between(clock.edges.repeat(2)[1:-1], low, high, facecolor=colour, **{"lw": 0} | style)
+    style.setdefault("lw", 0)
+    return ax.fill_between(clock.edges.repeat(2)[1:-1], low, high, facecolor=colour, **style)
 
 
 def stairs(ax: Axes, clock: Clock, values: ArrayLike, colour: str, **style: Any) -> Artist:
     """Draw a series of step means."""
     points = clock.edges.repeat(2)[1:-1], np.repeat(values, 2)
-    return ax.plot(*points, color=colour, **{"lw": 1.4} | style)[0]
+    style.setdefault("lw", 1.4)
+    return ax.plot(*points, color=colour, **style)[0]
 
 
 def load_areas(ax: Axes, clock: Clock, charge_kw: ArrayLike, heat_kw: ArrayLike) -> list[tuple[Artist, str]]:

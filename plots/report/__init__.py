@@ -3,7 +3,7 @@
 Importing this loads neither matplotlib nor pandas.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,30 +34,15 @@ def draw(name: str, summary: Summary, tables: Tables, ax: "Axes | None" = None, 
     return getattr(plots, f"plot_{name}")(*(tables[table] for table in figures[name].tables), ax, **options)
 
 
-def _in_turn(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
-    return [task() for task in tasks]
-
-
-def write_report(
-    folder: Path,
-    summary: Summary,
-    tables: Tables,
-    formats: Sequence[str] = ("png",),
-    run_all: Callable[[Sequence[Callable[[], Any]]], list[Any]] = _in_turn,
-) -> None:
-    """Write report.html into a folder, and its figures beside it in each format.
-
-    `run_all` returns the values of a list of tasks, and may run them side by side.
-    """
+def write_report(folder: Path, summary: Summary, tables: Tables, formats: Sequence[str] = ("png",)) -> None:
+    """Write report.html into a folder, and its figures beside it in each format."""
     from plots.report.images import render
     from plots.report.page import page
 
     captions = {name: figure.caption for name, figure in available(summary, tables).items() if figure.caption}
-    drawn = run_all(
-        [partial(render, partial(draw, name, summary, tables), {"png", *formats}) for name in captions]
-    )
     images = {}
-    for (name, caption), files in zip(captions.items(), drawn, strict=True):
+    for name, caption in captions.items():
+        files = render(partial(draw, name, summary, tables), {"png", *formats})
         for suffix in formats:
             (folder / f"{name}.{suffix}").write_bytes(files[suffix])
         images[name] = files["png"], caption

@@ -15,8 +15,8 @@ import twin
 from scenarios.day import build_day
 from solvers.plan import SolveOptions
 from tests.benchmarks.tables import print_table
-from twin.audit.day import PlayedDay
-from twin.forks import core_count, side_by_side
+from twin.flow import play
+from twin.parallel import core_count, spread
 
 PACKS = ("paper", "insulated")
 MARGINS_C = (0, 0.5, 1, 2)
@@ -59,7 +59,7 @@ def dispatch_rows(weather):
 
 def open_loop(case, date):
     case = case.with_values({"day.date": date})
-    day = PlayedDay(case, build_day(case), "tcsc", "open-loop", SolveOptions(certify=False))
+    day = play(case, build_day(case), "tcsc", "open-loop", SolveOptions(certify=False))
     trace, planned_kwh = day.trace, sum(day.planned_kwh.values())
     off_plan, failed = trace.stored_kwh < 0.98 * planned_kwh, day.verdict.kind == "fail"
     return trace.stored_kwh + trace.unmet_kwh, planned_kwh, trace.stored_kwh, trace.cost, off_plan, failed
@@ -71,9 +71,8 @@ def margin_rows(weather):
         for margin_c in MARGINS_C:
             values = {"fleet.pack": pack, "planning.margin_c": margin_c, "forecast.scenarios": scenarios}
             case = station(weather, values | {"forecast.seed": 2, "fleet.seed": 2})
-            build_day(case.with_values({"day.date": FIRST}))  # read the file before the forks
-            days = [partial(open_loop, case, date) for date in pd.date_range(FIRST, LAST).date]
-            wanted, planned, stored, cost, fell, failed = np.sum(side_by_side(days, core_count()), axis=0)
+            days = spread(partial(open_loop, case), list(pd.date_range(FIRST, LAST).date), core_count())
+            wanted, planned, stored, cost, fell, failed = np.sum(list(days), axis=0)
             yield {
                 "pack": pack,
                 "scenarios": scenarios,

@@ -8,14 +8,14 @@ from scenarios.day import build_day
 from scenarios.world import Ensemble
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
-from twin.audit.day import PlayedDay
 from twin.dispatch.nowcast import corrected
+from twin.flow import play
 
 TIGHT = {"planning.margin_c": 0, "forecast.error_c": 0.2, "planning.replan_minutes": 180}
 
 
 def played(case, dispatch, scheme="tcsc", day=None):
-    return PlayedDay(case, day or build_day(case), scheme, dispatch, SolveOptions(certify=False))
+    return play(case, day or build_day(case), scheme, dispatch, SolveOptions(certify=False))
 
 
 def total(trace, quantity):

@@ -1,51 +1,102 @@
-"""One day from end to end: plan, replay, audit."""
+"""A played day, and all that the audit finds in it."""
 
-from functools import cached_property
+from collections import Counter
+from dataclasses import dataclass, field
 
 from scenarios.case import Case
 from scenarios.world import Day
 from solvers.plan import Plan, SolveOptions
-from solvers.schemes import Scheme
-from twin.audit.expectation import Expectation, expect
-from twin.audit.here_and_now import missed_energy
+from solvers.problem import Problem
+from twin.audit.cost import cost_findings, cost_split, regret
+from twin.audit.expectation import Expectation
+from twin.audit.finding import Finding
+from twin.audit.here_and_now import Missed, here_and_now, missed_energy
+from twin.audit.metrics import Metrics, metrics
+from twin.audit.risk import Risk, assess_risk
 from twin.audit.verdict import verdict
-from twin.dispatch.knowledge import declarations
+from twin.audit.wait_and_see import wait_and_see
 from twin.dispatch.open_loop import OpenLoop
-from twin.dispatch.scheduler import DayAhead
-from twin.station.simulation import simulate
+from twin.station.signals import Scheduler
+from twin.station.trace import Trace
 
 
+@dataclass(frozen=True, eq=False)
 class PlayedDay:
-    """A day that has been planned and replayed. Each part of its audit is worked out when first asked for."""
+    """A day that has been planned and simulated."""
 
-    def __init__(
-        self,
-        case: Case,
-        day: Day,
-        scheme: Scheme,
-        dispatch: str,
-        options: SolveOptions,
-        given: Plan | None = None,
-    ) -> None:
-        self.case, self.day, self.dispatch, self.options = case, day, dispatch, options
-        declared = declarations(day.outlook, day.reality)
-        self.scheduler = DayAhead(case, day.outlook, declared, scheme, dispatch, options, given)
-        self.trace = simulate(day.outlook, day.reality, self.scheduler)
-        self.problem, self.plan = self.scheduler.problem, self.scheduler.plan
-        self.setpoints = OpenLoop(self.problem, self.plan)
-        power_kw = self.plan.charge_kw + self.plan.heat_kw
-        self.missed = missed_energy(day.outlook, power_kw, self.trace)
-        setpoints_kwh = float(power_kw.sum()) * self.problem.step_h
-        self.verdict = verdict(case, self.trace, self.missed, setpoints_kwh, dispatch == "open-loop")
+    case: Case
+    day: Day
+    dispatch: str
+    problem: Problem
+    plan: Plan
+    trace: Trace
+    replayer: Scheduler  # dispatches the same plan on other days, with no solver
 
-    @cached_property
-    def expectation(self) -> Expectation:
-        return expect(self.day.outlook, self.setpoints)
-
-    @cached_property
+    @property
     def planned_kwh(self) -> dict[str, float]:
         """The energy that the plan would store, by vehicle."""
+        assert self.plan.stored_kwh is not None
         return {
-            vehicle.id: float(charge_kw.sum()) * self.problem.step_h * vehicle.charge_efficiency
-            for vehicle, charge_kw in zip(self.problem.vehicles, self.plan.charge_kw, strict=True)
+            one.id: float(kwh) for one, kwh in zip(self.problem.vehicles, self.plan.stored_kwh, strict=True)
         }
+
+    @property
+    def missed(self) -> Missed:
+        return missed_energy(self.day.outlook, self.plan.charge_kw + self.plan.heat_kw, self.trace)
+
+    @property
+    def verdict(self) -> Finding:
+        setpoints_kwh = float((self.plan.charge_kw + self.plan.heat_kw).sum()) * self.problem.step_h
+        return verdict(self.case, self.trace, self.missed, setpoints_kwh, self.dispatch == "open-loop")
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    played: PlayedDay
+    expectation: Expectation
+    hindsight: Metrics  # with `regret`, and whether its solve was `time_limited`
+    findings: list[Finding]  # the verdict first
+    cost_split: dict[str, float] = field(default_factory=dict)
+    risk: Risk = field(default_factory=Risk)
+
+
+def audit(
+    played: PlayedDay,
+    expectation: Expectation,
+    hindsight: tuple[Trace, Plan],
+    samples: int | None,
+    options: SolveOptions,
+) -> Audit:
+    """Judge a day against what its plan promised, and against hindsight.
+
+    The risk is measured on `samples` fresh scenarios. None asks for the verdict alone, which needs no replay.
+    """
+    day, trace, (best_trace, best_plan) = played.day, played.trace, hindsight
+    best = metrics(best_trace) | {
+        "regret": regret(trace, best_trace, played.problem),
+        "time_limited": best_plan.status == "time-limit",
+    }
+    if samples is None:
+        return Audit(played, expectation, best, [played.verdict])
+    setpoints = OpenLoop(played.problem, played.plan)
+    split = cost_split(day, setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
+    risk = assess_risk(played.case, day, played.replayer, played.dispatch, samples, options)
+    findings = [
+        played.verdict,
+        *here_and_now(day.outlook, played.planned_kwh, trace, played.missed),
+        *([_replanning(trace)] if played.dispatch == "replan" else []),
+        *wait_and_see(day.outlook, expectation, trace),
+        *cost_findings(split, best, trace),
+        *risk.findings,
+    ]
+    return Audit(played, expectation, best, findings, split, risk)
+
+
+def _replanning(trace: Trace) -> Finding:
+    count = Counter(happening.event for happening in trace.happenings)
+    cut, failed = count["replan at time limit"], count["replan fails"]
+    message = f"The scheduler made {count['replan'] + cut} new plans"
+    message += f"; the time limit cut {cut} of them short" if cut else ""
+    message += f"; {failed} more solves failed, and the last plan stood" if failed else ""
+    cause = "failed solve" if failed else "time limit" if cut else ""
+    return Finding("here-and-now", "replanning", message + ".", count["replan"] + cut, "plans", cause)

@@ -1,28 +1,58 @@
 """How the plan fares on days that did not come."""
 
 import math
-from dataclasses import replace
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Day, Ensemble
+from scenarios.day import fresh_scenarios
+from scenarios.world import Day, Ensemble, Floats, Outlook, Reality
 from solvers.plan import SolveOptions
 from twin.audit.finding import Finding
 from twin.audit.metrics import metrics
 from twin.audit.verdict import short_visits
-from twin.forks import side_by_side
+from twin.parallel import spread
 from twin.station.signals import Scheduler
 from twin.station.simulation import simulate
 
 CONFIDENCE = 0.95
 COLDEST_K = 32.0  # where the search for the cold headroom ends
 _RESOLUTION_K = 1 / 16
-_BATCH = 200
+_TOLD_EVERY = 200
 
 Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    cold_headroom_k: float | None = None
+    by_source: dict[str, Row] = field(default_factory=dict)  # each as `risk_summary` gives it
+    rows: list[Row] = field(default_factory=list)  # one for each replayed scenario
+    findings: list[Finding] = field(default_factory=list)
+
+
+def assess_risk(
+    case: Case, day: Day, scheduler: Scheduler, dispatch: str, samples: int, options: SolveOptions
+) -> Risk:
+    """Replay on colder days, on `samples` fresh scenarios, and on those of the weather file."""
+    headroom_k = cold_headroom_k(case, day, scheduler)
+    findings, rows, by_source = [headroom_finding(headroom_k, dispatch)], [], {}
+    sources = {
+        "samples": fresh_scenarios(case, samples) if samples else None,
+        "weather file": day.alternatives,
+    }
+    for source, weather in sources.items():
+        if weather is not None:
+            replays = replay_each(case, day, scheduler, source, weather, options)
+            figures = risk_summary(replays) | {"dispatch": "track" if dispatch == "replan" else dispatch}
+            by_source[source.replace(" ", "_")] = figures
+            findings += risk_findings(source, figures)
+            rows += replays
+    return Risk(headroom_k, by_source, rows, findings)
 
 
 def cold_headroom_k(case: Case, day: Day, scheduler: Scheduler) -> float | None:
@@ -67,27 +97,23 @@ def replay_each(
     case: Case, day: Day, scheduler: Scheduler, source: str, weather: Ensemble, options: SolveOptions
 ) -> list[Row]:
     """Replay on each scenario, with the realized fleet and equipment. One row each."""
-
-    def replay(index: int) -> Row:
-        air_c, pv_kw = weather.air_c[index], weather.pv_kw[index]
-        trace = simulate(day.outlook, replace(day.reality, air_c=air_c, pv_kw=pv_kw), scheduler)
-        return {
-            "source": source,
-            "scenario": index + 1,
-            "probability": float(weather.probability[index]),
-            "mean_air_c": float(air_c.mean()),
-            "served": not short_visits(case, trace),
-            **metrics(trace),
-        }
-
-    rows: list[Row] = []
-    indices = range(len(weather.probability))
-    for first in indices[::_BATCH]:
-        options.tell(f"replaying {first} of {len(indices)} scenarios")
-        rows += side_by_side(
-            [partial(replay, index) for index in indices[first : first + _BATCH]], options.jobs
-        )
+    replay = partial(_replay, case, day.outlook, day.reality, scheduler)
+    days, rows = list(zip(weather.air_c, weather.pv_kw, strict=True)), []
+    with closing(spread(replay, days, options.jobs)) as replays:
+        for index, row in enumerate(replays):
+            if index % _TOLD_EVERY == 0:
+                options.tell(f"replaying {index} of {len(days)} scenarios")
+            probability = float(weather.probability[index])
+            rows.append({"source": source, "scenario": index + 1, "probability": probability} | row)
     return rows
+
+
+def _replay(
+    case: Case, outlook: Outlook, reality: Reality, scheduler: Scheduler, weather: tuple[Floats, Floats]
+) -> Row:
+    air_c, pv_kw = weather
+    trace = simulate(outlook, replace(reality, air_c=air_c, pv_kw=pv_kw), scheduler)
+    return {"mean_air_c": float(air_c.mean()), "served": not short_visits(case, trace), **metrics(trace)}
 
 
 def risk_summary(rows: list[Row]) -> Row:

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from scenarios.case import Case
     from twin.results.result import Result
 
-_SOLVING, _DRAWING = ("solvers.fast.scheme",), ("plots.figures", "plots.report.images", "plots.report.page")
-
 
 def run(
     case: o.CasePath = None,
@@ -68,15 +66,12 @@ def _audit(
     as_json: bool,
     strict: bool,
 ) -> None:
-    from twin.forks import core_count
-    from twin.head_start import head_start
     from twin.results.drawing import report_files
     from twin.results.folder import check_writable
     from twin.results.result import RESULT_FILES
 
     check_writable(out, RESULT_FILES + (report_files("day") if report else ()))
     with status_line() as say:
-        head_start(case, _SOLVING + _DRAWING * report, core_count() if jobs is None else jobs)
         result = play(case, jobs=jobs, progress=say)
         say("writing the results")
         paths = result.save(out, report=report)
@@ -99,7 +94,7 @@ def plan(
     as_json: o.Json = False,
 ) -> None:
     """Plan a day, and replay nothing."""
-    from twin.api import is_problem_file
+    from twin.arguments import is_problem_file
     from twin.results.folder import check_writable
     from twin.results.schedule import SCHEDULE_FILES
 

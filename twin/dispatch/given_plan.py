@@ -16,7 +16,7 @@ from scenarios.readers.schedule import read_schedule
 from scenarios.readers.source import Source
 from scenarios.world import Day, Outlook, clock_time
 from solvers.plan import Plan
-from twin.results.csv_file import write_table
+from twin.csv_file import write_table
 
 _POWERS = ("charge_kw", "heat_kw")
 

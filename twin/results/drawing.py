@@ -1,14 +1,12 @@
 """The twin's one door to `plots`, which is imported only when something is drawn."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from scenarios.errors import InputError
-from twin.forks import core_count, side_by_side
 
 FORMATS = ("png", "svg", "pdf")
 Tables = Mapping[str, pd.DataFrame]
@@ -25,7 +23,7 @@ def draw_report(
 ) -> None:
     from plots.report import write_report
 
-    write_report(folder, summary, tables, formats, partial(side_by_side, jobs=core_count()))
+    write_report(folder, summary, tables, formats)
 
 
 def draw_figure(name: str, summary: dict[str, Any], tables: Tables, ax: Any, **options: Any) -> Any:

@@ -8,21 +8,21 @@ from typing import Any
 import pandas as pd
 
 from solvers.problem import Problem
-from twin.results.csv_file import read_table, write_table
+from twin.csv_file import read_table, write_table
 from twin.results.drawing import draw_figure, draw_report
 from twin.results.folder import publish
 from twin.results.schedule import SCHEDULE_FILES, write_summary_and_problem
-from twin.results.tables import STAY_TIMES
 
 TABLES = ("plan", "station", "vehicles", "stays", "events", "audit", "limits", "risk")
 RESULT_FILES = (*SCHEDULE_FILES, *(f"{name}.csv" for name in TABLES))
+STAY_TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
 _TEXT = ("vehicle", "event", "detail", "section", "kind", "unit", "cause", "message", "source")
 _TIMES = ("time", "end_time", *STAY_TIMES)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A day's summary and tables, as docs/results.md describes them. It holds no live model."""
+    """A day's summary and tables, as docs/audit.md describes them. It holds no live model."""
 
     summary: dict[str, Any]
     problem: Problem

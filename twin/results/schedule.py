@@ -14,6 +14,7 @@ from scenarios.world import clock_time
 from solvers.plan import Plan
 from solvers.problem import Problem
 from solvers.problem_file import problem_json
+from solvers.schemes import solve
 from twin.results.folder import publish
 
 if TYPE_CHECKING:
@@ -41,10 +42,12 @@ class Schedule:
         """The content of summary.json."""
         problem, plan = self.problem, self.plan
         figures = ("objective", "expected_cost", "lower_bound", "gap", "status", "solver", "seconds")
+        # A plan that a user built by hand has not been scored.
+        stored = (plan if plan.stored_kwh is not None else solve(problem, lambda _: plan)).stored_kwh
+        assert stored is not None
         unmet_kwh = {
-            vehicle.id: vehicle.wanted_kwh
-            - float(charge_kw.sum()) * problem.step_h * vehicle.charge_efficiency
-            for vehicle, charge_kw in zip(problem.vehicles, plan.charge_kw, strict=True)
+            vehicle.id: vehicle.wanted_kwh - float(stored_kwh)
+            for vehicle, stored_kwh in zip(problem.vehicles, stored, strict=True)
         }
         unmet_kwh = {name: kwh for name, kwh in unmet_kwh.items() if kwh > 1e-4}
         return {

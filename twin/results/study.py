@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from twin.results.csv_file import read_table, write_table
+from twin.csv_file import read_table, write_table
 from twin.results.drawing import draw_report, report_files
 from twin.results.folder import publish
 from twin.results.schedule import write_summary

@@ -16,7 +16,7 @@ from scenarios.day import set_up
 from scenarios.errors import InputError
 from solvers.plan import SolveOptions
 from solvers.schemes import SCHEMES, Scheme
-from twin.api import as_case, solve_options
+from twin.arguments import as_case, solve_options
 from twin.dispatch.scheduler import DISPATCHES, check_dispatch
 from twin.studies.study import Counter, Study, run_study
 

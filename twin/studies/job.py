@@ -2,18 +2,19 @@
 
 import threading
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.world import Day
-from solvers.plan import Plan, SolveOptions
+from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
-from twin.audit.cost import foreseen, regret
-from twin.audit.day import PlayedDay
+from twin.audit.day import Audit
 from twin.audit.metrics import metrics
 from twin.audit.verdict import short_visits
-from twin.results import tables
+from twin.flow import run_day
+from twin.tabulate import tables
 
 Row = dict[str, Any]
 _ONE_AT_A_TIME = threading.Lock()  # HiGHS hangs when two threads call it, and a Dask worker may have several
@@ -33,7 +34,8 @@ def play(job: Job) -> list[Row]:
     """Return a row of plain data for each dispatch. A failure is a row too, with its `error`."""
     with _ONE_AT_A_TIME:
         try:
-            return _rows(job)
+            tabulate = partial(_row, job.with_traces)
+            return run_day(job.case, job.scheme, job.dispatches, job.options, tabulate, day=job.day)
         except Exception as error:  # whatever a scheme raises, the study must go on
             return failed(job.dispatches, error)
 
@@ -43,45 +45,35 @@ def failed(dispatches: tuple[str, ...], error: BaseException) -> list[Row]:
     return [{"dispatch": dispatch, "error": " ".join(message.split())} for dispatch in dispatches]
 
 
-def _rows(job: Job) -> list[Row]:
-    case, day, rows = job.case, job.day, []
-    first = PlayedDay(case, day, job.scheme, job.dispatches[0], job.options)
-    plan: Plan = first.plan
-    best, best_plan = foreseen(case, day, job.options)
-    for index, dispatch in enumerate(job.dispatches):
-        played = PlayedDay(case, day, job.scheme, dispatch, job.options, plan) if index else first
-        trace = played.trace
-        cut_short = best_plan.status == "time-limit" or any(
-            happening.event == "replan at time limit" for happening in trace.happenings
-        )
-        row: Row = {
-            "dispatch": dispatch,
-            "verdict": played.verdict.kind,
-            "mean_air_c": float(trace.air_c.mean()),
-            "vehicles": len(trace.visits),
-            "short_vehicles": len(short_visits(case, trace)),
-            "wanted_kwh": float(sum(stay.wanted_kwh for stay in day.reality.stays)),
-            **metrics(trace),
-            "headroom_kw": float((trace.grid_limit_kw - trace.grid_kw).min()),
-            **{f"expected_{name}": value for name, value in first.expectation.metrics.items()},
-            "hindsight_cost": best.cost,
-            "hindsight_stored_kwh": best.stored_kwh,
-            "hindsight_unmet_kwh": best.unmet_kwh,
-            "regret": regret(trace, best, first.problem),
-            "objective": plan.objective,
-            "gap": plan.gap,
-            "status": "time-limit" if cut_short else plan.status,
-            "error": "",
-            "seconds": plan.seconds,
+def _row(with_traces: bool, audit: Audit) -> Row:
+    played, expectation, best = audit.played, audit.expectation, audit.hindsight
+    day, plan, trace = played.day, played.plan, played.trace
+    cut_short = best["time_limited"] or any(one.event == "replan at time limit" for one in trace.happenings)
+    row: Row = {
+        "dispatch": played.dispatch,
+        "verdict": audit.findings[0].kind,
+        "mean_air_c": float(trace.air_c.mean()),
+        "vehicles": len(trace.visits),
+        "short_vehicles": len(short_visits(played.case, trace)),
+        "wanted_kwh": float(sum(stay.wanted_kwh for stay in day.reality.stays)),
+        **metrics(trace),
+        "headroom_kw": float((trace.grid_limit_kw - trace.grid_kw).min()),
+        **{f"expected_{name}": value for name, value in expectation.metrics.items()},
+        **{f"hindsight_{name}": best[name] for name in ("cost", "stored_kwh", "unmet_kwh")},
+        "regret": best["regret"],
+        "objective": plan.objective,
+        "gap": plan.gap,
+        "status": "time-limit" if cut_short else plan.status,
+        "error": "",
+        "seconds": plan.seconds,
+    }
+    if with_traces:
+        traces = {
+            "details": tables.vehicles_table(day.outlook, plan, trace, expectation),
+            "stations": tables.station_table(day.outlook, trace, expectation),
         }
-        if job.with_traces:
-            traces = {
-                "details": tables.vehicles_table(day.outlook, plan, trace, first.expectation),
-                "stations": tables.station_table(day.outlook, trace, first.expectation),
-            }
-            row["traces"] = {
-                name: table.assign(time=table["time"].map(lambda time: time.isoformat())).to_dict("list")
-                for name, table in traces.items()
-            }
-        rows.append(row)
-    return rows
+        row["traces"] = {
+            name: table.assign(time=table["time"].map(lambda time: time.isoformat())).to_dict("list")
+            for name, table in traces.items()
+        }
+    return row

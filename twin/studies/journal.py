@@ -11,9 +11,6 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-import scenarios
-import solvers
-import twin
 from twin.studies.job import Job, Row
 
 FOLDER = ".tcsc-runs"
@@ -80,7 +77,7 @@ def _plain(value: Any) -> Any:
 def code_digest() -> str:
     """Return a digest of the source that makes a run's numbers."""
     digest = hashlib.sha256()
-    for package in (scenarios, solvers, twin):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py")):
+    for package in ("scenarios", "solvers", "twin"):
+        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

@@ -15,7 +15,7 @@ from scenarios.day import build_day
 from scenarios.errors import InputError
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
-from twin.api import scheme_name
+from twin.arguments import scheme_name
 from twin.results.folder import check_writable
 from twin.results.schedule import VERSION
 from twin.results.study import save_study, study_files, study_table

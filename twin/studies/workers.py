@@ -1,21 +1,19 @@
 """Where a study's jobs run: in this process, in local ones, or on a Dask cluster."""
 
-import multiprocessing
-import signal
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from itertools import islice
 from typing import Any, Protocol
 
 from scenarios.errors import InputError
+from twin.parallel import may_start_processes, processes
 from twin.studies.job import Job, Row, failed, play
 
 Numbered = tuple[int, Job]
 Finished = Generator[tuple[int, Job, list[Row]], None, None]
 
-_IDLE_S = 10  # after which a local worker leaves, even if its parent was killed outright
 _CONNECT_S = 10
 _FIRST_WORKER_S = 60
 
@@ -28,12 +26,12 @@ class _Pool(Protocol):
     def after_loss(self, job: Job, error: BaseException) -> list[Row]: ...
 
 
-def run_jobs(jobs: Iterator[Numbered], processes: int, dask_address: str | None) -> Finished:
+def run_jobs(jobs: Iterator[Numbered], count: int, dask_address: str | None) -> Finished:
     """Yield each job with its rows, as it finishes. Only a few exist at a time, so memory stays flat."""
-    if dask_address is None and processes == 1:
+    if dask_address is None and (count == 1 or not may_start_processes()):
         yield from ((number, job, play(job)) for number, job in jobs)
         return
-    with _local(processes) if dask_address is None else _cluster(dask_address) as pool:
+    with _local(count) if dask_address is None else _cluster(dask_address) as pool:
         running: dict[Future[list[Row]], Numbered] = {}
         while True:
             for number, job in islice(jobs, max(2 * pool.width() - len(running), 0)):
@@ -49,38 +47,20 @@ def run_jobs(jobs: Iterator[Numbered], processes: int, dask_address: str | None)
                 yield number, job, rows
 
 
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
-    if "fork" in multiprocessing.get_all_start_methods():  # libraries' locks then leave no name behind
-        multiprocessing.set_start_method("fork", force=True)
-
-
 class _Processes:
-    """Loky's workers need no `__main__` guard in the user's script, and take a scheme from a notebook."""
-
-    def __init__(self, count: int) -> None:
-        self._count = count
-        self.executor = self._start()
-
-    def _start(self) -> Any:
-        from loky import ProcessPoolExecutor
-
-        return ProcessPoolExecutor(
-            self._count,
-            timeout=_IDLE_S,
-            initializer=_prepare_worker,
-            env={"OPENBLAS_NUM_THREADS": "1"},
-        )
+    def __init__(self, count: int, stack: ExitStack) -> None:
+        self._count, self._stack = count, stack
+        self._executor = stack.enter_context(processes(count))
 
     def width(self) -> int:
         return self._count
 
     def submit(self, job: Job) -> Future[list[Row]]:
         try:
-            return self.executor.submit(play, job)
+            return self._executor.submit(play, job)
         except BrokenExecutor:
-            self.executor = self._start()
-            return self.executor.submit(play, job)
+            self._executor = self._stack.enter_context(processes(self._count))
+            return self._executor.submit(play, job)
 
     def after_loss(self, job: Job, error: BaseException) -> list[Row]:
         """One dead worker takes every running job with it, so each is tried once more, alone."""
@@ -93,11 +73,8 @@ class _Processes:
 
 @contextmanager
 def _local(count: int) -> Iterator[_Pool]:
-    pool = _Processes(count)
-    try:
-        yield pool
-    finally:
-        pool.executor.shutdown(kill_workers=True)
+    with ExitStack() as stack:
+        yield _Processes(count, stack)
 
 
 class _Cluster:

@@ -12,6 +12,7 @@ from scenarios.world import Floats, Outlook, hours_within
 from solvers.plan import Plan
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
+from twin.results.result import STAY_TIMES
 from twin.station.physics import FORGIVEN_K, charge_limit_kw, heater_limit_kw
 from twin.station.trace import Cause, Trace
 
@@ -99,7 +100,6 @@ def vehicles_table(outlook: Outlook, plan: Plan, trace: Trace, expectation: Expe
     )
 
 
-STAY_TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
 _STAY_NUMBERS = (
     *("capacity_kwh", "arrival_soc", "target_soc", "final_soc"),
     *("wanted_kwh", "planned_kwh", "stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "lost_heat_kwh"),

@@ -1,0 +1,76 @@
+"""The one way to use more cores: loky's processes, which start afresh and never fork.
+
+They need no `__main__` guard in the user's script, and take a function from a notebook.
+"""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+_START_S = 2.0  # about what a worker spends on imports
+_BATCH_S = 0.5
+_IDLE_S = 10  # after which a worker leaves, even if its parent was killed outright
+
+
+def core_count() -> int:
+    """Return the cores that this process may use, within its affinity and its container's quota."""
+    from loky import cpu_count
+
+    return cpu_count()
+
+
+def may_start_processes() -> bool:
+    """A daemon, such as a worker of `multiprocessing.Pool`, may have no children."""
+    return not multiprocessing.current_process().daemon
+
+
+@contextmanager
+def processes(count: int) -> Iterator[Any]:
+    """Yield an executor of the caller's own. No worker outlives the block."""
+    from loky import ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(
+        count, timeout=_IDLE_S, initializer=_leave_ctrl_c_to_the_parent, env={"OPENBLAS_NUM_THREADS": "1"}
+    )
+    try:
+        yield executor
+    except BaseException:
+        executor.shutdown(kill_workers=True)
+        raise
+    executor.shutdown()
+
+
+def spread(
+    work: Callable[[_Item], _Value], items: Sequence[_Item], jobs: int
+) -> Generator[_Value, None, None]:
+    """Yield `work(item)` in order: from this process, until the rest would repay starting others."""
+    jobs = jobs if may_start_processes() else 1
+    started_s = time.monotonic()
+    for done, item in enumerate(items, 1):
+        yield work(item)
+        spent_s, rest = time.monotonic() - started_s, items[done:]
+        each_s, count = spent_s / done, min(jobs, len(rest))
+        if count > 1 and spent_s > _BATCH_S and each_s * len(rest) * (1 - 1 / count) > _START_S:
+            size = max(round(_BATCH_S / each_s), 1)
+            with processes(count) as executor:
+                batches = [
+                    executor.submit(_each, work, rest[first : first + size])
+                    for first in range(0, len(rest), size)
+                ]
+                for batch in batches:
+                    yield from batch.result()
+            return
+
+
+def _each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> list[_Value]:
+    return [work(item) for item in items]
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

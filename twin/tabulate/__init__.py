@@ -1,0 +1,1 @@
+"""An audited day as tables."""

@@ -1,0 +1,59 @@
+"""An audited day as its `Result`."""
+
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from scenarios.pack import Pack
+from twin.audit.day import Audit
+from twin.audit.metrics import metrics
+from twin.results.result import Result
+from twin.results.schedule import Schedule
+from twin.tabulate import tables
+
+
+def day_result(scheme: str, audit: Audit) -> Result:
+    played, expectation, risk, verdict = audit.played, audit.expectation, audit.risk, audit.findings[0]
+    case, day, trace, outlook = played.case, played.day, played.trace, played.day.outlook
+    findings = tables.audit_table(outlook, audit.findings)
+    schedule = Schedule(played.problem, played.plan, scheme, outlook.forecast_method, day.notes)
+    summary = schedule.summary | {
+        "release": version("tcsc-twin"),
+        "dispatch": played.dispatch,
+        "realized": metrics(trace),
+        "expected": expectation.metrics,
+        "audit": {
+            "verdict": verdict.kind,
+            "reason": verdict.message,
+            "tolerances": case.audit.model_dump(),
+            "cost_split": audit.cost_split,
+            "hindsight": audit.hindsight,
+            "cold_headroom_k": risk.cold_headroom_k,
+            "risk": risk.by_source,
+            "findings": _records(findings),
+        },
+        "case": case.model_dump(mode="json", by_alias=True, exclude_none=True),
+    }
+    packs = [visit.pack for visit in trace.visits] or [Pack()]
+    return Result(
+        summary,
+        played.problem,
+        schedule.table,
+        tables.station_table(outlook, trace, expectation),
+        tables.vehicles_table(outlook, played.plan, trace, expectation),
+        tables.stays_table(outlook, played.planned_kwh, trace),
+        tables.events_table(outlook, trace),
+        findings,
+        tables.limits_table(packs[0]),
+        pd.DataFrame(risk.rows).astype(dict.fromkeys(metrics(trace), float)) if risk.rows else None,
+    )
+
+
+def _records(audit: pd.DataFrame) -> list[dict[str, Any]]:
+    def plain(value: Any) -> Any:
+        if pd.isna(value) or value == "":
+            return None
+        return value.isoformat() if isinstance(value, pd.Timestamp) else value
+
+    return [{key: plain(value) for key, value in row.items()} for row in audit.to_dict("records")]
