@@ -3,13 +3,13 @@
 from itertools import pairwise
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import BeforeValidator
 
 Curve = tuple[tuple[float, float], ...]
 
 _MOST_KW = 2000.0  # twice the largest plug; more is watts
 _MOST_POINTS = 1000
+_HUGE = 10**15  # no NaN or infinity is within it
 _COLDEST_C, _HOTTEST_C = -80.0, 100.0
 
 
@@ -73,4 +73,4 @@ def _is_point(point: Any) -> bool:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) and not isinstance(value, bool) and -1e15 < value < 1e15
+    return isinstance(value, int | float) and not isinstance(value, bool) and -_HUGE < value < _HUGE

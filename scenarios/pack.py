@@ -11,6 +11,11 @@ from scenarios.spec import Spec
 
 Heater = Literal["power", "setpoint", "own", "none"]
 
+CHARGE_KEYS = ("charge_base_kw", "charge_kw_per_k", "cold_charge_kw_per_k")  # the paper's charge limit
+CURVE_KEYS = ("charge_curve_c", "charge_curve_soc")
+HEATER_KEYS = ("heater_base_kw", "heater_kw_per_k")
+WITHOUT_DEPARTURE = {"departure_c": None, "cabin_kw": 0.0, "cabin_minutes": 0.0}
+
 _COOLER_SIZED_K = 20.0  # assumption: it holds `max_c` at the plug's full power, in air this much hotter
 
 
@@ -96,7 +101,7 @@ class Pack(Spec):
         return (waste_kw + self.loss_kw_per_k * _COOLER_SIZED_K) / self.cooler_cop
 
     def without_heater(self) -> Self:
-        return self.model_copy(update={"heater_base_kw": 0.0, "heater_kw_per_k": 0.0})
+        return self.model_copy(update=dict.fromkeys(HEATER_KEYS, 0.0))
 
 
 PACKS = {

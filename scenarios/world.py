@@ -35,6 +35,14 @@ def planning_time(start: datetime) -> datetime:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The named pack that a stay's was made from."""
+
+    pack: Pack
+    size: float  # the capacity that was given, over that pack's
+
+
+@dataclass(frozen=True)
 class Stay:
     """One visit, inside the day's window."""
 
@@ -47,6 +55,9 @@ class Stay:
     arrival_c: float | None = None  # None: the pack arrives `above_air_k` warmer than the air
     above_air_k: float = 0.0
     follows: str | None = None  # the same vehicle's last stay, whose pack temperature it brings back
+    owner: str | None = None  # the name that one vehicle's stays share; None where that is not known
+    stays_on: bool = False  # it leaves after the window, which cuts `departure_h`
+    origin: Origin | None = None
 
     @property
     def wanted_kwh(self) -> float:

@@ -10,6 +10,7 @@ from scenarios.case import sections as s
 from scenarios.case.messages import explain
 from scenarios.case.values import Section
 from scenarios.errors import InputError
+from scenarios.pack import CHARGE_KEYS, HEATER_KEYS, PACKS
 from scenarios.world import Physics
 
 VERSION = 1
@@ -20,6 +21,8 @@ _REPLACES = {
     "fleet.file": ("count",),
     "fleet.arrival_c": ("above_air_k",),
     "fleet.above_air_k": ("arrival_c",),
+    "fleet.charge_curve_c": CHARGE_KEYS,
+    **dict.fromkeys((f"fleet.{key}" for key in CHARGE_KEYS), ("charge_curve_c",)),
     "tariff.file": ("price_per_kwh", "periods"),
     "tariff.price_per_kwh": ("file",),
     "weather.file": ("air_c",),
@@ -83,8 +86,8 @@ def validated(
 
 def parse_value(key: str, value: Any) -> Any:
     """Read text as TOML where it is that (a number, date, list or table), and else as it stands."""
-    if hasattr(value, "item"):  # a numpy scalar
-        return value.item()
+    if hasattr(value, "tolist"):  # from numpy
+        return value.tolist()
     if not isinstance(value, str) or (key.endswith(("file", "sheet")) and value[:1] not in "\"'"):
         return value
     try:
@@ -109,8 +112,21 @@ def _change(document: dict[str, Any], key: str, value: Any, changes: Mapping[str
     if value is None:
         table.pop(last, None)
         return ()
+    replaced = _replaced(key, value, table)
     table[last] = value
-    rivals = [name for name in _REPLACES.get(key, ()) if name in table and f"{path[0]}.{name}" not in changes]
+    rivals = [name for name in replaced if name in table and f"{path[0]}.{name}" not in changes]
     for name in rivals:
         del table[name]
     return tuple(f"{key} was set, so the case's {path[0]}.{name} is not used." for name in rivals)
+
+
+def _replaced(key: str, value: Any, table: Mapping[str, Any]) -> tuple[str, ...]:
+    """Return the keys of its table that setting this one puts out of use."""
+    word = str(value).casefold()
+    if key == "fleet.heater" and word == "none":
+        return HEATER_KEYS
+    if key == "fleet.pack" and word not in PACKS:
+        # A bus is not to shrink to a capacity that only restated the paper's.
+        before = PACKS.get(str(table.get("pack", "paper")).casefold())
+        return ("capacity_kwh",) if before and table.get("capacity_kwh") == before.capacity_kwh else ()
+    return _REPLACES.get(key, ())

@@ -34,6 +34,8 @@ def _line(detail: ErrorDetails, keys: list[str]) -> str:
     key, kind, value = ".".join(map(str, detail["loc"])), detail["type"], detail["input"]
     rule = detail["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
     rule = re.sub(r", unable to parse.*", "", rule)
+    if not key:
+        return f"{rule}."
     if kind == "extra_forbidden":
         return f"{key}{_is(value)}: there is no such key.{_nearest(key, keys)}"
     if kind == "missing":

@@ -11,12 +11,13 @@ from scenarios.case import Case, files
 from scenarios.case.values import minutes
 from scenarios.draws import stream
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import base_pack, checked, cut_to_window, named, overlaps, uniquely_named
+from scenarios.fleet.fitting import EDGE_H, cut_to_window, named, overlaps, staying_on
 from scenarios.fleet.logged import above_air_k, logged_stays
+from scenarios.fleet.packs import Packs, target_soc
+from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
 from scenarios.pack import Pack
 from scenarios.readers.sessions import read_sessions
 from scenarios.timing.window import Window
-from scenarios.vehicles import library_pack
 from scenarios.world import Faults, Floats, Stay, hours_within
 
 
@@ -41,14 +42,17 @@ def realized_stays(case: Case, window: Window, booked: Sequence[Stay], notes: li
             arrival_h = min(max(asked_h[0], 0.0), window.hours)
             departure_h = min(max(asked_h[1], arrival_h), window.hours)
             held += [stay.vehicle] * (asked_h != (arrival_h, departure_h))
-            came.append(replace(stay, arrival_h=arrival_h, departure_h=departure_h))
+            moved = replace(stay, arrival_h=arrival_h, departure_h=departure_h)
+            came.append(staying_on(moved) if asked_h[1] > window.hours + EDGE_H else moved)
     if held:
         notes.append(f"The disrupted times of {named(held)} were held to the day's window, and in order.")
+    came = one_at_a_time(came, window, "disruptions", notes)
+    came = linked(came, {stay.vehicle for stay in came if stay.follows})
     return came + _visitors(case, window, [*booked, *stays], notes)
 
 
 def _visitors(case: Case, window: Window, others: list[Stay], notes: list[str]) -> list[Stay]:
-    fleet, stays = case.fleet, []
+    fleet, packs, stays = case.fleet, Packs(case.fleet, notes), []
     for visitor in case.disruptions.unannounced:
         span_h = window.clock_span_h(visitor.arrival, visitor.departure)
         if not overlaps(window, *span_h):
@@ -61,10 +65,18 @@ def _visitors(case: Case, window: Window, others: list[Stay], notes: list[str]) 
                 f"disruptions.unannounced: {visitor.vehicle!r} is booked. Give this stay another name, "
                 f"such as {visitor.vehicle + '#2'!r}."
             )
-        target_soc = fleet.target_soc if visitor.target_soc is None else visitor.target_soc
-        state = visitor.arrival_soc, target_soc, base_pack(fleet), visitor.arrival_c, above_air_k(fleet)
-        stays.append(Stay(visitor.vehicle, span_h[0], span_h[1], *state))
-    return cut_to_window(uniquely_named(stays), window, notes)
+        made, where = packs.make(), f"disruptions.unannounced, {visitor.vehicle}"
+        remarks = list(made.remarks)
+        target = target_soc(visitor.target_soc, visitor.arrival_soc, made.pack, fleet, where, remarks)
+        notes += [f"The unannounced: {remark}." for remark in remarks]
+        state = visitor.arrival_soc, target, made.pack, visitor.arrival_c, above_air_k(fleet)
+        stays.append(
+            Stay(visitor.vehicle, span_h[0], span_h[1], *state, owner=visitor.vehicle, origin=made.origin)
+        )
+    stays = one_at_a_time(uniquely_named(stays), window, "disruptions.unannounced", notes)
+    stays = [stay for stay in stays if overlaps(window, stay.arrival_h, stay.departure_h)]
+    stays = linked(stays, {stay.vehicle for stay in stays if stay.arrival_c is None})
+    return cut_to_window(stays, window, notes)
 
 
 def faults(
@@ -87,7 +99,7 @@ def faults(
         limit_kw if wrong.grid_cuts else None,
         1 - wrong.snow_cover * _share_within(window, 0.0, snow_h) if wrong.snow_cover else None,
         {name: window.clock_span_h(clock, clock)[0] for name, clock in wrong.heater_fails.items()},
-        _real_packs(case, came),
+        _real_packs(case, came, notes),
     )
 
 
@@ -95,21 +107,9 @@ def _share_within(window: Window, from_h: float, to_h: float) -> Floats:
     return (hours_within(window.steps, window.step_h, from_h, to_h) / window.step_h).round(9)
 
 
-def _real_packs(case: Case, came: Sequence[Stay]) -> dict[str, Pack]:
-    """A named pack changes only what sets it apart from the fleet's, so each vehicle keeps its own size."""
-    real = case.disruptions.real_pack
-    if real is None:
-        return {}
-    planned = library_pack(str(case.fleet.pack or "paper"))
-    changes = (
-        {name: value for name, value in library_pack(str(real.pack)) if value != getattr(planned, name)}
-        if real.pack
-        else {}
-    )
-    return {
-        stay.vehicle: checked(stay.pack, changes | real.pack_changes, "disruptions.real_pack")
-        for stay in came
-    }
+def _real_packs(case: Case, came: Sequence[Stay], notes: list[str]) -> dict[str, Pack]:
+    real, packs = case.disruptions.real_pack, Packs(case.fleet, notes)
+    return {} if real is None else {stay.vehicle: packs.real(stay, real) for stay in came}
 
 
 def _check_names(key: str, names: Iterable[str], stays: Sequence[Stay]) -> None:

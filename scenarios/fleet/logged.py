@@ -1,6 +1,7 @@
 """A sessions file's stays on one day, with stated defaults for what a log lacks."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -9,7 +10,9 @@ import pandas as pd
 from scenarios.case import limits
 from scenarios.case.sections import Fleet
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import base_pack, checked, cut_to_window, named, overlaps, uniquely_named
+from scenarios.fleet.fitting import cut_to_window, named, overlaps
+from scenarios.fleet.packs import Packs, check_cabin, target_soc
+from scenarios.fleet.repeats import linked, one_at_a_time, overlapping, uniquely_named
 from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
 from scenarios.timing.window import Window
@@ -21,7 +24,7 @@ _ABOVE_AIR_K = 10.0  # assumption: the drive there has warmed the pack
 
 def logged_stays(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
     """Return the stays that reach into the window, in the file's order."""
-    file, base = sessions.account.file, base_pack(fleet)
+    file, packs = sessions.account.file, Packs(fleet, notes)
     notes += sessions.account.notes
     if sessions.dated and fleet.date and fleet.date != window.start.date():
         zone = sessions.zone or f"{window.start.tzinfo} (if the log's is another, set fleet.timezone)"
@@ -42,14 +45,48 @@ def logged_stays(sessions: Sessions, fleet: Fleet, window: Window, notes: list[s
     _note_unused_keys(fleet, rows, file, notes)
     if rows.empty:
         notes.append(_nobody(sessions, window))
-    assumed: dict[str, list[str]] = defaultdict(list)
-    stays = [
-        _stay({key: value for key, value in row.items() if not pd.isna(value)}, file, fleet, base, assumed)
-        for row in rows.to_dict("records")
+    cells = [
+        {key: value for key, value in row.items() if not pd.isna(value)} for row in rows.to_dict("records")
     ]
+    remarks: list[list[str]] = [[] for _ in cells]
+    stays = uniquely_named(
+        _stay(row, sessions, fleet, packs, remarked) for row, remarked in zip(cells, remarks, strict=True)
+    )
+    assumed = {stay.vehicle: remarked for stay, remarked in zip(stays, remarks, strict=True)}
+    unmeasured = {stay.vehicle for stay, row in zip(stays, cells, strict=True) if "arrival_c" not in row}
+    stays = linked(_in_order(stays, sessions, window, notes), unmeasured)
+    _note_assumed(stays, assumed, fleet, file, notes)
+    return cut_to_window(stays, window, notes)
+
+
+def _in_order(stays: list[Stay], sessions: Sessions, window: Window, notes: list[str]) -> list[Stay]:
+    """Keep a vehicle to one charger at a time. A user, or a charger, may have two cars at once."""
+    file = sessions.account.file
+    if sessions.names_vehicles:
+        stays = one_at_a_time(stays, window, file, notes)
+        return [stay for stay in stays if overlaps(window, stay.arrival_h, stay.departure_h)]
+    if pairs := overlapping(stays):
+        notes.append(
+            f"{file}: {named([f'{one.vehicle} and {later.vehicle}' for one, later in pairs])} overlap, and "
+            f"are taken for different vehicles, as {sessions.account.columns['vehicle']!r} does not name one."
+        )
+    return [replace(stay, owner=None) for stay in stays]
+
+
+def _note_assumed(
+    stays: list[Stay], remarks: dict[str, list[str]], fleet: Fleet, file: str, notes: list[str]
+) -> None:
+    assumed = defaultdict(list)
+    for stay in stays:
+        for remark in remarks[stay.vehicle]:
+            assumed[remark].append(stay.vehicle)
+        if stay.follows:
+            assumed["no pack temperature, so it follows from the vehicle's last stay"].append(stay.vehicle)
+        elif stay.arrival_c is None and fleet.above_air_k is None:
+            remark = f"no pack temperature, so {_ABOVE_AIR_K:g} K above the air (fleet.above_air_k)"
+            assumed[remark].append(stay.vehicle)
     for what, names in assumed.items():
         notes.append(f"{file}, {'every stay' if len(names) == len(stays) else named(names)}: {what}.")
-    return cut_to_window(uniquely_named(stays), window, notes)
 
 
 def placed(sessions: Sessions, fleet: Fleet, window: Window) -> pd.DataFrame:
@@ -109,49 +146,64 @@ def _nobody(sessions: Sessions, window: Window) -> str:
     return message
 
 
-def _stay(row: dict[Any, Any], file: str, fleet: Fleet, base: Pack, assumed: dict[str, list[str]]) -> Stay:
-    name = row["vehicle"]
-    pack = checked(
-        base, {key: row[key] for key in Pack.model_fields if key in row}, f"{file}, row {row['row']}"
-    )
-    arrival_soc, target_soc = row.get("arrival_soc"), row.get("target_soc", fleet.target_soc)
-    if "capacity_kwh" not in row and "capacity_kwh" not in fleet.pack_changes:
-        assumed[f"no capacity, so {pack.capacity_kwh:g} kWh (fleet.capacity_kwh)"].append(name)
-    if "energy_kwh" in row and not (arrival_soc is not None and "target_soc" in row):
-        stored_kwh = row["energy_kwh"] * pack.charge_efficiency
-        room = target_soc if arrival_soc is None else 1 - arrival_soc
-        if room <= 0 < stored_kwh:
-            raise InputError(
-                f"{file}, row {row['row']}: {row['energy_kwh']:g} kWh cannot go into a pack that arrives "
-                "full or has a target of 0. Mend its arrival_soc or target_soc."
-            )
-        if stored_kwh > room * pack.capacity_kwh:
-            assumed["more energy than the pack holds, so its capacity was raised to fit"].append(name)
-            pack = pack.model_copy(update={"capacity_kwh": stored_kwh / room})
-        if arrival_soc is None:
-            arrival_soc = max(target_soc - stored_kwh / pack.capacity_kwh, 0.0)
-            assumed[
-                "no SoC, so it arrives short of its target by the metered energy × "
-                f"{pack.charge_efficiency:g}"
-            ].append(name)
-        else:
-            target_soc = min(arrival_soc + stored_kwh / pack.capacity_kwh, 1.0)
-    elif "energy_kwh" in row:
-        assumed["both SoCs are given, so its energy is not used"].append(name)
-    arrival_c = row.get("arrival_c", sum(fleet.arrival_c) / 2 if fleet.arrival_c else None)
-    if arrival_c is None and fleet.above_air_k is None:
-        assumed[f"no pack temperature, so {_ABOVE_AIR_K:g} K above the air (fleet.above_air_k)"].append(name)
-    assert arrival_soc is not None
+def _stay(row: dict[Any, Any], sessions: Sessions, fleet: Fleet, packs: Packs, remarks: list[str]) -> Stay:
+    where = f"{sessions.account.file}, row {row['row']}"
+    made = packs.make(row, where)
+    check_cabin(made.pack, fleet, sessions.account.columns, where)
+    remarks += made.remarks
+    if not packs.states_capacity(row):
+        remarks.append(f"no capacity, so {made.pack.capacity_kwh:g} kWh (fleet.capacity_kwh)")
+    arrival_soc, target, pack = _charge(row, made.pack, fleet, where, remarks)
     return Stay(
-        name,
+        row["vehicle"],
         row["arrival_h"],
         row["departure_h"],
         arrival_soc,
-        target_soc,
+        target,
         pack,
-        arrival_c,
+        row.get("arrival_c", sum(fleet.arrival_c) / 2 if fleet.arrival_c else None),
         above_air_k(fleet),
+        owner=row["vehicle"],
+        origin=made.origin,
     )
+
+
+def _charge(
+    row: dict[Any, Any], pack: Pack, fleet: Fleet, where: str, remarks: list[str]
+) -> tuple[float, float, Pack]:
+    """Return the SoC on arrival, the target, and a pack that holds the row's energy."""
+    arrival_soc = row.get("arrival_soc")
+    if arrival_soc is None:
+        target = target_soc(row.get("target_soc"), 0.0, pack, fleet, where, remarks)
+        pack, gain = _holding(row["energy_kwh"], target, pack, where, remarks)
+        remarks.append(
+            f"no SoC, so it arrives short of its target by the metered energy × {pack.charge_efficiency:g}"
+        )
+        return max(target - gain, 0.0), target, pack
+    if "energy_kwh" in row and "target_soc" not in row:
+        pack, gain = _holding(row["energy_kwh"], 1 - arrival_soc, pack, where, remarks)
+        if min(arrival_soc + gain, 1.0) > pack.max_soc:
+            remarks.append("its energy would pass max_soc, so it asks only for what fits under that")
+        return arrival_soc, min(arrival_soc + gain, pack.max_soc), pack
+    if "energy_kwh" in row:
+        remarks.append("both SoCs are given, so its energy is not used")
+    return arrival_soc, target_soc(row.get("target_soc"), arrival_soc, pack, fleet, where, remarks), pack
+
+
+def _holding(
+    energy_kwh: float, room: float, pack: Pack, where: str, remarks: list[str]
+) -> tuple[Pack, float]:
+    """Return a pack in which metered energy takes at most `room` of SoC, and how much it takes."""
+    stored_kwh = energy_kwh * pack.charge_efficiency
+    if room <= 0 < stored_kwh:
+        raise InputError(
+            f"{where}: {energy_kwh:g} kWh cannot go into a pack that arrives full or has a target of 0. Mend "
+            "its arrival_soc or target_soc."
+        )
+    if stored_kwh > room * pack.capacity_kwh:
+        remarks.append("more energy than the pack holds, so its capacity was raised to fit")
+        pack = pack.model_copy(update={"capacity_kwh": stored_kwh / room})
+    return pack, stored_kwh / pack.capacity_kwh
 
 
 def above_air_k(fleet: Fleet) -> float:

@@ -104,6 +104,7 @@ class Sessions:
 
     `table` has `row`, `vehicle` (text; may repeat), `arrival` and `departure`, and those that the file has
     of `arrival_soc`, `target_soc`, `energy_kwh`, `arrival_c` and the fields of `Pack`, with NaN for a blank.
+    `pack` holds a library name or a `Path`, and the curves are tuples.
     Each row has `arrival_soc` or `energy_kwh`. If `dated`, times are UTC timestamps; if not, they are
     timedeltas on the wall clock from midnight, and a departure on the next day is past 24 h.
     """
@@ -112,6 +113,7 @@ class Sessions:
     dated: bool
     account: Account
     zone: tzinfo | None = None  # the log's own local zone, where the file or the case gives it
+    names_vehicles: bool = True  # else `vehicle` is a user, a charger or the like
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from scenarios.readers.table.table import Table, open_table
 from scenarios.readers.text import plain_text
 from scenarios.world import Floats
 
-_KIND = Kind(vocabulary.SCHEDULE, reads_all_without="vehicle")
+_KIND = Kind(vocabulary.SCHEDULE, reads_all_without="vehicle", typed=True)
 _ROUND_OFF_KW = 1e-9
 _LARGEST_UNSAID_KW = 500.0
 
@@ -82,7 +82,6 @@ def _setpoints(table: Table) -> dict[str, Floats]:
         for name in ("charge_kw", "heat_kw")
         if name in table
     }
-    table.note_near_misses()
     if "heat_setpoint_c" in table:
         values["heat_setpoint_c"] = in_celsius(
             table, "heat_setpoint_c", read_numbers(table, "heat_setpoint_c")

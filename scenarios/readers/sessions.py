@@ -1,5 +1,6 @@
 """Charging sessions: a day's bookings, or a station's log."""
 
+import re
 from datetime import UTC, tzinfo
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from scenarios.readers.cells import units
 from scenarios.readers.cells.dates import DAY_S, Calendar, Wall, refuse_unreadable
 from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, is_blank, read_numbers
+from scenarios.readers.cells.packs import pack_texts
 from scenarios.readers.cells.stamps import spelled_parts
 from scenarios.readers.cells.temperatures import COLDEST_C, in_celsius
 from scenarios.readers.cells.timeline import as_times
@@ -20,8 +22,13 @@ from scenarios.readers.table.table import Table, open_table
 from scenarios.readers.text import plain_text
 from scenarios.world import Floats
 
-_KIND = Kind(vocabulary.SESSIONS, logs.FORMATS, faulty_share=0.5)
+_KIND = Kind(vocabulary.SESSIONS, logs.FORMATS, faulty_share=0.5, typed=True)
 _MEASURED = [field for field in vocabulary.SESSIONS if field.dimension and field.name != "duration"]
+_OF_A_VEHICLE = re.compile(r"vehicle|plate|^(ev|car|bus|van|truck)(id|name|no|nr|number)?$")
+_OF_ANOTHER = re.compile(
+    r"user|driver|customer|account|card|rfid|tag|session|transaction|event|shared"
+    r"|station|charge|evse|connector|outlet|socket|port|point|garage|site|location"
+)
 _LARGEST_UNSAID_KWH = 500.0
 _RANGES = {  # ours, and the smaller unit that a larger number is probably in
     units.SHARE: (0.0, 1.0, "%"),
@@ -42,7 +49,13 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     headers = " and ".join(repr(table.header(name)) for name in needs)
     table.fault(all_blank(values[name] for name in needs), f"there is nothing in {headers}", "fill it in")
     stays = pd.DataFrame(
-        {"vehicle": _vehicles(table), "arrival": arrival_s, "departure": departure_s, **values}
+        {
+            "vehicle": _vehicles(table),
+            "arrival": arrival_s,
+            "departure": departure_s,
+            **values,
+            **pack_texts(table),
+        }
     )
     table.leave_out(stays.duplicated().to_numpy(), "as an earlier row is the same stay", routine=False)
     if len(table) and not table.kept.any():
@@ -51,8 +64,7 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     stays = stays[table.kept].reset_index(drop=True)
     for name in ("arrival", "departure"):
         stays[name] = as_times(stays[name].to_numpy(), dated)
-    table.note_near_misses()
-    return Sessions(stays, dated, table.account(), _local_zone(table))
+    return Sessions(stays, dated, table.account(), _local_zone(table), _names_vehicles(table))
 
 
 def _vehicles(table: Table) -> list[str]:
@@ -63,6 +75,12 @@ def _vehicles(table: Table) -> list[str]:
         plain_text(name) if name.strip() and not absent[index] else f"stay {index + 1}"
         for index, name in enumerate(names)
     ]
+
+
+def _names_vehicles(table: Table) -> bool:
+    """Whether rows of one name are one vehicle. Logs often have only a user's id, or a charger's."""
+    header = units.squash(table.header("vehicle")) if "vehicle" in table else ""
+    return bool(_OF_A_VEHICLE.search(header) or not _OF_ANOTHER.search(header))
 
 
 def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, bool]:
@@ -167,7 +185,9 @@ def _values(table: Table, name: str) -> Floats:
     problem = f"{{}} in {table.header(name)!r} is too"
     fix = f'mend it, or set {reading.key("units")}.{name} = "{smaller}" if that is its unit'
     table.fault(values > high, f"{problem} large", fix, table.cells(name))
-    zero = (values == 0) & name.endswith(("capacity_kwh", "efficiency", "kwh_per_k", "loss_kw_per_k"))
+    zero = (values == 0) & name.endswith(
+        ("capacity_kwh", "efficiency", "kwh_per_k", "loss_kw_per_k", "max_soc")
+    )
     table.fault((values < low) | zero, f"{problem} small", "mend it", table.cells(name))
     return values
 

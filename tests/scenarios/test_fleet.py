@@ -106,3 +106,37 @@ def test_random_disruptions_follow_their_law(ordinary):
 def test_a_key_that_a_column_overrules_is_said_to_have_no_effect(ordinary):
     notes = " ".join(day_of(ordinary(), {"fleet.arrival_c": 3, "fleet.target_soc": 0.8}).notes)
     assert "fleet.arrival_c has no effect" in notes and "fleet.target_soc" not in notes
+
+
+def follows(stays):
+    return {stay.vehicle: stay.follows for stay in stays}
+
+
+def test_a_stay_with_no_temperature_follows_the_vehicles_last_that_came(ordinary):
+    folder = ordinary(
+        ["a,16:00,18:00,0.3,", "a,08:00,09:00,0.3,", "a,12:00,13:00,0.3,5", "b,14:00,15:00,0.3,"]
+    )
+    day = day_of(folder, {"disruptions.no_shows": "a#2"})
+    assert follows(day.outlook.booked) == {"a": None, "a#2": None, "a#3": "a#2", "b": None}
+    assert follows(day.reality.stays) == {"a": None, "a#3": "a", "b": None}
+    assert "a, b: no pack temperature, so 10 K above the air" in " ".join(day.notes)
+
+
+def test_a_vehicle_is_never_on_two_chargers(ordinary):
+    day = day_of(
+        ordinary(["a,08:00,15:00,0.4,5", "a,12:00,18:00,0.3,5"]), {"disruptions.late_minutes.a#2": -60}
+    )
+    assert hours(day.outlook.booked) == {"a": (1, 5), "a#2": (5, 11)}
+    assert hours(day.reality.stays) == {"a": (1, 4), "a#2": (4, 11)}
+    assert day.outlook.booked[0].wanted_kwh == pytest.approx(18.5)
+    assert "overlap: a (until 15:00) with a#2 (from 12:00)" in " ".join(day.notes)
+
+
+@pytest.mark.parametrize("header", ["User_ID", "Station Name"])
+def test_a_user_or_a_charger_may_have_two_cars(ordinary, header):
+    folder = ordinary()
+    (folder / "sessions.csv").write_text(f"{header},arrival,departure,kWh\na,8:00,15:00,5\na,12:00,18:00,5\n")
+    day = day_of(folder, {"fleet.columns.vehicle": header})
+    assert hours(day.reality.stays) == {"a": (1, 8), "a#2": (5, 11)}
+    assert follows(day.reality.stays) == {"a": None, "a#2": None}
+    assert "a and a#2 overlap, and are taken for different vehicles" in " ".join(day.notes)

@@ -30,6 +30,7 @@ class Field:
     loose: str | None = None  # a pattern to search for in the squashed header, as a last resort
     is_time: bool = False
     minor: bool = False  # never worth a refusal: of several columns, the first is taken
+    whole: bool = False  # named only by a whole header: `Heater (kW)` is not `heater`
 
     @cached_property
     def _ranks(self) -> dict[str, int]:
@@ -41,6 +42,8 @@ class Field:
         if len(header) > _LONGEST_HEADER:
             return None
         whole, bare, brackets = split_header(header)
+        if self.whole:
+            return Match(self._ranks[whole]) if whole in self._ranks else None
         if self.is_time:
             names = (whole, bare, _ZONE_AFFIX.sub("", bare))
             return next((Match(self._ranks[name]) for name in names if name in self._ranks), None)

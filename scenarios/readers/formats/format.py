@@ -102,3 +102,4 @@ class Kind:
     faulty_share: float = 0.0  # up to this share of the rows is left out with a note; more is refused
     implied_header: Callable[[Row], Row | None] | None = None  # given a row, the header that it lacks
     reads_all_without: str | None = None  # lacking this field, every other column is read too
+    typed: bool = False  # written by hand, so that any column may be meant to count

@@ -2,7 +2,7 @@
 
 from itertools import product
 
-from scenarios.pack import Pack
+from scenarios.pack import CURVE_KEYS, Pack
 from scenarios.readers.cells import units
 from scenarios.readers.formats.fields import Field
 
@@ -126,7 +126,17 @@ _EVENT = "- session transaction charge charging"
 _WHEN = f"{_AT} dateandtime"
 _SOC = "soc stateofcharge"
 _VEHICLE = f"{_joined('vehicle ev car', '- id name')} plate licenseplate registration vin fahrzeug"
-_PACK_UNITS = {"_kw": (units.POWER, "kW"), "_c": (units.TEMPERATURE, "°C"), "efficiency": (units.SHARE, None)}
+_NUMBERED = (
+    f"{_joined('bus van truck coach', 'id name')} "
+    f"{_joined('vehicle ev car bus van truck coach fleet unit', 'no nr number')} numberplate licenceplate"
+)
+_PLUG = "charger plug evse connector outlet socket chargepoint station"
+_PACK_UNITS = {
+    "_kw": (units.POWER, "kW"),
+    "_c": (units.TEMPERATURE, "°C"),
+    **dict.fromkeys(("efficiency", "fraction", "soc"), (units.SHARE, None)),
+}
+_PACK_TEXTS = ("pack", "heater", *CURVE_KEYS)
 
 
 def _pack_field(name: str) -> Field:
@@ -137,7 +147,8 @@ def _pack_field(name: str) -> Field:
 SESSIONS = (
     Field(
         "vehicle",
-        f"{_VEHICLE} | name | id sessionid transactionid session chargingevent | userid user driver driverid",
+        f"{_VEHICLE} | {_NUMBERED} bus truck coach | name | id sessionid transactionid session chargingevent "
+        "| userid user driver driverid | van",
         minor=True,
     ),
     Field(
@@ -200,13 +211,26 @@ SESSIONS = (
         units.ENERGY,
         "kWh",
     ),
-    *(_pack_field(name) for name in Pack.model_fields if name != "capacity_kwh"),
+    Field(
+        "max_power_kw",
+        f"{_joined(_PLUG, 'power rating maxpower ratedpower powerlimit limit size')} "
+        f"| {_joined('max maximum rated', '- charge charging charger', 'power rate')} powerlimit powerrating",
+        units.POWER,
+        "kW",
+        loose=rf"^({'|'.join(_PLUG.split())}|max|rated)k?w$",
+    ),
+    *(Field(name, whole=True) for name in _PACK_TEXTS),
+    *(
+        _pack_field(name)
+        for name in Pack.model_fields
+        if name not in ("capacity_kwh", "max_power_kw", *_PACK_TEXTS)
+    ),
 )
 
 SCHEDULE = (
     *_CALENDAR,
     Field("step", "timestep slot stepindex", is_time=True),
-    Field("vehicle", f"{_VEHICLE} | name | id sessionid session"),
+    Field("vehicle", f"{_VEHICLE} | {_NUMBERED} | name | id sessionid session"),
     Field(
         "charge_kw", f"{_joined('charge charging', '- power rate')} | power setpoint p kw", units.POWER, "kW"
     ),

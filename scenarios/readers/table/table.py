@@ -60,17 +60,34 @@ class Table:
 
     @property
     def unread_headers(self) -> list[str]:
+        if self.kind.reads_all_without and self.kind.reads_all_without not in self:
+            return []
         used = {column.index for found in self.columns.values() for column in found}
+        used |= {place_of(header, self.top, self.reading, "where") for header in self.reading.source.where}
         return [header for index, header in enumerate(self.top.header) if header and index not in used]
 
-    def note_near_misses(self) -> None:
-        """A misspelt optional column would otherwise fall back on its default unseen."""
-        fields = (field for field in self.kind.fields if field.dimension and not field.minor)
-        absent = {squash(field.name): field.name for field in fields if field.name not in self}
-        for header in self.unread_headers:
-            for close in get_close_matches(squash(header), absent, 1, 0.8):
-                key = self.reading.key(f"columns.{absent[close]}")
-                self.reading.note(f"{header!r} is not read; if it is {absent[close]}, set {key}")
+    def _note_unread(self) -> None:
+        """Name the columns that have no effect. A known publisher's weather and prices have many."""
+        unread, reading = self.unread_headers, self.reading
+        for header, name in self._near_misses().items():
+            reading.note(f"{header!r} is not read; if it is {name}, set {reading.key(f'columns.{name}')}")
+            unread.remove(header)
+        if unread:
+            routine = not self.kind.typed and reading.format != Format()
+            reading.note(f"not read: {listing(unread, 25 if self.kind.typed else 8)}", routine=routine)
+
+    def _near_misses(self) -> dict[str, str]:
+        """Return the headers that look like an optional column, misspelt, with its name."""
+        fields = (field for field in self.kind.fields if field.whole or (field.dimension and not field.minor))
+        told = self.reading.source.columns
+        absent = {
+            squash(field.name): field.name for field in fields if field.name not in (*self.columns, *told)
+        }
+        return {
+            header: absent[close]
+            for header in self.unread_headers * self.kind.typed
+            for close in get_close_matches(squash(header), absent, 1, 0.8)
+        }
 
     def lacks(self, name: str, wanted: str) -> InputError:
         return _lacks(self.top, self.reading, name, wanted)
@@ -101,8 +118,7 @@ class Table:
 
     def account(self) -> Account:
         reading = self.reading
-        if self.unread_headers:
-            reading.note(f"not read: {listing(self.unread_headers, 8)}", routine=True)
+        self._note_unread()
         return Account(
             file=reading.file,
             format=reading.format.name,

@@ -143,3 +143,24 @@ def test_pack_columns_are_read_and_a_misspelt_one_is_named(read):
 )
 def test_a_wrong_size_is_refused_with_its_likely_fix(refusal, header, cell, fix):
     assert fix in refusal("sessions", OURS.replace("\n", f",{header}\n") + f"a,08:00,17:00,0.3,{cell}\n")
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "plug", "cell"),
+    [
+        ("Bus ID", "Charger power (kW)", "3.7"),
+        ("Fleet number", "Max charging power [W]", "3700"),
+        ("Van No.", "EVSE rating", "3.7 kW"),
+        ("Truck", "Charger (kW)", "3.7"),
+    ],
+)
+def test_a_depots_own_headers_are_read(read, vehicle, plug, cell):
+    table = read("sessions", f"{vehicle},arrival,departure,soc,{plug}\nB07,8:00,9:00,0.3,{cell}\n").table
+    assert table[["vehicle", "max_power_kw"]].to_numpy().tolist() == [["B07", 3.7]]
+
+
+def test_every_column_that_is_not_read_is_named(read):
+    text = OURS.replace("\n", ",Route,Depot,Heater (kW),pack\n") + "a,8:00,9:00,0.3,12,North,5,SN-1\n"
+    sessions = read("sessions", text, where={"Depot": "North"}, columns={"pack": ""})
+    assert all(f"'{header}'" in notes(sessions) for header in ("Route", "Heater (kW)", "pack"))
+    assert "Depot" not in notes(sessions)

@@ -1,0 +1,64 @@
+"""The cells of a pack that are no numbers: its name, its kind of heater and its curves."""
+
+import tomllib
+from collections.abc import Callable
+from functools import partial
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from scenarios import curves, vehicles
+from scenarios.pack import CURVE_KEYS, Heater
+from scenarios.readers.cells.numbers import BLANKS
+from scenarios.readers.table.table import Table
+
+
+def pack_texts(table: Table) -> dict[str, np.ndarray]:
+    """Return those of the columns that the table has, with NaN for a blank.
+
+    A bad cell is refused: leaving its row out would plan the day without that vehicle.
+    """
+    assert table.reading.source.file is not None
+    parsers: dict[str, Callable[[str], Any]] = {
+        "pack": partial(vehicles.name_or_file, folder=table.reading.source.file.parent),
+        "heater": _heater,
+        "charge_curve_c": lambda text: curves.over_temperature(_listed(text)),
+        "charge_curve_soc": lambda text: curves.over_soc(_listed(text)),
+    }
+    return {name: _column(table, name, parse) for name, parse in parsers.items() if name in table}
+
+
+def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
+    reading, header = table.reading, table.header(name)
+    blanks = BLANKS - ({"none"} if name == "heater" else set())
+    blanks |= {str(code).strip().casefold() for code in reading.source.missing}
+    codes, distinct = pd.factorize(np.where(table.kept, table.cells(name), ""))
+    values = np.full(len(distinct), np.nan, dtype=object)
+    for code, cell in enumerate(distinct):
+        if (text := cell.strip()).casefold() not in blanks:
+            try:
+                values[code] = parse(text)
+            except ValueError as error:
+                other = f'. If the column holds something else, set {reading.key("columns")}.{name} = ""'
+                raise reading.refusal(
+                    f"{text[:60]!r} in {header!r}: {error}{other * (name not in CURVE_KEYS)}",
+                    table.body.rows[np.argmax(codes == code)],
+                ) from None
+    if name in CURVE_KEYS and table.kept.any() and pd.isna(values).all():
+        reading.note(f"{header!r} holds no curve: write each as one cell of text, such as [[0, 0], [5, 7]]")
+    return values[codes]
+
+
+def _heater(text: str) -> str:
+    if text.casefold() not in get_args(Heater):
+        raise ValueError(f"a heater is one of {', '.join(get_args(Heater))}")
+    return text.casefold()
+
+
+def _listed(text: str) -> Any:
+    """Read a list as a case file writes it. What is none stays text, for the curve to refuse."""
+    try:
+        return tomllib.loads(f"curve = {text.translate(str.maketrans('()−', '[]-'))}")["curve"]
+    except (ValueError, RecursionError):
+        return text
