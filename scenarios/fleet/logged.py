@@ -65,10 +65,11 @@ def _in_order(stays: list[Stay], sessions: Sessions, window: Window, notes: list
     if sessions.names_vehicles:
         stays = one_at_a_time(stays, window, file, notes)
         return [stay for stay in stays if overlaps(window, stay.arrival_h, stay.departure_h)]
-    if pairs := overlapping(stays):
+    if later := [stay.vehicle for _, stay in overlapping(stays)]:
+        header = sessions.account.columns["vehicle"]
         notes.append(
-            f"{file}: {named([f'{one.vehicle} and {later.vehicle}' for one, later in pairs])} overlap, and "
-            f"are taken for different vehicles, as {sessions.account.columns['vehicle']!r} does not name one."
+            f"{file}: an earlier stay of the same name overlaps {named(later)}. "
+            f"They are taken for different vehicles, as {header!r} names none."
         )
     return [replace(stay, owner=None) for stay in stays]
 

@@ -184,7 +184,7 @@ def _following(named: Named, said: Keys, remarks: list[str]) -> dict[str, Any]:
     following = {key: sized[key] for key in unsaid if sized[key] != getattr(pack, key)}
     if following:
         names = ", ".join(name for name, (keys, _) in _FOLLOWERS.items() if following.keys() & keys)
-        stays = "does not" if "max_power_kw" in said else f"stays {pack.max_power_kw:g} kW"
+        stays = "stays as given" if "max_power_kw" in said else f"stays {pack.max_power_kw:g} kW"
         remarks.append(
             f"the capacity is not the {pack.capacity_kwh:g} kWh of the pack {named.name}, so the figures "
             f"left unsaid follow it ({names}). The plug, max_power_kw, belongs to the charger and {stays}"

@@ -106,4 +106,4 @@ def _currency(table: Table, unit: Unit | None) -> str | None:
             f"prices are in {' and '.join(named)}: choose with {table.reading.key('where')}"
         )
     in_header = PRICE.parse(table.columns[_NAME][0].unit or "")
-    return next(filter(None, [unit and unit.currency, in_header and in_header.currency, *named]), None)
+    return next(filter(None, [*(one.currency for one in (unit, in_header) if one), *named]), None)

@@ -29,7 +29,7 @@ class Window:
     @property
     def edges_s(self) -> Floats:
         """The steps' edges, in seconds since 1970."""
-        return self.start.timestamp() + np.round(np.arange(self.steps + 1) * self.step_h * 3600, 3)
+        return self.start.timestamp() + (np.arange(self.steps + 1, dtype=float) * self.step_h * 3600).round(3)
 
     def wall_h(self, from_midnight: timedelta) -> float:
         """Return the real hours from the start to a wall-clock time, counted from the date's midnight."""

@@ -139,4 +139,4 @@ def test_a_user_or_a_charger_may_have_two_cars(ordinary, header):
     day = day_of(folder, {"fleet.columns.vehicle": header})
     assert hours(day.reality.stays) == {"a": (1, 8), "a#2": (5, 11)}
     assert follows(day.reality.stays) == {"a": None, "a#2": None}
-    assert "a and a#2 overlap, and are taken for different vehicles" in " ".join(day.notes)
+    assert "overlaps a#2. They are taken for different vehicles" in " ".join(day.notes)
