@@ -34,5 +34,6 @@ def name_or_file(text: str, folder: Path = Path()) -> str | Path:
     name = "-".join(text.casefold().replace("_", " ").split())
     if name not in names():
         guess = "".join(f" (did you mean {close!r}?)" for close in get_close_matches(name, names(), n=1))
-        raise ValueError(f"there is no such pack{guess}: name a .toml file, or one of {', '.join(names())}")
+        *others, last = map(repr, names())
+        raise ValueError(f"there is no such pack{guess}: name a .toml file, {', '.join(others)} or {last}")
     return name
