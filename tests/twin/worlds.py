@@ -12,9 +12,32 @@ from twin.station.simulation import simulate
 
 START = datetime(2023, 1, 23, 7, tzinfo=ZoneInfo("America/New_York"))
 
+VAN = {  # round figures, for sums by hand
+    "capacity_kwh": 50,
+    "heat_capacity_kwh_per_k": 0.1,
+    "loss_kw_per_k": 0.01,
+    "max_power_kw": 11,
+    "min_power_kw": 4,
+    "charge_curve_c": ((0, 0), (5, 7), (10, 20), (35, 20), (45, 0)),
+    "charge_curve_soc": ((0.8, 12), (1, 2)),
+    "charge_efficiency": 0.9,
+    "pack_heat_fraction": 0.25,
+    "heater": "own",
+    "heater_base_kw": 5,
+    "heater_kw_per_k": 0,
+    "heater_efficiency": 1,
+    "setpoint_c": 10,
+    "min_c": -45,
+    "max_c": 45,
+}
+
 
 def stay(name="a", arrival_h=0.0, departure_h=2.0, soc=0.2, target=0.9, pack_c=10.0, **pack):
     return Stay(name, arrival_h, departure_h, soc, target, Pack(**pack), pack_c)
+
+
+def van(*where, **changes):
+    return stay(*where, **VAN | changes)
 
 
 def day(stays, steps=8, air_c=0.0, pv_kw=0.0, limit_kw=50.0, price=0.2, **changes):

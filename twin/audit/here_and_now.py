@@ -26,6 +26,12 @@ _BECAUSE = {
     Cause.ABSENT: "the vehicle was absent",
     Cause.QUEUING: "the vehicle was queuing for a charger",
     Cause.FULL: "the pack was full",
+    Cause.HOT: "the pack was too hot to take it",
+    Cause.TAPER: "the pack takes less at that state of charge",
+    Cause.LEAST_POWER: "the setpoint was under the charger's least power",
+    Cause.HEATING: "the heater took it",
+    Cause.COOLING: "the cooler took it",
+    Cause.CABIN: "the cabin took it",
 }
 
 

@@ -2,77 +2,111 @@
 
 import math
 
+from twin.station.charger import admissible, heater_command, takes_its_order
 from twin.station.clock import Bell, Phase, next_tick
+from twin.station.flow import Flow
 from twin.station.heater import Heater
-from twin.station.physics import FULL_KWH, Caps, Flow, continuous_flow, sampled_flow
+from twin.station.physics import FULL_KWH, Caps, State, continuous_flow, sampled_flow
+from twin.station.shedding import FREE, Demand, Share
+from twin.station.shortfall import NOTICED_KW, Span, book
 from twin.station.signals import IDLE, Order, PackReading
 from twin.station.site import Process, Site
-from twin.station.trace import Cause, Visit
+from twin.station.trace import Visit
 
-_NOTICED_KW = 1e-4  # a smaller shortfall is a solver's rounding
-_AT_REST = Flow(0.0, 0.0, 0.0, 0.0, math.inf)
+_AT_REST = Flow(0.0, 0.0, 0.0, 0.0, 0.0, math.inf)
 
 
 class Battery:
     """Between events the pack follows one `Flow` exactly; its state is brought up to date at each."""
 
-    def __init__(self, site: Site, visit: Visit) -> None:
+    def __init__(self, site: Site, visit: Visit, pack_c: float) -> None:
         self._site, self._clock, self._visit, self._pack = site, site.clock, visit, visit.pack
         self._name = visit.stay.vehicle
-        self._pack_c = self._sampled_c = visit.stay.pack_c(site.air_c)
-        self._room_kwh = (1 - visit.stay.arrival_soc) * visit.pack.capacity_kwh
+        self._own, self._strict = visit.pack.heater == "own", takes_its_order(visit.pack)
+        self._state = self._sampled = State(pack_c, visit.stay.arrival_soc)
         self._since_h = site.clock.now
         self._step = visit.first_step = site.step
-        self._order, self._allowed_kw = IDLE, math.inf
+        self._sent = self._order = IDLE  # as the scheduler sent it, and as it reaches the vehicle
+        self._share, self._top_soc = FREE, visit.pack.max_soc
+        self._plug_kw = self._cabin_kw = 0.0
         self._flow = self._free_flow = _AT_REST  # as it is, and as it would be with no load shed
         self._on_site, self._routine, self._derated = True, False, False
         self._bms = Bell(site.clock, Phase.BMS)
-        self.plugged = False
-        self.wants_kw = self.wants_heat_kw = 0.0
+        self.plugged, self.steady, self.wants_kw = False, True, 0.0
         self.heater = Heater(site.clock, self._name, visit.pack.max_c, self._disturb)
-        visit.path.append((self._since_h, self._pack_c))
+        visit.path.append((self._since_h, pack_c))
         site.clock.process(self._manage())
         site.clock.process(self._follow_steps())
 
     def read(self) -> PackReading:
-        span_h = self._clock.now - self._since_h
-        room_kwh = self._room_kwh - self._flow.energies_kwh(span_h)[0] * self._pack.charge_efficiency
-        pack_c = self._pack_c + self._flow.rise_k(span_h)
-        return PackReading(1 - room_kwh / self._pack.capacity_kwh, pack_c, self.plugged, self.heater.works)
+        pack_c, soc = self._state_after(self._clock.now - self._since_h)
+        return PackReading(soc, pack_c, self.plugged, self.heater.works, self._cabin_kw)
+
+    def plug_in(self) -> None:
+        self._disturb()
+        self.plugged = True
+        self._take_order()
+
+    def preheat_cabin(self) -> None:
+        self._disturb()
+        self._cabin_kw = self._pack.cabin_kw
 
     def obey(self, order: Order) -> None:
         """Take the scheduler's setpoints, which reach a vehicle only through a charger."""
-        if self.plugged and order != self._order:
+        if self.plugged and order != self._sent:
             self._disturb()
-            self._order = order
-            self.heater.command(order)
+            self._sent = order
+            self._take_order()
 
-    def allow(self, total_kw: float) -> None:
-        """Take the protection's cap on charging plus heating."""
-        if total_kw != self._allowed_kw:
+    def demand(self, until_h: float) -> Demand:
+        """Return the most that the vehicle would draw, from its last reassessment until a time."""
+        flow, least_kw, span_h = self._free_flow, self._pack.min_power_kw, until_h - self._since_h
+        total_kw = flow.most(flow.draw, span_h)
+        if least_kw and not self._own:  # should its charging pause, the heater makes up for the lost heat
+            flow = self._find_flow(self._plug_kw, charges=False)
+            self.steady &= flow.steady
+        first_kw = flow.most(flow.first_calls, span_h)
+        return Demand(max(total_kw, first_kw), first_kw, least_kw, self._own, flow.cabin_kw > 0)
+
+    def allow(self, share: Share) -> None:
+        """Take the protection's share of the supply."""
+        if share != self._share:
             if self._clock.now > self._since_h:
                 self.reassess()
-            self._allowed_kw = total_kw
+            self._share = share
             self._start_flow()
 
     def leave(self) -> None:
-        self._advance()
         self._on_site = False
+        self._advance()
         visit = self._visit
-        visit.final_soc = self.read().soc
+        visit.final_soc = self._state.soc
         if self._clock.now == self._site.edges_h[self._step]:  # it has no part in the step just opened
-            for values in (visit.charge_kwh, visit.heat_kwh, visit.soc, visit.pack_c):
+            for values in (*visit.energies_kwh, visit.soc, visit.pack_c):
                 values.pop()
+
+    def _take_order(self) -> None:
+        pack, order = self._pack, admissible(self._pack, self._sent)
+        if order.stop_soc is not None and self._has(order.stop_soc):
+            order = order._replace(charge_kw=0.0)
+        self._order = order
+        self._top_soc = pack.max_soc if order.stop_soc is None else min(order.stop_soc, pack.max_soc)
+        self._plug_kw = min(order.charge_kw, pack.max_power_kw) if self._own else pack.max_power_kw
+        self.heater.command(heater_command(pack, order, self._own and self._has(pack.max_soc)))
+
+    def _has(self, soc: float) -> bool:
+        return (soc - self._state.soc) * self._pack.capacity_kwh <= FULL_KWH
 
     def _follow_steps(self) -> Process:
         """Carry temperature and charge through each step's air, and record them."""
         visit, step_ends = self._visit, self._site.step_ends
+        energies_kwh = visit.energies_kwh
         while self._on_site:
-            self._sampled_c = self._pack_c
-            visit.charge_kwh.append(0.0)
-            visit.heat_kwh.append(0.0)
-            visit.soc.append(1 - self._room_kwh / self._pack.capacity_kwh)
-            visit.pack_c.append(self._pack_c)
+            self._sampled = self._state
+            for values in energies_kwh:
+                values.append(0.0)
+            visit.soc.append(self._state.soc)
+            visit.pack_c.append(self._state.pack_c)
             self._routine = False
             self._bms.ring()
             yield step_ends[self._step]
@@ -89,7 +123,8 @@ class Battery:
                 return
             woken = self._bms.wait()
             self.reassess()
-            self._site.report_change(self._routine)
+            # No cap holds a vehicle to a share under its least power, so the protection must hear at once.
+            self._site.report_change(self._routine and not 0 < self._share.kw < self._pack.min_power_kw)
             self._routine = True
 
     def _disturb(self) -> None:
@@ -100,77 +135,81 @@ class Battery:
     def reassess(self) -> None:
         """Work out what the pack accepts now, and the most that it will draw before the BMS next wakes."""
         self._advance()
-        flow = self._free_flow = self._find_flow(self._pack.max_power_kw)
-        charge_kw, heat_kw = flow.charge_kw, flow.heat_kw
-        self.wants_kw, self.wants_heat_kw = charge_kw + heat_kw, heat_kw
-        if flow.charge_kw_per_k or flow.heat_kw_per_k:
-            rise_k = flow.rise_k(flow.lasts_h)
-            self.wants_kw += max((flow.charge_kw_per_k + flow.heat_kw_per_k) * rise_k, 0.0)
-            self.wants_heat_kw += max(flow.heat_kw_per_k * rise_k, 0.0)
-            charge_kw += min(flow.charge_kw_per_k * rise_k, 0.0)
-        derated = self._order.charge_kw - charge_kw > _NOTICED_KW and self._room_kwh > FULL_KWH
+        flow = self._free_flow = self._find_flow(self._plug_kw)
+        self.steady = flow.steady
+        charge_kw = flow.charge_kw
+        draw_kw = self.wants_kw = charge_kw + flow.thermal_kw + flow.cabin_kw
+        if not self.steady:
+            self.wants_kw = flow.most(flow.draw, flow.lasts_h)
+            charge_kw, draw_kw = (flow.value(line, flow.lasts_h / 2) for line in (flow.charge, flow.draw))
+        derated = (
+            self._order.charge_kw - charge_kw > NOTICED_KW
+            and (self._strict or self._plug_kw - draw_kw > NOTICED_KW)
+            and not self._has(self._top_soc)
+        )
         if derated != self._derated:
             self._derated = derated
             self._clock.log(
-                self._name, "derate starts" if derated else "derate ends", f"{self._pack_c:.2f} °C"
+                self._name, "derate starts" if derated else "derate ends", f"{self._state.pack_c:.2f} °C"
             )
         self._start_flow()
 
-    def _find_flow(self, total_kw: float) -> Flow:
+    def _find_flow(self, total_kw: float, charges: bool = True) -> Flow:
         site, heater = self._site, self.heater
-        caps = Caps(self._order.charge_kw, heater.cap_kw, total_kw, heater.hold_c)
+        charge_kw = self._order.charge_kw if charges else 0.0
+        caps = Caps(charge_kw, heater.cap_kw, total_kw, heater.hold_c, self._top_soc, self._cabin_kw)
         left_h = site.step_end_h - self._since_h
-        if site.sampled:
-            return sampled_flow(
-                self._pack, self._sampled_c, self._pack_c, site.air_c, self._room_kwh, caps, left_h
-            )
-        return continuous_flow(self._pack, self._pack_c, site.air_c, self._room_kwh, caps, left_h)
+        if site.sampled and left_h:
+            return sampled_flow(self._pack, self._sampled, self._state, site.air_c, caps, left_h)
+        return continuous_flow(self._pack, self._state, site.air_c, caps, left_h)
 
     def _start_flow(self) -> None:
-        capped = self._allowed_kw < self._pack.max_power_kw
-        self._flow = self._find_flow(self._allowed_kw) if capped else self._free_flow
+        self._flow = self._free_flow
+        if self._share is not FREE:
+            share_kw, charges = self._share
+            cap_kw = max(share_kw, self._pack.min_power_kw) if share_kw else 0.0
+            charges = charges or self._own
+            if cap_kw < self._plug_kw or not charges:
+                self._flow = self._find_flow(min(cap_kw, self._plug_kw), charges)
         ends_h = self._since_h + self._flow.lasts_h
         if ends_h < self._site.step_end_h:
             self._bms.ring_at(next_tick(ends_h))
 
+    def _state_after(self, span_h: float) -> State:
+        flow, pack, (pack_c, soc) = self._flow, self._pack, self._state
+        span_h = min(span_h, flow.lasts_h)
+        stored_kwh = flow.energies_kwh(span_h)[0] * pack.charge_efficiency
+        return State(pack_c + flow.rise_k(span_h), soc + stored_kwh / pack.capacity_kwh)
+
     def _advance(self) -> None:
         now_h = self._clock.now
-        span_h = now_h - self._since_h
-        if not span_h:
+        if now_h == self._since_h:
             return
-        flow, visit, order = self._flow, self._visit, self._order
-        charge_kwh, heat_kwh = flow.energies_kwh(span_h)
+        flow, visit, order, pack = self._flow, self._visit, self._order, self._pack
+        span_h = min(now_h - self._since_h, flow.lasts_h)  # the wait for the next tick must not pass a limit
+        charge_kwh, thermal_kwh = flow.energies_kwh(span_h)
+        heat_kwh = 0.0 if flow.cools else thermal_kwh
         visit.charge_kwh[-1] += charge_kwh
         visit.heat_kwh[-1] += heat_kwh
-        if order.charge_kw + order.heat_kw - (charge_kwh + heat_kwh) / span_h > _NOTICED_KW:
-            self._explain(span_h, charge_kwh, heat_kwh)
-        if charge_kwh:
-            self._room_kwh -= charge_kwh * self._pack.charge_efficiency
-            if self._room_kwh <= FULL_KWH:
-                self._room_kwh = 0.0
-                self._clock.log(self._name, "full")
-        self._pack_c += flow.rise_k(span_h)
-        self._since_h = now_h
-        visit.path.append((now_h, self._pack_c))
+        visit.cool_kwh[-1] += thermal_kwh - heat_kwh
+        visit.cabin_kwh[-1] += flow.cabin_kw * span_h
+        ordered_kw = order.charge_kw + order.heat_kw + order.withheld_kw - NOTICED_KW
+        thermostat_kwh = 0.0 if order.heat_kw else heat_kwh
+        if ordered_kw * span_h > charge_kwh + heat_kwh - thermostat_kwh or flow is not self._free_flow:
+            limited = self._sampled if self._site.sampled else self._state_after(span_h / 2)
+            full, works = self._has(self._top_soc), self.heater.works
+            book(visit, Span(self._step, span_h, order, flow, self._free_flow, limited, full, works))
+        pack_c, soc = self._state
+        soc += charge_kwh * pack.charge_efficiency / pack.capacity_kwh
+        self._state, self._since_h = State(pack_c + flow.rise_k(span_h), soc), now_h
+        visit.path.append((now_h, self._state.pack_c))
+        if charge_kwh and self._has(self._top_soc):
+            self._end_charge()
 
-    def _explain(self, span_h: float, charge_kwh: float, heat_kwh: float) -> None:
-        """Book what was ordered in the last span, and not delivered, to its causes."""
-        order, free, flow = self._order, self._free_flow, self._flow
-        charge_missed_kw = order.charge_kw - charge_kwh / span_h
-        charge_shed_kw = min(max(free.charge_kw - flow.charge_kw, 0.0), charge_missed_kw)
-        heat_shed_kw = max(free.heat_kw - flow.heat_kw, 0.0)
-        refused_kw = charge_missed_kw - charge_shed_kw
-        missed_kw = {Cause.GRID: charge_shed_kw + heat_shed_kw}
-        if self._room_kwh <= FULL_KWH:
-            missed_kw[Cause.FULL] = refused_kw
-        else:
-            over_rating_kw = min(
-                max(order.charge_kw + free.heat_kw - self._pack.max_power_kw, 0.0), refused_kw
-            )
-            missed_kw[Cause.POWER_LIMIT], missed_kw[Cause.COLD] = over_rating_kw, refused_kw - over_rating_kw
-        if order.hold_c is None:  # a thermostat that draws less than its cap has missed nothing
-            cause = Cause.HEATER_LIMIT if self.heater.works else Cause.HEATER_FAILED
-            missed_kw[cause] = order.heat_kw - heat_kwh / span_h - heat_shed_kw
-        for cause, power_kw in missed_kw.items():
-            if power_kw > _NOTICED_KW:
-                self._visit.missed_kwh[self._step, cause] += power_kw * span_h
+    def _end_charge(self) -> None:
+        self._state = State(self._state.pack_c, self._top_soc)
+        self._clock.log(self._name, "full" if self._top_soc == self._pack.max_soc else "at its target")
+        if self._on_site and (self._own or self._order.stop_soc is not None):
+            self._take_order()
+            self._bms.ring()
+            self._site.dispatch.ring()

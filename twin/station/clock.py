@@ -2,9 +2,10 @@
 
 import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import simpy
+from simpy.events import NORMAL, EventPriority
 
 _TICKS_PER_H = 2**32  # under a microsecond; sums of such times are exact, so "simultaneous" is too
 
@@ -36,9 +37,25 @@ def on_clock(time_h: float) -> float:
     return round(round(time_h * 3.6e6) / 3.6e6 * _TICKS_PER_H) / _TICKS_PER_H
 
 
+def next_mark_h(time_h: float, every_h: float) -> float:
+    """Return the first multiple of a span that lies after a time."""
+    return on_clock((math.floor(time_h / every_h + 1e-6) + 1) * every_h)
+
+
 def next_tick(time_h: float) -> float:
     """Return the first tick after a computed instant."""
     return (math.floor(time_h * _TICKS_PER_H) + 1) / _TICKS_PER_H
+
+
+class Appointment(simpy.Event):
+    """An event that, once it succeeds, happens at its tick and in its phase."""
+
+    time_h: float
+    phase: Phase
+
+    def set(self, time_h: float, phase: Phase) -> None:
+        self.time_h, self.phase = time_h, phase
+        self.succeed()
 
 
 class Clock(simpy.Environment):
@@ -50,17 +67,18 @@ class Clock(simpy.Environment):
 
     def at(self, time_h: float, phase: Phase) -> simpy.Event:
         """Return an event that happens at a tick, in a phase."""
-        event = simpy.Event(self)
-        self.trigger(event, time_h, phase)
+        event = Appointment(self)
+        event.set(time_h, phase)
         return event
 
-    def trigger(self, event: simpy.Event, time_h: float, phase: Phase) -> None:
-        """Make a pending event succeed at a tick, in a phase."""
-        event._ok, event._value = True, None  # as simpy.Timeout does; `succeed` takes no priority
-        self.schedule(event, phase, time_h - self._now)  # type: ignore[arg-type]
+    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        """`succeed` takes no time and no priority, so an appointment brings its own."""
+        if isinstance(event, Appointment):
+            priority, delay = cast(EventPriority, event.phase), event.time_h - self.now
+        super().schedule(event, priority, delay)
 
     def log(self, vehicle: str, event: str, detail: str = "") -> None:
-        self.happenings.append(Happening(self._now, vehicle, event, detail))
+        self.happenings.append(Happening(self.now, vehicle, event, detail))
 
 
 class Bell:
@@ -68,17 +86,17 @@ class Bell:
 
     def __init__(self, clock: Clock, phase: Phase) -> None:
         self._clock, self._phase = clock, phase
-        self._event: simpy.Event | None = None
+        self._event: Appointment | None = None
         self._due_h = math.inf
 
     def wait(self) -> simpy.Event:
         """Return the event to yield. Waiting anew cancels a ring that was set for later."""
-        self._event, self._due_h = simpy.Event(self._clock), math.inf
+        self._event, self._due_h = Appointment(self._clock), math.inf
         return self._event
 
     def ring(self) -> None:
         if self._event is not None:
-            self._clock.trigger(self._event, self._clock.now, self._phase)
+            self._event.set(self._clock.now, self._phase)
             self._event = None
 
     def ring_at(self, time_h: float) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from twin.station.clock import Bell, Clock, Phase
-from twin.station.signals import Order
 from twin.station.site import Process
 
 
@@ -17,8 +16,8 @@ class Heater:
         self._bell = Bell(clock, Phase.DISPATCH)
         clock.process(self._run())
 
-    def command(self, order: Order) -> None:
-        command = (order.heat_kw, order.hold_c)
+    def command(self, command: tuple[float, float | None]) -> None:
+        """Take the most that it may draw, and a temperature to hold or None."""
         if command != self._command:
             self._command = command
             self._bell.ring()

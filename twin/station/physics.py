@@ -1,25 +1,31 @@
 """A pack's heat balance and the limits that its battery management system enforces.
 
-    C dT/dt = eta_heat * heat + (1 - eta_charge) * charge - U (T - T_air)
+    C dT/dt = eta_heat * heat + fraction * (1 - eta_charge) * charge - cop * cool - U (T - T_air)
 
-Each power is the least of a few straight lines in T, so between two kinks the balance is a linear
-equation with an exact solution. A `Flow` is one such stretch. Nothing here is shared with the solvers:
-the two sides check each other.
+Each power is the least of a few straight lines in temperature or charge, so between two kinks the balance is
+a linear equation with an exact solution: a `Flow`. Nothing here is shared with the solvers: the two sides
+check each other.
 """
 
 import math
+from bisect import bisect_right
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
-from scenarios.pack import Pack
+from scenarios.pack import Curve, Pack
+from twin.station.flow import Flow, Line, added, relaxed_h, scaled
 
 FORGIVEN_K = 1e-4  # at the setpoint, where optimal plans hold a pack exactly
 FULL_KWH = 1e-9
 _ROUNDING_KW = 1e-6  # a solver's noise on a power that rides its limit
 _HOLD_BAND_K = 1e-6
-_NUDGE_K = 1e-9
+_OFF: Line = (0.0, 0.0, 0.0)
 
-Line = tuple[float, float]  # kW at 0 °C, and kW/K
-_OFF: Line = (0.0, 0.0)
+
+class State(NamedTuple):
+    pack_c: float
+    soc: float
 
 
 class Caps(NamedTuple):
@@ -27,186 +33,272 @@ class Caps(NamedTuple):
 
     charge_kw: float
     heat_kw: float
-    total_kw: float  # the heater has first call on it
+    total_kw: float  # the cabin has first call on it, and then the heater or the cooler
     hold_c: float  # the heater never takes the pack above this
+    top_soc: float  # charging stops here
+    cabin_kw: float = 0.0
 
 
-class Flow(NamedTuple):
-    """Powers and warming rate at the start of a stretch, and how they follow the temperature."""
+class Piece(NamedTuple):
+    """A straight part of a limit, against temperature or SoC."""
 
-    charge_kw: float
-    heat_kw: float
-    rate_k_per_h: float
-    decay_per_h: float  # d(rate)/dT, negated
-    lasts_h: float
-    charge_kw_per_k: float = 0.0
-    heat_kw_per_k: float = 0.0
+    low: float
+    high: float
+    at: float
+    kw: float  # at `at`
+    slope: float
 
-    def rise_k(self, span_h: float) -> float:
-        """Return the change of temperature after `span_h`."""
-        return self.rate_k_per_h * _relaxed_h(self.decay_per_h, span_h)
-
-    def energies_kwh(self, span_h: float) -> tuple[float, float]:
-        """Return the energy that charger and heater draw in `span_h`."""
-        charge_kw, heat_kw, rate, decay, _, charge_kw_per_k, heat_kw_per_k = self
-        if not (charge_kw_per_k or heat_kw_per_k):
-            return charge_kw * span_h, heat_kw * span_h
-        if abs(decay * span_h) < 1e-5:
-            rise_k_h = rate * span_h * span_h * (0.5 - decay * span_h / 6)
-        else:
-            rise_k_h = rate * (span_h - _relaxed_h(decay, span_h)) / decay
-        return (
-            max(charge_kw * span_h + charge_kw_per_k * rise_k_h, 0.0),
-            max(heat_kw * span_h + heat_kw_per_k * rise_k_h, 0.0),
-        )
+    def kw_at(self, where: float) -> float:
+        kw = self.kw + self.slope * (where - self.at)
+        return kw if kw > 0 else 0.0
 
 
-def _relaxed_h(decay_per_h: float, span_h: float) -> float:
-    return -math.expm1(-decay_per_h * span_h) / decay_per_h if decay_per_h else span_h
+Pieces = tuple[Piece, ...]
 
 
-def charge_limit_kw(pack: Pack, pack_c: float) -> float:
-    """Return the most that a pack accepts: less below its setpoint, and nothing when frozen."""
-    limit_kw = pack.charge_base_kw + pack.charge_kw_per_k * pack_c
-    if pack_c < pack.setpoint_c - FORGIVEN_K:
-        limit_kw = min(limit_kw, pack.cold_charge_kw_per_k * pack_c)
-    return limit_kw if limit_kw > 0 else 0.0
+@lru_cache(maxsize=1024)
+def _curve_pieces(curve: Curve) -> Pieces:
+    (first, first_kw), (last, last_kw) = curve[0], curve[-1]
+    between = (
+        Piece(low, high, low, low_kw, (high_kw - low_kw) / (high - low))
+        for (low, low_kw), (high, high_kw) in pairwise(curve)
+    )
+    return Piece(-math.inf, first, first, first_kw, 0.0), *between, Piece(last, math.inf, last, last_kw, 0.0)
+
+
+@lru_cache(maxsize=1024)
+def _paper_pieces(base_kw: float, kw_per_k: float, cold_kw_per_k: float, setpoint_c: float) -> Pieces:
+    """The paper's limit: a line, less below the setpoint, and nothing when frozen."""
+    warm_c = max(setpoint_c - FORGIVEN_K, 0.0)
+    if cold_kw_per_k > kw_per_k:
+        warm_c = min(warm_c, base_kw / (cold_kw_per_k - kw_per_k))
+    return (
+        Piece(-math.inf, 0.0, 0.0, 0.0, 0.0),
+        Piece(0.0, warm_c, 0.0, 0.0, cold_kw_per_k),
+        Piece(warm_c, math.inf, 0.0, base_kw, kw_per_k),
+    )
+
+
+def pieces_c(pack: Pack) -> Pieces:
+    """Return the charge limit against temperature, from the coldest piece to the warmest."""
+    if pack.charge_curve_c:
+        return _curve_pieces(pack.charge_curve_c)
+    return _paper_pieces(
+        pack.charge_base_kw, pack.charge_kw_per_k, pack.cold_charge_kw_per_k, pack.setpoint_c
+    )
+
+
+def _piece_at(pieces: Pieces, where: float) -> Piece:
+    return pieces[bisect_right(pieces, (where, math.inf, math.inf)) - 1]
+
+
+def taper_limit_kw(pack: Pack, soc: float) -> float:
+    """Return the most that a pack accepts at a state of charge, however warm it is."""
+    curve = pack.charge_curve_soc
+    return _piece_at(_curve_pieces(curve), soc).kw_at(soc) if curve else math.inf
+
+
+def charge_limit_kw(pack: Pack, pack_c: float, soc: float | None = None) -> float:
+    """Return the most that a pack accepts at a temperature and, if one is given, a state of charge."""
+    limit_kw = _piece_at(pieces_c(pack), pack_c).kw_at(pack_c)
+    return limit_kw if soc is None else min(limit_kw, taper_limit_kw(pack, soc))
+
+
+def coldest_for_c(pack: Pack, charge_kw: float) -> float:
+    """Return the lowest temperature at which a pack accepts a power, or else the most that it ever does."""
+    best_kw, best_c = -math.inf, -math.inf
+    for piece in pieces_c(pack):
+        low_kw = piece.kw_at(piece.low) if piece.slope else piece.kw
+        if low_kw >= charge_kw:
+            return piece.low
+        if piece.slope > 0 and piece.kw_at(piece.high) >= charge_kw:
+            return piece.at + (charge_kw - piece.kw) / piece.slope
+        if low_kw > best_kw + _ROUNDING_KW:
+            best_kw, best_c = low_kw, piece.low
+    return best_c
 
 
 def heater_limit_kw(pack: Pack, pack_c: float) -> float:
     """Return the most that the heater draws, which falls as the pack warms."""
     limit_kw = pack.heater_base_kw - pack.heater_kw_per_k * pack_c
-    return limit_kw if limit_kw > 0 else 0.0
+    return limit_kw if limit_kw > 0 and pack.heater != "none" else 0.0
 
 
-def warming_k_per_h(pack: Pack, pack_c: float, air_c: float, charge_kw: float, heat_kw: float) -> float:
-    """Return dT/dt."""
-    gain_kw = pack.heater_efficiency * heat_kw + (1 - pack.charge_efficiency) * charge_kw
+def waste(pack: Pack) -> float:
+    """Return the share of the charging power that warms the pack."""
+    return pack.pack_heat_fraction * (1 - pack.charge_efficiency)
+
+
+def warming_k_per_h(
+    pack: Pack, pack_c: float, air_c: float, charge_kw: float, thermal_kw: float, cools: bool = False
+) -> float:
+    """Return dT/dt. `thermal_kw` is the heater's draw, or the cooler's."""
+    gain_kw = _gain(pack, cools) * thermal_kw + waste(pack) * charge_kw
     return (gain_kw - pack.loss_kw_per_k * (pack_c - air_c)) / pack.heat_capacity_kwh_per_k
 
 
-def continuous_flow(
-    pack: Pack, pack_c: float, air_c: float, room_kwh: float, caps: Caps, horizon_h: float
-) -> Flow:
+def _gain(pack: Pack, cools: bool) -> float:
+    return -pack.cooler_cop if cools else pack.heater_efficiency
+
+
+def drifted_c(pack: Pack, pack_c: float, air_c: float, span_h: float, sampled: bool) -> float:
+    """Return the temperature of a pack that draws nothing, after a span within one step."""
+    decay_per_h = 0.0 if sampled else pack.loss_kw_per_k / pack.heat_capacity_kwh_per_k
+    return pack_c + warming_k_per_h(pack, pack_c, air_c, 0.0, 0.0) * relaxed_h(decay_per_h, span_h)
+
+
+def continuous_flow(pack: Pack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow:
     """Return the exact flow from now until a limit is met, the pack is full, or `horizon_h`."""
-    charge_kw, heat_kw, total_kw, hold_c = caps
+    charge_kw, heat_kw, total_kw, hold_c, top_soc, cabin_kw = caps
+    pack_c, room_kwh = state.pack_c, (top_soc - state.soc) * pack.capacity_kwh
     if room_kwh <= FULL_KWH:
         charge_kw = 0.0
-    if charge_kw + heat_kw <= total_kw + _ROUNDING_KW:
-        # Most steps meet no limit. Temperature and limits are monotone, so the two ends tell.
+    if charge_kw + heat_kw + cabin_kw <= total_kw + _ROUNDING_KW and not (
+        charge_kw and (pack.charge_curve_c or pack.charge_curve_soc)
+    ):
+        # Most steps meet no limit. Temperature and the paper's limits are monotone, so the two ends tell.
         rate = warming_k_per_h(pack, pack_c, air_c, charge_kw, heat_kw)
         decay = pack.loss_kw_per_k / pack.heat_capacity_kwh_per_k
-        end_c = pack_c + rate * _relaxed_h(decay, horizon_h)
+        end_c = pack_c + rate * relaxed_h(decay, horizon_h)
         low_c, high_c = (pack_c, end_c) if rate > 0 else (end_c, pack_c)
-        if (not charge_kw or charge_kw <= charge_limit_kw(pack, low_c) + _ROUNDING_KW) and (
-            not heat_kw
-            or (high_c <= hold_c + _HOLD_BAND_K and heat_kw <= heater_limit_kw(pack, high_c) + _ROUNDING_KW)
+        if (
+            high_c <= (hold_c if heat_kw else pack.max_c) + _HOLD_BAND_K
+            and (not charge_kw or charge_kw <= charge_limit_kw(pack, low_c) + _ROUNDING_KW)
+            and (not heat_kw or heat_kw <= heater_limit_kw(pack, high_c) + _ROUNDING_KW)
         ):
-            return _until_full(pack, Flow(charge_kw, heat_kw, rate, decay, horizon_h), room_kwh)
-    flow = _limited_flow(pack, pack_c, air_c, Caps(charge_kw, heat_kw, total_kw, hold_c), horizon_h)
-    return _until_full(pack, flow, room_kwh)
+            return _until_full(pack, Flow(charge_kw, heat_kw, cabin_kw, rate, decay, horizon_h), room_kwh)
+    cabin_kw = min(cabin_kw, total_kw)
+    caps = Caps(charge_kw, heat_kw, total_kw - cabin_kw, hold_c, top_soc, cabin_kw)
+    return _until_full(pack, _limited_flow(pack, state, air_c, caps, horizon_h), room_kwh)
 
 
 def sampled_flow(
-    pack: Pack, sampled_c: float, pack_c: float, air_c: float, room_kwh: float, caps: Caps, horizon_h: float
+    pack: Pack, sampled: State, state: State, air_c: float, caps: Caps, horizon_h: float
 ) -> Flow:
-    """Return the paper's Euler step: limits and loss are those at `sampled_c` until the step ends."""
-    charge_kw = min(caps.charge_kw, charge_limit_kw(pack, sampled_c)) if room_kwh > FULL_KWH else 0.0
-    heat_kw = min(caps.heat_kw, heater_limit_kw(pack, sampled_c), caps.total_kw)
-    if heat_kw:
-        landing_k_per_h = (caps.hold_c - pack_c) / horizon_h
-        needed_kw = _heat_for_rate_kw(pack, sampled_c, air_c, charge_kw, caps.total_kw, landing_k_per_h)
-        heat_kw = max(min(heat_kw, needed_kw), 0.0)
-    charge_kw = min(charge_kw, caps.total_kw - heat_kw)
-    rate = warming_k_per_h(pack, sampled_c, air_c, charge_kw, heat_kw)
-    return _until_full(pack, Flow(charge_kw, heat_kw, rate, 0.0, horizon_h), room_kwh)
+    """Return the paper's Euler step: limits and loss are those of the `sampled` state until the step ends."""
+    cabin_kw = min(caps.cabin_kw, caps.total_kw)
+    total_kw, room_kwh = caps.total_kw - cabin_kw, (caps.top_soc - state.soc) * pack.capacity_kwh
+    charge_kw = min(caps.charge_kw, charge_limit_kw(pack, *sampled), total_kw) if room_kwh > FULL_KWH else 0.0
+    idle_k_per_h = warming_k_per_h(pack, sampled.pack_c, air_c, 0.0, 0.0)
+    unheated_c = state.pack_c + warming_k_per_h(pack, sampled.pack_c, air_c, charge_kw, 0.0) * horizon_h
+    cools = unheated_c > pack.max_c + _HOLD_BAND_K
+    most_kw = pack.cooler_kw if cools else min(caps.heat_kw, heater_limit_kw(pack, sampled.pack_c))
+    thermal_kw = 0.0
+    if most_kw and (cools or unheated_c < caps.hold_c):
+        landing_k_per_h = ((pack.max_c if cools else caps.hold_c) - state.pack_c) / horizon_h
+        needed_kw = (landing_k_per_h - idle_k_per_h) * pack.heat_capacity_kwh_per_k
+        beside_kw = min(charge_kw, _beside_thermostat_kw(pack, needed_kw, total_kw, cools))
+        thermal_kw = min((needed_kw - waste(pack) * beside_kw) / _gain(pack, cools), most_kw, total_kw)
+    charge_kw = min(charge_kw, total_kw - thermal_kw)
+    rate = warming_k_per_h(pack, sampled.pack_c, air_c, charge_kw, thermal_kw, cools)
+    return _until_full(pack, Flow(charge_kw, thermal_kw, cabin_kw, rate, 0.0, horizon_h, cools), room_kwh)
 
 
-def _heat_for_rate_kw(
-    pack: Pack, pack_c: float, air_c: float, charge_kw: float, total_kw: float, rate_k_per_h: float
-) -> float:
-    """Return the heater power that gives a warming rate, where heating may displace charging."""
-    charge_kw = min(charge_kw, total_kw)
-    unheated = warming_k_per_h(pack, pack_c, air_c, charge_kw, 0.0)
-    missing_kw = (rate_k_per_h - unheated) * pack.heat_capacity_kwh_per_k
-    heat_kw = missing_kw / pack.heater_efficiency
-    displaced_kw = heat_kw + charge_kw - total_kw
-    if displaced_kw <= 0:
-        return heat_kw
-    waste = 1 - pack.charge_efficiency
-    net = pack.heater_efficiency - waste
-    return heat_kw + displaced_kw * waste / net if net > 0 else math.inf
+def _beside_thermostat_kw(pack: Pack, needed_kw: float, total_kw: float, cools: bool) -> float:
+    """Return the most charging that fits beside a thermostat, when the two must give `needed_kw` of heat."""
+    gain = _gain(pack, cools)
+    net = 1 - waste(pack) / gain
+    return min(max((total_kw - needed_kw / gain) / net, 0.0), total_kw) if net > 0 else total_kw
 
 
-def _limited_flow(pack: Pack, pack_c: float, air_c: float, caps: Caps, horizon_h: float) -> Flow:
-    heat_kw = min(caps.heat_kw, heater_limit_kw(pack, pack_c), caps.total_kw)
-    charge_kw = min(caps.charge_kw, charge_limit_kw(pack, pack_c))
-    holding = abs(pack_c - caps.hold_c) <= _HOLD_BAND_K
-    heating = pack_c < caps.hold_c
-    if holding:
-        needed_kw = _heat_for_rate_kw(pack, pack_c, air_c, charge_kw, caps.total_kw, 0.0)
-        if 0 <= needed_kw <= heat_kw:
-            return Flow(min(charge_kw, caps.total_kw - needed_kw), needed_kw, 0.0, 0.0, horizon_h)
-        heating = needed_kw > 0
-    if not heating:
-        heat_kw = 0.0
-    rising = warming_k_per_h(pack, pack_c, air_c, min(charge_kw, caps.total_kw - heat_kw), heat_kw) > 0
-    ahead_c = pack_c + (_NUDGE_K if rising else -_NUDGE_K)  # at a kink, take the line that lies ahead
+def _limited_flow(pack: Pack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow:
+    """Return the flow where `caps.total_kw` is what the cabin leaves."""
+    pack_c, total_kw = state.pack_c, caps.total_kw
+    bounds: list[Line] = []  # the flow holds while none is under zero
+    accepts = _accepted(pack, state, caps.charge_kw, bounds) if total_kw else [_OFF]
+    unheated = warming_k_per_h(pack, pack_c, air_c, min(min(accepts)[0], total_kw), 0.0)
 
-    warm_c = pack.setpoint_c - FORGIVEN_K
-    kinks_c = [warm_c] if holding else [warm_c, caps.hold_c]
-    heat = _OFF
-    if heating:
-        lines = [(min(caps.heat_kw, caps.total_kw), 0.0), (pack.heater_base_kw, -pack.heater_kw_per_k)]
-        heat = _lowest(lines, ahead_c, kinks_c)
-    lines = [
-        (caps.charge_kw, 0.0),
-        (caps.total_kw - heat[0], -heat[1]),
-        (pack.charge_base_kw, pack.charge_kw_per_k),
-    ]
-    if ahead_c < warm_c:
-        lines.append((0.0, pack.cold_charge_kw_per_k))
-    charge = _lowest(lines, ahead_c, kinks_c) if caps.charge_kw else _OFF
+    over_k = pack_c - pack.max_c
+    cools = bool(pack.cooler_cop) and over_k > (-_HOLD_BAND_K if unheated > 0 else _HOLD_BAND_K)
+    if cools:
+        side, away_k, most = -1.0, over_k, [(min(pack.cooler_kw, total_kw), 0.0, 0.0)]
+    else:
+        side, away_k = 1.0, caps.hold_c - pack_c
+        most = [(min(caps.heat_kw, total_kw), 0.0, 0.0)]
+        if most[0][0]:
+            most.append(_heater_line(pack, pack_c, bounds))
+        if pack.cooler_cop and total_kw:
+            bounds.append((-over_k, -1.0, 0.0))
+    thermal = _OFF
+    if most[0][0]:
+        runs = away_k > (-_HOLD_BAND_K if side * unheated <= 0 else _HOLD_BAND_K)
+        if runs and away_k <= _HOLD_BAND_K:
+            held = _held_flow(pack, pack_c, air_c, caps, accepts, min(most)[0], cools, horizon_h, bounds)
+            if held:
+                return held
+        towards = 1.0 if runs else -1.0
+        bounds.append((towards * away_k, -towards * side, 0.0))
+        thermal = _lowest(most, bounds) if runs else _OFF
+    charge = _lowest([*accepts, added((total_kw, 0.0, 0.0), thermal, -1.0)], bounds)
 
-    charge_kw, heat_kw = max(charge[0] + charge[1] * pack_c, 0.0), max(heat[0] + heat[1] * pack_c, 0.0)
-    rate = warming_k_per_h(pack, pack_c, air_c, charge_kw, heat_kw)
-    decay = -warming_k_per_h(pack, 1.0, 0.0, charge[1], heat[1])  # the balance is linear
-    ahead_k = [kink_c - pack_c for kink_c in kinks_c if (kink_c > ahead_c) == rising and kink_c != ahead_c]
-    lasts_h = min([horizon_h, *(_time_to_rise_h(rate, decay, rise_k) for rise_k in ahead_k)])
-    return Flow(charge_kw, heat_kw, rate, decay, lasts_h, charge[1], heat[1])
-
-
-def _lowest(lines: list[Line], at_c: float, kinks_c: list[float]) -> Line:
-    """Return the lowest line, but not under zero, and add to `kinks_c` where another takes over."""
-    best = min(lines, key=lambda line: line[0] + line[1] * at_c)
-    if best[0] + best[1] * at_c < 0:
-        best = _OFF
-    kinks_c += [(base - best[0]) / (best[1] - slope) for base, slope in (*lines, _OFF) if slope != best[1]]
-    return best
+    rate = warming_k_per_h(pack, pack_c, air_c, charge[0], thermal[0], cools)
+    decay = -warming_k_per_h(pack, 1.0, 0.0, charge[1], thermal[1], cools)  # the balance is linear
+    taper_per_h = -charge[2] if charge[0] else 0.0
+    tapering = warming_k_per_h(pack, 0.0, 0.0, charge[0], 0.0) if taper_per_h else 0.0
+    flow = Flow(charge[0], thermal[0], caps.cabin_kw, rate, decay, horizon_h, cools, charge[1], thermal[1])
+    return flow._replace(taper_per_h=taper_per_h, tapering_k_per_h=tapering).within(bounds)
 
 
-def _time_to_rise_h(rate_k_per_h: float, decay_per_h: float, rise_k: float) -> float:
-    if rate_k_per_h * rise_k <= 0:
-        return math.inf
-    straight_h = rise_k / rate_k_per_h
-    if decay_per_h * straight_h >= 1:  # the pack settles short of it
-        return math.inf
-    return -math.log1p(-decay_per_h * straight_h) / decay_per_h if decay_per_h else straight_h
+def _held_flow(
+    pack: Pack,
+    pack_c: float,
+    air_c: float,
+    caps: Caps,
+    accepts: list[Line],
+    most_kw: float,
+    cools: bool,
+    horizon_h: float,
+    bounds: list[Line],
+) -> Flow | None:
+    """Return the flow in which the heater or the cooler holds the temperature, if it can."""
+    loss_kw, bounds = pack.loss_kw_per_k * (pack_c - air_c), bounds.copy()
+    beside = (_beside_thermostat_kw(pack, loss_kw, caps.total_kw, cools), 0.0, 0.0)
+    charge = _lowest([*accepts, beside], bounds)
+    thermal = scaled(added((loss_kw, 0.0, 0.0), charge, -waste(pack)), 1 / _gain(pack, cools))
+    heater_spare = added((most_kw, 0.0, 0.0), thermal, -1.0)
+    plug_spare = added((caps.total_kw, 0.0, 0.0), added(charge, thermal), -1.0)
+    if min(heater_spare[0], plug_spare[0]) < -1e-10:
+        return None
+    flow = Flow(charge[0], max(thermal[0], 0.0), caps.cabin_kw, 0.0, 0.0, horizon_h, cools)
+    flow = flow._replace(taper_per_h=-charge[2] if charge[0] else 0.0, thermal_kw_per_kwh=thermal[2])
+    bounds += [thermal, heater_spare, plug_spare]
+    return flow.within((value, 0.0, per_kwh) for value, _, per_kwh in bounds)
+
+
+def _accepted(pack: Pack, state: State, ordered_kw: float, bounds: list[Line]) -> list[Line]:
+    """Return the order and the pack's limits as lines, and add to `bounds` where their pieces end."""
+    if not ordered_kw:
+        return [_OFF]
+    pack_c, soc = state
+    piece = _piece_at(pieces_c(pack), pack_c)
+    lines = [(ordered_kw, 0.0, 0.0), (piece.kw_at(pack_c), piece.slope, 0.0)]
+    bounds += [(pack_c - piece.low, 1.0, 0.0), (piece.high - pack_c, -1.0, 0.0)]
+    if pack.charge_curve_soc:
+        piece = _piece_at(_curve_pieces(pack.charge_curve_soc), soc)
+        soc_per_kwh = pack.charge_efficiency / pack.capacity_kwh
+        lines.append((piece.kw_at(soc), 0.0, piece.slope * soc_per_kwh))
+        bounds.append(((piece.high - soc) / soc_per_kwh, 0.0, -1.0))
+    return lines
+
+
+def _heater_line(pack: Pack, pack_c: float, bounds: list[Line]) -> Line:
+    """Return the heater's limit as a line, and add to `bounds` where it meets zero."""
+    line = (pack.heater_base_kw - pack.heater_kw_per_k * pack_c, -pack.heater_kw_per_k, 0.0)
+    works = heater_limit_kw(pack, pack_c) > 0
+    bounds.append(line if works else scaled(line, -1.0))
+    return line if works else _OFF
+
+
+def _lowest(lines: list[Line], bounds: list[Line]) -> Line:
+    """Return the lowest line, and add to `bounds` how far each other lies above it."""
+    lowest = min(lines)
+    bounds += [added(line, lowest, -1.0) for line in lines if line is not lowest]
+    return lowest
 
 
 def _until_full(pack: Pack, flow: Flow, room_kwh: float) -> Flow:
     """End a flow at the instant the pack is full."""
     room_metered_kwh = room_kwh / pack.charge_efficiency
-    if not flow.charge_kw_per_k:
-        if flow.charge_kw and flow.charge_kw * flow.lasts_h > room_metered_kwh:
-            return flow._replace(lasts_h=room_metered_kwh / flow.charge_kw)
+    if room_kwh <= FULL_KWH or flow.energies_kwh(flow.lasts_h)[0] <= room_metered_kwh:
         return flow
-
-    def excess_kwh(span_h: float) -> float:
-        return flow.energies_kwh(span_h)[0] - room_metered_kwh
-
-    if excess_kwh(flow.lasts_h) <= 0:
-        return flow
-    from scipy.optimize import brentq  # slow to import, and seldom needed
-
-    return flow._replace(lasts_h=brentq(excess_kwh, 0.0, flow.lasts_h, xtol=1e-12))
+    return flow._replace(lasts_h=flow.zero_h((room_metered_kwh, 0.0, -1.0), flow.lasts_h))

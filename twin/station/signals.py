@@ -5,11 +5,16 @@ from typing import NamedTuple, Protocol
 
 
 class Order(NamedTuple):
-    """Setpoints for one vehicle. With `hold_c`, a thermostat runs the heater, at `heat_kw` or less."""
+    """Setpoints for one vehicle. With `hold_c`, a thermostat runs the heater, at `heat_kw` or less.
+
+    `charger.admissible` says what is left of them for each kind of vehicle.
+    """
 
     charge_kw: float = 0.0
     heat_kw: float = 0.0
     hold_c: float | None = None
+    stop_soc: float | None = None  # here the charger ends the charge, and the scheduler is woken
+    withheld_kw: float = 0.0  # planned, but under the least power and so not offered: for the record only
 
 
 IDLE = Order()
@@ -22,6 +27,7 @@ class PackReading(NamedTuple):
     pack_c: float
     plugged: bool
     heater_works: bool
+    cabin_kw: float = 0.0  # what its cabin asks for now
 
 
 class Reading(NamedTuple):

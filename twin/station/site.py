@@ -1,28 +1,33 @@
 """The station's fixed equipment: meter, weather, PV, chargers, and the grid connection's protection."""
 
 import math
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 import simpy
 
 from scenarios.world import Floats, Outlook, Reality
-from twin.station.clock import Bell, Clock, Phase, on_clock
+from twin.station.clock import Bell, Clock, Phase, next_mark_h, on_clock
+from twin.station.shedding import FREE, TURN_H, Demand, Share, Turns
 
 Process = Generator[simpy.Event, object, None]
 _ROUNDING_KW = 1e-6
+_LOOK_AHEAD_H = 5 / 60
 
 
 class Load(Protocol):
     """A vehicle, as the protection sees it: the most it would draw before it next reports."""
 
     wants_kw: float
-    wants_heat_kw: float
+    steady: bool  # it draws just that
 
     def reassess(self) -> None: ...
 
-    def allow(self, total_kw: float) -> None: ...
+    def demand(self, until_h: float) -> Demand: ...
+
+    def allow(self, share: Share) -> None: ...
 
 
 def supply(outlook: Outlook, reality: Reality) -> tuple[Floats, Floats]:
@@ -45,18 +50,25 @@ class Site:
         self.step, self.step_end_h = 0, self.edges_h[1]
         self.step_ends = [clock.at(end_h, Phase.METER) for end_h in self.edges_h[1:]] + [clock.event()]
         self.air_c, self.pv_kw, self.limit_kw = math.nan, 0.0, outlook.grid_limit_kw
-        self.shedding = False
+        self.shedding, self._turns = False, Turns()
         self.dispatch = Bell(clock, Phase.DISPATCH)
         self.protection = Bell(clock, Phase.PROTECTION)
         pv_kw, limit_kw = supply(outlook, reality)
-        clock.process(self._weather(reality.air_c.tolist()))
+        self._air_c: list[float] = reality.air_c.tolist()
+        clock.process(self._weather())
         clock.process(self._pv(pv_kw.tolist()))
         clock.process(self._connection(limit_kw.tolist()))
         clock.process(self._protect())
 
-    def _weather(self, air_c: list[float]) -> Process:
+    def air_since(self, time_h: float) -> Iterator[tuple[float, float]]:
+        """Yield the air's temperature in each step from a time until now, and for how many hours."""
+        for air_c, (start_h, end_h) in zip(self._air_c, pairwise(self.edges_h), strict=True):
+            if (span_h := min(end_h, self.clock.now) - max(start_h, time_h)) > 0:
+                yield air_c, span_h
+
+    def _weather(self) -> Process:
         """Open each step, once the meter has closed the last."""
-        for step, now_c in enumerate(air_c):
+        for step, now_c in enumerate(self._air_c):
             yield self.clock.at(self.edges_h[step], Phase.WEATHER)
             self.step, self.step_end_h, self.air_c = step, self.edges_h[step + 1], now_c
             self.dispatch.ring()
@@ -83,34 +95,44 @@ class Site:
         itself, can wait for the next whole minute. Thermostats and protection would otherwise chatter.
         """
         if routine and self.shedding:
-            minute_h = on_clock((math.floor(self.clock.now * 60 + 1e-6) + 1) / 60)
-            if minute_h < self.step_end_h:
-                self.protection.ring_at(minute_h)
+            self._look_again(1 / 60)
         else:
             self.protection.ring()
 
+    def _look_again(self, every_h: float) -> None:
+        mark_h = next_mark_h(self.clock.now, every_h)
+        if mark_h < self.step_end_h:  # with the next step, every vehicle reports
+            self.protection.ring_at(mark_h)
+
     def _protect(self) -> Process:
-        """Keep the load within grid plus PV: cut all charging in proportion, and only then all heating."""
+        """Keep the load within grid plus PV."""
+        woken = self.protection.wait()
         while True:
-            yield self.protection.wait()
-            loads = self.loads.values()
-            if self.shedding:  # capped packs have strayed from what they last reported
-                for load in loads:
-                    load.reassess()
-            supply_kw = self.limit_kw + self.pv_kw
-            wanted_kw = sum([load.wants_kw for load in loads])
-            if wanted_kw > supply_kw + _ROUNDING_KW:
-                heat_kw = sum([load.wants_heat_kw for load in loads])
-                heat_share = supply_kw / heat_kw if heat_kw > supply_kw else 1.0
-                charge_share = 0.0 if heat_kw >= supply_kw else (supply_kw - heat_kw) / (wanted_kw - heat_kw)
-                for load in loads:
-                    charge_kw = load.wants_kw - load.wants_heat_kw
-                    load.allow(heat_share * load.wants_heat_kw + charge_share * charge_kw)
-                if not self.shedding:
-                    self.clock.log("", "shedding starts", f"{wanted_kw:.1f} kW wanted of {supply_kw:.1f}")
-                self.shedding = True
-            elif self.shedding:
-                for load in loads:
-                    load.allow(math.inf)
-                self.clock.log("", "shedding ends")
-                self.shedding = False
+            yield woken
+            woken = self.protection.wait()
+            wanted_kw = sum([load.wants_kw for load in self.loads.values()])
+            if self.shedding or wanted_kw > self.limit_kw + self.pv_kw + _ROUNDING_KW:
+                self._shed()
+
+    def _shed(self) -> None:
+        """Look a few minutes ahead, and cap every vehicle if the supply is too small for that long."""
+        loads, now_h, supply_kw = self.loads, self.clock.now, self.limit_kw + self.pv_kw
+        for load in loads.values():
+            load.reassess()
+        until_h = next_mark_h(now_h, _LOOK_AHEAD_H)
+        demands = {name: load.demand(until_h) for name, load in loads.items()}
+        wanted_kw = sum([demand.total_kw for demand in demands.values()])
+        sheds = wanted_kw > supply_kw + _ROUNDING_KW
+        shares = self._turns.share(now_h, supply_kw, demands) if sheds else dict.fromkeys(loads, FREE)
+        for name, load in loads.items():
+            load.allow(shares[name])
+        if sheds and not self.shedding:
+            self.clock.log("", "shedding starts", f"{wanted_kw:.1f} kW wanted of {supply_kw:.1f}")
+        elif self.shedding and not sheds:
+            self.clock.log("", "shedding ends")
+            self._turns = Turns()
+        self.shedding = sheds
+        if not all(load.steady for load in loads.values()):
+            self._look_again(_LOOK_AHEAD_H)
+        if self._turns.waiting:
+            self._look_again(TURN_H)

@@ -12,7 +12,7 @@ from twin.station.clock import Happening
 
 
 class Cause(StrEnum):
-    """Why a setpoint was not delivered."""
+    """Why power that was ordered or offered did not reach a pack."""
 
     COLD = "cold derate"
     HEATER_LIMIT = "heater limit"
@@ -22,11 +22,21 @@ class Cause(StrEnum):
     ABSENT = "absent"
     QUEUING = "queuing"
     FULL = "full"
+    HOT = "hot derate"
+    TAPER = "taper"
+    LEAST_POWER = "least power"
+    HEATING = "heating"
+    COOLING = "cooling"
+    CABIN = "cabin"
 
 
 @dataclass
 class Visit:
-    """The record of one stay. The lists by step start at `first_step`."""
+    """The record of one stay. The lists by step start at `first_step`.
+
+    `missed_kwh` is what was due and not delivered. `untaken_kwh` is what the plug offered for charging and
+    the vehicle refused or used otherwise, whether or not that is a fault. Both are by step and cause.
+    """
 
     stay: Stay
     pack: Pack  # the real one
@@ -35,10 +45,21 @@ class Visit:
     final_soc: float = 0.0
     charge_kwh: list[float] = field(default_factory=list)
     heat_kwh: list[float] = field(default_factory=list)
+    cool_kwh: list[float] = field(default_factory=list)
+    cabin_kwh: list[float] = field(default_factory=list)
     soc: list[float] = field(default_factory=list)  # at the step's start, or on arrival
     pack_c: list[float] = field(default_factory=list)
     path: list[tuple[float, float]] = field(default_factory=list)  # (hour, °C) at every change of power
     missed_kwh: dict[tuple[int, Cause], float] = field(default_factory=lambda: defaultdict(float))
+    untaken_kwh: dict[tuple[int, Cause], float] = field(default_factory=lambda: defaultdict(float))
+
+    @property
+    def energies_kwh(self) -> tuple[list[float], ...]:
+        """All that the meter counts."""
+        return self.charge_kwh, self.heat_kwh, self.cool_kwh, self.cabin_kwh
+
+    def untaken_for_kwh(self, cause: Cause) -> float:
+        return sum(kwh for (_, why), kwh in self.untaken_kwh.items() if why is cause)
 
     @property
     def stored_kwh(self) -> float:
