@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ _TWILIGHT = 0.003  # the weight of a piece with the sun down, so that its interv
 _POWER_PER_K = -0.0037  # crystalline silicon, as in PVWatts
 _INVERTER_EFFICIENCY = 0.96  # PVWatts
 _STILL_WIND_M_PER_S = 1.0
+_USUAL_TRANSMISSION = 0.97  # an assumption, for light measured on the panels: its angle is not known
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,8 @@ def output_per_peak(
     """Return each step's mean AC output as a fraction of the nameplate.
 
     The day is cut into pieces of five minutes or less. Hay and Davies' model carries each piece's light onto
-    the panels, Faiman's gives the cells' temperature, and PVWatts' the power. With `clear_sky`, the light is
-    that fraction of a cloudless day's.
+    the panels, Fresnel's law takes off what the glass reflects, Faiman's gives the cells' temperature,
+    and PVWatts' the power. With `clear_sky`, the light is that fraction of a cloudless day's.
     """
     from pvlib.pvsystem import pvwatts_dc
     from pvlib.temperature import faiman
@@ -49,14 +51,15 @@ def output_per_peak(
     knots_s = _pieces(edges_s, light)
     if "poa_w_per_m2" in series:
         plane = means(series["poa_w_per_m2"], knots_s)
+        effective = _USUAL_TRANSMISSION * plane
     else:
         sun = sun_position(panels.latitude, panels.longitude, (knots_s[1:] + knots_s[:-1]) / 2)
         if clear_sky is None:
-            plane = _on_panels(panels, sun, *_measured(series, sun, knots_s))
+            plane, effective = _on_panels(panels, sun, *_measured(series, sun, knots_s))
         else:
-            plane = clear_sky * _on_panels(panels, sun, *_cloudless(panels, sun))
+            plane, effective = clear_sky * _on_panels(panels, sun, *_cloudless(panels, sun))
     wind = means(series["wind_m_per_s"], knots_s) if "wind_m_per_s" in series else _STILL_WIND_M_PER_S
-    direct = pvwatts_dc(plane, faiman(plane, means(series["air_c"], knots_s), wind), 1.0, _POWER_PER_K)
+    direct = pvwatts_dc(effective, faiman(plane, means(series["air_c"], knots_s), wind), 1.0, _POWER_PER_K)
     output = np.clip(direct * (1 - panels.loss_fraction) * _INVERTER_EFFICIENCY, 0.0, 1.0)
     return step_means(output, knots_s, edges_s)
 
@@ -109,22 +112,33 @@ def _cloudless(panels: Panels, sun: pd.DataFrame) -> tuple[Floats, Floats]:
 
 
 def _on_panels(panels: Panels, sun: pd.DataFrame, ghi: Floats, dhi: Floats) -> Floats:
-    """A beam stronger than the atmosphere lets through, as at sunrise, counts as diffuse light."""
-    from pvlib.irradiance import get_extra_radiation, get_total_irradiance
+    """Return two rows: the light on the panels, and the part of it that passes their glass.
+
+    A beam stronger than the atmosphere lets through, as at sunrise, counts as diffuse light.
+    """
+    from pvlib.iam import physical
+    from pvlib.irradiance import aoi, get_extra_radiation, get_total_irradiance
 
     zenith = sun["apparent_zenith"].to_numpy()
     cos_zenith = np.maximum(np.cos(np.radians(zenith)), 0.0)
     above_air = get_extra_radiation(sun.index.day_of_year.to_numpy())
     dni = np.where(zenith < 88, np.minimum((ghi - dhi) / np.maximum(cos_zenith, 1e-3), 0.8 * above_air), 0.0)
-    return get_total_irradiance(
-        panels.tilt_deg,
-        panels.azimuth_deg,
-        zenith,
-        sun["azimuth"].to_numpy(),
-        dni,
-        ghi,
-        ghi - dni * cos_zenith,
-        dni_extra=above_air,
-        albedo=panels.albedo,
-        model="haydavies",
-    )["poa_global"]
+    angles_deg = panels.tilt_deg, panels.azimuth_deg, zenith, sun["azimuth"].to_numpy()
+    light = get_total_irradiance(
+        *angles_deg, dni, ghi, ghi - dni * cos_zenith, above_air, albedo=panels.albedo, model="haydavies"
+    )
+    from_sky, from_ground = _diffuse_transmission(panels.tilt_deg)
+    effective = (
+        physical(aoi(*angles_deg)) * light["poa_direct"]
+        + from_sky * light["poa_sky_diffuse"]
+        + from_ground * light["poa_ground_diffuse"]
+    )
+    return np.array([light["poa_global"], effective])
+
+
+@lru_cache(maxsize=16)
+def _diffuse_transmission(tilt_deg: float) -> list[float]:
+    """Return the shares of the sky's light and of the ground's that pass the glass, after Marion (2017)."""
+    from pvlib.iam import marion_integrate, physical
+
+    return [float(marion_integrate(physical, tilt_deg, region)) for region in ("sky", "ground")]

@@ -10,7 +10,7 @@ from scenarios.day import build_day
 from scenarios.errors import InputError
 from scenarios.readers.results import Series
 from scenarios.timing.series import means
-from scenarios.weather.pv import spread_by_sun, sun_position
+from scenarios.weather.pv import Panels, _on_panels, spread_by_sun, sun_position
 
 WHOLE_DAY = {"day.start": "00:00", "day.hours": 24}
 
@@ -57,12 +57,21 @@ def test_pv_agrees_with_pvlibs_own_hourly_chain():
         temperature_model_parameters={"u0": 25.0, "u1": 6.84},
     )
     site = pvlib.location.Location(36.1, -79.95)
-    models = {"aoi_model": "no_loss", "spectral_model": "no_loss", "losses_model": "pvwatts"}
+    models = {"aoi_model": "physical", "spectral_model": "no_loss", "losses_model": "pvwatts"}
     chain = pvlib.modelchain.ModelChain(system, site, temperature_model="faiman", **models)
     theirs_kw = chain.run_model(weather[["ghi", "dni", "dhi", "temp_air", "wind_speed"]]).results.ac
     ours_kw = day_of(None, WHOLE_DAY | {"day.step_minutes": 60}).reality.pv_kw
     assert ours_kw.sum() == pytest.approx(theirs_kw.sum(), rel=0.03)
     assert ours_kw[:23] == pytest.approx(theirs_kw.to_numpy()[1:], abs=1.0)
+
+
+@pytest.mark.parametrize(("zenith_deg", "passed"), [(0, 1), (60, 0.946), (80, 0.634)])
+def test_the_glass_reflects_a_slanting_beam(zenith_deg, passed):
+    # By hand, from Snell's and Fresnel's laws: 2 mm of glass, n = 1.526 and K = 4/m, against a square beam.
+    noon = pd.to_datetime(["2023-01-23 12:00Z"])
+    sun = pd.DataFrame({"apparent_zenith": float(zenith_deg), "azimuth": 180.0}, index=noon)
+    plane, effective = _on_panels(Panels(0, 0, 0, 180, 0, 0.2), sun, np.array([100.0]), np.zeros(1))
+    assert (plane[0], effective[0]) == pytest.approx((100, 100 * passed), abs=0.1)
 
 
 def test_solar_energy_does_not_depend_on_the_step():
