@@ -1,5 +1,4 @@
 import os
-import signal
 from pathlib import Path
 
 import pandas as pd
@@ -87,10 +86,8 @@ def tcsc(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def call(*arguments):
-        before = signal.getsignal(signal.SIGTERM)
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
-        signal.signal(signal.SIGTERM, before)
         return stop.value.code, *(" ".join(text.split()) for text in capsys.readouterr())
 
     return call

@@ -6,6 +6,8 @@ These names are the public API. Each is imported on first use, so that `tcsc --h
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from twin.neighbours import check_neighbours as _check_neighbours
+
 if TYPE_CHECKING:
     from scenarios.case import Case as Case
     from scenarios.case import load_case as load_case
@@ -42,6 +44,7 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
+            _check_neighbours()
             return getattr(import_module(home), name)
     raise AttributeError(f"module 'twin' has no attribute {name!r}")
 

@@ -1,6 +1,13 @@
 """`python -m twin` is `tcsc`."""
 
-from twin.cli import main
+import sys
+
+from twin.neighbours import in_the_way
 
 if __name__ == "__main__":
+    if message := in_the_way("scenarios") or in_the_way("solvers"):  # -m looks in the current folder first
+        sys.stderr.write(f"Error: {message}\n")
+        sys.exit(2)
+    from twin.cli import main
+
     main()

@@ -3,6 +3,7 @@
 Margins are fixed, since a layout engine would render each figure twice.
 """
 
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,6 +26,7 @@ LEFT_IN = 0.87
 TEXT_PT = 9.5
 _LEGEND_ROW_IN = 0.19
 _UNDER_TICKS_IN = 0.3
+DRAWING = threading.RLock()  # matplotlib's text layout and pyplot's list of figures are not thread-safe
 
 
 class Sheet(Figure):
@@ -38,7 +40,8 @@ def frame(
     if ax is None:
         from matplotlib import pyplot  # a notebook shows only the figures that pyplot knows
 
-        ax = pyplot.figure(layout="none").add_subplot()
+        with DRAWING:
+            ax = pyplot.figure(layout="none").add_subplot()
     elif not isinstance(ax.figure, Sheet):
         return ax
     assert isinstance(ax.figure, Figure)

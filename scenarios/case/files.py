@@ -1,8 +1,9 @@
 """Reads each of a case's files once, however many days are built from it."""
 
-from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import tzinfo
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,8 +12,14 @@ from scenarios.case.load import PVLIB_PREFIX
 from scenarios.readers.source import Source
 
 _Content = TypeVar("_Content")
-_MOST_KEPT = 8
-_kept: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
+
+
+@dataclass(frozen=True)
+class _File:
+    """Equal to another while its keys, and the file on disk, are the same."""
+
+    source: Source = field(compare=False)
+    state: tuple[Any, ...]
 
 
 def read(
@@ -26,13 +33,13 @@ def read(
         status = path.stat()
     except OSError:
         return reader(source, zone, section)  # which says what is wrong
-    key = (reader, source.model_dump_json(), zone, section, status.st_ino, status.st_mtime_ns, status.st_size)
-    if key not in _kept:
-        _kept[key] = reader(source, zone, section)
-    _kept.move_to_end(key)
-    if len(_kept) > _MOST_KEPT:
-        _kept.popitem(last=False)
-    return _kept[key]
+    state = (source.model_dump_json(), status.st_ino, status.st_mtime_ns, status.st_size)
+    return _read_once(reader, _File(source, state), zone, section)
+
+
+@lru_cache(maxsize=8)
+def _read_once(reader: Callable[..., Any], file: _File, zone: tzinfo | None, section: str) -> Any:
+    return reader(file.source, zone, section)
 
 
 def _installed(path: Path) -> Path:

@@ -15,6 +15,7 @@ from plots.report.day import day_content
 from plots.report.sketch import LEFT, RIGHT, Sketcher
 from plots.traces import tracks
 from tests.plots.results import DAYS, case, day, run, study
+from twin.results.drawing import draw_report
 
 
 def words(page):
@@ -50,7 +51,7 @@ def test_the_same_result_gives_the_same_bytes_whatever_the_users_settings(tmp_pa
     for settings in ({}, {"font.size": 20, "savefig.bbox": "tight", "axes.facecolor": "black"}):
         (folder := tmp_path / str(len(settings))).mkdir()
         with matplotlib.rc_context(settings):
-            write_report(folder, *study("sweep"), formats=formats)
+            draw_report(folder, *study("sweep"), formats)
             assert all(matplotlib.rcParams[key] == value for key, value in settings.items())
         written.append(files(folder))
     assert written[0] == written[1]

@@ -45,6 +45,48 @@ def test_a_full_disk_or_an_interrupt_leaves_earlier_results_whole(tcsc, ordinary
     assert contents(Path("out")) == before
 
 
+def fail_on(monkeypatch, method, path, error):
+    """Make a method of Path raise where it would remove or replace `path`."""
+    works = getattr(Path, method)
+
+    def fails(*paths, **options):
+        if paths[-1] == path:
+            raise error
+        return works(*paths, **options)
+
+    monkeypatch.setattr(Path, method, fails)
+
+
+OPEN_IN_EXCEL = PermissionError(errno.EACCES, "Permission denied")
+
+
+@pytest.mark.parametrize("error", [OPEN_IN_EXCEL, KeyboardInterrupt()])
+def test_a_save_that_fails_on_any_one_file_is_taken_back(result, ordinary, tmp_path, monkeypatch, error):
+    out, other = tmp_path / "out", twin.run(ordinary(air_c=0), scheme="instant-heat")
+    result.save(out, report=False)
+    before = contents(out)
+    for name in before:
+        with monkeypatch.context() as patch, pytest.raises(type(error)):
+            fail_on(patch, "unlink" if name == "risk.csv" else "replace", out / name, error)
+            other.save(out, report=False)
+        assert contents(out) == before, name
+
+
+def test_a_save_that_cannot_be_taken_back_says_where_the_earlier_results_are(
+    result, ordinary, tmp_path, monkeypatch
+):
+    out = tmp_path / "out"
+    twin.plan(ordinary()).save(out)
+    before = contents(out)
+    fail_on(monkeypatch, "replace", out / "station.csv", OPEN_IN_EXCEL)
+    fail_on(monkeypatch, "unlink", out / "audit.csv", OPEN_IN_EXCEL)
+    with pytest.raises(OSError, match="half written.*earlier-1"):
+        result.save(out, report=False)
+    assert contents(out / "earlier-1") == before
+    with pytest.raises(twin.InputError, match="no summary.json"):
+        twin.load_result(out)
+
+
 def test_results_replace_only_what_an_earlier_run_wrote(result, ordinary, tmp_path):
     out = tmp_path / "out"
     result.save(out, report=False)

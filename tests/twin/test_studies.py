@@ -84,7 +84,24 @@ def test_an_interrupted_study_resumes_and_never_reuses_a_run_whose_input_changed
     pd.testing.assert_frame_equal(resumed, twin.load_result(out))
     changed = twin.sweep(ordinary(pv_kw=3.5), SHIFTS, out=out, **QUIET)
     assert changed.attrs["summary"]["reused_runs"] == 0 and (changed["cost"] > resumed["cost"]).all()
-    assert len(list(out.glob(".*/run-*"))) == 3
+
+
+def test_a_shorter_season_or_a_run_sets_a_studys_results_aside_and_says_so(ordinary, tmp_path, caplog):
+    def season(last):
+        return twin.season(folder, "2023-01-23", last, scheme="instant-heat", out=out, **QUIET)
+
+    folder, out = ordinary(), tmp_path / "out"
+    season("2023-01-23")
+    longer = season("2023-01-24")
+    season("2023-01-24")
+    assert not caplog.text and not list(out.glob("earlier*"))
+    assert len(season("2023-01-23")) == len(twin.load_result(out)) == 1
+    assert f"now in {out / 'earlier-1'}" in caplog.text
+    pd.testing.assert_frame_equal(twin.load_result(out / "earlier-1"), longer)
+    assert season("2023-01-24").attrs["summary"]["reused_runs"] == 2
+    twin.run(folder, scheme="instant-heat").save(out, report=False)
+    assert f"now in {out / 'earlier-2'}" in caplog.text and not (out / "season.csv").exists()
+    pd.testing.assert_frame_equal(twin.load_result(out / "earlier-2"), longer)
 
 
 def test_local_processes_give_the_same_table_and_survive_a_run_that_kills_its_worker(ordinary):

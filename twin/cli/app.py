@@ -1,7 +1,5 @@
 """The commands in the order of the help page, and the exit codes."""
 
-import atexit
-import gc
 import os
 import signal
 import sys
@@ -54,24 +52,27 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command, and exit with its code."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle BLAS threads spin
-    gc.set_threshold(200_000, 10, 10)  # imports make objects that live on: collecting them costs a second
-    atexit.register(gc.freeze)  # and so does collecting them at the end
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a narrow code page must not end a finished run
+    """Run a command, and exit with its code. With no `arguments`, this process is the `tcsc` program."""
+    if arguments is None:
+        _set_up_process()
     try:
         app(arguments, prog_name="tcsc")
     except InputError as error:
         _fail(2, str(error))
     except OSError as error:
-        _fail(1, f"{error}. Earlier results are as they were.")
+        _fail(1, f"{error}.")
     except SystemExit as stop:
         if stop.code == 130:  # typer's word for Ctrl-C
             _fail(1, "interrupted. Earlier results are as they were.")
         raise
+
+
+def _set_up_process() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and --jobs counts cores
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a narrow code page must not end a finished run
 
 
 def _fail(code: int, message: str) -> None:

@@ -21,7 +21,6 @@ class Journal:
 
     def __init__(self, out: Path | None) -> None:
         self._folder = out and out / FOLDER
-        self._used: set[Path] = set()
 
     def find(self, job: Job) -> list[Row] | None:
         try:
@@ -33,15 +32,7 @@ class Journal:
         """File a run, unless it failed: that is worth another try."""
         if (path := self._path(job)) and not any(row["error"] for row in rows):
             path.parent.mkdir(parents=True, exist_ok=True)
-            partial = path.with_suffix(".part")
-            partial.write_text(json.dumps(rows), encoding="utf-8")
-            partial.replace(path)
-
-    def tidy(self) -> None:
-        """Remove the runs that the finished study had no use for."""
-        for path in self._folder.glob("run-*") if self._folder else ():
-            if path not in self._used:
-                path.unlink()
+            path.write_text(json.dumps(rows), encoding="utf-8")  # cut short, it is no JSON, and is not found
 
     def _path(self, job: Job) -> Path | None:
         if self._folder is None or not isinstance(job.scheme, str):  # a function may change unseen
@@ -56,9 +47,7 @@ class Journal:
             job.dispatches,
         )
         text = json.dumps([code_digest(), *decisive, job.options, job.with_traces], default=_plain)
-        path = self._folder / f"run-{hashlib.sha256(text.encode()).hexdigest()[:32]}.json"
-        self._used.add(path)
-        return path
+        return self._folder / f"run-{hashlib.sha256(text.encode()).hexdigest()[:32]}.json"
 
 
 def _plain(value: Any) -> Any:

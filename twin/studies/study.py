@@ -72,7 +72,6 @@ def run_study(
     summary, tables = _gather(study, progress)
     if folder:
         save_study(folder, summary, tables, report)
-        journal.tidy()
     tables[study.kind].attrs["summary"] = summary
     return tables[study.kind]
 
