@@ -19,7 +19,7 @@ from twin.station.trace import Cause, Trace
 
 def times(start: datetime, elapsed_h: Sequence[float | None] | Floats) -> pd.DatetimeIndex:
     """Return the local times so many real hours after `start`, to the millisecond."""
-    elapsed = pd.to_timedelta(np.round(np.array(elapsed_h, dtype=float) * 3.6e6), unit="ms")
+    elapsed = pd.TimedeltaIndex(np.round(np.array(elapsed_h, dtype=float) * 3.6e6).astype("timedelta64[ms]"))
     return (pd.Timestamp(start) + elapsed).as_unit("us")
 
 
