@@ -24,7 +24,10 @@ def library_pack(name: str) -> Pack:
 
 def pack_file(text: str) -> Path | None:
     """Return the file that a value of `pack` names: a library name has no point and no slash."""
-    return Path(text.strip().replace("\\", "/")).expanduser() if set(text) & set("./\\") else None
+    if not set(text) & set("./\\"):
+        return None
+    file = Path(text.strip().replace("\\", "/"))
+    return file.expanduser() if file.parts[:1] == ("~",) else file
 
 
 def name_or_file(text: str, folder: Path = Path()) -> str | Path:

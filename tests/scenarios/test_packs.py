@@ -181,6 +181,7 @@ def test_bad_keys_get_one_error(depot, keys, words, values):
     ("columns", "good", "bad", "words"),
     [
         ("pack", "van", "lorry", "'lorry' in 'pack': there is no such pack"),
+        ("pack", "van", "~lorry.toml", "there is no such file"),
         ("heater", "own", "yes", 'set fleet.columns.heater = ""'),
         ("charge_curve_c", CURVE, "0 to 7", "one or more points"),
         ("charge_curve_soc", "[[1, 2]]", "[[80, 2]]", "percentage"),

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
@@ -21,7 +22,7 @@ def pack_texts(table: Table) -> dict[str, np.ndarray]:
     """
     assert table.reading.source.file is not None
     parsers: dict[str, Callable[[str], Any]] = {
-        "pack": partial(vehicles.name_or_file, folder=table.reading.source.file.parent),
+        "pack": partial(_pack, folder=table.reading.source.file.parent),
         "heater": _heater,
         "charge_curve_c": lambda text: curves.over_temperature(_listed(text)),
         "charge_curve_soc": lambda text: curves.over_soc(_listed(text)),
@@ -39,7 +40,7 @@ def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
         if (text := cell.strip()).casefold() not in blanks:
             try:
                 values[code] = parse(text)
-            except ValueError as error:
+            except (ValueError, OSError) as error:
                 other = f'. If the column holds something else, set {reading.key("columns")}.{name} = ""'
                 raise reading.refusal(
                     f"{text[:60]!r} in {header!r}: {error}{other * (name not in CURVE_KEYS)}",
@@ -48,6 +49,13 @@ def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
     if name in CURVE_KEYS and table.kept.any() and pd.isna(values).all():
         reading.note(f"{header!r} holds no curve: write each as one cell of text, such as [[0, 0], [5, 7]]")
     return values[codes]
+
+
+def _pack(text: str, folder: Path) -> str | Path:
+    choice = vehicles.name_or_file(text, folder)
+    if isinstance(choice, Path) and not choice.is_file():
+        raise ValueError("there is no such file, from the folder of the sessions")
+    return choice
 
 
 def _heater(text: str) -> str:
