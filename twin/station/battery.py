@@ -176,6 +176,8 @@ class Battery:
             self._bms.ring_at(next_tick(ends_h))
 
     def _state_after(self, span_h: float) -> State:
+        if not span_h:
+            return self._state
         flow, pack, (pack_c, soc) = self._flow, self._pack, self._state
         span_h = min(span_h, flow.lasts_h)
         stored_kwh = flow.energies_kwh(span_h)[0] * pack.charge_efficiency
@@ -188,14 +190,14 @@ class Battery:
         flow, visit, order, pack = self._flow, self._visit, self._order, self._pack
         span_h = min(now_h - self._since_h, flow.lasts_h)  # the wait for the next tick must not pass a limit
         charge_kwh, thermal_kwh = flow.energies_kwh(span_h)
-        heat_kwh = 0.0 if flow.cools else thermal_kwh
         visit.charge_kwh[-1] += charge_kwh
-        visit.heat_kwh[-1] += heat_kwh
-        visit.cool_kwh[-1] += thermal_kwh - heat_kwh
-        visit.cabin_kwh[-1] += flow.cabin_kw * span_h
-        ordered_kw = order.charge_kw + order.heat_kw + order.withheld_kw - NOTICED_KW
-        thermostat_kwh = 0.0 if order.heat_kw else heat_kwh
-        if ordered_kw * span_h > charge_kwh + heat_kwh - thermostat_kwh or flow is not self._free_flow:
+        (visit.cool_kwh if flow.cools else visit.heat_kwh)[-1] += thermal_kwh
+        if flow.cabin_kw:
+            visit.cabin_kwh[-1] += flow.cabin_kw * span_h
+        short_kwh = (order.charge_kw + order.withheld_kw) * span_h - charge_kwh
+        if order.heat_kw and order.hold_c is None:
+            short_kwh += order.heat_kw * span_h - (0.0 if flow.cools else thermal_kwh)
+        if short_kwh > NOTICED_KW * span_h or flow is not self._free_flow:
             limited = self._sampled if self._site.sampled else self._state_after(span_h / 2)
             full, works = self._has(self._top_soc), self.heater.works
             book(visit, Span(self._step, span_h, order, flow, self._free_flow, limited, full, works))

@@ -18,16 +18,17 @@ def admissible(pack: Pack, order: Order) -> Order:
 
     An `own` vehicle's one limit on the plug comes back as `charge_kw`.
     """
-    kind = pack.heater
+    kind, least_kw = pack.heater, pack.min_power_kw
+    if kind == "power" and not least_kw:
+        return order
+    charge_kw, heat_kw, hold_c, stop_soc, withheld_kw = order
     if kind == "own":
-        order = order._replace(charge_kw=order.charge_kw + order.heat_kw, heat_kw=0.0, hold_c=None)
-    elif kind == "setpoint":
-        order = order._replace(heat_kw=0.0)
-    elif kind == "none":
-        order = order._replace(heat_kw=0.0, hold_c=None)
-    if order.charge_kw > 0 and order.charge_kw + order.heat_kw < pack.min_power_kw - _ROUNDING_KW:
-        return order._replace(charge_kw=0.0, withheld_kw=order.withheld_kw + order.charge_kw)
-    return order
+        charge_kw += heat_kw
+    if kind != "power":
+        heat_kw, hold_c = 0.0, hold_c if kind == "setpoint" else None
+    if charge_kw > 0 and charge_kw + heat_kw < least_kw - _ROUNDING_KW:
+        charge_kw, withheld_kw = 0.0, withheld_kw + charge_kw
+    return Order(charge_kw, heat_kw, hold_c, stop_soc, withheld_kw)
 
 
 def heater_command(pack: Pack, order: Order, full: bool) -> tuple[float, float | None]:

@@ -2,10 +2,10 @@
 
 import math
 from enum import IntEnum
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL
 
 _TICKS_PER_H = 2**32  # under a microsecond; sums of such times are exact, so "simultaneous" is too
 
@@ -48,14 +48,10 @@ def next_tick(time_h: float) -> float:
 
 
 class Appointment(simpy.Event):
-    """An event that, once it succeeds, happens at its tick and in its phase."""
+    """An event that, once it succeeds, happens after its delay and in its phase."""
 
-    time_h: float
-    phase: Phase
-
-    def set(self, time_h: float, phase: Phase) -> None:
-        self.time_h, self.phase = time_h, phase
-        self.succeed()
+    delay_h = 0.0
+    phase: int
 
 
 class Clock(simpy.Environment):
@@ -68,14 +64,14 @@ class Clock(simpy.Environment):
     def at(self, time_h: float, phase: Phase) -> simpy.Event:
         """Return an event that happens at a tick, in a phase."""
         event = Appointment(self)
-        event.set(time_h, phase)
-        return event
+        event.delay_h, event.phase = time_h - self.now, phase
+        return event.succeed()
 
-    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+    def schedule(self, event: simpy.Event, priority: int = NORMAL, delay: float = 0) -> None:
         """`succeed` takes no time and no priority, so an appointment brings its own."""
         if isinstance(event, Appointment):
-            priority, delay = cast(EventPriority, event.phase), event.time_h - self.now
-        super().schedule(event, priority, delay)
+            priority, delay = event.phase, event.delay_h
+        super().schedule(event, priority, delay)  # type: ignore[arg-type]  # any whole number orders
 
     def log(self, vehicle: str, event: str, detail: str = "") -> None:
         self.happenings.append(Happening(self.now, vehicle, event, detail))
@@ -96,7 +92,8 @@ class Bell:
 
     def ring(self) -> None:
         if self._event is not None:
-            self._event.set(self._clock.now, self._phase)
+            self._event.phase = self._phase
+            self._event.succeed()
             self._event = None
 
     def ring_at(self, time_h: float) -> None:

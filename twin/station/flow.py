@@ -91,7 +91,7 @@ class Flow(NamedTuple):
         for value, per_k, per_kwh in bounds:
             if (per_k or per_kwh) and value < math.inf:
                 lasts_h = self.zero_h((max(value, 0.0) + _PAST, per_k, per_kwh), lasts_h)
-        return self._replace(lasts_h=lasts_h)
+        return self if lasts_h == self.lasts_h else self._replace(lasts_h=lasts_h)
 
     def zero_h(self, line: Line, span_h: float) -> float:
         """Return when a line that is now above zero first meets it, or `span_h` if that is sooner."""

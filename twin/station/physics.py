@@ -235,8 +235,8 @@ def _limited_flow(pack: Pack, state: State, air_c: float, caps: Caps, horizon_h:
     decay = -warming_k_per_h(pack, 1.0, 0.0, charge[1], thermal[1], cools)  # the balance is linear
     taper_per_h = -charge[2] if charge[0] else 0.0
     tapering = warming_k_per_h(pack, 0.0, 0.0, charge[0], 0.0) if taper_per_h else 0.0
-    flow = Flow(charge[0], thermal[0], caps.cabin_kw, rate, decay, horizon_h, cools, charge[1], thermal[1])
-    return flow._replace(taper_per_h=taper_per_h, tapering_k_per_h=tapering).within(bounds)
+    start = charge[0], thermal[0], caps.cabin_kw, rate, decay
+    return Flow(*start, horizon_h, cools, charge[1], thermal[1], taper_per_h, 0.0, tapering).within(bounds)
 
 
 def _held_flow(
@@ -251,17 +251,23 @@ def _held_flow(
     bounds: list[Line],
 ) -> Flow | None:
     """Return the flow in which the heater or the cooler holds the temperature, if it can."""
-    loss_kw, bounds = pack.loss_kw_per_k * (pack_c - air_c), bounds.copy()
-    beside = (_beside_thermostat_kw(pack, loss_kw, caps.total_kw, cools), 0.0, 0.0)
-    charge = _lowest([*accepts, beside], bounds)
-    thermal = scaled(added((loss_kw, 0.0, 0.0), charge, -waste(pack)), 1 / _gain(pack, cools))
-    heater_spare = added((most_kw, 0.0, 0.0), thermal, -1.0)
-    plug_spare = added((caps.total_kw, 0.0, 0.0), added(charge, thermal), -1.0)
-    if min(heater_spare[0], plug_spare[0]) < -1e-10:
+    loss_kw, gain = pack.loss_kw_per_k * (pack_c - air_c), _gain(pack, cools)
+    lines = [*accepts, (_beside_thermostat_kw(pack, loss_kw, caps.total_kw, cools), 0.0, 0.0)]
+    charge_kw, _, charge_per_kwh = min(lines)
+    thermal_kw = (loss_kw - waste(pack) * charge_kw) / gain
+    if thermal_kw > min(most_kw, caps.total_kw - charge_kw) + 1e-10:
         return None
-    flow = Flow(charge[0], max(thermal[0], 0.0), caps.cabin_kw, 0.0, 0.0, horizon_h, cools)
-    flow = flow._replace(taper_per_h=-charge[2] if charge[0] else 0.0, thermal_kw_per_kwh=thermal[2])
-    bounds += [thermal, heater_spare, plug_spare]
+    flow = Flow(charge_kw, max(thermal_kw, 0.0), caps.cabin_kw, 0.0, 0.0, horizon_h, cools)
+    if not (charge_kw and pack.charge_curve_soc):
+        return flow
+    thermal = (thermal_kw, 0.0, -waste(pack) * charge_per_kwh / gain)
+    draw = added(_lowest(lines, bounds), thermal)
+    bounds += [
+        thermal,
+        added((most_kw, 0.0, 0.0), thermal, -1.0),
+        added((caps.total_kw, 0.0, 0.0), draw, -1.0),
+    ]
+    flow = flow._replace(taper_per_h=-charge_per_kwh, thermal_kw_per_kwh=thermal[2])
     return flow.within((value, 0.0, per_kwh) for value, _, per_kwh in bounds)
 
 
