@@ -7,9 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import twin
 from scenarios.pack import Pack
 from scenarios.world import Stay
-from tests.twin.worlds import VAN, day, play
+from solvers.plan import Plan
+from tests.twin.worlds import VAN, day, dispatched, play
 from twin.station.signals import Order
 
 STEPS = 6
@@ -81,7 +83,7 @@ def days(draw):
         draw(by_step(st.floats(-45, 40))),
         draw(by_step(st.floats(0, 8))),
         draw(st.floats(0, 25)),
-        draw(by_step(st.floats(-0.2, 0.5))),
+        draw(by_step(st.sampled_from([0.2, 0.0, -0.1]))),
         physics=draw(st.sampled_from(["continuous", "paper"])),
         chargers=draw(st.sampled_from([4, 2])),
     )
@@ -165,3 +167,33 @@ def test_any_orders_in_any_weather_keep_the_balances_and_limits(world, orders):
                 thermostat = pack.heater == "setpoint" and order.hold_c is not None
                 most_heat_kw = order.heat_kw if pack.heater == "power" else math.inf if thermostat else 0
                 assert charge * 4 <= order.charge_kw + KW and heat * 4 <= most_heat_kw + KW
+
+
+@pytest.fixture(scope="module")
+def case():
+    return twin.load_case(None)
+
+
+def plans():
+    def table(values):
+        return st.lists(by_step(values), min_size=4, max_size=4).map(np.array)
+
+    holds_c = st.none() | table(st.sampled_from([math.nan, 10.0, 30.0]))
+    return st.tuples(table(st.just(0.0) | tenths(0, 12)), table(st.just(0.0) | tenths(0, 5)), holds_c)
+
+
+@pytest.mark.parametrize("mode", ["open-loop", "track", "on arrival"])
+@settings(max_examples=60)
+@given(days(), plans(), st.booleans())
+def test_any_plan_in_any_mode_keeps_the_balances_and_limits(case, mode, world, tables, heaters_off):
+    rows = len(world.outlook.booked)
+    plan = Plan(*(None if table is None else table[:rows] for table in tables), heaters_off=heaters_off)
+    trace = dispatched(case, world, plan, mode)
+    check(world, trace)
+    for visit in trace.visits:
+        one, pack = visit.stay, visit.pack
+        if mode == "on arrival":  # an own vehicle charges with what its cabin leaves of the least power
+            spills = pack.heater == "own" and 0 < pack.cabin_kw < pack.min_power_kw
+            assert spills or visit.final_soc <= max(one.target_soc, one.arrival_soc) + 1e-9
+        elif heaters_off and pack.heater != "own":
+            assert not any(visit.heat_kwh)

@@ -7,6 +7,12 @@ import numpy as np
 
 from scenarios.pack import Pack
 from scenarios.world import Day, Ensemble, Faults, Outlook, Reality, Stay
+from twin.dispatch.booking import day_ahead_problem
+from twin.dispatch.knowledge import declarations
+from twin.dispatch.on_arrival import OnArrival
+from twin.dispatch.open_loop import OpenLoop
+from twin.dispatch.reference import Reference
+from twin.dispatch.track import Track
 from twin.station.signals import Order
 from twin.station.simulation import simulate
 
@@ -72,3 +78,32 @@ def play(world, **orders):
 
 def events(trace, *kinds):
     return [(one.time_h, one.vehicle, one.event) for one in trace.happenings if one.event in kinds]
+
+
+class Checked:
+    """Passes on a scheduler's orders, and fails on one that a vehicle's kind or least power rules out."""
+
+    def __init__(self, scheduler, stays):
+        self._scheduler, self._stays = scheduler, stays
+        self.plan_ahead = scheduler.plan_ahead
+
+    def orders(self, reading):
+        orders = self._scheduler.orders(reading)
+        for name, order in orders.items():
+            pack = self._stays[name].pack
+            assert pack.heater == "power" or not order.heat_kw
+            assert pack.heater in ("power", "setpoint") or order.hold_c is None
+            assert not order.charge_kw or order.charge_kw + order.heat_kw >= pack.min_power_kw - 1e-4
+        return orders
+
+
+def dispatched(case, world, plan, mode):
+    """Play a day on a plan, in a mode that needs no solver."""
+    declared = declarations(world.outlook, world.reality)
+    problem = day_ahead_problem(case, world.outlook)
+    scheduler = {
+        "open-loop": lambda: OpenLoop(problem, plan),
+        "track": lambda: Track(world.outlook, Reference(problem, plan), declared),
+        "on arrival": lambda: OnArrival(declared),
+    }[mode]()
+    return simulate(world.outlook, world.reality, Checked(scheduler, declared))

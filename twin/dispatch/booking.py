@@ -2,23 +2,27 @@
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Floats, Outlook, Stay
+from scenarios.world import Floats, Outlook, Stay, hours_within
 from solvers.problem import Problem, Vehicle, pull
 
 _EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
 _PENALTY_PRICES = 25  # unmet energy costs this many times the dearest price: heat can triple a kWh's cost
 
 
-def day_ahead_problem(case: Case, outlook: Outlook) -> Problem:
-    """Return the problem for the booked stays. It sees the outlook alone, never reality."""
+def day_ahead_problem(case: Case, outlook: Outlook, returns_c: Mapping[str, Floats] | None = None) -> Problem:
+    """Return the problem for the booked stays. It sees the outlook alone, never reality.
+
+    `returns_c` is how warm the stays that follow another arrive, `[scenario]`: by default, unheated.
+    """
     booked, forecast = outlook.booked, outlook.forecast
+    returns_c = unheated_returns_c(outlook) if returns_c is None else returns_c
     vehicles = [
-        planned_vehicle(stay, plug_h, outlook, forecast.air_c)
+        planned_vehicle(stay, plug_h, outlook, forecast.air_c, returns_c.get(stay.vehicle))
         for stay, plug_h in zip(booked, plug_times_h(booked, outlook.chargers), strict=True)
     ]
     penalty = case.planning.unmet_penalty_per_kwh
@@ -40,6 +44,31 @@ def day_ahead_problem(case: Case, outlook: Outlook) -> Problem:
     )
 
 
+def unheated_returns_c(outlook: Outlook, away_c: Mapping[str, float] | None = None) -> dict[str, Floats]:
+    """Return how warm each stay that follows another arrives, `[scenario]`, if its pack was never heated.
+
+    Whatever the plan, it is no colder. `away_c` has the packs, at hour 0, of stays that are already over.
+    """
+    air_c, returns_c = outlook.forecast.air_c, {}
+    known: dict[str | None, tuple[float, Floats]] = {
+        name: (0.0, np.full(len(air_c), pack_c)) for name, pack_c in (away_c or {}).items()
+    }
+    followed = {stay.follows for stay in outlook.booked}
+    for stay in sorted(outlook.booked, key=lambda stay: stay.arrival_h):
+        if stay.follows in known:
+            since_h, pack_c = known[stay.follows]
+            for step, span_h in enumerate(
+                hours_within(outlook.steps, outlook.step_h, since_h, stay.arrival_h)
+            ):
+                pack_c = pack_c + pull(stay.pack, span_h, outlook.physics) * (air_c[:, step] - pack_c)
+            returns_c[stay.vehicle] = pack_c
+        if stay.vehicle in followed and stay.departure_h > stay.arrival_h:
+            step = min(step_at(stay.arrival_h, outlook.step_h), outlook.steps - 1)
+            own_c = np.array([stay.pack_c(now_c) for now_c in air_c[:, step]])
+            known[stay.vehicle] = stay.arrival_h, returns_c.get(stay.vehicle, own_c)
+    return returns_c
+
+
 def plug_times_h(stays: Sequence[Stay], chargers: int | None) -> list[float]:
     """Return when each stay gets a charger, first come, first served; its departure if it never does."""
     plug_h = [stay.arrival_h for stay in stays]
@@ -59,13 +88,17 @@ def step_at(time_h: float, step_h: float) -> int:
     return math.floor(time_h / step_h + _EDGE_STEPS)
 
 
-def planned_vehicle(stay: Stay, plug_h: float, outlook: Outlook, air_c: Floats) -> Vehicle:
+def planned_vehicle(
+    stay: Stay, plug_h: float, outlook: Outlook, air_c: Floats, return_c: Floats | None = None
+) -> Vehicle:
     """Round a stay inwards to whole steps. The pack drifts through the wait, in each scenario's air."""
     step_h, last_step = outlook.step_h, outlook.steps - 1
     departure_step = min(step_at(stay.departure_h, step_h), outlook.steps)
     arrival_step = min(math.ceil(plug_h / step_h - _EDGE_STEPS), departure_step)
     first_step = min(step_at(stay.arrival_h, step_h), last_step)
     pack_c = np.array([stay.pack_c(now_c) for now_c in air_c[:, first_step]])
+    if return_c is not None:
+        pack_c = return_c.copy()
     for step in range(first_step, arrival_step):
         wait_h = (step + 1) * step_h - max(stay.arrival_h, step * step_h)
         pack_c += pull(stay.pack, wait_h, outlook.physics) * (air_c[:, step] - pack_c)

@@ -17,6 +17,7 @@ from scenarios.readers.source import Source
 from scenarios.world import Day, Outlook, clock_time
 from solvers.plan import Plan
 from twin.csv_file import write_table
+from twin.dispatch.ignored import ignored
 
 _POWERS = ("charge_kw", "heat_kw")
 
@@ -58,6 +59,7 @@ def read_plan(case: Case, day: Day, source: str | Path | pd.DataFrame) -> tuple[
         array("heat_setpoint_c", np.nan) if thermostat else None,
     )
     notes += [f"{file} names {name} by its vehicle alone." for name in _move_to_later_stays(outlook, plan)]
+    notes += [f"{file} {note}" for note in ignored(outlook.booked, plan)]
     return replace(day, outlook=outlook, notes=(*day.notes, *notes)), plan
 
 

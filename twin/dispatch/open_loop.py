@@ -3,39 +3,47 @@
 import math
 from collections.abc import Callable, Mapping
 
-import numpy as np
-
 from scenarios.pack import Pack
 from solvers.plan import Plan
 from solvers.problem import Problem
 from twin.station.charger import admissible
-from twin.station.signals import Order, Reading
+from twin.station.signals import IDLE, Order, Reading
 
 
-def planned_order(pack: Pack, charge_kw: float, heat_kw: float, hold_c: float) -> Order:
-    """Return one step of a plan as the order that a vehicle's kind allows. `hold_c` may be NaN."""
-    order = admissible(pack, Order(charge_kw, heat_kw, None if math.isnan(hold_c) else hold_c))
-    if pack.heater == "power" and order.hold_c is not None:  # `heat_kw` was only the expected draw
-        return order._replace(heat_kw=math.inf)
+def order_for(pack: Pack, charge_kw: float, heat_kw: float = 0.0, hold_c: float | None = None) -> Order:
+    """Return setpoints as the order that a vehicle's kind allows."""
+    order = admissible(pack, Order(charge_kw, heat_kw, hold_c))
+    if hold_c is not None and pack.heater == "power":  # `heat_kw` was only the thermostat's expected draw
+        return Order(order.charge_kw, math.inf, hold_c, None, order.withheld_kw)
     return order
+
+
+def planned_orders(pack: Pack, plan: Plan, row: int) -> list[Order]:
+    """Return one vehicle's orders, by step."""
+    charges_kw, heats_kw = plan.charge_kw[row].tolist(), plan.heat_kw[row].tolist()
+    holds_c: list[float | None] = [None] * len(charges_kw)
+    if plan.heaters_off and pack.heater != "own":
+        heats_kw = [0.0] * len(charges_kw)
+    elif plan.heat_setpoint_c is not None:
+        holds_c = [None if math.isnan(hold_c) else hold_c for hold_c in plan.heat_setpoint_c[row].tolist()]
+    return [
+        order_for(pack, charge_kw, heat_kw, hold_c)
+        if charge_kw > 0 or heat_kw > 0 or hold_c is not None
+        else IDLE
+        for charge_kw, heat_kw, hold_c in zip(charges_kw, heats_kw, holds_c, strict=True)
+    ]
 
 
 class OpenLoop:
     """Holds no state, so one serves any number of replays."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        setpoint_c = (
-            np.full(plan.heat_kw.shape, np.nan) if plan.heat_setpoint_c is None else plan.heat_setpoint_c
-        )
-        active = (plan.charge_kw > 0) | (plan.heat_kw > 0) | ~np.isnan(setpoint_c)
-        columns = (*np.nonzero(active), plan.charge_kw[active], plan.heat_kw[active], setpoint_c[active])
         self.load_kw = (plan.charge_kw + plan.heat_kw).sum(axis=0)
         self._orders: list[dict[str, Order]] = [{} for _ in range(problem.steps)]
-        for index, step, charge_kw, heat_kw, hold_c in zip(
-            *(column.tolist() for column in columns), strict=True
-        ):
-            vehicle = problem.vehicles[index]
-            self._orders[step][vehicle.id] = planned_order(vehicle, charge_kw, heat_kw, hold_c)
+        for row, vehicle in enumerate(problem.vehicles):
+            for orders, order in zip(self._orders, planned_orders(vehicle, plan, row), strict=True):
+                if order is not IDLE:
+                    orders[vehicle.id] = order
 
     def plan_ahead(self, log: Callable[[str, str], None]) -> None:
         """The plan is given."""

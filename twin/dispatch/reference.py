@@ -6,10 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.pack import Pack
-from scenarios.world import Floats
-from solvers.fleet import Fleet
+from scenarios.world import Floats, hours_within
 from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle, pull
+from twin.dispatch.course import Course, course_of
+from twin.dispatch.open_loop import planned_orders
+from twin.station.charger import takes_its_order
+from twin.station.physics import FORGIVEN_K, coldest_for_c, waste
+from twin.station.signals import Order
 
 _AIR_OFFSETS_K = np.arange(-8.0, 13.0)  # from the forecast's mean
 _CAUTION_K = 1.0  # the air may turn colder than it is now
@@ -18,32 +22,45 @@ _CAUTION_K = 1.0  # the air may turn colder than it is now
 class Leg(NamedTuple):
     """One vehicle's part in a plan. The lists are by step of the plan."""
 
-    charge_kw: list[float]
+    orders: list[Order]
     later_kwh: list[float]  # stored after each step
     surplus_kwh: float  # planned past the target, as at a negative price
-    hold_c: Floats  # [air offset, step]: where the pack must be when the step ends
+    hold_c: Floats | None  # [air offset, step]: where the pack must be as the step ends. None: as ordered
+    course: Course | None  # None: the plan's powers are what it takes
+
+
+def like_the_papers(pack: Pack) -> bool:
+    """Whether a pack obeys both its powers, within the paper's limits."""
+    curved = pack.charge_curve_c or pack.charge_curve_soc
+    return pack.heater == "power" and takes_its_order(pack) and not curved
 
 
 def needed_c(pack: Pack, charge_kw: float) -> float:
     """Return the lowest temperature at which a pack takes `charge_kw`, and is within its range."""
-    if charge_kw <= 1e-6:
-        return pack.min_c
-    cold_c = charge_kw / pack.cold_charge_kw_per_k if pack.cold_charge_kw_per_k else math.inf
-    fast_c = (charge_kw - pack.charge_base_kw) / pack.charge_kw_per_k if pack.charge_kw_per_k else -math.inf
-    return max(min(cold_c, pack.setpoint_c), fast_c, pack.min_c)
+    return pack.min_c if charge_kw <= 1e-6 else max(coldest_for_c(pack, charge_kw) + FORGIVEN_K, pack.min_c)
+
+
+def _plugged_h(problem: Problem, vehicle: Vehicle) -> Floats:
+    from_h = vehicle.arrival_step * problem.step_h + vehicle.arrives_late_h
+    to_h = vehicle.departure_step * problem.step_h - vehicle.leaves_early_h
+    return hours_within(problem.steps, problem.step_h, from_h, to_h)
 
 
 class Reference:
     """Built once for a plan, whose step 0 is the day's `first_step`."""
 
     def __init__(self, problem: Problem, plan: Plan, first_step: int = 0) -> None:
-        self.first_step = first_step
+        self.first_step, self.heaters_off = first_step, plan.heaters_off
         self.mean_air_c = problem.probability @ problem.air_c
-        paths_c = Fleet(problem).temperatures_c(plan.charge_kw, plan.heat_kw, problem.margin_c)
-        coldest_c = np.transpose([now_c.min(axis=0) for now_c in paths_c])[:, 1:]  # as each step ends
+        self._problem = problem
+        hours = [_plugged_h(problem, one) for one in problem.vehicles]
+        parked = np.reshape(hours, plan.charge_kw.shape) > 1e-9
+        load_kw = ((plan.charge_kw + plan.heat_kw) * parked).sum(axis=0)
+        free_kw = problem.grid_limit_kw + problem.probability @ problem.pv_kw - load_kw
+        self._free_each_kw = np.maximum(free_kw, 0.0) / np.maximum(parked.sum(axis=0), 1)
         self.legs = {
-            vehicle.id: self._leg(problem, vehicle, *rows)
-            for vehicle, *rows in zip(problem.vehicles, plan.charge_kw, plan.heat_kw, coldest_c, strict=True)
+            vehicle.id: self._leg(vehicle, planned_orders(vehicle, plan, row), hours[row] * parked[row])
+            for row, vehicle in enumerate(problem.vehicles)
         }
 
     def offset_index(self, step: int, air_c: float) -> int:
@@ -51,28 +68,44 @@ class Reference:
         offset_k = air_c - self.mean_air_c[step - self.first_step] - _CAUTION_K
         return min(max(math.floor(offset_k - _AIR_OFFSETS_K[0]), 0), len(_AIR_OFFSETS_K) - 1)
 
-    def _leg(
-        self, problem: Problem, vehicle: Vehicle, charge_kw: Floats, heat_kw: Floats, coldest_c: Floats
-    ) -> Leg:
-        steps = range(vehicle.arrival_step, vehicle.departure_step)
-        parked = np.isin(np.arange(problem.steps), steps)
-        charge_kw = np.where(parked, np.minimum(charge_kw, vehicle.max_power_kw), 0.0)
-        stored_kwh = charge_kw * problem.step_h * vehicle.charge_efficiency
-        gain_kw = vehicle.heater_efficiency * heat_kw + (1 - vehicle.charge_efficiency) * charge_kw
-        lift_k = gain_kw / vehicle.loss_kw_per_k
-        k = pull(vehicle, problem.step_h, problem.physics)
+    def _leg(self, vehicle: Vehicle, orders: list[Order], hours: Floats) -> Leg:
+        orders = [order if span_h else Order() for order, span_h in zip(orders, hours, strict=True)]
+        by_power = vehicle.heater == "power" and all(order.hold_c is None for order in orders)
+        charge_kw, course = np.minimum([order.charge_kw for order in orders], vehicle.max_power_kw), None
+        if not (by_power and like_the_papers(vehicle)):
+            heats = vehicle.heater != "none" and vehicle.heater_base_kw > 0 and not self.heaters_off
+            course = course_of(self._problem, vehicle, orders, hours, self._free_each_kw, heats)
+            charge_kw = np.array(course.charge_kw)
+        stored_kwh = charge_kw * hours * vehicle.charge_efficiency
+        to_target_kwh = (vehicle.target_soc - vehicle.arrival_soc) * vehicle.capacity_kwh
+        room_kwh = max(vehicle.max_soc - vehicle.arrival_soc, 0.0) * vehicle.capacity_kwh
+        surplus_kwh = max(min(stored_kwh.sum(), room_kwh) - to_target_kwh, 0.0)
+        if course:  # the rest of it was the plan's guard against a colder day
+            surplus_kwh = min(surplus_kwh, stored_kwh[self._problem.price_per_kwh < 0].sum())
+        later_kwh = stored_kwh.sum() - stored_kwh.cumsum()
+        heat_kw = np.array([order.heat_kw for order in orders])
+        hold_c = self._hold_c(vehicle, charge_kw, heat_kw, hours) if by_power else None
+        return Leg(orders, later_kwh.tolist(), float(surplus_kwh), hold_c, course)
+
+    def _hold_c(self, vehicle: Vehicle, charge_kw: Floats, heat_kw: Floats, hours: Floats) -> Floats:
+        """Return the temperatures that do the work of the planned heating, whatever the air."""
+        problem, steps = self._problem, np.flatnonzero(hours).tolist()
+        lift_k = (vehicle.heater_efficiency * heat_kw + waste(vehicle) * charge_kw) / vehicle.loss_kw_per_k
+        pulls = {step: pull(vehicle, hours[step], problem.physics) for step in steps}
+        pack_c, coldest_c = np.array(vehicle.arrival_c), {}
+        for step, k in pulls.items():
+            pack_c = pack_c + k * (problem.air_c[:, step] + (lift_k[step] - problem.margin_c) - pack_c)
+            coldest_c[step] = pack_c.min()
 
         # A colder day holds the pack on the coldest path that the plan allowed for. On a milder one, the
         # planned heat reaches each need from a lower start, which is found backwards.
         hold_c = np.full((len(_AIR_OFFSETS_K), problem.steps), vehicle.min_c)
-        ahead_c, next_needs_c = np.full(len(_AIR_OFFSETS_K), vehicle.min_c), vehicle.min_c
-        for step in reversed(steps):
+        leaves_c = vehicle.min_c if vehicle.departure_c is None else max(vehicle.departure_c, vehicle.min_c)
+        ahead_c, next_needs_c = np.full(len(_AIR_OFFSETS_K), leaves_c), vehicle.min_c
+        for step, k in reversed(pulls.items()):
             needs_c = needed_c(vehicle, charge_kw[step])
             floor_c = max(needs_c, next_needs_c) if problem.physics == "continuous" else next_needs_c
             hold_c[:, step] = np.maximum(np.minimum(ahead_c, coldest_c[step]), floor_c)
             settles_c = self.mean_air_c[step] + _AIR_OFFSETS_K + lift_k[step]
             ahead_c, next_needs_c = (hold_c[:, step] - k * settles_c) / max(1 - k, 1e-9), needs_c
-        to_target_kwh = (vehicle.target_soc - vehicle.arrival_soc) * vehicle.capacity_kwh
-        surplus_kwh = max(min(stored_kwh.sum(), vehicle.room_kwh) - to_target_kwh, 0.0)
-        later_kwh = stored_kwh.sum() - stored_kwh.cumsum()
-        return Leg(charge_kw.tolist(), later_kwh.tolist(), float(surplus_kwh), hold_c)
+        return hold_c

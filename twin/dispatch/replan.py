@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Outlook, Stay, clock_time
+from scenarios.world import Floats, Outlook, Stay, clock_time
 from solvers.plan import Plan
-from solvers.problem import Problem
-from twin.dispatch.booking import day_ahead_problem
+from solvers.problem import Problem, Vehicle
+from twin.dispatch.booking import day_ahead_problem, unheated_returns_c
 from twin.dispatch.nowcast import corrected
 from twin.dispatch.reference import Reference
 from twin.dispatch.track import Track
+from twin.station.physics import drifted_c
 from twin.station.signals import Order, PackReading, Reading
 
 Solve = Callable[[Problem, Plan], Plan]  # the second is a hint
@@ -40,7 +41,8 @@ class Replan:
         self._problem, self._plan = problem, plan
         self._track = Track(outlook, Reference(problem, plan), declared)
         self._tried_step = 0
-        self._seen: set[str] = set()
+        self._seen_c: dict[str, float] = {}  # every pack so far: as it is read, or as it has drifted since
+        self._last: Reading | None = None
         self._broken: set[str] = set()
         self._log: Callable[[str, str], None] = lambda event, detail: None
 
@@ -49,7 +51,7 @@ class Replan:
 
     def orders(self, reading: Reading) -> Mapping[str, Order]:
         packs = reading.packs()
-        self._seen.update(packs)
+        self._watch(reading, packs)
         if abs(reading.now_h - reading.step * self._outlook.step_h) < 1e-6:
             stays = self._remaining_stays(reading, packs)
             if stays and (reason := self._reason(reading, packs, stays)):
@@ -58,24 +60,31 @@ class Replan:
                 self._broken = {name for name, state in packs.items() if not state.heater_works}
         return self._track.orders(reading)
 
+    def _watch(self, reading: Reading, packs: Mapping[str, PackReading]) -> None:
+        if last := self._last:
+            span_h, sampled = reading.now_h - last.now_h, self._outlook.physics == "paper"
+            for name in self._seen_c.keys() - packs.keys():
+                pack = self._declared[name].pack
+                self._seen_c[name] = drifted_c(pack, self._seen_c[name], last.air_c, span_h, sampled)
+        self._seen_c |= {name: state.pack_c for name, state in packs.items()}
+        self._last = reading
+
     def _remaining_stays(self, reading: Reading, packs: Mapping[str, PackReading]) -> list[Stay]:
         """Return the stays on site and those still expected, in hours from now, in the queue's order."""
         step_h, stays = self._outlook.step_h, []
         now_h = reading.step * step_h
         for name, state in packs.items():
             stay = self._declared[name]
-            pack = stay.pack
-            if not state.heater_works:
-                pack = pack.without_heater()
+            pack = stay.pack if state.heater_works else stay.pack.without_heater()
             leaves_h = max(stay.departure_h - now_h, step_h if stay.departure_h <= now_h else 0.0)
             soc = min(max(state.soc, 0.0), 1.0)
             stays.append(Stay(name, 0.0, leaves_h, soc, stay.target_soc, pack, state.pack_c))
         for stay in self._outlook.booked:
             arrives_h = stay.arrival_h - now_h if stay.arrival_h > now_h else step_h
-            awaited = stay.vehicle not in self._seen and now_h - stay.arrival_h < _AWAITED_H
+            awaited = stay.vehicle not in self._seen_c and now_h - stay.arrival_h < _AWAITED_H
             if awaited and stay.departure_h - now_h > arrives_h:
                 stays.append(replace(stay, arrival_h=arrives_h, departure_h=stay.departure_h - now_h))
-        return stays
+        return [_unheated(stay) for stay in stays] if self._plan.heaters_off else stays
 
     def _reason(self, reading: Reading, packs: Mapping[str, PackReading], stays: list[Stay]) -> str | None:
         """Say why to replan now, or None."""
@@ -95,12 +104,13 @@ class Replan:
                 return f"{vehicle.id} is gone"
             if plugged and vehicle.arrival_step > step:
                 return f"{vehicle.id} came early"
-            if vehicle.arrival_step <= step < vehicle.departure_step and not plugged:
+            due_step = vehicle.arrival_step + (vehicle.arrives_late_h > 0)
+            if due_step <= step < vehicle.departure_step and not plugged:
                 return f"{vehicle.id} is late"
             if (
                 state
-                and vehicle.arrival_step == step
-                and abs(state.soc - vehicle.arrival_soc) > _SURPRISE_SOC
+                and due_step == step
+                and abs(self._arrived_soc(vehicle, step) - state.soc) > _SURPRISE_SOC
             ):
                 return f"{vehicle.id} came with another charge"
         for name, state in packs.items():
@@ -111,6 +121,17 @@ class Replan:
         if (reading.step - self._tried_step) * self._outlook.step_h * 60 >= planning.replan_minutes - 1e-6:
             return "interval"
         return None
+
+    def _arrived_soc(self, vehicle: Vehicle, step: int) -> float:
+        """Return the charge that is expected as a vehicle's first whole step starts."""
+        if not vehicle.arrives_late_h:
+            return vehicle.arrival_soc
+        leg = self._track.reference.legs[vehicle.id]
+        power_kw = leg.course.charge_kw[step - 1] if leg.course else leg.orders[step - 1].charge_kw
+        return (
+            vehicle.arrival_soc
+            + power_kw * (self._problem.step_h - vehicle.arrives_late_h) / vehicle.capacity_kwh
+        )
 
     def _replan(self, reading: Reading, stays: list[Stay], reason: str) -> None:
         outlook, step = self._outlook, reading.step
@@ -126,7 +147,7 @@ class Replan:
         # No margin: the thermostats are the guard, and a reserve of the grid makes up what they take.
         later = np.arange(rest.steps) * rest.step_h >= _RESERVE_FROM_H
         problem = replace(
-            day_ahead_problem(self._case, rest),
+            day_ahead_problem(self._case, rest, unheated_returns_c(rest, self._seen_c)),
             margin_c=0.0,
             grid_limit_kw=np.where(later, (1 - _RESERVE) * reading.grid_limit_kw, reading.grid_limit_kw),
             unmet_penalty_per_kwh=self._problem.unmet_penalty_per_kwh,
@@ -137,6 +158,7 @@ class Replan:
             _logger.debug("replanning failed", exc_info=True)
             self._log("replan fails", f"{reason}; the last plan stands ({type(error).__name__}: {error})")
             return
+        plan = replace(plan, heaters_off=plan.heaters_off or self._plan.heaters_off)
         self._problem, self._plan = problem, plan
         self._track.reference = Reference(problem, plan, step)
         self._log("replan at time limit" if plan.status == "time-limit" else "replan", reason)
@@ -145,9 +167,19 @@ class Replan:
         """Return what is left of the last plan, for the vehicles of the next."""
         rows = {vehicle.id: row for row, vehicle in enumerate(self._problem.vehicles)}
         done = step - self._track.reference.first_step
-        charge_kw, heat_kw = np.zeros((2, len(problem.vehicles), problem.steps))
-        for row, vehicle in enumerate(problem.vehicles):
-            if vehicle.id in rows:
-                charge_kw[row] = self._plan.charge_kw[rows[vehicle.id], done:]
-                heat_kw[row] = self._plan.heat_kw[rows[vehicle.id], done:]
-        return Plan(charge_kw, heat_kw)
+
+        def rest_of(values: Floats, absent: float) -> Floats:
+            rest = np.full((len(problem.vehicles), problem.steps), absent)
+            for row, vehicle in enumerate(problem.vehicles):
+                if vehicle.id in rows:
+                    rest[row] = values[rows[vehicle.id], done:]
+            return rest
+
+        plan = self._plan
+        setpoint_c = None if plan.heat_setpoint_c is None else rest_of(plan.heat_setpoint_c, np.nan)
+        return Plan(rest_of(plan.charge_kw, 0.0), rest_of(plan.heat_kw, 0.0), setpoint_c)
+
+
+def _unheated(stay: Stay) -> Stay:
+    """A scheme that never heats can still not stop an `own` heater."""
+    return stay if stay.pack.heater == "own" else replace(stay, pack=stay.pack.without_heater())

@@ -9,10 +9,10 @@ from scenarios.world import Outlook, Stay
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
 from solvers.schemes import Scheme, solve
-from twin.dispatch.booking import day_ahead_problem
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.reference import Reference
 from twin.dispatch.replan import Replan
+from twin.dispatch.returns import plan_day
 from twin.dispatch.track import Track
 from twin.station.signals import Order, Reading, Scheduler
 
@@ -45,9 +45,8 @@ class DayAhead:
         self._scheme, self._dispatch, self._options, self._given = scheme, dispatch, options, given
 
     def plan_ahead(self, log: Callable[[str, str], None]) -> None:
-        problem = self.problem = day_ahead_problem(self._case, self._outlook)
-        given = self._given
-        self.plan = solve(problem, self._scheme if given is None else lambda _: given, self._options)
+        problem, self.plan = plan_day(self._case, self._outlook, self._solve_ahead)
+        self.problem = problem
         log("plan", f"{len(problem.vehicles)} vehicles, {len(problem.probability)} scenarios")
         if self._dispatch == "replan":
             self._dispatcher = Replan(
@@ -65,6 +64,10 @@ class DayAhead:
         if self._dispatch == "open-loop":
             return OpenLoop(self.problem, self.plan)
         return Track(self._outlook, Reference(self.problem, self.plan), self._declared)
+
+    def _solve_ahead(self, problem: Problem, hint: Plan | None) -> Plan:
+        given, options = self._given, replace(self._options, start=hint or self._options.start)
+        return solve(problem, self._scheme if given is None else lambda _: given, options)
 
     def _solve_again(self, problem: Problem, hint: Plan) -> Plan:
         options = self._options

@@ -2,7 +2,7 @@
 
 import math
 
-from twin.station.charger import admissible, heater_command, takes_its_order
+from twin.station.charger import admissible, heater_command, plug_limit_kw, takes_its_order
 from twin.station.clock import Bell, Phase, next_tick
 from twin.station.flow import Flow
 from twin.station.heater import Heater
@@ -40,7 +40,9 @@ class Battery:
 
     def read(self) -> PackReading:
         pack_c, soc = self._state_after(self._clock.now - self._since_h)
-        return PackReading(soc, pack_c, self.plugged, self.heater.works, self._cabin_kw)
+        return PackReading(
+            soc, pack_c, self.plugged, self.heater.works, self._cabin_kw, self._order.charge_kw > 0
+        )
 
     def plug_in(self) -> None:
         self._disturb()
@@ -91,7 +93,7 @@ class Battery:
             order = order._replace(charge_kw=0.0)
         self._order = order
         self._top_soc = pack.max_soc if order.stop_soc is None else min(order.stop_soc, pack.max_soc)
-        self._plug_kw = min(order.charge_kw, pack.max_power_kw) if self._own else pack.max_power_kw
+        self._plug_kw = plug_limit_kw(pack, order)
         self.heater.command(heater_command(pack, order, self._own and self._has(pack.max_soc)))
 
     def _has(self, soc: float) -> bool:
@@ -178,10 +180,8 @@ class Battery:
     def _state_after(self, span_h: float) -> State:
         if not span_h:
             return self._state
-        flow, pack, (pack_c, soc) = self._flow, self._pack, self._state
-        span_h = min(span_h, flow.lasts_h)
-        stored_kwh = flow.energies_kwh(span_h)[0] * pack.charge_efficiency
-        return State(pack_c + flow.rise_k(span_h), soc + stored_kwh / pack.capacity_kwh)
+        flow, span_h = self._flow, min(span_h, self._flow.lasts_h)
+        return self._state.after(self._pack, flow.rise_k(span_h), flow.energies_kwh(span_h)[0])
 
     def _advance(self) -> None:
         now_h = self._clock.now
@@ -201,9 +201,7 @@ class Battery:
             limited = self._sampled if self._site.sampled else self._state_after(span_h / 2)
             full, works = self._has(self._top_soc), self.heater.works
             book(visit, Span(self._step, span_h, order, flow, self._free_flow, limited, full, works))
-        pack_c, soc = self._state
-        soc += charge_kwh * pack.charge_efficiency / pack.capacity_kwh
-        self._state, self._since_h = State(pack_c + flow.rise_k(span_h), soc), now_h
+        self._state, self._since_h = self._state.after(pack, flow.rise_k(span_h), charge_kwh), now_h
         visit.path.append((now_h, self._state.pack_c))
         if charge_kwh and self._has(self._top_soc):
             self._end_charge()

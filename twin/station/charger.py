@@ -3,7 +3,7 @@
 import math
 
 from scenarios.pack import Pack
-from twin.station.signals import Order
+from twin.station.signals import IDLE, Order
 
 _ROUNDING_KW = 1e-4  # a solver's noise on a power that rides the least power
 
@@ -29,6 +29,16 @@ def admissible(pack: Pack, order: Order) -> Order:
     if charge_kw > 0 and charge_kw + heat_kw < least_kw - _ROUNDING_KW:
         charge_kw, withheld_kw = 0.0, withheld_kw + charge_kw
     return Order(charge_kw, heat_kw, hold_c, stop_soc, withheld_kw)
+
+
+def cabin_order(pack: Pack, cabin_kw: float) -> Order:
+    """Return the least that lets a cabin draw. Only an `own` vehicle needs an offer for it."""
+    return Order(max(cabin_kw, pack.min_power_kw)) if cabin_kw and pack.heater == "own" else IDLE
+
+
+def plug_limit_kw(pack: Pack, order: Order) -> float:
+    """Return the most that a vehicle draws in all under an admissible order."""
+    return min(order.charge_kw, pack.max_power_kw) if pack.heater == "own" else pack.max_power_kw
 
 
 def heater_command(pack: Pack, order: Order, full: bool) -> tuple[float, float | None]:

@@ -20,7 +20,10 @@ class Heater:
         """Take the most that it may draw, and a temperature to hold or None."""
         if command != self._command:
             self._command = command
-            self._bell.ring()
+            if command[0] and self.cap_kw and self.works:  # it stays on, and so need not be woken
+                self._set(*command)
+            else:
+                self._bell.ring()
 
     def fail(self) -> None:
         self._before_change()
@@ -34,5 +37,7 @@ class Heater:
             heat_kw, hold_c = self._command if self.works else (0.0, None)
             if bool(heat_kw) != bool(self.cap_kw):
                 self._clock.log(self._vehicle, "heater on" if heat_kw else "heater off")
-            self.cap_kw = heat_kw
-            self.hold_c = self._max_c if hold_c is None else min(hold_c, self._max_c)
+            self._set(heat_kw, hold_c)
+
+    def _set(self, heat_kw: float, hold_c: float | None) -> None:
+        self.cap_kw, self.hold_c = heat_kw, self._max_c if hold_c is None else min(hold_c, self._max_c)

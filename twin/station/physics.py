@@ -27,6 +27,9 @@ class State(NamedTuple):
     pack_c: float
     soc: float
 
+    def after(self, pack: Pack, rise_k: float, charge_kwh: float) -> "State":
+        return State(self.pack_c + rise_k, self.soc + charge_kwh * pack.charge_efficiency / pack.capacity_kwh)
+
 
 class Caps(NamedTuple):
     """What is asked of a pack, and allowed to it."""
@@ -133,7 +136,9 @@ def warming_k_per_h(
     pack: Pack, pack_c: float, air_c: float, charge_kw: float, thermal_kw: float, cools: bool = False
 ) -> float:
     """Return dT/dt. `thermal_kw` is the heater's draw, or the cooler's."""
-    gain_kw = _gain(pack, cools) * thermal_kw + waste(pack) * charge_kw
+    gain_kw = _gain(pack, cools) * thermal_kw if thermal_kw else 0.0
+    if charge_kw:
+        gain_kw += waste(pack) * charge_kw
     return (gain_kw - pack.loss_kw_per_k * (pack_c - air_c)) / pack.heat_capacity_kwh_per_k
 
 

@@ -28,6 +28,7 @@ class PackReading(NamedTuple):
     plugged: bool
     heater_works: bool
     cabin_kw: float = 0.0  # what its cabin asks for now
+    offered: bool = False  # its charger is offering power to charge with
 
 
 class Reading(NamedTuple):

@@ -1,0 +1,276 @@
+"""One plugged vehicle's share of the supply until the step ends, and the order that gives it that."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from scenarios.world import Physics, Stay
+from solvers.problem import pull
+from twin.dispatch.course import Course
+from twin.dispatch.foresight import outcome
+from twin.dispatch.open_loop import order_for
+from twin.dispatch.reference import Leg, needed_c
+from twin.station.charger import cabin_order
+from twin.station.physics import State, charge_limit_kw, heater_limit_kw, waste
+from twin.station.signals import Order, PackReading
+
+_DONE_KWH = 1e-7
+_BEHIND_KWH = 0.01
+_WORTH_A_START_KWH = 0.1
+_ON_TARGET_K = 0.02
+_HURRY = 0.25  # of the time left in the step
+_TRUST = 0.5  # of the room that the plan leaves for later
+_HEATER_TRUST = 0.8  # of the heater's power, when warming for departure at the last moment
+
+
+class Moment(NamedTuple):
+    """When a claim is made."""
+
+    now_h: float
+    step_end_h: float
+    step: int  # of the plan
+    row: int  # of `Leg.hold_c`
+    air_c: float
+    colder_k: float  # than the plan expected
+    physics: Physics
+    heaters_off: bool
+
+
+class Claim(ABC):
+    """Each round takes what the supply has to spare, and returns what is left of it."""
+
+    def __init__(self, stay: Stay, state: PackReading, leg: Leg | None, moment: Moment) -> None:
+        self.stay, self.state, self._leg, self._moment = stay, state, leg, moment
+        pack, self._sampled = stay.pack, moment.physics == "paper"
+        leaves = moment.now_h + 1e-6 < stay.departure_h < moment.step_end_h
+        self._left_h = max((stay.departure_h if leaves else moment.step_end_h) - moment.now_h, 1e-6)
+        self._kwh_per_kw = self._left_h * pack.charge_efficiency
+        self._heats = state.heater_works and not moment.heaters_off and pack.heater != "none"
+        self._short_kwh = (min(stay.target_soc, pack.max_soc) - state.soc) * pack.capacity_kwh
+        self._wanted_kwh = self._short_kwh + (leg.surplus_kwh if leg else 0.0)
+
+    @abstractmethod
+    def keep_safe(self, spare_kw: float) -> float:
+        """Claim what the cabin and the cooler take, and the heat for `min_c` and a warm departure."""
+
+    @abstractmethod
+    def follow(self, spare_kw: float) -> float:
+        """Claim what the plan gives the vehicle in this step, as far as it is still wanted."""
+
+    @abstractmethod
+    def make_up(self, spare_kw: float) -> float:
+        """Claim what the rest of the plan would leave missing."""
+
+    @abstractmethod
+    def order(self) -> Order: ...
+
+    def _floor_c(self) -> float:
+        """Return the coldest that the pack may be as the step ends."""
+        pack = self.stay.pack
+        if pack.departure_c is None:
+            return pack.min_c
+        heat_kw = min(heater_limit_kw(pack, pack.departure_c), pack.max_power_kw - pack.cabin_kw)
+        settles_c = self._moment.air_c + _HEATER_TRUST * pack.heater_efficiency * heat_kw / pack.loss_kw_per_k
+        after_h = self.stay.departure_h - self._moment.step_end_h
+        if self._sampled:  # a thermostat gets there only as its step ends
+            after_h -= self._left_h
+        keep = max(1 - pull(pack, max(after_h, 0.0), "continuous"), 1e-9)
+        return max(min(settles_c + (pack.departure_c - settles_c) / keep, pack.departure_c), pack.min_c)
+
+    def _leaves_cold(self) -> bool:
+        """Whether the pack, left alone, would miss its `departure_c`."""
+        pack, span_h = self.stay.pack, max(self.stay.departure_h - self._moment.now_h, 0.0)
+        return pack.departure_c is not None and self._drifts_to_c(span_h) < pack.departure_c
+
+    def _drifts_to_c(self, span_h: float) -> float:
+        pack_c = self.state.pack_c
+        return pack_c + pull(self.stay.pack, span_h, "continuous") * (self._moment.air_c - pack_c)
+
+    def _charging_c(self, charge_kw: float) -> float:
+        return min(needed_c(self.stay.pack, charge_kw), self.stay.pack.setpoint_c)
+
+
+class PowerClaim(Claim):
+    """For the paper's vehicle, whose two powers are set so that it lands on its targets as the step ends."""
+
+    _charge_kw = _heat_kw = 0.0
+    _hold_c = -math.inf
+
+    def keep_safe(self, spare_kw: float) -> float:
+        pack = self.stay.pack
+        spare_kw -= self.state.cabin_kw
+        if self.state.pack_c > pack.max_c - 1:
+            gain_kw = waste(pack) * pack.max_power_kw + pack.loss_kw_per_k * (self._moment.air_c - pack.max_c)
+            spare_kw -= pack.cooler_kw if gain_kw > 0 else 0.0
+        return self._raise_to(0.0, self._floor_c(), max(spare_kw, 0.0))
+
+    def follow(self, spare_kw: float) -> float:
+        leg, step = self._leg, self._moment.step
+        if leg is None or leg.hold_c is None or not (self._wanted_kwh > _DONE_KWH or self._leaves_cold()):
+            return spare_kw
+        wanted_kw = self._wanted_kwh / self._kwh_per_kw if self._wanted_kwh > _DONE_KWH else 0.0
+        charge_kw = min(leg.orders[step].charge_kw, wanted_kw)
+        return self._raise_to(charge_kw, leg.hold_c[self._moment.row, step], spare_kw)
+
+    def make_up(self, spare_kw: float) -> float:
+        leg, step = self._leg, self._moment.step
+        later_kwh, planned_kw = (leg.later_kwh[step], leg.orders[step].charge_kw) if leg else (0.0, 0.0)
+        due_kwh = self._short_kwh - later_kwh
+        if due_kwh <= planned_kw * self._kwh_per_kw + (_BEHIND_KWH if later_kwh > 1e-6 else 1e-6):
+            return spare_kw
+        charge_kw = due_kwh / self._kwh_per_kw
+        return self._raise_to(charge_kw, self._charging_c(charge_kw), spare_kw)
+
+    def order(self) -> Order:
+        """A pack that is on target gets its whole heater, so that it stays there whatever its real loss."""
+        if not self._heats:
+            return Order(self._charge_kw)
+        on_target = self.state.pack_c >= self._hold_c - _ON_TARGET_K
+        return Order(self._charge_kw, math.inf if on_target else self._heat_kw, self._hold_c)
+
+    def _raise_to(self, charge_kw: float, hold_c: float, spare_kw: float) -> float:
+        """Claim power for a charge and a temperature, heat first."""
+        pack, pack_c, air_c = self.stay.pack, self.state.pack_c, self._moment.air_c
+        spare_kw += self._charge_kw + self._heat_kw
+        budget_kw = min(spare_kw, pack.max_power_kw - self.state.cabin_kw)
+        hold_c = self._hold_c = max(self._hold_c, hold_c)
+        charge_kw = min(max(charge_kw, self._charge_kw), budget_kw)
+        most_heat_kw = min(heater_limit_kw(pack, pack_c), budget_kw) if self._heats else 0.0
+        lost, limit_kw = waste(pack), charge_limit_kw(pack, pack_c)
+        k = pull(pack, self._left_h, self._moment.physics)
+
+        # The heat that lands on `hold_c` as the step ends; or, for a pack that coasts down to it, holds it.
+        settles_c = pack_c + (hold_c - pack_c) / k
+        if not self._sampled and pack_c > hold_c:
+            coasts_c = air_c + lost * min(charge_kw, limit_kw) / pack.loss_kw_per_k
+            settles_c = hold_c if settles_c > coasts_c else settles_c
+        if charge_kw > limit_kw + 1e-3 and not self._sampled:  # too cold for its charge: mend that early
+            short_k = min(needed_c(pack, charge_kw), hold_c) - pack_c
+            settles_c = max(settles_c, pack_c + short_k / (_HURRY * k))
+        gain_kw = pack.loss_kw_per_k * (settles_c - air_c)
+        heat_kw = (gain_kw - lost * min(charge_kw, limit_kw)) / pack.heater_efficiency
+        if heat_kw + min(charge_kw, limit_kw) > budget_kw and pack.heater_efficiency > lost:
+            heat_kw = (gain_kw - lost * budget_kw) / (pack.heater_efficiency - lost)
+        heat_kw = min(max(heat_kw, 0.0), most_heat_kw)
+        if not self._sampled:
+            settles_c = air_c + (pack.heater_efficiency * heat_kw + lost * limit_kw) / pack.loss_kw_per_k
+            end_c = min(pack_c + k * (settles_c - pack_c), hold_c)
+            limit_kw = max(limit_kw, charge_limit_kw(pack, end_c))
+        self._charge_kw, self._heat_kw = min(charge_kw, limit_kw, budget_kw - heat_kw), heat_kw
+        return max(spare_kw - self._charge_kw - heat_kw, 0.0)
+
+
+class OfferClaim(Claim):
+    """For a vehicle that takes what it can of an offer, and heats by thermostat. It claims its mean draw."""
+
+    _offer_kw = _draw_kw = 0.0
+    _hold_c: float | None = None
+
+    def keep_safe(self, spare_kw: float) -> float:
+        pack, floor_c = self.stay.pack, self._floor_c()
+        offer_kw = cabin_order(pack, self.state.cabin_kw).charge_kw
+        falls = self._drifts_to_c(self._left_h) < floor_c
+        if pack.heater == "own" and self._heats and falls and floor_c <= pack.setpoint_c:
+            offer_kw = self.state.cabin_kw + self._own_heat_kw()
+        return self._raise_to(offer_kw, floor_c if falls else None, spare_kw)
+
+    def follow(self, spare_kw: float) -> float:
+        leg, step, wanted = self._leg, self._moment.step, self._wanted_kwh > _DONE_KWH
+        if leg is None or not (wanted or self._leaves_cold()):
+            return spare_kw
+        order = leg.orders[step]
+        hold_c = order.hold_c if leg.hold_c is None else float(leg.hold_c[self._moment.row, step])
+        return self._raise_to(order.charge_kw if wanted else 0.0, hold_c, spare_kw)
+
+    def make_up(self, spare_kw: float) -> float:
+        missing_kwh = self._missing_kwh()
+        if missing_kwh <= _DONE_KWH:
+            return spare_kw
+        pack = self.stay.pack
+        offer_kw = self._planned_kw() + missing_kwh / self._kwh_per_kw
+        hold_c = self._charging_c(min(offer_kw, pack.max_power_kw))
+        if pack.heater == "own":
+            offer_kw += self.state.cabin_kw + self._own_heat_kw()
+        return self._raise_to(offer_kw, hold_c, spare_kw, or_nothing=True)
+
+    def order(self) -> Order:
+        order = order_for(self.stay.pack, self._offer_kw, hold_c=self._hold_c)
+        if self._wanted_kwh <= _DONE_KWH or not order.charge_kw:
+            return order
+        surplus_soc = (self._wanted_kwh - self._short_kwh) / self.stay.pack.capacity_kwh
+        return order._replace(stop_soc=self.stay.target_soc + surplus_soc)
+
+    def _planned_kw(self) -> float:
+        return self._leg.orders[self._moment.step].charge_kw if self._leg else 0.0
+
+    def _missing_kwh(self) -> float:
+        """Return what to add to the plan now. A start of its own, with its thaw, is a last resort."""
+        leg, step = self._leg, self._moment.step
+        if leg is None or leg.course is None or self._short_kwh <= _DONE_KWH:
+            return self._short_kwh
+        planned_kwh = leg.later_kwh[step] + leg.course.charge_kw[step] * self._kwh_per_kw
+        missing_kwh = self._short_kwh - max(planned_kwh - self._lost_to_cold_kwh(leg.course), 0.0)
+        if self._planned_kw() or not leg.course.offered_h[step]:
+            return missing_kwh
+        least_kwh = 0.0 if self.state.offered else _WORTH_A_START_KWH
+        waits = missing_kwh <= max(_TRUST * leg.course.spare_kwh[step], least_kwh)
+        return 0.0 if waits else missing_kwh
+
+    def _lost_to_cold_kwh(self, course: Course) -> float:
+        """Return about how much less the plan will store, as pack and air are colder than it expects.
+
+        It loses the time of a longer thaw, and then the heater's part of the plug.
+        """
+        pack, pack_c = self.stay.pack, self.state.pack_c
+        step, air_k = self._moment.step, self._moment.colder_k
+        heater_kw = heater_limit_kw(pack, pack_c) if self._heats else 0.0
+        if not heater_kw:
+            return 0.0
+        colder_k = min(course.pack_c[step], pack.setpoint_c) - min(pack_c, pack.setpoint_c)
+        colder_k += pull(pack, course.wait_h[step], "continuous") * (air_k - colder_k)
+        thaw_kwh = (
+            pack.heat_capacity_kwh_per_k * max(colder_k, 0.0) * max(course.charge_kw[step:]) / heater_kw
+        )
+        hold_kwh = pack.loss_kw_per_k * max(air_k, 0.0) * course.offered_h[step]
+        return (thaw_kwh + hold_kwh) / pack.heater_efficiency * pack.charge_efficiency
+
+    def _own_heat_kw(self) -> float:
+        """Return the most that an `own` vehicle's heater will take out of its limit."""
+        pack, pack_c = self.stay.pack, self.state.pack_c
+        if self._drifts_to_c(self._left_h) >= pack.setpoint_c:
+            return 0.0
+        holds_kw = pack.loss_kw_per_k * (pack.setpoint_c - self._moment.air_c) / pack.heater_efficiency
+        most_kw = heater_limit_kw(pack, pack_c)
+        return most_kw if pack_c < pack.setpoint_c - _ON_TARGET_K else min(holds_kw, most_kw)
+
+    def _raise_to(
+        self, offer_kw: float, hold_c: float | None, spare_kw: float, or_nothing: bool = False
+    ) -> float:
+        """Claim an offer and a temperature. With `or_nothing`, heat that leaves no room is not ordered."""
+        pack, budget_kw = self.stay.pack, spare_kw + self._draw_kw
+        if offer_kw > 0:
+            offer_kw = min(max(offer_kw, pack.min_power_kw), pack.max_power_kw)
+        offer_kw = max(offer_kw, self._offer_kw)
+        if hold_c is None or not self._heats or (self._hold_c is not None and self._hold_c > hold_c):
+            hold_c = self._hold_c
+        charge_kw, other_kw = self._mean_kw(offer_kw, hold_c)
+        if charge_kw + other_kw > budget_kw + 1e-6:
+            fits_kw = min(budget_kw if pack.heater == "own" else budget_kw - other_kw, offer_kw)
+            if or_nothing and fits_kw < max(self._offer_kw, pack.min_power_kw):
+                return spare_kw
+            offer_kw = max(fits_kw if fits_kw >= pack.min_power_kw else 0.0, self._offer_kw)
+            charge_kw, other_kw = self._mean_kw(offer_kw, hold_c)
+        self._offer_kw, self._hold_c, self._draw_kw = offer_kw, hold_c, min(charge_kw + other_kw, budget_kw)
+        return budget_kw - self._draw_kw
+
+    def _mean_kw(self, offer_kw: float, hold_c: float | None) -> tuple[float, float]:
+        """Return the mean power of charging under an order, and of all else."""
+        pack, state, span_h = self.stay.pack, self.state, self._left_h
+        if not (offer_kw or state.cabin_kw or hold_c is not None or state.pack_c > pack.max_c - 1):
+            return 0.0, 0.0
+        order, start = order_for(pack, offer_kw, hold_c=hold_c), State(state.pack_c, state.soc)
+        pack = pack if state.heater_works else pack.without_heater()
+        _, charge_kwh, other_kwh = outcome(
+            pack, start, self._moment.air_c, order, state.cabin_kw, span_h, self._sampled
+        )
+        return charge_kwh / span_h, other_kwh / span_h

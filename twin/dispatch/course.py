@@ -1,0 +1,84 @@
+"""What a plan would deliver to a vehicle that need not take what it is offered, in the mean air."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.world import Floats
+from solvers.problem import Problem, Vehicle
+from twin.dispatch.foresight import outcome
+from twin.station.physics import State, charge_limit_kw
+from twin.station.signals import Order
+
+_HALVINGS = 10
+
+
+class Course(NamedTuple):
+    """The lists are by step of the plan."""
+
+    charge_kw: list[float]
+    pack_c: list[float]  # as the step starts
+    wait_h: list[float]  # from then until the plan next offers power
+    offered_h: list[float]  # for how long it still does
+    spare_kwh: list[float]  # what could be stored beyond the plan after the step, with no start of its own
+
+
+class _Run(NamedTuple):
+    charge_kw: Floats
+    other_kw: Floats
+    pack_c: Floats
+    final_soc: float
+
+
+def course_of(
+    problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats, free_kw: Floats, heats: bool
+) -> Course:
+    """`hours` is how long the vehicle is plugged in, and `free_kw` its part of what the plan leaves."""
+    run = _run_to_target(problem, vehicle, orders, hours)
+    warmed_c = np.maximum(run.pack_c, vehicle.setpoint_c) if heats else run.pack_c
+    limit_kw = [charge_limit_kw(vehicle, at_c, vehicle.target_soc) for at_c in warmed_c.tolist()]
+    most_kw = np.minimum(vehicle.max_power_kw - run.other_kw, limit_kw)
+    offered = np.array([order.charge_kw > 0 for order in orders])
+    usable = offered | (offered.cumsum() == offered.sum())  # planned steps, and those after the last
+    spare_kwh = np.clip(most_kw - run.charge_kw, 0.0, free_kw) * usable * hours * vehicle.charge_efficiency
+    steps = np.arange(problem.steps)
+    next_step = np.minimum.accumulate(np.where(offered, steps, problem.steps)[::-1])[::-1]
+    return Course(
+        run.charge_kw.tolist(),
+        run.pack_c.tolist(),
+        ((next_step - steps) * problem.step_h).tolist(),
+        (offered * hours)[::-1].cumsum()[::-1].tolist(),
+        (spare_kwh.sum() - spare_kwh.cumsum()).tolist(),
+    )
+
+
+def _run_to_target(problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats) -> _Run:
+    """Where a plan falls short, what is made up early makes it taper sooner: so start it that much fuller."""
+    low, high = vehicle.arrival_soc, min(vehicle.target_soc, vehicle.max_soc)
+    run, target_soc = _run(problem, vehicle, orders, hours, low), high - 1e-6
+    if run.final_soc >= target_soc or not vehicle.charge_curve_soc:
+        return run
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        reaches = _run(problem, vehicle, orders, hours, middle).final_soc >= target_soc
+        low, high = (low, middle) if reaches else (middle, high)
+    return _run(problem, vehicle, orders, hours, high)
+
+
+def _run(problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats, soc: float) -> _Run:
+    arrival_c = problem.probability @ np.broadcast_to(vehicle.arrival_c, problem.probability.shape)
+    state, sampled = State(float(arrival_c), soc), problem.physics == "paper"
+    charge_kw, other_kw, pack_c = np.zeros((3, problem.steps))
+    air_c, after_h = problem.probability @ problem.air_c, hours.sum() - hours.cumsum()
+    cabin_h = np.clip(vehicle.cabin_minutes / 60 - after_h, 0.0, hours)
+    by_step = zip(orders, air_c.tolist(), hours.tolist(), cabin_h.tolist(), strict=True)
+    for step, (order, now_c, span_h, preheats_h) in enumerate(by_step):
+        pack_c[step] = state.pack_c
+        for cabin_kw, part_h in ((0.0, span_h - preheats_h), (vehicle.cabin_kw, preheats_h)):
+            if part_h:
+                state, charge_kwh, other_kwh = outcome(
+                    vehicle, state, now_c, order, cabin_kw, part_h, sampled
+                )
+                charge_kw[step] += charge_kwh / span_h
+                other_kw[step] += other_kwh / span_h
+    return _Run(charge_kw, other_kw, pack_c, state.soc)
