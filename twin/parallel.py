@@ -36,7 +36,7 @@ def processes(count: int) -> Iterator[Any]:
     from loky import ProcessPoolExecutor
 
     executor = ProcessPoolExecutor(
-        count, timeout=_IDLE_S, initializer=_leave_ctrl_c_to_the_parent, env={"OPENBLAS_NUM_THREADS": "1"}
+        count, timeout=_IDLE_S, initializer=_prepare_worker, env={"OPENBLAS_NUM_THREADS": "1"}
     )
     try:
         yield executor
@@ -72,5 +72,9 @@ def _each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> list[_Valu
     return [work(item) for item in items]
 
 
-def _leave_ctrl_c_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
+    # Nothing is started this way. But Pyomo makes a lock on import, which under any other method has a name
+    # in the system, and is reported as leaked when Ctrl-C ends this worker.
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)

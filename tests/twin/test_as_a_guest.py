@@ -99,6 +99,8 @@ if __name__ == "__main__":
         in_a_daemon = pool.apply_async(costs)
         here = costs()
         assert here == in_a_daemon.get() and here[0] > here[1] > 0
+        pool.close()
+        pool.join()
 """
 
 
