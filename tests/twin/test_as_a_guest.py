@@ -59,6 +59,7 @@ def note(event, arguments):
     if event == "os.fork":
         print(event)
 
+multiprocessing.set_start_method(None, force=True)  # importing Pyomo has fixed it
 before, style = state(), matplotlib.rcParams.copy()
 sys.addaudithook(note)
 import twin
@@ -68,7 +69,7 @@ def look(doing):
     print(*(f"{name} changed" for name, now in state().items() if now != before[name]), end="")
 
 result = twin.run("case", samples=3, jobs=1, progress=look)
-result.save("out")
+result.save("out", report=False)
 twin.report("out", formats="svg")
 twin.sweep("case", {"weather.shift_c": [0, 1]}, scheme="instant-heat", jobs=2)
 try:
