@@ -83,6 +83,12 @@ def test_track_starts_no_thaw_for_what_a_later_step_can_add(case):
     assert not trace.unmet_kwh and not trace.load_kw[:12].any() and starts(trace) == 1
 
 
+def test_track_makes_up_in_a_cheaper_hour_if_one_is_to_come(case):
+    world = night(van(soc=0.4, target=0.65, pack_c=20), air_c=20, price=block(8, 28, 0.1, 0.3)[0])
+    trace = dispatched(case, world, plan_for("own", 28, 32), "track")
+    assert not trace.unmet_kwh and not trace.load_kw[:8].any()
+
+
 def test_track_sees_that_a_taper_leaves_the_plan_short(case):
     # The plan offers 12.4 kWh for the 10 that are wanted, but over 0.8 the pack takes ever less.
     world, plan = night(van(soc=0.8, target=1, pack_c=20), air_c=20), plan_for("own", 27, 32)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.world import Floats
 from solvers.problem import Problem, Vehicle
@@ -20,7 +21,7 @@ class Course(NamedTuple):
     pack_c: list[float]  # as the step starts
     wait_h: list[float]  # from then until the plan next offers power
     offered_h: list[float]  # for how long it still does
-    spare_kwh: list[float]  # what could be stored beyond the plan after the step, with no start of its own
+    spare_kwh: list[float]  # what could be stored beyond the plan in later steps that are better than this
 
 
 class _Run(NamedTuple):
@@ -39,8 +40,7 @@ def course_of(
     limit_kw = [charge_limit_kw(vehicle, at_c, vehicle.target_soc) for at_c in warmed_c.tolist()]
     most_kw = np.minimum(vehicle.max_power_kw - run.other_kw, limit_kw)
     offered = np.array([order.charge_kw > 0 for order in orders])
-    usable = offered | (offered.cumsum() == offered.sum())  # planned steps, and those after the last
-    spare_kwh = np.clip(most_kw - run.charge_kw, 0.0, free_kw) * usable * hours * vehicle.charge_efficiency
+    spare_kwh = np.clip(most_kw - run.charge_kw, 0.0, free_kw) * hours * vehicle.charge_efficiency
     steps = np.arange(problem.steps)
     next_step = np.minimum.accumulate(np.where(offered, steps, problem.steps)[::-1])[::-1]
     return Course(
@@ -48,8 +48,18 @@ def course_of(
         run.pack_c.tolist(),
         ((next_step - steps) * problem.step_h).tolist(),
         (offered * hours)[::-1].cumsum()[::-1].tolist(),
-        (spare_kwh.sum() - spare_kwh.cumsum()).tolist(),
+        _worth_waiting_for_kwh(spare_kwh, offered, problem.price_per_kwh).tolist(),
     )
+
+
+def _worth_waiting_for_kwh(spare_kwh: Floats, offered: NDArray[np.bool_], price_per_kwh: Floats) -> Floats:
+    """Sum, after each step, those that are cheaper, are planned, or come after the last that is."""
+    needs_no_start = offered | (offered.cumsum() == offered.sum())
+    later_kwh = np.zeros_like(spare_kwh)
+    for price in np.unique(price_per_kwh):
+        better_kwh = spare_kwh * (needs_no_start | (price_per_kwh < price))
+        later_kwh += (price_per_kwh == price) * (better_kwh.sum() - better_kwh.cumsum())
+    return later_kwh
 
 
 def _run_to_target(problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats) -> _Run:
