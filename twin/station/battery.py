@@ -30,7 +30,7 @@ class Battery:
         self._share, self._top_soc = FREE, visit.pack.max_soc
         self._plug_kw = self._cabin_kw = 0.0
         self._flow = self._free_flow = _AT_REST  # as it is, and as it would be with no load shed
-        self._on_site, self._routine, self._derated = True, False, False
+        self._on_site, self._routine, self._derated, self._opening = True, False, False, False
         self._bms = Bell(site.clock, Phase.BMS)
         self.plugged, self.steady, self.wants_kw = False, True, 0.0
         self.heater = Heater(site.clock, self._name, visit.pack.max_c, self._disturb)
@@ -61,7 +61,9 @@ class Battery:
             self._take_order()
 
     def demand(self, until_h: float) -> Demand:
-        """Return the most that the vehicle would draw, from its last reassessment until a time."""
+        """Return the most that the vehicle would draw, from now until a time."""
+        if self._clock.now > self._since_h:
+            self.reassess()
         flow, least_kw, span_h = self._free_flow, self._pack.min_power_kw, until_h - self._since_h
         total_kw = flow.most(flow.draw, span_h)
         if least_kw and not self._own:  # should its charging pause, the heater makes up for the lost heat
@@ -71,10 +73,8 @@ class Battery:
         return Demand(max(total_kw, first_kw), first_kw, least_kw, self._own, flow.cabin_kw > 0)
 
     def allow(self, share: Share) -> None:
-        """Take the protection's share of the supply."""
+        """Take the protection's answer to the `demand` of this instant."""
         if share != self._share:
-            if self._clock.now > self._since_h:
-                self.reassess()
             self._share = share
             self._start_flow()
 
@@ -101,23 +101,36 @@ class Battery:
 
     def _follow_steps(self) -> Process:
         """Carry temperature and charge through each step's air, and record them."""
-        visit, step_ends = self._visit, self._site.step_ends
-        energies_kwh = visit.energies_kwh
-        while self._on_site:
-            self._sampled = self._state
-            for values in energies_kwh:
-                values.append(0.0)
-            visit.soc.append(self._state.soc)
-            visit.pack_c.append(self._state.pack_c)
-            self._routine = False
-            self._bms.ring()
-            yield step_ends[self._step]
+        site = self._site
+        self._open_step()
+        self._disturb()
+        while True:
+            yield site.step_ends[self._step]
+            if not self._on_site:
+                return
+            self._advance()
+            self._step += 1
+            self._open_step()
+            self._opening = True
+            yield site.step_starts[self._step]  # one event for all packs, in place of a bell for each
+            self._opening = False
             if self._on_site:
-                self._advance()
-                self._step += 1
+                self.reassess()
+                self._routine = True
+                site.protection.ring()
+
+    def _open_step(self) -> None:
+        visit, state = self._visit, self._state
+        self._sampled = state
+        visit.charge_kwh.append(0.0)
+        visit.heat_kwh.append(0.0)
+        visit.cool_kwh.append(0.0)
+        visit.cabin_kwh.append(0.0)
+        visit.soc.append(state.soc)
+        visit.pack_c.append(state.pack_c)
 
     def _manage(self) -> Process:
-        """The BMS wakes with each step's air, on each new order, and at the instant a limit is met."""
+        """Within a step, the BMS wakes on each new order, and at the instant a limit is met."""
         woken = self._bms.wait()
         while True:
             yield woken
@@ -130,9 +143,10 @@ class Battery:
             self._routine = True
 
     def _disturb(self) -> None:
-        self._advance()
-        self._routine = False
-        self._bms.ring()
+        if not self._opening:  # if it is, the state is up to date, and the BMS is about to look
+            self._advance()
+            self._routine = False
+            self._bms.ring()
 
     def reassess(self) -> None:
         """Work out what the pack accepts now, and the most that it will draw before the BMS next wakes."""

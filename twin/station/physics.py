@@ -310,6 +310,7 @@ def _lowest(lines: list[Line], bounds: list[Line]) -> Line:
 def _until_full(pack: Pack, flow: Flow, room_kwh: float) -> Flow:
     """End a flow at the instant the pack is full."""
     room_metered_kwh = room_kwh / pack.charge_efficiency
-    if room_kwh <= FULL_KWH or flow.energies_kwh(flow.lasts_h)[0] <= room_metered_kwh:
+    idle = not (flow.charge_kw or flow.charge_kw_per_k)
+    if idle or flow.energies_kwh(flow.lasts_h)[0] <= room_metered_kwh:
         return flow
     return flow._replace(lasts_h=flow.zero_h((room_metered_kwh, 0.0, -1.0), flow.lasts_h))

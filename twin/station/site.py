@@ -23,8 +23,6 @@ class Load(Protocol):
     wants_kw: float
     steady: bool  # it draws just that
 
-    def reassess(self) -> None: ...
-
     def demand(self, until_h: float) -> Demand: ...
 
     def allow(self, share: Share) -> None: ...
@@ -49,6 +47,7 @@ class Site:
         self.loads: Mapping[str, Load] = {}  # every vehicle on site, in order of arrival
         self.step, self.step_end_h = 0, self.edges_h[1]
         self.step_ends = [clock.at(end_h, Phase.METER) for end_h in self.edges_h[1:]] + [clock.event()]
+        self.step_starts = [clock.at(start_h, Phase.BMS) for start_h in self.edges_h]
         self.air_c, self.pv_kw, self.limit_kw = math.nan, 0.0, outlook.grid_limit_kw
         self.shedding, self._turns = False, Turns()
         self.dispatch = Bell(clock, Phase.DISPATCH)
@@ -117,8 +116,6 @@ class Site:
     def _shed(self) -> None:
         """Look a few minutes ahead, and cap every vehicle if the supply is too small for that long."""
         loads, now_h, supply_kw = self.loads, self.clock.now, self.limit_kw + self.pv_kw
-        for load in loads.values():
-            load.reassess()
         until_h = next_mark_h(now_h, _LOOK_AHEAD_H)
         demands = {name: load.demand(until_h) for name, load in loads.items()}
         wanted_kw = sum([demand.total_kw for demand in demands.values()])
