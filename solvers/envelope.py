@@ -12,11 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fleet import TOLERANCE, Flags, Fleet
+from solvers.fleet import TOLERANCE, Fleet
 from solvers.problem import Problem
-from solvers.station import supply_kw
+from solvers.station import Curves, cost_curves, curves_between, step_costs, supply_kw
 
 _OUTRANKS = 100.0  # a K h under the floor costs this many times the energy that would prevent it
+_LIKELY_DEVIATIONS = 0.5  # under the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +32,17 @@ class Envelope:
     low_c: Floats  # the lowest free response, in air made `margin_c` colder
     high_c: Floats  # the highest free response
     floor_c: Floats  # each K h of T under it costs `excursion_penalty_per_k_h`
-    ceiling_c: Floats  # hard limit on T + spread_k; inf in the hot part of a hot stay
-    headroom_k: Floats  # the highest rise from which a pack can still keep under every later ceiling
+    ceiling_c: Floats  # the highest T from which a pack with no power stays under `max_c`
     hottest_c: Floats  # no plan takes T above this
-    power_kw: Floats  # limit on charging plus heating; 0 outside the stay
-    supply_kw: Floats  # [step]: what the station can feed in every scenario
-    may_heat: Flags  # where True, the heater's line is not negative under the ceiling; elsewhere it is off
+    base_kw: Floats  # set aside on the plug, for the cabin and for cooling a pack that is not charged
+    power_kw: Floats  # what is left of the plug; 0 outside the stay
+    least_kw: Floats  # the least power that may be offered on top of the base
     holding_kw: Floats  # heating that holds the floor as far as the supply allows: always a feasible plan
+    wanted_kwh: Floats  # [vehicle], and no more than the room
+    room_kwh: Floats
+    base_load_kw: Floats  # [step]: the mean that the base draws
+    supply_kw: Floats  # [step]: what the station can feed beside the base, in every scenario
+    curves: Curves  # what a mean load costs on top of the base
     firm_floor: bool  # the floor is hard: the whole fleet can hold it at once, and it has no stated price
     excursion_penalty_per_k_h: float
 
@@ -48,38 +53,63 @@ class Envelope:
     @cached_property
     def drift_k(self) -> Floats:
         """`[vehicle, step]`, in T' = keep T + drift_k + heat_k_per_kw heat + charge_k_per_kw charge."""
-        return self.low_c[:, 1:] - self.fleet.keep[:, None] * self.low_c[:, :-1]
+        return self.low_c[:, 1:] - self.fleet.gains.keep * self.low_c[:, :-1]
 
     @cached_property
     def coldest_c(self) -> Floats:
         """No plan takes T below this."""
         return np.maximum(self.low_c, self.floor_c) if self.firm_floor else self.low_c
 
-    def pack_c(self, charge_kw: Floats, heat_kw: Floats) -> Floats:
-        """Return T under a plan."""
-        return self.low_c + _rise_k(self.fleet, charge_kw, heat_kw)
+    @cached_property
+    def fixed_cost(self) -> float:
+        """What no plan changes: the base's cost, and the penalty on energy that a pack has no room for."""
+        problem, lost_kwh = self.fleet.problem, np.maximum(self.fleet.wanted_kwh - self.fleet.room_kwh, 0.0)
+        return float(
+            step_costs(problem, self.base_load_kw).sum() + problem.unmet_penalty_per_kwh * lost_kwh.sum()
+        )
 
-    def select(self, vehicles: Sequence[int]) -> "Envelope":
-        """Return the envelope of some vehicles, with the limits that they have in the whole fleet."""
-        problem = self.fleet.problem
-        fleet = Fleet(replace(problem, vehicles=tuple(problem.vehicles[index] for index in vehicles)))
+    def held_c(self) -> Floats:
+        """Return T under `holding_kw`."""
+        return self.low_c + _rise_k(self.fleet, self.holding_kw)
+
+    def select(self, vehicles: Sequence[int], load_kw: Floats | None = None) -> "Envelope":
+        """Return the envelope of some vehicles, beside the other rows of `load_kw[vehicle, step]`."""
+        problem, rows = self.fleet.problem, list(vehicles)
+        fleet = Fleet(replace(problem, vehicles=tuple(problem.vehicles[index] for index in rows)))
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        rows = {name: value[list(vehicles)] for name, value in values.items() if np.ndim(value) == 2}
-        return replace(self, fleet=fleet, **rows)
+        tables = {name: value[rows] for name, value in values.items() if getattr(value, "ndim", 0) == 2}
+        part = replace(
+            self, fleet=fleet, wanted_kwh=self.wanted_kwh[rows], room_kwh=self.room_kwh[rows], **tables
+        )
+        if load_kw is None:
+            return part
+        others_kw = np.delete(load_kw, rows, axis=0)
+        left_kw = np.maximum(self.supply_kw - others_kw.sum(axis=0), 0.0)
+        used_kw = (others_kw * np.delete(self.fleet.share, rows, axis=0)).sum(axis=0)
+        reach_kw = np.minimum(left_kw, (part.power_kw + part.least_kw).sum(axis=0))
+        return replace(
+            part, supply_kw=left_kw, curves=curves_between(self.curves, used_kw, used_kw + reach_kw)
+        )
 
 
-def build_envelope(problem: Problem) -> Envelope:
-    """Reduce the scenarios to two free responses for each vehicle, and derive its limits from them."""
+def build_envelope(problem: Problem, likely: bool = False) -> Envelope:
+    """Reduce the scenarios to two free responses for each vehicle, and derive its limits from them.
+
+    A heater with a thermostat is planned on one response: the coldest, or else a `likely` one.
+    """
     fleet = Fleet(problem)
-    available_kw = supply_kw(problem)
-    power_kw = np.minimum(fleet.max_power_kw[:, None], available_kw) * fleet.parked
-    low_c, high_c = _free_responses_c(fleet)
-    ceiling_c, may_heat = _ceiling(fleet, high_c, power_kw)
-    headroom_k = _headroom_k(fleet, ceiling_c - high_c)
+    low_c, high_c = _free_responses_c(fleet, likely)
+    base_kw, base_load_kw = _base_kw(fleet, high_c)
+    available_kw = np.maximum(supply_kw(problem) - base_kw.sum(axis=0), 0.0)
+    power_kw = np.clip(fleet.max_power_kw[:, None] - base_kw, 0.0, available_kw) * fleet.parked
+    offered = fleet.own[:, None] & (base_kw >= fleet.min_power_kw[:, None])
+    headroom_k = _headroom_k(fleet, fleet.max_c[:, None] - high_c)
 
-    full_kw = _full_heating_kw(fleet, high_c, headroom_k, power_kw * may_heat)
-    floor_c = np.minimum(fleet.min_c[:, None], low_c + _rise_k(fleet, 0 * full_kw, full_kw))
+    full_kw = _full_heating_kw(fleet, high_c, headroom_k, power_kw)
+    floor_c = np.minimum(fleet.min_c[:, None], low_c + _rise_k(fleet, full_kw))
     holding_kw = _latest_heating_kw(fleet, floor_c - low_c, full_kw)
+    unsure = holding_kw[fleet.own].any()  # a limit on the plug cannot ask for just that heat
+    holding_kw[fleet.own] = 0.0
     needed_kw = holding_kw.sum(axis=0)
     short = needed_kw > available_kw + 1e-9
     holding_kw[:, short] *= available_kw[short] / needed_kw[short]
@@ -89,14 +119,18 @@ def build_envelope(problem: Problem) -> Envelope:
         low_c=low_c,
         high_c=high_c,
         floor_c=floor_c,
-        ceiling_c=ceiling_c,
-        headroom_k=headroom_k,
-        supply_kw=available_kw,
-        hottest_c=low_c + _highest_rise_k(fleet, low_c, high_c, headroom_k, power_kw, may_heat),
+        ceiling_c=low_c + headroom_k,
+        hottest_c=low_c + _highest_rise_k(fleet, low_c, high_c, headroom_k, power_kw),
+        base_kw=base_kw,
         power_kw=power_kw,
-        may_heat=may_heat,
+        least_kw=fleet.min_power_kw[:, None] * (fleet.parked & ~offered),
         holding_kw=holding_kw,
-        firm_floor=problem.excursion_penalty_per_k_h is None and not short.any(),
+        wanted_kwh=np.minimum(fleet.wanted_kwh, fleet.room_kwh),
+        room_kwh=fleet.room_kwh,
+        base_load_kw=base_load_kw,
+        supply_kw=available_kw,
+        curves=curves_between(cost_curves(problem), base_load_kw, base_load_kw + available_kw),
+        firm_floor=problem.excursion_penalty_per_k_h is None and not short.any() and not unsure,
         excursion_penalty_per_k_h=_excursion_penalty_per_k_h(fleet),
     )
 
@@ -105,28 +139,49 @@ def _instants(fleet: Fleet) -> Floats:
     return np.zeros((fleet.size, fleet.problem.steps + 1))
 
 
-def _rise_k(fleet: Fleet, charge_kw: Floats, heat_kw: Floats) -> Floats:
+def _rise_k(fleet: Fleet, heat_kw: Floats) -> Floats:
     rise_k = _instants(fleet)
     for step in range(fleet.problem.steps):
-        rise_k[:, step + 1] = fleet.advance_c(
-            step, rise_k[:, step], 0.0, charge_kw[:, step], heat_kw[:, step]
-        )
+        rise_k[:, step + 1] = fleet.advance_c(step, rise_k[:, step], 0.0, 0.0, heat_kw[:, step])
     return rise_k
 
 
-def _free_responses_c(fleet: Fleet) -> tuple[Floats, Floats]:
-    low_c, high_c = _instants(fleet), _instants(fleet)
-    off_kw = np.zeros(fleet.parked.shape)
+def _free_responses_c(fleet: Fleet, likely: bool) -> tuple[Floats, Floats]:
+    low_c, high_c, likely_c = _instants(fleet), _instants(fleet), _instants(fleet)
+    off_kw, weights = np.zeros(fleet.parked.shape), fleet.problem.probability
     for instant, pack_c in enumerate(fleet.temperatures_c(off_kw, off_kw)):
         low_c[:, instant], high_c[:, instant] = pack_c.min(axis=0), pack_c.max(axis=0)
-    steps_parked = np.pad(fleet.parked.cumsum(axis=1), ((0, 0), (1, 0)))
-    low_c -= fleet.problem.margin_c * (1 - fleet.keep[:, None] ** steps_parked)
+        if likely:
+            mean_c = np.average(pack_c, 0, weights)
+            likely_c[:, instant] = (
+                mean_c - _LIKELY_DEVIATIONS * np.average((pack_c - mean_c) ** 2, 0, weights) ** 0.5
+            )
+    kept = np.pad(
+        np.where(fleet.parked, fleet.gains.keep, 1.0).cumprod(axis=1), ((0, 0), (1, 0)), constant_values=1
+    )
+    low_c -= fleet.problem.margin_c * (1 - kept)
+    fed_back = (fleet.own | fleet.thermostat)[:, None]
+    low_c = np.where(fed_back & likely, np.maximum(likely_c, low_c), low_c)
 
     # A pack measured while it is held at its setpoint reads a hair under it, and is warm all the same.
     setpoint_c = fleet.setpoint_c[:, None]
-    warm = (steps_parked == 0) & (low_c >= setpoint_c - 0.9 * TOLERANCE)
-    low_c = np.where(warm, np.maximum(low_c, setpoint_c), low_c)
-    return low_c, np.maximum(high_c, low_c)
+    low_c = np.where(
+        (kept == 1) & (low_c >= setpoint_c - 0.9 * TOLERANCE), np.maximum(low_c, setpoint_c), low_c
+    )
+    return low_c, np.where(fed_back, low_c, np.maximum(high_c, low_c))
+
+
+def _base_kw(fleet: Fleet, high_c: Floats) -> tuple[Floats, Floats]:
+    """Return what is set aside on each plug, as far as the supply allows, and the station's mean draw of it."""
+    problem, gains, cabin_kw = fleet.problem, fleet.gains, fleet.column("cabin_kw")[:, None]
+    cabin_share = fleet.share_from(fleet.cabin_from_h) * (cabin_kw > 0)
+    over_k = high_c[:, :-1] + gains.pull * (problem.air_c.max(axis=0) - high_c[:, :-1]) - high_c[:, 1:]
+    hot = (high_c[:, 1:] >= fleet.max_c[:, None]) & fleet.parked & ~fleet.own[:, None]
+    cool_kw = np.clip(over_k / np.maximum(gains.cool_k_per_kw, 1e-12), 0.0, fleet.cooler_kw[:, None]) * hot
+    base_kw = np.maximum(cabin_kw, (fleet.min_power_kw * fleet.own)[:, None]) * (cabin_share > 0) + cool_kw
+    base_kw = np.minimum(base_kw, fleet.max_power_kw[:, None])
+    base_kw *= np.minimum(supply_kw(problem) / np.maximum(base_kw.sum(axis=0), 1e-12), 1.0)
+    return base_kw, np.minimum(cabin_kw * cabin_share + cool_kw * fleet.share, base_kw).sum(axis=0)
 
 
 def _headroom_k(fleet: Fleet, gap_k: Floats) -> Floats:
@@ -134,87 +189,56 @@ def _headroom_k(fleet: Fleet, gap_k: Floats) -> Floats:
     headroom_k = gap_k.copy()
     for step in reversed(range(fleet.problem.steps)):
         with np.errstate(over="ignore"):
-            later_k = np.where(fleet.parked[:, step], headroom_k[:, step + 1] / fleet.keep, np.inf)
+            later_k = np.where(
+                fleet.parked[:, step], headroom_k[:, step + 1] / fleet.gains.keep[:, step], np.inf
+            )
         headroom_k[:, step] = np.minimum(headroom_k[:, step], later_k)
     return np.maximum(headroom_k, 0.0)
 
 
-def _flat_out_kw(fleet: Fleet, free_c: Floats, power_kw: Floats, headroom_k: Floats) -> Floats:
-    """Return the fastest charging with no heater and no cold rule, within a headroom."""
-    charge_kw, rise_k = np.zeros_like(power_kw), np.zeros(fleet.size)
-    for step in range(fleet.problem.steps):
-        cool_kw = (headroom_k[:, step + 1] - fleet.keep * rise_k) / np.maximum(fleet.charge_k_per_kw, 1e-12)
-        limit_kw = np.minimum(fleet.warm_limit_kw(free_c[:, step] + rise_k), power_kw[:, step])
-        charge_kw[:, step] = np.clip(cool_kw, 0.0, limit_kw)
-        rise_k = fleet.advance_c(step, rise_k, 0.0, charge_kw[:, step], 0.0)
-    return charge_kw
-
-
-def _ceiling(fleet: Fleet, high_c: Floats, power_kw: Floats) -> tuple[Floats, Flags]:
-    """Return the ceiling, and where the heater may run."""
-    max_c = fleet.max_c[:, None]
-    unbounded_kw = _flat_out_kw(fleet, high_c, power_kw, np.full_like(high_c, np.inf))
-    bounded_kw = _flat_out_kw(fleet, high_c, power_kw, _headroom_k(fleet, max_c - high_c))
-    possible_kwh = np.minimum(unbounded_kw.sum(axis=1) * fleet.stored_kwh_per_kw, fleet.wanted_kwh)
-    cut = bounded_kw.sum(axis=1) * fleet.stored_kwh_per_kw < possible_kwh - TOLERANCE
-    mild = (fleet.parked & (fleet.problem.air_c.max(axis=0) >= fleet.setpoint_c[:, None])).any(axis=1)
-    hot_stay = (high_c > max_c).any(axis=1) | (mild & cut)
-
-    unheated_c = high_c + _rise_k(fleet, unbounded_kw, 0 * unbounded_kw)
-    hot = hot_stay[:, None] & (unheated_c > max_c)
-    ceiling_c = np.where(hot, np.inf, max_c)
-
-    # A heater whose line reaches zero under max_c is treated alike, so its limit stays linear.
-    sloped = fleet.heater_kw_per_k > 0
-    zero_c = np.divide(fleet.heater_base_kw, fleet.heater_kw_per_k, np.full(fleet.size, np.inf), where=sloped)
-    weak = (zero_c < fleet.max_c)[:, None]
-    off = hot | (weak & (unheated_c > zero_c[:, None]))
-    may_heat = fleet.parked & ~off[:, :-1] & ~off[:, 1:]
-    heated = np.pad(may_heat, ((0, 0), (0, 1))) | np.pad(may_heat, ((0, 0), (1, 0)))
-    return np.where(weak & heated, zero_c[:, None], ceiling_c), may_heat
-
-
 def _full_heating_kw(fleet: Fleet, high_c: Floats, headroom_k: Floats, power_kw: Floats) -> Floats:
     heat_kw, rise_k = np.zeros_like(power_kw), np.zeros(fleet.size)
-    for step in range(fleet.problem.steps):
-        kept_k = fleet.keep * rise_k
+    for step, (keep, by_heat) in enumerate(zip(fleet.gains.keep.T, fleet.gains.heat_k_per_kw.T, strict=True)):
         limit_kw = np.minimum(fleet.heater_limit_kw(high_c[:, step] + rise_k), power_kw[:, step])
-        if fleet.problem.physics == "continuous":  # the limit at the step's end falls with the heating itself
-            feedback = 1 + fleet.heater_kw_per_k * fleet.heat_k_per_kw
-            limit_kw = np.minimum(limit_kw, fleet.heater_limit_kw(high_c[:, step + 1] + kept_k) / feedback)
-        heat_kw[:, step] = np.clip((headroom_k[:, step + 1] - kept_k) / fleet.heat_k_per_kw, 0.0, limit_kw)
+        if fleet.both_ends:  # the limit at the step's end falls with the heating itself
+            end_kw = fleet.heater_limit_kw(high_c[:, step + 1] + keep * rise_k)
+            limit_kw = np.minimum(limit_kw, end_kw / (1 + fleet.heater_kw_per_k * by_heat))
+        heat_kw[:, step] = np.clip((headroom_k[:, step + 1] - keep * rise_k) / by_heat, 0.0, limit_kw)
         rise_k = fleet.advance_c(step, rise_k, 0.0, 0.0, heat_kw[:, step])
     return heat_kw
 
 
 def _latest_heating_kw(fleet: Fleet, wanted_k: Floats, full_kw: Floats) -> Floats:
     """Return the heating that gives at least a rise of `wanted_k`, as late as `full_kw` allows."""
-    needed_k = np.maximum(wanted_k, 0.0)
+    needed_k, keep, by_heat = np.maximum(wanted_k, 0.0), fleet.gains.keep, fleet.gains.heat_k_per_kw
     for step in reversed(range(fleet.problem.steps)):
-        ahead_k = needed_k[:, step + 1] - fleet.heat_k_per_kw * full_kw[:, step] - 1e-12
-        needed_k[:, step] = np.maximum(needed_k[:, step], ahead_k * fleet.parked[:, step] / fleet.keep)
+        ahead_k = needed_k[:, step + 1] - by_heat[:, step] * full_kw[:, step] - 1e-12
+        needed_k[:, step] = np.maximum(needed_k[:, step], ahead_k * fleet.parked[:, step] / keep[:, step])
     heat_kw, rise_k = np.zeros_like(full_kw), np.zeros(fleet.size)
     for step in range(fleet.problem.steps):
-        missing_k = needed_k[:, step + 1] - fleet.keep * rise_k
-        heat_kw[:, step] = np.clip(missing_k / fleet.heat_k_per_kw, 0.0, full_kw[:, step])
+        missing_k = needed_k[:, step + 1] - keep[:, step] * rise_k
+        heat_kw[:, step] = np.clip(missing_k / by_heat[:, step], 0.0, full_kw[:, step])
         rise_k = fleet.advance_c(step, rise_k, 0.0, 0.0, heat_kw[:, step])
     return heat_kw
 
 
 def _highest_rise_k(
-    fleet: Fleet, low_c: Floats, high_c: Floats, headroom_k: Floats, power_kw: Floats, may_heat: Flags
+    fleet: Fleet, low_c: Floats, high_c: Floats, headroom_k: Floats, power_kw: Floats
 ) -> Floats:
     # Unless the heater's line is very steep, a warmer start ends warmer, although it heats less.
-    monotone = fleet.keep >= fleet.heater_kw_per_k * fleet.heat_k_per_kw
-    heat_first = fleet.heat_k_per_kw >= fleet.charge_k_per_kw
-    rise_k = _instants(fleet)
+    gains, rise_k = fleet.gains, _instants(fleet)
+    monotone = gains.keep >= fleet.heater_kw_per_k[:, None] * gains.heat_k_per_kw
+    heat_first = gains.heat_k_per_kw >= gains.charge_k_per_kw
+    rises = fleet.packs["by_c"]["exact"] & fleet.packs["by_kwh"]["exact"]  # and so charges no slower
     for step in range(fleet.problem.steps):
         now_k, total_kw = rise_k[:, step], power_kw[:, step]
-        heat_kw = fleet.heater_limit_kw(high_c[:, step] + now_k * monotone) * may_heat[:, step]
-        heat_kw = np.minimum(heat_kw, total_kw)
-        charge_kw = np.minimum(fleet.charge_limit_kw(low_c[:, step] + now_k), total_kw - heat_kw * heat_first)
+        heat_kw = np.minimum(fleet.heater_limit_kw(high_c[:, step] + now_k * monotone[:, step]), total_kw)
+        charge_kw = np.where(rises, fleet.charge_limit_kw(low_c[:, step] + now_k), np.inf)
+        charge_kw = np.minimum(charge_kw, total_kw - heat_kw * heat_first[:, step])
         reached_k = fleet.advance_c(step, now_k, 0.0, charge_kw, heat_kw)
-        rise_k[:, step + 1] = np.minimum(reached_k, headroom_k[:, step + 1])
+        rise_k[:, step + 1] = np.minimum(
+            reached_k, np.where(fleet.parked[:, step], headroom_k[:, step + 1], 0.0)
+        )
     return rise_k
 
 
@@ -223,4 +247,6 @@ def _excursion_penalty_per_k_h(fleet: Fleet) -> float:
     if problem.excursion_penalty_per_k_h is not None:
         return problem.excursion_penalty_per_k_h
     dearest_per_kwh = max(problem.unmet_penalty_per_kwh, np.abs(problem.price_per_kwh).max())
-    return float(_OUTRANKS * dearest_per_kwh * np.max(1 / fleet.heat_k_per_kw, initial=0.01))
+    return float(
+        _OUTRANKS * dearest_per_kwh * np.max(1 / fleet.gains.heat_k_per_kw.max(axis=1), initial=0.01)
+    )

@@ -30,7 +30,7 @@ class Vehicle(Pack):
     departure_step: int = Field(ge=0)
     arrival_soc: float = Field(ge=0, le=1)
     target_soc: float = Field(ge=0, le=1)
-    arrival_c: float | tuple[float, ...]  # at `arrival_step`: one value, or one for each scenario
+    arrival_c: float | tuple[float, ...]  # as it plugs in: one value, or one for each scenario
     arrives_late_h: float = Field(default=0.0, ge=0)  # it plugs in so long after its first step starts
     leaves_early_h: float = Field(default=0.0, ge=0)  # and leaves so long before its last step ends
 
@@ -41,8 +41,8 @@ class Vehicle(Pack):
 
     @property
     def room_kwh(self) -> float:
-        """Energy that the pack can store before it is full."""
-        return (1 - self.arrival_soc) * self.capacity_kwh
+        """Energy that the pack can store before it reaches `max_soc`."""
+        return max(self.max_soc - self.arrival_soc, 0.0) * self.capacity_kwh
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +148,15 @@ def _stay_errors(problem: Problem, vehicle: Vehicle) -> Iterator[str]:
             f"arrival_step {vehicle.arrival_step} and departure_step {vehicle.departure_step} "
             f"must be in order, and at most the problem's {problem.steps} steps"
         )
+    parts_h = vehicle.arrives_late_h, vehicle.leaves_early_h
+    stay_h = (vehicle.departure_step - vehicle.arrival_step) * problem.step_h
+    if any(parts_h) and max(*parts_h, sum(parts_h) + problem.step_h - stay_h) > problem.step_h - 1e-6:
+        yield (
+            f"arrives_late_h {parts_h[0]:g} and leaves_early_h {parts_h[1]:g} leave nothing of a step: each "
+            f"must be under step_h {problem.step_h:g}, and their sum under the stay"
+        )
+    elif any(parts_h) and problem.physics == "paper":
+        yield "physics 'paper' has whole steps only: remove arrives_late_h and leaves_early_h"
     arrival_c = vehicle.arrival_c if isinstance(vehicle.arrival_c, tuple) else (vehicle.arrival_c,)
     if isinstance(vehicle.arrival_c, tuple) and len(arrival_c) != len(problem.probability):
         yield f"arrival_c has {len(arrival_c)} values: give one, or one for each scenario"

@@ -18,6 +18,11 @@ from solvers.problem import Problem, Vehicle
 
 FORMAT, VERSION = "tcsc-problem", 1
 _MOST_BYTES = 200_000_000
+_PAPER_KEYS = (
+    *("capacity_kwh", "heat_capacity_kwh_per_k", "loss_kw_per_k", "max_power_kw"),
+    *("charge_base_kw", "charge_kw_per_k", "cold_charge_kw_per_k", "heater_base_kw", "heater_kw_per_k"),
+    *("charge_efficiency", "heater_efficiency", "setpoint_c", "min_c", "max_c"),
+)
 
 
 class _Scenario(Spec):
@@ -69,10 +74,15 @@ def problem_json(problem: Problem) -> str:
         "margin_c": float(problem.margin_c) or None,
         "price_per_kwh": problem.price_per_kwh.tolist(),
         "scenarios": [dict(zip(_Scenario.model_fields, scenario, strict=True)) for scenario in scenarios],
-        "vehicles": [{"id": vehicle.id} | vehicle.model_dump() for vehicle in problem.vehicles],
+        "vehicles": [_stated(vehicle) for vehicle in problem.vehicles],
     }
     lines = (f' "{key}": {_dumped(value)}' for key, value in document.items() if value is not None)
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _stated(vehicle: Vehicle) -> dict[str, Any]:
+    always = vehicle.model_dump(include={*_PAPER_KEYS, "cooler_cop"})
+    return {"id": vehicle.id} | always | vehicle.model_dump(exclude_defaults=True)
 
 
 def _dumped(value: object) -> str:
@@ -148,12 +158,10 @@ def _validate(document: dict[str, Any]) -> _File:
 
 
 def _missing_pack_keys(document: dict[str, Any]) -> Iterator[str]:
-    """A pack has defaults, but a problem states all that was solved."""
-    keys = list(Vehicle.model_fields)
-    optional = keys[: keys.index("charge_curve_c")]  # the later keys are a real vehicle's, and may be absent
+    """A problem states all of the paper's pack. What a real vehicle has beyond that may be left out."""
     vehicles = document.get("vehicles")
     for number, vehicle in enumerate(vehicles if isinstance(vehicles, list) else []):
-        if isinstance(vehicle, dict) and (missing := [key for key in optional if key not in vehicle]):
+        if isinstance(vehicle, dict) and (missing := [key for key in _PAPER_KEYS if key not in vehicle]):
             yield f"vehicles[{number}] lacks {', '.join(missing)}"
 
 
@@ -192,8 +200,16 @@ def _start(file: _File) -> datetime:
     return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
 
 
+def _with_its_cooler(vehicle: Vehicle, hottest_c: float) -> Vehicle:
+    """With no word of a cooler, a pack keeps under `max_c` as the paper's does, unless warmth would stop it."""
+    warm = hottest_c >= vehicle.setpoint_c or np.max(vehicle.arrival_c, initial=-np.inf) > vehicle.max_c
+    stated = "cooler_cop" in vehicle.model_fields_set
+    return vehicle if stated or warm else vehicle.model_copy(update={"cooler_cop": 0.0})
+
+
 def _problem(file: _File) -> Problem:
     limit_kw = file.grid_limit_kw
+    hottest_c = max((air_c for scenario in file.scenarios for air_c in scenario.air_c), default=0.0)
     return Problem(
         start=_start(file),
         step_h=file.step_h,
@@ -205,7 +221,7 @@ def _problem(file: _File) -> Problem:
         probability=np.array([scenario.probability for scenario in file.scenarios]),
         air_c=np.array([scenario.air_c for scenario in file.scenarios]),
         pv_kw=np.array([scenario.pv_kw for scenario in file.scenarios]),
-        vehicles=tuple(file.vehicles),
+        vehicles=tuple(_with_its_cooler(vehicle, hottest_c) for vehicle in file.vehicles),
         unmet_penalty_per_kwh=file.unmet_penalty_per_kwh,
         excursion_penalty_per_k_h=file.excursion_penalty_per_k_h,
         margin_c=file.margin_c,

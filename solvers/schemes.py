@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 from importlib import import_module
@@ -15,13 +15,12 @@ from scenarios.world import Floats
 from solvers.milp.installed import SOLVERS, cbc_path
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
-from solvers.verify import Evaluation, evaluate
 
 Scheme = str | Callable[[Problem], Plan]
 
 # Imported when used: Pyomo and numba are slow to load.
 _FUNCTIONS = {
-    "tcsc": ("solvers.fast", "solve_fast"),
+    "tcsc": ("solvers.fast.scheme", "solve_fast"),
     "tcsc-central": ("solvers.paper.central", "solve_central"),
     "tcsc-decent": ("solvers.paper.decent", "solve_decent"),
     "smart-heat": ("solvers.paper.uncoordinated", "solve_smart_heat"),
@@ -29,7 +28,7 @@ _FUNCTIONS = {
     "no-heat": ("solvers.paper.no_heat", "solve_no_heat"),
 }
 SCHEMES = tuple(_FUNCTIONS)
-_THERMOSTAT_SCHEMES = ("smart-heat", "instant-heat")  # they score themselves: the weather sets their powers
+_THERMOSTAT_SCHEMES = ("smart-heat", "instant-heat")  # they leave it to the protection to keep the grid limit
 _DEFAULTS = SolveOptions()
 
 
@@ -39,26 +38,42 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
     Our own plans are verified against every scenario. Yours may break limits: the twin audits that.
     """
     check_choices(scheme, options)
-    started = time.perf_counter()
+    from solvers.verify import evaluate
+
+    shape, started = (len(problem.vehicles), problem.steps), time.perf_counter()
     if not isinstance(scheme, str):
         plan = _well_formed(problem, scheme(problem), getattr(scheme, "__name__", "your scheme"))
-        score = evaluate(problem, plan)
-        plan = _scored(replace(plan, status=None) if score.faults else plan, score)
     elif all(vehicle.arrival_step == vehicle.departure_step for vehicle in problem.vehicles):
-        plan = _idle(problem, options)
+        plan = Plan(
+            np.zeros(shape), np.zeros(shape), status="optimal", lower_bound=math.inf, solver=options.solver
+        )
     else:
-        module, function = _FUNCTIONS[scheme]
-        plan = getattr(import_module(module), function)(problem, options)
-        if scheme not in _THERMOSTAT_SCHEMES:
-            plan = _verified(problem, plan, scheme)
-        if plan.seconds is not None:  # it timed itself, to leave compilation out
-            return _with_stored(problem, plan)
-    return replace(_with_stored(problem, plan), seconds=time.perf_counter() - started)
+        home, function = _FUNCTIONS[scheme]
+        module = import_module(home)
+        _load(getattr(module, "KERNELS", ()), options)
+        started = time.perf_counter()  # compilation counts neither here nor in the time limit
+        plan = getattr(module, function)(problem, options)
+    seconds, score = time.perf_counter() - started, evaluate(problem, plan)
+    if score.faults and not isinstance(scheme, str):
+        plan = replace(plan, status=None)
+    elif score.faults and scheme not in _THERMOSTAT_SCHEMES:
+        raise RuntimeError(
+            f"{scheme} made a plan that breaks a limit, which is a bug: {'; '.join(score.faults)}"
+        )
+    bound = plan.lower_bound
+    if bound is not None and (
+        bound == math.inf or math.isclose(bound, score.objective, rel_tol=1e-6, abs_tol=1e-6)
+    ):
+        bound = min(bound, score.objective)  # rounding only: a bound that is truly higher must show
+    plan = replace(plan, objective=score.objective, expected_cost=score.expected_cost, lower_bound=bound)
+    return replace(plan, stored_kwh=score.stored_kwh, seconds=seconds)
 
 
-def _with_stored(problem: Problem, plan: Plan) -> Plan:
-    efficiency = np.array([vehicle.charge_efficiency for vehicle in problem.vehicles])
-    return replace(plan, stored_kwh=plan.charge_kw.sum(axis=1) * problem.step_h * efficiency)
+def _load(kernels: Sequence[object], options: SolveOptions) -> None:
+    from solvers import layout, rehearsal
+    from solvers.kernels.jit import load_kernels
+
+    load_kernels([*kernels, *layout.KERNELS, *rehearsal.KERNELS], options.tell, options.jobs)
 
 
 def check_choices(scheme: Scheme, options: SolveOptions) -> None:
@@ -83,29 +98,6 @@ def _check_name(kind: str, name: object, known: Collection[str]) -> None:
             f" Did you mean {guess}?" for guess in get_close_matches(str(name).lower(), known, n=1)
         )
         raise InputError(f"Unknown {kind} {name!r}.{hint} The {kind}s are {', '.join(known)}.")
-
-
-def _idle(problem: Problem, options: SolveOptions) -> Plan:
-    shape = (len(problem.vehicles), problem.steps)
-    plan = Plan(np.zeros(shape), np.zeros(shape), status="optimal", solver=options.solver)
-    score = evaluate(problem, plan)
-    return _scored(replace(plan, lower_bound=score.objective), score)
-
-
-def _verified(problem: Problem, plan: Plan, scheme: str) -> Plan:
-    score = evaluate(problem, plan)
-    if score.faults:
-        raise RuntimeError(
-            f"{scheme} made a plan that breaks a limit, which is a bug: {'; '.join(score.faults)}"
-        )
-    return _scored(plan, score)
-
-
-def _scored(plan: Plan, score: Evaluation) -> Plan:
-    bound = plan.lower_bound
-    if bound is not None and math.isclose(bound, score.objective, rel_tol=1e-6, abs_tol=1e-6):
-        bound = min(bound, score.objective)  # rounding only: a bound that is truly higher must show
-    return replace(plan, objective=score.objective, expected_cost=score.expected_cost, lower_bound=bound)
 
 
 def _well_formed(problem: Problem, plan: object, name: str) -> Plan:

@@ -1,6 +1,7 @@
 """What the station can supply in each step, and what a load is expected to cost."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.world import Floats
 from solvers.problem import Problem
@@ -49,6 +50,19 @@ def curves_between(curves: Curves, used_kw: Floats | float, top_kw: Floats | flo
     return np.maximum(np.minimum(edges_kw.T, top_kw) - used_kw, 0.0).T, cost_per_kw
 
 
+def coarser(curves: Curves, kept: NDArray[np.int64]) -> Curves:
+    """Return the convex curves that join some edges, `kept[step, edge]`, of the given ones."""
+    edges_kw, cost_per_kw = curves
+    width_kw = np.diff(edges_kw) + 1e-9
+    costs, widths_kw = (
+        np.diff(np.take_along_axis(np.pad(each.cumsum(axis=1), ((0, 0), (1, 0))), kept, axis=1))
+        for each in (cost_per_kw * width_kw, width_kw)
+    )
+    single = np.take_along_axis(cost_per_kw, kept[:, :-1].clip(max=cost_per_kw.shape[1] - 1), axis=1)
+    slopes = np.divide(costs, widths_kw, single, where=(np.diff(kept) > 1) & (widths_kw > 1e-6))
+    return np.ascontiguousarray(np.take_along_axis(edges_kw, kept, axis=1)), np.ascontiguousarray(slopes)
+
+
 def curve_cost(curves: Curves, load_kw: Floats) -> float:
     """Return what a load `[step]` costs on curves."""
     edges_kw, cost_per_kw = curves
@@ -58,3 +72,9 @@ def curve_cost(curves: Curves, load_kw: Floats) -> float:
 def typical_price_per_kwh(problem: Problem) -> float:
     """Return a scale for prices, which is above zero even where energy is free."""
     return float(np.abs(problem.price_per_kwh).mean()) or 0.01 * problem.unmet_penalty_per_kwh
+
+
+def usual_price(problem: Problem) -> float:
+    """Return a scale for what a kW costs through a step, which is never far under the penalties."""
+    dearest_per_kwh = max(problem.unmet_penalty_per_kwh, np.abs(problem.price_per_kwh).max())
+    return float(max(np.abs(problem.price_per_kwh).mean(), 1e-4 * dearest_per_kwh) * problem.step_h)

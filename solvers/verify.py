@@ -7,82 +7,120 @@ import numpy as np
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope, build_envelope
-from solvers.fleet import TOLERANCE, Fleet
+from solvers.fleet import TOLERANCE, Flags, Fleet
+from solvers.layout import Layout
 from solvers.plan import Plan
 from solvers.problem import Problem
+from solvers.rehearsal import rehearse
 from solvers.station import step_costs, supply_kw
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What a plan's setpoints are worth, were they all delivered, and the hard limits that they break."""
+    """What a plan is worth, and the hard limits that it breaks.
+
+    Setpoints count as if all were delivered, unless a vehicle has a say: the plan is then rehearsed.
+    """
 
     objective: float
     expected_cost: float
+    stored_kwh: Floats  # [vehicle]
     unmet_kwh: Floats  # [vehicle]
     excursion_k_h: Floats  # [vehicle]: under the floor, in the coldest scenario
     faults: tuple[str, ...]  # one for each kind of limit that is broken, naming its worst case
 
 
 def evaluate(problem: Problem, plan: Plan, envelope: Envelope | None = None) -> Evaluation:
-    """Return a plan's objective and faults. The temperatures come from each scenario, not the envelope."""
+    """Return a plan's objective and faults. The faults come from each scenario, not from the envelope."""
     envelope = envelope or build_envelope(problem)
-    fleet = envelope.fleet
-    coldest_c, warmest_c = _extremes_c(fleet, plan)
-    load_kw = (plan.charge_kw + plan.heat_kw).sum(axis=0)
-    stored_kwh = plan.charge_kw.sum(axis=1) * fleet.stored_kwh_per_kw
-
-    expected_cost = float(step_costs(problem, load_kw).sum())
-    unmet_kwh = np.maximum(fleet.wanted_kwh - stored_kwh, 0.0)
-    under_k = (envelope.floor_c - coldest_c)[:, 1:] * fleet.parked
-    excursion_k_h = np.where(under_k > TOLERANCE, under_k, 0.0).sum(axis=1) * problem.step_h
-    penalties = problem.unmet_penalty_per_kwh * unmet_kwh + envelope.excursion_penalty_per_k_h * excursion_k_h
+    fleet, layout = envelope.fleet, Layout(envelope)
+    firm = fleet.firm & (True if plan.heat_setpoint_c is None else np.isnan(plan.heat_setpoint_c).all(axis=1))
+    powers = layout.gather(plan.charge_kw, plan.heat_kw)
+    load_kw = plan.charge_kw + plan.heat_kw + layout.spread(powers["cool_kw"]) * firm[:, None]
+    stored_kwh = (plan.charge_kw * fleet.gains.stored_kwh_per_kw).sum(axis=1)
+    offered_kw = load_kw + envelope.base_kw * ~fleet.own[:, None]
     faults = (
-        *_vehicle_faults(envelope, plan, coldest_c, warmest_c),
-        *_total_faults(fleet, load_kw, stored_kwh),
+        *_vehicle_faults(fleet, plan, offered_kw, firm),
+        *_total_faults(fleet, offered_kw, stored_kwh * firm),
     )
-    return Evaluation(expected_cost + float(penalties.sum()), expected_cost, unmet_kwh, excursion_k_h, faults)
+    under_k = layout.spread(layout.under_floor_k(layout.end_c(powers)))
+    excursion_k_h = (under_k * fleet.share).sum(axis=1) * problem.step_h * firm
+
+    if not firm.all():
+        seen = rehearse(fleet, plan)
+        unmet_kwh = seen.unmet_kwh * (seen.unmet_kwh > TOLERANCE)
+        stored_kwh = np.where(
+            unmet_kwh > 0, fleet.wanted_kwh - unmet_kwh, problem.probability @ seen.stored_kwh
+        )
+        objective = seen.objective + envelope.excursion_penalty_per_k_h * float(excursion_k_h.sum())
+        return Evaluation(objective, seen.expected_cost, stored_kwh, unmet_kwh, excursion_k_h, faults)
+    mean_kw = (load_kw * np.where(fleet.parked, fleet.share, 1.0)).sum(axis=0) + envelope.base_load_kw
+    cost, unmet_kwh = (
+        float(step_costs(problem, mean_kw).sum()),
+        np.maximum(fleet.wanted_kwh - stored_kwh, 0.0),
+    )
+    penalties = problem.unmet_penalty_per_kwh * unmet_kwh.sum() + layout.cold_costs(powers).sum()
+    return Evaluation(cost + float(penalties), cost, stored_kwh, unmet_kwh, excursion_k_h, faults)
 
 
-def _extremes_c(fleet: Fleet, plan: Plan) -> tuple[Floats, Floats]:
-    """Return the lowest and highest temperature over the scenarios, each `[vehicle, instant]`."""
-    ranges_c = [
-        (now.min(axis=0), now.max(axis=0)) for now in fleet.temperatures_c(plan.charge_kw, plan.heat_kw)
-    ]
-    coldest_c, warmest_c = np.transpose(ranges_c, (1, 2, 0))
-    if margin_c := fleet.problem.margin_c:
-        colder = fleet.temperatures_c(plan.charge_kw, plan.heat_kw, margin_c)
-        coldest_c = np.transpose([now.min(axis=0) for now in colder])
-    return coldest_c, warmest_c
+def _extremes_c(fleet: Fleet, plan: Plan) -> tuple[Floats, Floats, Floats]:
+    """Return the lowest and highest temperature `[vehicle, instant]`, and the highest after each step uncooled."""
+    colder = fleet.temperatures_c(plan.charge_kw, plan.heat_kw, fleet.problem.margin_c)
+    coldest_c, warmest_c, uncooled_c = [now_c.min(axis=0) for now_c in colder], [], []
+    for step, now_c in enumerate(fleet.temperatures_c(plan.charge_kw, plan.heat_kw)):
+        warmest_c.append(now_c.max(axis=0))
+        if step < fleet.problem.steps:
+            given = fleet.problem.air_c[:, step, None], plan.charge_kw[:, step], plan.heat_kw[:, step]
+            uncooled_c.append(fleet.advance_c(step, now_c, *given).max(axis=0))
+    return np.transpose(coldest_c), np.transpose(warmest_c), np.transpose(uncooled_c)
 
 
-def _vehicle_faults(envelope: Envelope, plan: Plan, coldest_c: Floats, warmest_c: Floats) -> Iterator[str]:
-    fleet = envelope.fleet
-    charge_kw, heat_kw = fleet.charge_limit_kw(coldest_c.T).T, fleet.heater_limit_kw(warmest_c.T).T
-    if fleet.problem.physics == "continuous":
-        charge_kw[:, :-1] = np.minimum(charge_kw[:, :-1], charge_kw[:, 1:])
-        heat_kw[:, :-1] = np.minimum(heat_kw[:, :-1], heat_kw[:, 1:])
-    bounded = fleet.parked & (np.isfinite(envelope.ceiling_c[:, 1:]) | (plan.heat_kw > TOLERANCE))
+def _vehicle_faults(fleet: Fleet, plan: Plan, offered_kw: Floats, firm: Flags) -> Iterator[str]:
+    least_kw = plan.charge_kw + plan.heat_kw * ~fleet.thermostat[:, None]
+    offers = np.where(fleet.own[:, None], least_kw, plan.charge_kw) > TOLERANCE
+    sent_kw = np.where(
+        (firm | fleet.own)[:, None], offered_kw, plan.charge_kw
+    )  # the others share the plug themselves
     excesses = {
         "has a power {:.4f} kW below zero": -np.minimum(plan.charge_kw, plan.heat_kw),
-        "draws {:.4f} kW more than its plug gives": (
-            plan.charge_kw + plan.heat_kw - fleet.max_power_kw[:, None] * fleet.parked
-        ),
-        "charges {:.4f} kW faster than its temperature allows": plan.charge_kw - charge_kw[:, :-1],
-        "heats {:.4f} kW over its heater's limit": plan.heat_kw - heat_kw[:, :-1],
-        "ends {:.4f} K over max_c": (warmest_c[:, 1:] - fleet.max_c[:, None]) * bounded,
+        "draws {:.4f} kW more than its plug gives": sent_kw - fleet.max_power_kw[:, None] * fleet.parked,
+        "is offered {:.4f} kW less than its least power": (fleet.min_power_kw[:, None] - least_kw) * offers,
     }
+    if firm.any():
+        excesses |= {
+            fault: excess * firm[:, None] for fault, excess in _thermal_excesses(fleet, plan).items()
+        }
     for fault, excess in excesses.items():
         if not (excess <= TOLERANCE).all():
             vehicle, step = np.unravel_index(excess.argmax(), excess.shape)
             yield f"step {step}: {fleet.problem.vehicles[vehicle].id} {fault.format(excess[vehicle, step])}"
 
 
-def _total_faults(fleet: Fleet, load_kw: Floats, stored_kwh: Floats) -> Iterator[str]:
+def _thermal_excesses(fleet: Fleet, plan: Plan) -> dict[str, Floats]:
+    coldest_c, warmest_c, uncooled_c = _extremes_c(fleet, plan)
+    stored_kwh = np.pad((plan.charge_kw * fleet.gains.stored_kwh_per_kw).cumsum(axis=1), ((0, 0), (1, 0)))
+    stored_kwh = np.maximum(stored_kwh - TOLERANCE, 0.0)
+    charge_kw = fleet.charge_limit_kw(coldest_c + 0.9 * TOLERANCE, warmest_c, stored_kwh)
+    heat_kw = fleet.heater_limit_kw(warmest_c.T).T
+    if fleet.both_ends:
+        charge_kw[:, :-1] = np.minimum(charge_kw[:, :-1], charge_kw[:, 1:])
+        heat_kw[:, :-1] = np.minimum(heat_kw[:, :-1], heat_kw[:, 1:])
+    warming_kw = (
+        plan.heat_kw + plan.charge_kw * (fleet.cooler_kw == 0)[:, None]
+    )  # a cooler takes charging's heat
+    return {
+        "charges {:.4f} kW faster than its temperature or its charge allows": plan.charge_kw
+        - charge_kw[:, :-1],
+        "heats {:.4f} kW over its heater's limit": plan.heat_kw - heat_kw[:, :-1],
+        "ends {:.4f} K over max_c": (uncooled_c - fleet.max_c[:, None]) * (warming_kw > TOLERANCE),
+    }
+
+
+def _total_faults(fleet: Fleet, offered_kw: Floats, stored_kwh: Floats) -> Iterator[str]:
     overfull_kwh = stored_kwh - fleet.room_kwh
     if (overfull_kwh > TOLERANCE).any():
         name = fleet.problem.vehicles[overfull_kwh.argmax()].id
         yield f"{name} is charged {overfull_kwh.max():.4f} kWh past full"
-    overload_kw = load_kw - supply_kw(fleet.problem)
+    overload_kw = offered_kw.sum(axis=0) - supply_kw(fleet.problem)
     if (overload_kw > TOLERANCE).any():
         yield f"step {overload_kw.argmax()}: the station passes its grid limit by {overload_kw.max():.4f} kW"

@@ -1,6 +1,6 @@
 """A proven lower bound, by column generation on the Lagrangian dual.
 
-Give each step's power a price and each stay's charging a reward, and the vehicles fall apart. For any such
+Give each step's power a price and each stay's energy a reward, and the vehicles fall apart. For any such
 multipliers, their exact least costs and the station's add up to a lower bound. The master LP, which mixes
 the plans found so far, only chooses the next multipliers: the proof does not rest on it.
 """
@@ -11,21 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.kernels.cells import WARM
-from solvers.fast.kernels.exact import cheapest_stay
-from solvers.fast.layout import Layout
 from solvers.fast.master import Master
-from solvers.fast.patterns import Point
+from solvers.fast.patterns import PatternLP, Point
+from solvers.kernels.exact import Terms, cheapest_stay
+from solvers.kernels.records import POWER, Records
+from solvers.layout import Layout
 from solvers.milp.backends import side_by_side
 from solvers.milp.program import Effort
+from solvers.station import usual_price
 
 _STEADY = 0.65  # the best multipliers' weight in the next ones, which damps the master's swings
 _MOST_ROUNDS = 80
-_FINEST, _FINE, _ROUGH = (
-    1e-6,
-    5e-4,
-    4e-3,
-)  # of a usual price: how far a value may be rounded down in each step
+_FINEST, _FINE, _ROUGH = 1e-6, 5e-4, 4e-3  # of a usual price: how far a step may round a value down
 _MOST_REWARDS, _SMALL_GAIN = 5, 1e-3
 _MOST_STATES = 10_000  # steps times layers
 _CELLS_FOR_A_THREAD = 400
@@ -38,49 +35,50 @@ class Relaxation:
     bound: float
     prices: Floats  # [step]
     rewards: Floats  # [stay]
-    powers_kw: Floats  # [cell, 2]
+    powers: Records  # [cell]
 
 
 def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effort) -> Relaxation:
     """Raise the bound to about a relative `accuracy` under the highest. Out of time, it may be -inf."""
-    master = Master(layout)
-    master.add(start.powers_kw)
-    bound, powers_kw = -np.inf, start.powers_kw
+    scales = PatternLP.of_fleet(layout, effort).prices
+    master = Master(layout, scales, effort)
+    master.add(start.powers)
+    bound, powers = -np.inf, start.powers
     prices, rewards = best = start.prices, start.rewards
     for turn in range(_MOST_ROUNDS):
-        value, offers_kw = dual_value(layout, prices, rewards, _FINE, jobs, effort)
+        value, offers = dual_value(layout, prices, rewards, _FINE, jobs, effort)
         if value > bound:
             bound, best = value, (prices, rewards)
         if not effort.seconds_left():
             break
-        master.add(offers_kw)
+        master.add(offers)
         if not master.solve(effort):
             break
-        powers_kw = master.mixture_kw()
+        powers = master.mixture()
         enough = accuracy * (1 + (turn / 10) ** 2)  # a slow climb is not worth finishing
-        if master.objective - bound <= enough * max(abs(master.objective), layout.usual_price):
+        if master.objective - bound <= enough * max(abs(master.objective), scales.usual):
             break
         prices = _STEADY * best[0] + (1 - _STEADY) * master.prices
         rewards = _STEADY * best[1] + (1 - _STEADY) * master.rewards
-    return Relaxation(bound + layout.absent_cost, *best, powers_kw)
+    return Relaxation(bound + layout.absent_cost, *best, powers)
 
 
 def dual_value(
     layout: Layout, prices: Floats, rewards: Floats, rounding: float, jobs: int, effort: Effort
-) -> tuple[float, Floats]:
+) -> tuple[float, Records]:
     """Return the Lagrangian's least value over the parked vehicles, and their powers there."""
-    powers_kw = np.zeros((len(layout.cells), 2))
+    powers = np.zeros(len(layout.cells), POWER)
 
     def value(stay: int) -> float:
-        least, plans_kw = _lagrangian(layout, stay, prices, rewards[stay], 1, rounding)
-        powers_kw[layout.stays[stay]] = plans_kw[0]
+        least, plans = _lagrangian(layout, stay, prices, rewards[stay], 1, rounding)
+        powers[layout.slices[stay]] = plans[0]
         return least[0]
 
-    return _station_value(layout, prices) + _total(layout, value, jobs, effort), powers_kw
+    return _station_value(layout, prices) + _total(layout, value, jobs, effort), powers
 
 
 def plain_bound(layout: Layout, prices: Floats, rewards: Floats, jobs: int, effort: Effort) -> float:
-    """Return the bound at given multipliers. At a plan's own, it meets the plan if regimes do not matter."""
+    """Return the bound at given multipliers. At a plan's own, it meets the plan if modes do not matter."""
     return dual_value(layout, prices, rewards, _FINEST, jobs, effort)[0] + layout.absent_cost
 
 
@@ -92,7 +90,9 @@ def counted_bound(
     Under one reward, a long warm spell mixes with none at all, and the mixture pays for only part of a
     warm-up. Plans with the same number of warm steps mix to little gain.
     """
-    warm_steps = layout.totals((best.regimes == WARM).astype(float)).astype(int)
+    warm_steps = layout.totals(best.modes["band"] == layout.packs["by_c"]["bands"][layout.stay] - 1).astype(
+        int
+    )
 
     def value(stay: int) -> float:
         steps, layers = layout.first[stay + 1] - layout.first[stay], int(1.15 * warm_steps[stay]) + 3
@@ -105,13 +105,19 @@ def counted_bound(
 
 def _best_rewarded(layout: Layout, stay: int, prices: Floats, reward: float, layers: int) -> float:
     """Return the least over the layers of the most over some rewards, chosen to raise the lowest layer."""
-    stride, highest = 0.06 * max(abs(reward), layout.usual_price), layout.unmet_per_kw[stay]
+    pack, problem = layout.packs[stay], layout.envelope.fleet.problem
+    kwh_per_kw = layout.cells["stored_kwh_per_kw"][layout.slices[stay]]
+    stride, highest = (
+        0.06 * max(abs(reward), usual_price(problem) / kwh_per_kw.max()),
+        problem.unmet_penalty_per_kwh,
+    )
     tried, values, slopes = np.zeros(_MOST_REWARDS), *np.full((2, _MOST_REWARDS, layers), -np.inf)
     for turn in range(_MOST_REWARDS):
         tried[turn] = reward = min(reward, highest)
-        values[turn], plans_kw = _lagrangian(layout, stay, prices, reward, layers, _ROUGH)
-        needed_kw = layout.wanted_kw[stay] if reward > 0 else layout.room_kw[stay]
-        slopes[turn] = needed_kw - plans_kw[:, :, 0].sum(axis=1)
+        values[turn], plans = _lagrangian(layout, stay, prices, reward, layers, _ROUGH)
+        slopes[turn] = pack["wanted_kwh" if reward > 0 else "room_kwh"] - (
+            plans["charge_kw"] * kwh_per_kw
+        ).sum(axis=1)
         layer = values.max(axis=0).argmin()
         order = np.argsort(tried[: turn + 1])
         at, value, slope = tried[order], values[order, layer], slopes[order, layer]
@@ -133,15 +139,18 @@ def _best_rewarded(layout: Layout, stay: int, prices: Floats, reward: float, lay
 
 def _lagrangian(
     layout: Layout, stay: int, prices: Floats, reward: float, layers: int, rounding: float
-) -> tuple[Floats, Floats]:
-    """Return a bound on what a stay pays at these prices in each layer, and powers `[layer, step, 2]`."""
-    cells = layout.cells[layout.stays[stay]]
-    least, plans_kw = np.zeros(layers), np.zeros((layers * len(cells), 2))
-    cheapest_stay(cells, prices[layout.spans[stay]], reward, rounding * layout.usual_price, least, plans_kw)
-    owed = min(min(reward, layout.unmet_per_kw[stay]) * layout.wanted_kw[stay], reward * layout.room_kw[stay])
+) -> tuple[Floats, Records]:
+    """Return a bound on what a stay pays at these prices in each layer, and powers `[layer, step]`."""
+    alone, pack, problem = layout.alone(stay), layout.packs[stay], layout.envelope.fleet.problem
+    alone.packs["own"], alone.cells["least_kw"] = False, 0.0
+    least, plans = np.zeros(layers), np.zeros(layers * len(alone.cells), POWER)
+    cheapest_stay(
+        alone, Terms(prices[layout.spans[stay]], reward, rounding * usual_price(problem)), least, plans
+    )
+    owed = min(min(reward, problem.unmet_penalty_per_kwh) * pack["wanted_kwh"], reward * pack["room_kwh"])
     if least.min() == np.inf:  # every stay has a plan, so this is rounding at work: claim nothing
         least[:] = -np.inf
-    return least + owed, plans_kw.reshape(layers, -1, 2)
+    return least + owed, plans.reshape(layers, -1)
 
 
 def _station_value(layout: Layout, prices: Floats) -> float:
@@ -157,5 +166,5 @@ def _total(layout: Layout, value: Callable[[int], float], jobs: int, effort: Eff
         return [value(stay) if effort.seconds_left() else -np.inf for stay in stays]
 
     jobs = min(jobs, len(layout.cells) // _CELLS_FOR_A_THREAD + 1)
-    shares = np.array_split(np.arange(len(layout.stays)), jobs)
+    shares = np.array_split(np.arange(len(layout.slices)), jobs)
     return float(np.concatenate(side_by_side(values, shares, jobs, effort)).sum())

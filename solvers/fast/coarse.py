@@ -1,4 +1,4 @@
-"""Very short steps: search on longer ones, and carry the regimes back.
+"""Very short steps: search on longer ones, and carry the modes back.
 
 The fleet's LP grows with the cube of the steps, and the grid smears a move that is far under its spacing.
 """
@@ -8,12 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.kernels.cells import Regimes
-from solvers.fast.layout import Layout
-from solvers.fast.patterns import PatternLP, Point
+from solvers.fast.patterns import PatternLP
+from solvers.kernels.records import Records
+from solvers.layout import Layout
 from solvers.milp.program import Effort
 from solvers.problem import Problem
-from solvers.station import curves_between
 
 _SEARCH_STEP_H = 0.1
 _FEW_STEPS = 200
@@ -31,11 +30,10 @@ def longer_steps(problem: Problem) -> Problem | None:
 
     vehicles = []
     for vehicle in problem.vehicles:
-        departure_step = vehicle.departure_step // group
-        arrival_step = min(-(-vehicle.arrival_step // group), departure_step)
-        vehicles.append(
-            vehicle.model_copy(update={"arrival_step": arrival_step, "departure_step": departure_step})
-        )
+        departure_step = (vehicle.departure_step - bool(vehicle.leaves_early_h)) // group
+        arrival_step = min(-(-(vehicle.arrival_step + bool(vehicle.arrives_late_h)) // group), departure_step)
+        stay = {"arrival_step": arrival_step, "departure_step": departure_step}
+        vehicles.append(vehicle.model_copy(update=stay | {"arrives_late_h": 0.0, "leaves_early_h": 0.0}))
     return replace(
         problem,
         step_h=problem.step_h * group,
@@ -48,26 +46,28 @@ def longer_steps(problem: Problem) -> Problem | None:
     )
 
 
-def refine(layout: Layout, coarse: Layout, point: Point, effort: Effort) -> tuple[Floats, Regimes] | None:
-    """Return a coarse plan on the short steps, by each stay's LP against the others' load."""
-    powers_kw = layout.gather(
-        *(_stretched(layout, coarse, coarse.spread(each)) for each in point.powers_kw.T)
-    )
-    wanted = PatternLP.of_fleet(layout, effort).intended_regimes(powers_kw)
-    regimes, first_turn = wanted.copy(), np.ones(len(layout.stays), bool)
-    # Until its turn a stay reserves the heating that holds its floor, so that it always has a plan.
-    holding_kw = layout.envelope.holding_kw[layout.envelope.fleet.parked]
-    drawn_kw = np.maximum(powers_kw.sum(axis=1), holding_kw)
-    for stay in [*range(len(layout.stays))] * 2:
-        cells, span = layout.stays[stay], layout.spans[stay]
-        others_kw = np.bincount(layout.step, drawn_kw, layout.steps)[span] - drawn_kw[cells]
-        others_kw = np.minimum(others_kw, layout.curves[0][span, -1] - holding_kw[cells] * first_turn[stay])
-        edges_kw, cost_per_kw = curves_between((layout.curves[0][span], layout.curves[1][span]), others_kw)
-        own = PatternLP.of_stay(layout, stay, (np.ascontiguousarray(edges_kw), cost_per_kw), effort)
-        if best := own.better(None, powers_kw[cells], wanted[cells]):
-            powers_kw[cells], regimes[cells] = best.powers_kw, best.regimes
-            drawn_kw[cells], first_turn[stay] = best.powers_kw.sum(axis=1), False
-    return None if first_turn.any() else (powers_kw, regimes)
+def refine(
+    layout: Layout, coarse: Layout, found: Records, top_kw: Floats, effort: Effort
+) -> tuple[Records, Records]:
+    """Return a coarse plan's powers and modes on the short steps, by each stay's LP against the others' load."""
+    table, fleet = _stretched(layout, coarse, coarse.spread(found)), PatternLP.of_fleet(layout, effort)
+    wished = layout.gather(table["charge_kw"], table["heat_kw"])
+    wished_modes = fleet.intended_modes(wished)
+    powers = layout.served(table["load_kw"][layout.envelope.fleet.parked])  # so every stay always has a plan
+    modes, load_kw = fleet.modes(powers), layout.by_step(powers["load_kw"])
+    fleet = fleet.capped(np.maximum(_stretched(layout, coarse, top_kw[None])[0], load_kw) + 1e-6)
+    for stay in [*range(len(layout.slices))] * 2:
+        cells, span = layout.slices[stay], layout.spans[stay]
+        others_kw = load_kw[span] - powers["load_kw"][cells]
+        own = fleet.beside(layout, stay, others_kw)
+        best = own.better(None, powers[cells])
+        if best := own.better(best, wished[cells], wished_modes[cells]) or best:
+            powers[cells], modes[cells], load_kw[span] = (
+                best.powers,
+                best.modes,
+                others_kw + best.powers["load_kw"],
+            )
+    return powers, modes
 
 
 def refine_multipliers(
@@ -75,8 +75,8 @@ def refine_multipliers(
 ) -> tuple[Floats, Floats]:
     """Return coarse prices and rewards for the short steps. A stay with no long step gets no reward."""
     group = _group(layout, coarse)
-    fine_rewards = np.zeros(len(layout.stays))
-    fine_rewards[np.isin(layout.vehicles, coarse.vehicles)] = rewards / group
+    fine_rewards = np.zeros(len(layout.slices))
+    fine_rewards[np.isin(layout.vehicles, coarse.vehicles)] = rewards
     return np.pad(prices.repeat(group) / group, (0, layout.steps % group), mode="edge"), fine_rewards
 
 
@@ -84,6 +84,6 @@ def _group(layout: Layout, coarse: Layout) -> int:
     return round(coarse.envelope.fleet.problem.step_h / layout.envelope.fleet.problem.step_h)
 
 
-def _stretched(layout: Layout, coarse: Layout, table: Floats) -> Floats:
+def _stretched(layout: Layout, coarse: Layout, table: np.ndarray) -> np.ndarray:
     group = _group(layout, coarse)
-    return np.pad(table.repeat(group, axis=1), ((0, 0), (0, layout.steps % group)))
+    return np.hstack([table.repeat(group, axis=1), np.zeros((len(table), layout.steps % group), table.dtype)])

@@ -1,4 +1,4 @@
-"""Hand the regimes to the Pyomo model, which has the last word on the powers."""
+"""Hand the modes to the Pyomo model, which has the last word on the powers."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,42 +7,48 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.world import Floats
-from solvers.fast.kernels.cells import COLD, WARM, Regimes
-from solvers.fast.layout import Layout, coarser
+from solvers.fast.spells import ON_KW
+from solvers.fleet import Flags
+from solvers.kernels.records import COAST, HEAT, Records
+from solvers.layout import Layout
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort, OutOfTime
-from solvers.milp.vehicle_data import Pattern
-from solvers.station import Curves, curves_between
+from solvers.station import Curves, coarser, usual_price
 
 _BLOCK_CELLS = 160  # a solver's time grows faster than its LP
-_OFF_KW = 1e-4
-_TIE_BREAK_PER_KW = 1e-6  # free sun is no reason to heat, or to charge past a target
+_NEARNESS = 1e-4  # of a usual price, for each kW that is moved: so ties stay as the search settled them
+_THRIFT = 2 * _NEARNESS  # but free sun is no reason to heat, or to charge past a target
 _EXACT_PIECES = 5  # on each side of the present load
 
 
-def finish(layout: Layout, powers_kw: Floats, regimes: Regimes, effort: Effort) -> tuple[Floats, Floats]:
-    """Return charging and heating `[vehicle, step]`, solved a block at a time against the others' load.
+def finish(
+    layout: Layout, powers: Records, modes: Records, top_kw: Floats, effort: Effort, only: Flags | None = None
+) -> Records:
+    """Return the powers, solved a block at a time against the others' load, with the whole under `top_kw`.
 
-    A block for which time runs out keeps the search's powers.
+    A block for which time runs out keeps the search's powers, and so does a vehicle that is not among `only`.
     """
-    charge_kw, heat_kw = layout.spread(powers_kw[:, 0]), layout.spread(powers_kw[:, 1])
-    regimes = layout.spread(regimes)
-    # A heater that is off in a step and beside it stays off, which spares the model a third of its rows.
-    heated = sliding_window_view(np.pad(heat_kw, ((0, 0), (1, 1))), 3, axis=1).max(axis=2) > _OFF_KW
-    blocks = min(-(-len(layout.cells) // _BLOCK_CELLS), len(layout.vehicles))
-    tie_break = np.full(charge_kw.shape[1], _TIE_BREAK_PER_KW)
+    envelope, fleet = layout.envelope, layout.envelope.fleet
+    table, modes, usual = layout.spread(powers), layout.spread(modes), usual_price(fleet.problem)
+    # A power that is off in a step and beside it stays off, which spares the model half of its rows.
+    modes["duty"][(modes["duty"] == HEAT) & ~_in_use(table["heat_kw"]) & ~fleet.own[:, None]] = COAST
+    modes["band"] *= _in_use(table["charge_kw"]) | (modes["duty"] != COAST)
+    vehicles = layout.vehicles if only is None else layout.vehicles[only[layout.vehicles]]
+    blocks = min(-(-fleet.parked[vehicles].sum() // _BLOCK_CELLS), len(vehicles))
     with suppress(OutOfTime):
-        for block in np.array_split(layout.vehicles, blocks):
+        for block in np.array_split(vehicles, blocks):
             effort.check()
-            envelope = layout.envelope.select(block.tolist())
-            envelope = replace(envelope, may_heat=envelope.may_heat & heated[block])
-            others_kw = np.delete(charge_kw + heat_kw, block, axis=0).sum(axis=0)
-            curves = _exact_near(layout.true_curves, (charge_kw + heat_kw).sum(axis=0))
-            curves = curves_between(curves, others_kw, others_kw + envelope.power_kw.sum(axis=0))
-            pattern = Pattern(regimes[block] == WARM, regimes[block] >= COLD)
-            if solution := Formulation(envelope, curves, effort, pattern).surcharged(tie_break).relax(effort):
-                charge_kw[block], heat_kw[block] = solution.charge_kw, solution.heat_kw
-    return charge_kw, heat_kw
+            curves = _exact_near(layout.true_curves, (table["load_kw"] * fleet.share).sum(axis=0))
+            station = replace(envelope, curves=curves, supply_kw=np.minimum(envelope.supply_kw, top_kw))
+            near = table["charge_kw"][block] * (table["charge_kw"][block] > ON_KW), _NEARNESS * usual
+            model = Formulation(station.select(block.tolist(), table["load_kw"]), effort, modes[block], near)
+            if solution := model.surcharged(np.full(layout.steps, _THRIFT * usual)).relax(effort):
+                table[block] = model.layout.spread(model.layout.gather(solution.charge_kw, solution.heat_kw))
+    return table[fleet.parked]
+
+
+def _in_use(power_kw: Floats) -> Flags:
+    return sliding_window_view(np.pad(power_kw, ((0, 0), (1, 1))), 3, axis=1).max(axis=2) > 0.1 * ON_KW
 
 
 def _exact_near(curves: Curves, load_kw: Floats) -> Curves:

@@ -1,19 +1,21 @@
-"""The LP that is left once every step's regime is fixed, for the whole fleet or for one stay."""
+"""The LP that is left once every step's mode is fixed, for the whole fleet or for one stay."""
 
 import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.kernels.cells import WARM, Cells, Indices, Regimes, read_regimes
-from solvers.fast.kernels.lp import solve_lp
-from solvers.fast.layout import Layout
+from solvers.kernels.lp import Answer, Until, solve_lp
+from solvers.kernels.modes import read_modes
+from solvers.kernels.records import Records, Stays
+from solvers.kernels.rows import Pattern, Prices
+from solvers.layout import Layout
 from solvers.milp.program import Effort
-from solvers.station import Curves
+from solvers.station import Curves, curves_between, usual_price
 
 _MOST_BREACH = 2e-6  # kW and kelvin
 _REPAIRS = 4
@@ -22,75 +24,102 @@ _LONG_LP_CELLS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A feasible plan that is the best for its regimes, and the LP's multipliers there."""
+    """A feasible plan that is the best for its modes, and the LP's multipliers there."""
 
     objective: float
-    powers_kw: Floats  # [cell, 2]
-    regimes: Regimes  # [cell]
+    powers: Records  # [cell]
+    modes: Records  # [cell]
     prices: Floats  # [step]: what one more kW costs
-    rewards: Floats  # [stay]: what one more kW of charging in one step is worth
+    rewards: Floats  # [stay]: what one more kWh is worth
 
 
 @dataclass(frozen=True, eq=False)
 class PatternLP:
     """Some stays, and what their load costs."""
 
-    cells: Cells
-    first: Indices
+    stays: Stays
     curves: Curves
-    scales: Floats
+    prices: Prices
     accuracy: float
     effort: Effort
 
     @classmethod
     def of_fleet(cls, layout: Layout, effort: Effort) -> "PatternLP":
-        return cls(layout.cells, layout.first, layout.curves, layout.scales, 1e-5, effort)
+        problem, cells = layout.envelope.fleet.problem, layout.cells
+        dearest = max(problem.unmet_penalty_per_kwh, np.abs(problem.price_per_kwh).max()) * problem.step_h
+        lasting_k = cells["heat_k_per_kw"] * np.minimum(1 / (1 - cells["keep"]).clip(1e-12), problem.steps)
+        hard = (
+            1000 * dearest + 10 * layout.envelope.excursion_penalty_per_k_h * problem.step_h * lasting_k.max()
+        )
+        return cls(
+            layout.stays, layout.curves, Prices(usual_price(problem), 50 * dearest, hard), 1e-5, effort
+        )
 
-    @classmethod
-    def of_stay(cls, layout: Layout, stay: int, curves: Curves, effort: Effort) -> "PatternLP":
-        """The curves are those of the stay's own steps."""
-        cells = layout.cells[layout.stays[stay]].copy()
-        cells["step"] -= cells["step"][0]
-        return cls(cells, np.array([0, len(cells)]), curves, layout.scales, 1e-4, effort)
+    def alone(self, stay: Stays, curves: Curves) -> "PatternLP":
+        """Return the LP of one stay, with the curves of its own steps."""
+        edges_kw, cost_per_kw = map(np.ascontiguousarray, curves)
+        return replace(self, stays=stay, curves=(edges_kw, cost_per_kw), accuracy=10 * self.accuracy)
 
-    def regimes(self, powers_kw: Floats) -> Regimes:
-        """Return the regimes that powers reach."""
-        return read_regimes(self.cells, self.first, powers_kw)
+    def beside(self, layout: Layout, stay: int, others_kw: Floats) -> "PatternLP":
+        """Return the LP of one stay, where the others hold their load in its steps."""
+        span = layout.spans[stay]
+        return self.alone(
+            layout.alone(stay), curves_between((self.curves[0][span], self.curves[1][span]), others_kw)
+        )
 
-    def intended_regimes(self, powers_kw: Floats) -> Regimes:
-        """Return the regimes of powers made for other weather: its fast steps were warm there."""
-        fast = powers_kw[:, 0] > self.cells["cold_charge_kw_per_k"] * self.cells["setpoint_c"] + 1e-3
-        return np.where(fast, np.int8(WARM), self.regimes(powers_kw))
+    def capped(self, top_kw: Floats) -> "PatternLP":
+        """Return the same LP, with a lower limit on each step's load."""
+        return replace(
+            self, curves=(np.ascontiguousarray(curves_between(self.curves, 0.0, top_kw)[0]), self.curves[1])
+        )
 
-    def better(self, best: Point | None, powers_kw: Floats, regimes: Regimes | None = None) -> Point | None:
-        """Return the best plan for some regimes, by default those of the powers, if it beats `best`."""
+    def modes(self, powers: Records) -> Records:
+        """Return the modes that powers reach."""
+        return read_modes(self.stays, powers)
+
+    def intended_modes(self, powers: Records) -> Records:
+        """Return the modes of powers made for other weather: a step was in a band that allowed its charging."""
+        modes, packs = self.modes(powers), self.stays.packs
+        curve = {name: packs["by_c"][name] for name in ("start", "base_kw", "slope", "most_kw", "bands")}
+        tops_kw = np.minimum(
+            curve["base_kw"] + curve["slope"] * np.roll(curve["start"], -1, axis=1), curve["most_kw"]
+        )
+        tops_kw[(np.arange(tops_kw.shape[1]) >= curve["bands"][:, None] - 1) | packs["own"][:, None]] = np.inf
+        stay = np.repeat(np.arange(len(packs)), packs["stop"] - packs["first"])
+        modes["band"] = np.maximum(
+            modes["band"], (powers["charge_kw"][:, None] > tops_kw[stay] + 1e-3).sum(axis=1)
+        )
+        return modes
+
+    def better(self, best: Point | None, powers: Records, modes: Records | None = None) -> Point | None:
+        """Return the best plan for some modes, by default those of the powers, if it beats `best`."""
+        return self.under(
+            best.objective - self.accuracy * abs(best.objective) if best else 1e30, powers, modes
+        )
+
+    def under(self, cutoff: float, powers: Records, modes: Records | None = None) -> Point | None:
+        """Return that plan if its objective is under `cutoff`."""
         if not self.effort.seconds_left():
             return None
-        powers_kw, prices, rewards = (
-            powers_kw.copy(),
-            np.zeros(len(self.curves[0])),
-            np.zeros(len(self.first) - 1),
-        )
-        cutoff = best.objective - self.accuracy * abs(best.objective) if best else 1e30
-        regimes = self.regimes(powers_kw) if regimes is None else regimes
-        scales = self.scales.copy()
+        answer = Answer(powers.copy(), np.zeros(len(self.curves[0])), np.zeros(len(self.stays.packs)))
+        modes, prices = self.modes(powers) if modes is None else modes, self.prices
         with self._alarm() as alarm:
             for _ in range(_REPAIRS):
-                given, outputs = (self.cells, self.first, regimes, *self.curves), (powers_kw, prices, rewards)
-                objective, breach = solve_lp(*given, *outputs, scales, self.accuracy, cutoff, alarm)
+                pattern = Pattern(self.stays, modes, *self.curves, prices)
+                objective, breach = solve_lp(pattern, answer, Until(self.accuracy, cutoff, alarm))
                 if not objective < cutoff:
                     break
                 if breach <= _MOST_BREACH:
-                    return Point(objective, powers_kw, regimes, prices, rewards)
-                regimes = self.regimes(powers_kw)  # those that cannot be held give way to those that can
-                scales[1:] *= 4
+                    return Point(objective, answer.powers, modes, answer.prices, answer.rewards)
+                modes = self.modes(answer.powers)  # those that cannot be held give way to those that can
+                prices = Prices(prices.usual, 4 * prices.mode, 4 * prices.hard)
         return None
 
     @contextmanager
     def _alarm(self) -> Iterator[Floats]:
         """Yield a flag that rises at the deadline, which a kernel cannot read for itself."""
         alarm, seconds = np.zeros(1), self.effort.seconds_left()
-        if len(self.cells) < _LONG_LP_CELLS or math.isinf(seconds):
+        if len(self.stays.cells) < _LONG_LP_CELLS or math.isinf(seconds):
             yield alarm
             return
         timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), alarm.fill, [1.0])

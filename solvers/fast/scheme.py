@@ -1,7 +1,7 @@
 """The stages of the default scheme, and the work and time that each may take."""
 
 import math
-import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +9,28 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.envelope import build_envelope
 from solvers.fast.bound import Relaxation, counted_bound, plain_bound, relax
+from solvers.fast.calibration import Calibration
+from solvers.fast.calm import Calming
 from solvers.fast.coarse import longer_steps, refine, refine_multipliers
 from solvers.fast.finish import finish
-from solvers.fast.kernels.cells import Regimes
-from solvers.fast.kernels.jit import load_kernels
-from solvers.fast.layout import Layout
 from solvers.fast.patterns import PatternLP, Point
 from solvers.fast.search import Search
+from solvers.fast.spells import ON_KW
+from solvers.fleet import Fleet
+from solvers.kernels.exact import cheapest_stay
+from solvers.kernels.grid import propose
+from solvers.kernels.lp import solve_lp
+from solvers.kernels.quotes import marginal_prices, quote
+from solvers.kernels.records import Records
+from solvers.layout import Layout
 from solvers.milp.formulation import is_proven
-from solvers.milp.greedy import greedy_powers
 from solvers.milp.program import Effort
+from solvers.orders import expected_plan
 from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
-from solvers.verify import evaluate
+from solvers.verify import Evaluation, evaluate
+
+KERNELS = (solve_lp, cheapest_stay, quote, propose, marginal_prices)
 
 
 class _Sweeps(NamedTuple):
@@ -32,6 +41,15 @@ class _Sweeps(NamedTuple):
     spells: tuple[float, ...]
 
 
+class _Found(NamedTuple):
+    """A search's best plan, the relaxation that led to it, and each negotiation's mean prices."""
+
+    best: Point
+    top_kw: Floats  # the load that would raise its peak
+    relaxation: Relaxation
+    prices: list[Floats]
+
+
 _THOROUGH = _Sweeps((0.5, 0.5, 0.5), (0.3, 0.5, 0.7, 1.0, 2.0, 3.0), (3.0, 10.0))
 _LARGE = _Sweeps((0.5, 0.5, 0.5), (0.5, 1.0, 3.0), (3.0,))  # many vehicles make up for each other's luck
 _QUICK = _Sweeps((0.5, 0.5), (1.0, 3.0), (3.0,))
@@ -40,99 +58,140 @@ _SMALL_CELLS, _LARGE_CELLS = 400, 1200  # a small fleet is searched several time
 _MOST_SEARCHES = 4
 _GOOD_GAP, _FAIR_GAP = 0.005, 0.02
 _USUAL_STEPS = 60  # of a stay
+_WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
+_CORRECTIONS = 3
+_SHORT_KWH = 0.1
 
 
-def solve_fast(problem: Problem, options: SolveOptions) -> Plan:
-    """Return a feasible plan and a proven bound. The time limit and `seconds` leave compilation out."""
-    load_kernels(options.tell)
-    started = time.perf_counter()
-    effort = Effort.within(options.time_limit_s, options.solver)
-    run = _Run(Layout(build_envelope(problem)), options, effort)
-    run.solve()
+def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = None) -> Plan:
+    """Return a feasible plan, with a proven bound where the model is exact.
+
+    `real` has the vehicles as they are, where those of the problem are simpler.
+    """
+    effort, real = Effort.within(options.time_limit_s, options.solver), real or problem
+    run = _Run(problem, real, options, effort, likely=False)
+    fleet = run.layout.envelope.fleet
+    if (run.score.unmet_kwh * (fleet.own | fleet.thermostat) > _SHORT_KWH).any() and effort.seconds_left():
+        # Caution then costs energy on every milder day, and a thermostat makes up for a colder one.
+        bolder = _Run(problem, real, options, effort, likely=True) if len(problem.probability) > 1 else run
+        run = min(run, bolder, key=lambda one: one.score.objective)
     status: Status = "time-limit" if run.cut_short or not effort.seconds_left() else "feasible"
-    return Plan(
-        *run.powers_kw,
-        status="optimal" if run.proves(run.objective, options.gap) else status,
-        lower_bound=float(run.bound) if math.isfinite(run.bound) else None,
-        solver=options.solver,
-        seconds=time.perf_counter() - started,
-    )
+    proven = fleet.provable and math.isfinite(run.bound)
+    bound = float(run.bound + run.layout.envelope.fixed_cost) if proven else None
+    status = "optimal" if is_proven(run.score.objective, bound, options.gap) else status
+    return replace(run.plan, status=status, lower_bound=bound, solver=options.solver)
 
 
 class _Run:
-    """One solve. It holds a feasible plan from the start, and the highest bound so far."""
+    """One solve. It holds a feasible plan from the start, and the highest bound on the model so far."""
 
-    def __init__(self, layout: Layout, options: SolveOptions, effort: Effort) -> None:
-        self._layout, self._options, self._effort = layout, options, effort
-        self.powers_kw = greedy_powers(layout.envelope)
-        self.objective, self.bound, self.cut_short = math.inf, -math.inf, False
+    plan: Plan
+    score: Evaluation
 
-    def proves(self, objective: float, gap: float) -> bool:
-        """Tell whether the bound proves an objective optimal to a gap."""
-        return math.isfinite(objective) and is_proven(objective, self.bound, gap)
+    def __init__(
+        self, problem: Problem, real: Problem, options: SolveOptions, effort: Effort, likely: bool
+    ) -> None:
+        self._options, self._effort, self._real = options, effort, build_envelope(real)
+        self.layout = layout = Layout(
+            self._real if problem is real and not likely else build_envelope(problem, likely)
+        )
+        self.bound, self.cut_short = -math.inf, False
+        self._certify = options.certify and layout.envelope.fleet.provable
+        self._likely = likely
+        self._keep(layout.served())
+        if longer := longer_steps(problem):
+            self._solve_on(longer, longer_steps(real) or real)
+        elif found := self._find(layout, self._real.fleet, effort):
+            self.layout, found = found
+            self._finish(found.best.powers, found.best.modes, found.top_kw)
+            if self._certify and found.prices:
+                self._tighten(found.best, np.mean(found.prices, axis=0), found.relaxation.rewards)
 
-    def solve(self) -> None:
-        """Find regimes, hand them to the model, and tighten the bound."""
-        layout, options, effort = self._layout, self._options, self._effort
-        if not (longer := longer_steps(layout.envelope.fleet.problem)):
-            if found := self._find():
-                best, relaxation, prices = found
-                self._finish(best.powers_kw, best.regimes)
-                if options.certify and prices:
-                    self._tighten(best, np.mean(prices, axis=0), relaxation.rewards)
-            return
-        coarse = Layout(build_envelope(longer))
-        run = _Run(coarse, options, effort.share(0.6))
-        if found := run._find():
-            best, relaxation, _ = found
-            if options.certify:
-                multipliers = refine_multipliers(layout, coarse, relaxation.prices, relaxation.rewards)
-                self.bound = plain_bound(layout, *multipliers, options.jobs, effort.share(0.3))
-            if refined := refine(layout, coarse, best, effort):
-                self._finish(*refined)
-        self.cut_short = run.cut_short or not found
+    def _solve_on(self, longer: Problem, real: Problem) -> None:
+        """Search on longer steps."""
+        layout, effort = self.layout, self._effort
+        result = self._find(Layout(build_envelope(longer, self._likely)), Fleet(real), effort.share(0.6))
+        self.bound, self.cut_short = -math.inf, self.cut_short or not result
+        if result:
+            coarse, found = result
+            if self._certify:
+                multipliers = refine_multipliers(
+                    layout, coarse, found.relaxation.prices, found.relaxation.rewards
+                )
+                self.bound = plain_bound(layout, *multipliers, self._options.jobs, effort.share(0.3))
+            aims = {"wanted_kwh": coarse.envelope.wanted_kwh, "room_kwh": coarse.envelope.room_kwh}
+            self.layout = layout = Layout(replace(layout.envelope, **aims))
+            powers, modes = refine(layout, coarse, found.best.powers, found.top_kw, effort)
+            self._finish(powers, modes, layout.envelope.supply_kw)
 
-    def _find(self) -> tuple[Point, Relaxation, list[Floats]] | None:
-        """Return the best plan found, the relaxation that led to it, and each negotiation's mean prices."""
-        layout, options = self._layout, self._options
-        fleet = PatternLP.of_fleet(layout, self._effort)
-        greedy = fleet.better(None, layout.gather(*self.powers_kw))
-        hinted = self._hinted(fleet, greedy)
+    def _find(self, layout: Layout, real: Fleet, effort: Effort) -> tuple[Layout, _Found] | None:
+        """Return the best plan found, and the layout with the targets that it was found for."""
+        lp, hint = PatternLP.of_fleet(layout, effort), self._hint(layout)
+        greedy = lp.better(None, layout.served())
+        hinted = None if hint is None else lp.better(greedy, hint, lp.intended_modes(hint))
         if not (start := hinted or greedy):
             return None
-        if hinted and not options.certify and (hinted.rewards < 0.9 * layout.unmet_per_kw).all():
+        if (
+            hinted
+            and not self._options.certify
+            and (hinted.rewards < 0.9 * layout.packs["unmet_penalty_per_kwh"]).all()
+        ):
             # The hint still meets every target, so its own multipliers are good enough to search by.
-            relaxation = Relaxation(-math.inf, start.prices, start.rewards, start.powers_kw)
+            relaxation = Relaxation(-math.inf, start.prices, start.rewards, start.powers)
         else:
-            relaxation = self._relax(start)
-        best, prices = self._search(start, relaxation)
-        return best, relaxation, prices
+            relaxation = self._relax(layout, start, effort.share(0.4))
+        search, prices = self._search(
+            Search(layout, start, effort.share(0.8)), relaxation, real, effort.share(0.8)
+        )
+        layout, best = search.layout, search.best
 
-    def _hinted(self, fleet: PatternLP, rival: Point | None) -> Point | None:
-        """Return the best plan for the hint's regimes, if there is a hint and that beats the rival."""
-        layout, hint = self._layout, self._options.start
-        if hint is None or not hint.charge_kw.shape == hint.heat_kw.shape == self.powers_kw[0].shape:
+        self._options.tell("lowering the peak")
+        allowed = best.objective + _WORTH_A_CHANGE * abs(best.objective)
+        lp = PatternLP.of_fleet(layout, effort)
+        kept = None if hint is None else lp.under(allowed, hint, lp.intended_modes(hint))
+        calming = Calming(layout, kept or best, effort)
+        if kept and hint is not None:
+            calming.keep_to(hint["charge_kw"] > ON_KW)
+        else:
+            calming.lower_peak()
+            calming.drop_starts()
+        return layout, _Found(calming.best, calming.top_kw(), relaxation, prices)
+
+    def _hint(self, layout: Layout) -> Records | None:
+        """Return the hint's powers, as far as the plugs allow them."""
+        hint, power_kw = self._options.start, layout.envelope.power_kw
+        if hint is None or not hint.charge_kw.shape == hint.heat_kw.shape == power_kw.shape:
             return None
-        hint_kw = np.nan_to_num(layout.gather(hint.charge_kw, hint.heat_kw)).clip(0, layout.power_kw[:, None])
-        return fleet.better(rival, hint_kw, fleet.intended_regimes(hint_kw))
+        charge_kw, heat_kw = (
+            np.nan_to_num(each).clip(0, power_kw) for each in (hint.charge_kw, hint.heat_kw)
+        )
+        powers = layout.gather(charge_kw, heat_kw)
+        own = layout.packs["own"][layout.stay]
+        if own.any():  # such a vehicle divides its offer by itself
+            offered_kw = (charge_kw + heat_kw - layout.envelope.base_kw).clip(0)[layout.envelope.fleet.parked]
+            powers[own] = layout.served(offered_kw * own, to_target=False)[own]
+        return powers
 
-    def _relax(self, start: Point) -> Relaxation:
-        options, effort = self._options, self._effort.share(0.4)
-        options.tell("proving a bound")
-        relaxation = relax(self._layout, start, 1.5e-3 if options.certify else 1e-2, options.jobs, effort)
+    def _relax(self, layout: Layout, start: Point, effort: Effort) -> Relaxation:
+        options = self._options
+        options.tell("proving a bound" if self._certify else "pricing the steps")
+        relaxation = relax(layout, start, 1.5e-3 if options.certify else 1e-2, options.jobs, effort)
         self.bound, self.cut_short = relaxation.bound, not effort.seconds_left()
         return relaxation
 
-    def _search(self, start: Point, relaxation: Relaxation) -> tuple[Point, list[Floats]]:
-        """Return the best plan found, and the mean prices of each negotiation."""
-        layout, options, effort = self._layout, self._options, self._effort.share(0.8)
-        search, prices, cells = Search(layout, start, effort), [], max(len(layout.cells), layout.steps)
+    def _search(
+        self, search: Search, relaxation: Relaxation, real: Fleet, effort: Effort
+    ) -> tuple[Search, list[Floats]]:
+        """Return the search at its end, and the mean prices of each negotiation."""
+        options, prices, cells = self._options, [], max(len(search.layout.cells), search.layout.steps)
         enough = options.gap if options.certify else max(options.gap, _GOOD_GAP)
 
         def goes_on(doing: str) -> bool:
-            objective = search.best.objective + layout.absent_cost
+            objective = search.best.objective + search.layout.absent_cost
             options.tell(f"{doing}, with a plan of {objective:.6g} in hand")
-            return bool(effort.seconds_left()) and not self.proves(objective, enough)
+            return bool(effort.seconds_left()) and not (
+                real.firm.all() and is_proven(objective, self.bound, enough)
+            )
 
         if options.certify:
             sweeps, searches = _THOROUGH if cells < _LARGE_CELLS else _LARGE, _SMALL_CELLS // cells
@@ -143,41 +202,64 @@ class _Run:
             )
         searches = min(max(searches, 1), _MOST_SEARCHES)
         if searches > 1:
-            search.consider(relaxation.powers_kw)
+            search.consider(relaxation.powers)
         for _ in range(searches):
-            if goes_on("choosing the regimes"):
+            if goes_on("choosing the modes"):
                 prices.append(search.negotiate(relaxation, sweeps.rough, sweeps.fine))
+        for _ in range(0 if real.firm.all() else 2):
+            if goes_on("rehearsing the orders"):
+                search = self._aimed(search, real, effort)
         for stiffness in sweeps.spells:
-            if goes_on("moving the warm spells"):
+            if goes_on("moving the spells"):
                 search.move_spells(stiffness)
         for _ in range(searches - 1):
             if not (goes_on("trying every move") and search.try_every_move()):
                 break
         self.cut_short |= not effort.seconds_left()
-        return search.best, prices
+        return search, prices
 
-    def _finish(self, powers_kw: Floats, regimes: Regimes) -> None:
-        self._options.tell(f"solving the model for the chosen regimes on {self._options.solver}")
-        if not self._keep(*finish(self._layout, powers_kw, regimes, self._effort)):
-            self._keep(*map(self._layout.spread, powers_kw.T))
+    def _aimed(self, search: Search, real: Fleet, effort: Effort) -> Search:
+        """Return the search for targets that allow for what the vehicles make of its best plan."""
+        before = search.best
+        layout, moved = Calibration(real, self._likely).aimed(search.layout, before.powers)
+        if not moved.any() or not (best := PatternLP.of_fleet(layout, effort).better(None, before.powers)):
+            return search
+        search = Search(layout, best, effort)
+        search.negotiate(Relaxation(-math.inf, before.prices, before.rewards, best.powers), (), (3.0,))
+        return search
+
+    def _finish(self, powers: Records, modes: Records, top_kw: Floats) -> None:
+        self._options.tell(f"solving the model for the chosen modes on {self._options.solver}")
+        finished, real = finish(self.layout, powers, modes, top_kw, self._effort), self._real.fleet
+        for _ in range(0 if real.firm.all() else _CORRECTIONS):
+            self.layout, moved = Calibration(real, self._likely).aimed(self.layout, finished)
+            if not (moved := moved & real.parked.any(axis=1)).any():
+                break
+            finished = finish(
+                self.layout, finished, modes, self.layout.envelope.supply_kw, self._effort, moved
+            )
+        if not self._keep(finished):
+            self._keep(powers)
 
     def _tighten(self, best: Point, prices: Floats, rewards: Floats) -> None:
-        layout, options = self._layout, self._options
+        layout, options = self.layout, self._options
+        objective = self.score.objective - layout.envelope.fixed_cost
         # The counted bound's work grows with the square of a stay's steps, so long stays ask for less.
-        longer = max(len(layout.cells) / len(layout.stays) / _USUAL_STEPS, 1.0)
-        if not self.proves(self.objective, max(min(_GOOD_GAP * longer**2, _FAIR_GAP), options.gap)):
+        longer = max(len(layout.cells) / len(layout.slices) / _USUAL_STEPS, 1.0)
+        if not is_proven(objective, self.bound, max(min(_GOOD_GAP * longer**2, _FAIR_GAP), options.gap)):
             options.tell("tightening the bound")
-            bound = counted_bound(layout, prices, rewards, best, options.jobs, self._effort)
-            self.bound = max(self.bound, bound)
-        elif not self.proves(self.objective, options.gap):
+            self.bound = max(
+                self.bound, counted_bound(layout, prices, rewards, best, options.jobs, self._effort)
+            )
+        elif not is_proven(objective, self.bound, options.gap):
             self.bound = max(
                 self.bound, plain_bound(layout, best.prices, best.rewards, options.jobs, self._effort)
             )
 
-    def _keep(self, charge_kw: Floats, heat_kw: Floats) -> bool:
-        """Keep powers if they hold in every scenario."""
-        envelope = self._layout.envelope
-        score = evaluate(envelope.fleet.problem, Plan(charge_kw, heat_kw), envelope)
-        if not score.faults:
-            self.powers_kw, self.objective = (charge_kw, heat_kw), score.objective
+    def _keep(self, powers: Records) -> bool:
+        """Keep the plan for some powers, if it holds in every scenario."""
+        plan = expected_plan(self.layout, powers, self._real.fleet)
+        score = evaluate(self._real.fleet.problem, plan, self._real)
+        if not score.faults or not hasattr(self, "plan"):
+            self.plan, self.score = plan, score
         return not score.faults

@@ -5,6 +5,7 @@ import re
 import subprocess
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.milp.highs import loaded
 from solvers.milp.installed import cbc_path
-from solvers.milp.program import Effort, Outcome, Program
+from solvers.milp.program import Effort, Outcome, Program, SolverError
 
 _GRACE_S = 1.0  # CBC looks at its clock seldom, and is ended this long after the deadline
 _INCREMENT = 1e-7  # CBC prunes a node that cannot gain this much
@@ -24,11 +25,13 @@ def solve_with_cbc(program: Program, effort: Effort, start: Floats | None) -> Ou
     """Return the best point found, and the proven bound."""
     with tempfile.TemporaryDirectory(prefix="tcsc-cbc-") as name:
         folder = Path(name)
-        loaded(program).writeModel(str(folder / "model.mps"))  # names the columns c0, c1, ...
+        loaded(replace(program, constant=0.0)).writeModel(
+            str(folder / "model.mps")
+        )  # names the columns c0, c1, ...
         command = [cbc_path(), "model.mps", *_limits(effort)]
-        if program.binary.any() and start is not None:
+        if program.integral.any() and start is not None:
             lines = (
-                f"{column} c{column} {round(start[column])}\n" for column in np.flatnonzero(program.binary)
+                f"{column} c{column} {round(start[column])}\n" for column in np.flatnonzero(program.integral)
             )
             (folder / "start.txt").write_text("".join(lines), encoding="ascii")
             command += ["-mipstart", "start.txt"]
@@ -36,9 +39,8 @@ def solve_with_cbc(program: Program, effort: Effort, start: Floats | None) -> Ou
         if log is None:
             return Outcome(timed_out=True)
         if not (folder / "x.bin").exists():
-            # A search that fails costs only its gains. A CBC that cannot solve an LP is broken.
-            if effort.seconds_left() and not program.binary.any() and "infeasible" not in log.lower():
-                raise RuntimeError(
+            if effort.seconds_left() and "infeasible" not in log.lower():
+                raise SolverError(
                     f"CBC ended with no result; try --solver highs. It said: {log[-300:].strip()}"
                 )
             return Outcome(timed_out=not effort.seconds_left())
@@ -47,11 +49,12 @@ def solve_with_cbc(program: Program, effort: Effort, start: Floats | None) -> Ou
         size = len(program.cost)
         x = np.frombuffer((folder / "x.bin").read_bytes()[-16 * size :], count=size)
     if status.startswith("Optimal"):
-        objective = float(program.cost @ x)
-        slack = effort.gap * abs(objective) * ("gap" in status) + _INCREMENT * program.binary.any()
+        objective = program.value(x)
+        slack = effort.gap * abs(objective) * ("gap" in status) + _INCREMENT * program.integral.any()
         return Outcome(x, objective - slack)
     timed_out = "on time" in status or not effort.seconds_left()
-    return Outcome(x, logged_bound(log) if status.startswith("Stopped") else None, timed_out)
+    bound = logged_bound(log) if status.startswith("Stopped") else None
+    return Outcome(x, None if bound is None else bound + program.constant, timed_out)
 
 
 def logged_bound(log: str) -> float | None:

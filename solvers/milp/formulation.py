@@ -1,10 +1,9 @@
 """The model, compiled once, and the ways to solve it."""
 
-import gc
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,16 @@ from numpy.typing import NDArray
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope
+from solvers.kernels.modes import read_modes
+from solvers.kernels.records import MOST_BANDS, Records
+from solvers.layout import Layout
 from solvers.milp.backends import solve_program
-from solvers.milp.model import build_model
+from solvers.milp.model import LOADS, add_nearness, build_model
 from solvers.milp.program import Effort, Program, compile_model
-from solvers.milp.vehicle_data import Pattern
-from solvers.station import Curves
+from solvers.milp.vehicle_data import switches_of
 
 _NOISE = 1e-6
+_SWITCHES = ("heating", "cooling", "warm", "on")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +57,14 @@ def cheapest(*solutions: Solution | None) -> Solution | None:
     return min(filter(None, solutions), key=lambda solution: solution.objective, default=None)
 
 
-def columns_of(model: pyo.ConcreteModel, name: str, numbers: dict[int, int], steps: int) -> NDArray[np.int64]:
-    """Return the column of a vehicle's variable as `[vehicle, step]`, with -1 where it has none."""
-    table = np.full((len(model.vehicle), steps), -1)
+def columns_of(
+    model: pyo.ConcreteModel, name: str, numbers: dict[int, int], *shape: int
+) -> NDArray[np.int64]:
+    """Return the column of a vehicle's variable as `[vehicle, step, ...]`, with -1 where it has none."""
+    table = np.full((len(model.vehicle), *shape), -1)
     for index, block in model.vehicle.items():
-        for step, variable in block.component(name).items():
-            table[index, step] = numbers[id(variable)]
+        for key, variable in () if (variables := block.component(name)) is None else variables.items():
+            table[index][key] = numbers.get(id(variable), -1)
     return table
 
 
@@ -69,77 +73,76 @@ def values_at(x: Floats, columns: NDArray[np.int64]) -> Floats:
     return np.where((columns >= 0) & (x[columns] > 1e-9), x[columns], 0.0)
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A model is many small objects and no garbage: looking for some takes a quarter of the time."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
-
-
 class Formulation:
-    """An envelope's vehicles, whose joint load costs what `curves` say.
+    """An envelope's vehicles. For a block against the others' fixed load, use `Envelope.select`.
 
-    For a block against the others' fixed load, use `Envelope.select` and `station.curves_between`.
-    Given a pattern it has no binaries, is quicker to build, and `relax` solves it.
+    Given modes `[vehicle, step]` it has no binaries, is quicker to build, and `relax` solves it.
+    `near` is some charging, and the cost of each kW that is taken from it.
     """
 
     def __init__(
-        self, envelope: Envelope, curves: Curves, effort: Effort, pattern: Pattern | None = None
+        self,
+        envelope: Envelope,
+        effort: Effort,
+        modes: Records | None = None,
+        near: tuple[Floats, float] | None = None,
     ) -> None:
-        self.envelope = envelope
-        with _collector_paused():
-            model = build_model(envelope, curves, effort, pattern)
-            self._program, numbers = compile_model(model, effort)
-        self._charge, self._heat, self._warm, self._thawed = (
-            columns_of(model, name, numbers, envelope.fleet.problem.steps)
-            for name in ("charge_kw", "heat_kw", "warm", "thawed")
+        self.envelope, steps = envelope, envelope.fleet.problem.steps
+        model = build_model(envelope, effort, modes)
+        if near:
+            add_nearness(model, *near)
+        self._program, numbers = compile_model(model)
+        self._columns = {name: columns_of(model, name, numbers, steps) for name in (*LOADS, *_SWITCHES)}
+        self._bands, self._tapers = (
+            columns_of(model, name, numbers, steps, MOST_BANDS) for name in ("band", "taper_band")
         )
+        self.top_band = (envelope.fleet.packs["by_c"]["bands"] - 1)[:, None]
+        self._top = np.take_along_axis(self._bands, self.top_band[:, :, None], axis=2)[:, :, 0]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.envelope)
 
     def surcharged(self, cost_per_kw: Floats) -> "Formulation":
         """Return the same model with a further cost on each step's load."""
         cost = self._program.cost.copy()
-        for columns in (self._charge, self._heat):
+        for columns in map(self._columns.__getitem__, LOADS):
             cost[columns[columns >= 0]] += cost_per_kw[np.nonzero(columns >= 0)[1]]
         return self._changed(cost=cost)
 
-    def pattern(self, charge_kw: Floats, heat_kw: Floats) -> Pattern:
-        """Return the regimes that powers reach, where they use them."""
-        fleet, pack_c = self.envelope.fleet, self.envelope.pack_c(charge_kw, heat_kw)
-        lowest_c = pack_c[:, :-1]
-        if fleet.problem.physics == "continuous":
-            lowest_c = np.minimum(lowest_c, pack_c[:, 1:])
-        warm = lowest_c >= fleet.setpoint_c[:, None] - _NOISE
-        return Pattern(warm & (charge_kw > _NOISE), lowest_c >= -_NOISE)
+    def modes(self, charge_kw: Floats, heat_kw: Floats) -> Records:
+        """Return the modes that powers reach."""
+        return self.layout.spread(read_modes(self.layout.stays, self.layout.gather(charge_kw, heat_kw)))
 
     def warmth(self, solution: Solution) -> Floats:
-        """Return the values of the `warm` binaries, which in a relaxation are fractions."""
-        return values_at(solution.x, self._warm)
+        """Return the values of the top band's binaries, which in a relaxation are fractions."""
+        return values_at(solution.x, self._top)
 
     def relax(self, effort: Effort) -> Solution | None:
         """Return the optimum of the LP relaxation, which is a plan only where there are no binaries."""
         outcome = solve_program(self._linear(), effort)
         return None if outcome.bound is None else self.solution(outcome.x)
 
-    def solve_pattern(self, pattern: Pattern, effort: Effort) -> Solution | None:
-        """Return the best powers for fixed regimes, which is an LP; None if there are none, or no time."""
+    def solve_modes(self, modes: Records, effort: Effort) -> Solution | None:
+        """Return the best powers for fixed modes, which is an LP; None if there are none, or no time."""
         x = np.zeros(len(self._program.cost) + 1)  # the last takes the steps that have no binary
-        x[self._warm], x[self._thawed] = pattern.warm, pattern.thawed | pattern.warm
+        x[self._bands] = modes["band"][:, :, None] >= np.arange(MOST_BANDS)
+        x[self._tapers] = modes["taper"][:, :, None] >= np.arange(MOST_BANDS)
+        for name, values in switches_of(modes).items():
+            x[self._columns[name]] = values
         return self.solution(solve_program(self._linear(fixed=x[:-1]), effort).x)
 
     def settle(self, starts: Iterable[tuple[Floats, Floats]], effort: Effort) -> Solution | None:
-        """Return the best solution with the regimes of one of the starts, which need not be feasible."""
-        return cheapest(*(self.solve_pattern(self.pattern(*powers_kw), effort) for powers_kw in starts))
+        """Return the best solution with the modes of one of the starts, which need not be feasible."""
+        return cheapest(*(self.solve_modes(self.modes(*powers_kw), effort) for powers_kw in starts))
 
     def search(self, effort: Effort, start: Solution | None = None) -> Search:
         """Branch and bound from a start, which is returned where nothing better is found."""
         outcome = solve_program(self._program, effort, None if start is None else start.x)
         x = outcome.x
-        if x is not None and not self._program.admits(np.where(self._program.binary, np.round(x), x), _NOISE):
+        if x is not None and not self._program.admits(
+            np.where(self._program.integral, np.round(x), x), _NOISE
+        ):
             # A binary that is integral only to the solver's tolerance lets a pack sit under its setpoint.
             x = solve_program(self._linear(fixed=x), replace(effort, deadline=None)).x
         return Search(cheapest(start, self.solution(x)), outcome.bound, outcome.timed_out)
@@ -148,18 +151,17 @@ class Formulation:
         """Return the model in which a solution's warm spells may only move their ends, by `reach` steps."""
         warm = self.warmth(solution) > 0.5
         around = sliding_window_view(np.pad(warm, ((0, 0), (reach, reach))), 2 * reach + 1, axis=1)
-        fixed = (around.all(axis=2) | ~around.any(axis=2)) & (self._warm >= 0)
+        fixed = (around.all(axis=2) | ~around.any(axis=2)) & (self._top >= 0)
         lower, upper = self._program.lower.copy(), self._program.upper.copy()
-        lower[self._warm[fixed]] = upper[self._warm[fixed]] = warm[fixed]
+        lower[self._top[fixed]] = upper[self._top[fixed]] = warm[fixed]
         return self._changed(lower=lower, upper=upper)
 
     def solution(self, x: Floats | None) -> Solution | None:
         """Return a point's powers, and its objective in this formulation."""
         if x is None:
             return None
-        return Solution(
-            values_at(x, self._charge), values_at(x, self._heat), float(self._program.cost @ x), x
-        )
+        charge_kw, heat_kw = (values_at(x, self._columns[name]) for name in ("charge_kw", "heat_kw"))
+        return Solution(charge_kw, heat_kw, self._program.value(x), x)
 
     def _changed(self, **arrays: Any) -> "Formulation":
         other = copy(self)
@@ -167,7 +169,7 @@ class Formulation:
         return other
 
     def _linear(self, fixed: Floats | None = None) -> Program:
-        binary, lower, upper = self._program.binary, self._program.lower, self._program.upper
+        integral, lower, upper = self._program.integral, self._program.lower, self._program.upper
         if fixed is not None:
-            lower, upper = np.where(binary, np.round(fixed), (lower, upper))
-        return replace(self._program, lower=lower, upper=upper, binary=np.zeros_like(binary))
+            lower, upper = np.where(integral, np.round(fixed), (lower, upper))
+        return replace(self._program, lower=lower, upper=upper, integral=np.zeros_like(integral))

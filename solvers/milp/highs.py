@@ -6,9 +6,13 @@ import highspy
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.milp.program import Effort, Outcome, Program
+from solvers.milp.program import Effort, Outcome, Program, SolverError
 
 _Status = highspy.HighsModelStatus
+_FAILED = (
+    *(_Status.kNotset, _Status.kLoadError, _Status.kModelError, _Status.kPresolveError, _Status.kSolveError),
+    *(_Status.kPostsolveError, _Status.kUnbounded, _Status.kUnknown, _Status.kMemoryLimit),
+)
 _LONG_LP_ROWS = 3000  # a smaller LP ends before anyone could interrupt it
 _LEAN = {
     "mip_allow_restart": False,
@@ -21,30 +25,39 @@ _LEAN = {
 }
 
 
-def loaded(program: Program) -> highspy.Highs:
-    """Return a silent HiGHS that holds the program."""
+def silent_highs() -> highspy.Highs:
+    """Return a HiGHS that prints nothing, and keeps to one thread."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    return highs
+
+
+def loaded(program: Program) -> highspy.Highs:
+    """Return a silent HiGHS that holds the program."""
+    highs = silent_highs()
     sizes = len(program.cost), len(program.row_lower), len(program.column)
-    highs.passModel(
+    status = highs.passModel(
         *sizes,
         int(highspy.MatrixFormat.kRowwise),
         int(highspy.ObjSense.kMinimize),
-        0.0,
+        program.constant,
         *(program.cost, program.lower, program.upper, program.row_lower, program.row_upper),
         program.row_start,
         program.column,
         program.coefficient,
-        program.binary.astype(np.int32),
+        program.integral.astype(np.int32),
     )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model. Look for a number of an extreme size in the input.")
     return highs
 
 
 def solve_with_highs(program: Program, effort: Effort, start: Floats | None) -> Outcome:
     """Return the best point found, and the proven bound."""
     highs = loaded(program)
-    integral = program.binary.any()
-    options = {"threads": 1, "time_limit": effort.seconds_left(), "mip_rel_gap": effort.gap}
+    integral = program.integral.any()
+    options = {"time_limit": effort.seconds_left(), "mip_rel_gap": effort.gap}
     if effort.nodes is not None:
         options["mip_max_nodes"] = effort.nodes
     for option, value in (options | _LEAN if effort.lean else options).items():
@@ -54,7 +67,7 @@ def solve_with_highs(program: Program, effort: Effort, start: Floats | None) -> 
     if integral or len(program.row_lower) > _LONG_LP_ROWS:
         poll = highs.cbMipInterrupt if integral else highs.cbSimplexInterrupt
         poll.subscribe(lambda event: event.interrupt(effort.stop.is_set()))
-    if not _run(highs, effort):
+    if not run(highs, effort):
         return Outcome(timed_out=True)
 
     status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
@@ -67,17 +80,25 @@ def solve_with_highs(program: Program, effort: Effort, start: Floats | None) -> 
     return Outcome(x, bound, timed_out=status == _Status.kTimeLimit)
 
 
-def _run(highs: highspy.Highs, effort: Effort) -> bool:
-    """Run to the end, unless stopped. In a thread of its own, because Ctrl-C cannot reach running C++."""
+def run(highs: highspy.Highs, effort: Effort) -> bool:
+    """Run to the end, unless stopped, and tell which. Raise SolverError where HiGHS fails.
+
+    It runs in a thread of its own. Ctrl-C cannot reach running C++; and HiGHS keeps its count of threads for
+    each calling thread, so a user's own solves and ours would otherwise refuse each other's.
+    """
     done = threading.Event()
 
-    def run() -> None:
+    def work() -> None:
         try:
             highs.run()
+            if highs.getModelStatus() in _FAILED and not effort.stop.is_set():  # numerical trouble, as a rule
+                highs.clearSolver()
+                highs.setOptionValue("presolve", "off" if highs.getOptions().presolve != "off" else "on")
+                highs.run()
         finally:
             done.set()
 
-    threading.Thread(target=run, name="highs", daemon=True).start()
+    threading.Thread(target=work, name="highs", daemon=True).start()
     try:
         while not done.wait(0.05) and not effort.stop.is_set():
             pass
@@ -85,4 +106,6 @@ def _run(highs: highspy.Highs, effort: Effort) -> bool:
         if not done.is_set():
             effort.stop.set()
             done.wait(1.0)  # HiGHS does not poll inside its heuristics; it then ends by itself a little later
+    if not effort.stop.is_set() and (status := highs.getModelStatus()) in _FAILED:
+        raise SolverError(f"HiGHS failed with the status {highs.modelStatusToString(status)!r}.")
     return not effort.stop.is_set()

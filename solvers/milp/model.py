@@ -1,182 +1,297 @@
-"""The paper's two-stage stochastic MILP in its scenario-free form: one function for each constraint family.
+"""The two-stage stochastic MILP in its scenario-free form: one function for each constraint family.
 
 Numbers in brackets are the paper's equations. `pack_c` is the temperature in the coldest scenario, and
 `pack_c + spread_k` that in the warmest: see `solvers.envelope`.
 """
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope
+from solvers.kernels.records import FAR, Records
 from solvers.milp.program import Effort
-from solvers.milp.vehicle_data import Pattern, VehicleData
+from solvers.milp.vehicle_data import Band, VehicleData
 from solvers.station import Curves
 
+Rows = Iterator[Any]
+LOADS = ("charge_kw", "heat_kw", "cool_kw", "spare_kw")
 
-def build_model(
-    envelope: Envelope, curves: Curves, effort: Effort, pattern: Pattern | None = None
-) -> pyo.ConcreteModel:
-    """Return the model of vehicles whose load costs what `curves` say. With a pattern, it is an LP."""
+
+def build_model(envelope: Envelope, effort: Effort, modes: Records | None = None) -> pyo.ConcreteModel:
+    """Return the model of an envelope's vehicles. With modes `[vehicle, step]`, it is an LP."""
     model = pyo.ConcreteModel()
     model.vehicle = pyo.Block(range(envelope.fleet.size))
     for index, block in model.vehicle.items():
         effort.check()
-        data = VehicleData(envelope, index, pattern)
-        add_powers(block, data)
-        add_state_of_charge(block, data, data.vehicle.wanted_kwh)
+        data = VehicleData(envelope, index, modes)
+        add_variables(block, data)
+        add_state_of_charge(block, data, data.wanted_kwh)
         add_temperature_range(block, data)
-        add_heat_balance(block, data)
-        add_heater_limit(block, data)
-        add_regimes(block, data)
-        add_charge_limit(block, data)
-        add_cold_charging_rule(block, data)
-    add_station_balance(model, *curves)
+        for family in (
+            plug_limit,
+            least_power,
+            heat_balance,
+            heater_limit,
+            cooler,
+            own_thermostat,
+            charge_limit,
+            taper,
+        ):
+            add_rows(block, family.__name__, family(block, data))
+    add_station_balance(model, envelope.curves, envelope.fleet.share, envelope.supply_kw)
     add_objective(model)
     return model
 
 
-def add_powers(block: pyo.Block, data: VehicleData) -> None:
-    """Charging and heating share the plug (5), and exist only during the stay (6)."""
-    block.charge_kw = pyo.Var(data.steps, bounds=lambda _, t: (0, data.power_kw[t] * (data.highest_c[t] > 0)))
-    block.heat_kw = pyo.Var(data.steps, bounds=lambda _, t: (0, data.power_kw[t] * data.may_heat[t]))
-
-    @block.Constraint([t for t in data.steps if data.highest_c[t] > 0 and data.may_heat[t]])
-    def plug_limit(block: pyo.Block, t: int) -> object:
-        return block.charge_kw[t] + block.heat_kw[t] <= data.vehicle.max_power_kw
+def add_rows(block: pyo.Block, name: str, rows: Iterable[Any]) -> None:
+    """Add a family of constraints, unless it has none."""
+    if listed := [row for row in rows if row is not None]:
+        block.add_component(name, pyo.Constraint(range(len(listed)), rule=dict(enumerate(listed))))
 
 
-def add_state_of_charge(block: pyo.Block, data: VehicleData, wanted_kwh: float) -> None:
+def add_variables(block: pyo.Block, data: VehicleData) -> None:
+    """A power exists only during the stay (6), and a binary only where a step has a choice.
+
+    `band` is 1 where a step is in that band of the charge limit or a higher one: the top one is the paper's 1 - v.
+    `spare_kw` is offered to reach the least power, and not taken. It is booked as if it were.
+    """
+    may = {
+        "charge_kw": [t for t in data.steps if data.bands[t][-1].number and data.taper_bands[t][-1].number],
+        "heat_kw": [t for t in data.steps if data.switches["heating"][t] != 0],
+        "cool_kw": [t for t in data.steps if data.switches["cooling"][t] != 0],
+    }
+    for name, steps in may.items():
+        block.add_component(name, pyo.Var(steps, bounds={t: (0, data.power_kw[t]) for t in steps}))
+    offers = [
+        t
+        for t in data.steps
+        if data.least_kw[t] and (data.switches["on"][t] != 0 if data.own else t in block.charge_kw)
+    ]
+    block.spare_kw = pyo.Var(offers, bounds={t: (0, data.least_kw[t]) for t in offers})
+    for name, bands in (("band", data.bands), ("taper_band", data.taper_bands)):
+        if choices := [(t, band.number) for t in data.steps for band in bands[t][1:]]:
+            block.add_component(name, pyo.Var(choices, within=pyo.Binary))
+    for name, values in data.switches.items():
+        if free := [t for t in data.steps if values[t] is None]:
+            block.add_component(name, pyo.Var(free, within=pyo.Binary))
+
+
+def add_state_of_charge(block: pyo.Block, data: VehicleData, wanted_kwh: Any) -> None:
     """A pack reaches its target or pays, and never passes full (7)-(10). SoC only rises, so the end tells."""
-    block.unmet_kwh = pyo.Var(bounds=(0, wanted_kwh))
-    block.stored_kwh = pyo.Var(bounds=(0, max(data.vehicle.room_kwh, wanted_kwh)))
-    charged_kwh = pyo.quicksum(data.stored_kwh_per_kw * power for power in block.charge_kw.values())
+    block.unmet_kwh = pyo.Var(bounds=(0, None))
+    block.stored_kwh = pyo.Var(bounds=(0, data.room_kwh))
+    charged_kwh = pyo.quicksum(data.stored_kwh_per_kw[t] * power for t, power in block.charge_kw.items())
     block.storage = pyo.Constraint(expr=charged_kwh - block.stored_kwh == 0)
     block.target = pyo.Constraint(expr=block.stored_kwh + block.unmet_kwh >= wanted_kwh)
     block.penalty = pyo.Expression(expr=data.unmet_penalty_per_kwh * block.unmet_kwh)
 
 
 def add_temperature_range(block: pyo.Block, data: VehicleData) -> None:
-    """A pack starts at its arrival temperature (15) and stays in range (14), or pays under a soft floor.
+    """A pack starts at its arrival temperature (15) and stays in range (14). It pays for being under a soft
+    floor, and for leaving colder than was asked.
 
     The bounds are the reachable range, which holds the arrival, the ceiling and a firm floor.
     """
     block.pack_c = pyo.Var(data.instants, bounds=lambda _, at: (data.coldest_c[at], data.hottest_c[at]))
-    soft = [at for at in data.instants[1:] if data.coldest_c[at] < data.floor_c[at]]
-    block.under_floor_k = pyo.Var(soft, bounds=lambda _, at: (0, data.floor_c[at] - data.coldest_c[at]))
-
-    @block.Constraint(soft)
-    def floor(block: pyo.Block, at: int) -> object:
-        return block.pack_c[at] + block.under_floor_k[at] >= data.floor_c[at]
-
-    block.penalty.expr += data.excursion_penalty_per_k * pyo.quicksum(block.under_floor_k.values())
-
-
-def add_heat_balance(block: pyo.Block, data: VehicleData) -> None:
-    """A pack loses heat to the air, and gains the heater's and the charger's waste (13)."""
-
-    @block.Constraint(data.steps)
-    def heat_balance(block: pyo.Block, t: int) -> object:
-        warming_k = data.heat_k_per_kw * block.heat_kw[t] + data.charge_k_per_kw * block.charge_kw[t]
-        return warming_k + data.keep * block.pack_c[t] - block.pack_c[t + 1] == -data.drift_k[t]
+    wishes = [(t + 1, data.floor_c[t + 1], data.excursion_penalty_per_k * data.share[t]) for t in data.steps]
+    if data.steps and data.vehicle.departure_c is not None:
+        wishes.append((data.steps.stop, data.vehicle.departure_c, data.departure_penalty_per_k))
+    if soft := [wish for wish in wishes if data.coldest_c[wish[0]] < wish[1]]:
+        block.under_k = pyo.Var(range(len(soft)), bounds=(0, None))
+        add_rows(
+            block,
+            "floor",
+            (block.pack_c[at] + block.under_k[n] >= at_c for n, (at, at_c, _) in enumerate(soft)),
+        )
+        block.penalty.expr += pyo.quicksum(per_k * block.under_k[n] for n, (_, _, per_k) in enumerate(soft))
 
 
-def add_heater_limit(block: pyo.Block, data: VehicleData) -> None:
+def plug_limit(block: pyo.Block, data: VehicleData) -> Rows:
+    """Charging, heating and cooling share the plug (5)."""
+    for t in data.steps:
+        if len(powers := _drawn(block, t)) > 1:
+            yield pyo.quicksum(powers) <= data.power_kw[t]
+
+
+def least_power(block: pyo.Block, data: VehicleData) -> Rows:
+    """The plug offers nothing, or at least its least power: in all for a pack that heats itself, else to charge."""
+    for t, spare_kw in block.spare_kw.items():
+        on = _switch(block, data, "on", t) if data.own else _charges(block, data, t)
+        taken_kw = pyo.quicksum(_drawn(block, t)) if data.own else block.charge_kw[t]
+        yield taken_kw + spare_kw - data.least_kw[t] * on >= 0
+        if data.own and _drawn(block, t):
+            yield _if(1 - on, taken_kw, data.power_kw[t])
+
+
+def heat_balance(block: pyo.Block, data: VehicleData) -> Rows:
+    """A pack loses heat to the air and the cooler, and gains the heater's and some of the charger's waste (13)."""
+    gains = (
+        (block.heat_kw, data.heat_k_per_kw, 1),
+        (block.charge_kw, data.charge_k_per_kw, 1),
+        (block.cool_kw, data.cool_k_per_kw, -1),
+    )
+    for t in data.steps:
+        warming_k = pyo.quicksum(
+            sign * k_per_kw[t] * power[t] for power, k_per_kw, sign in gains if t in power
+        )
+        yield warming_k + data.keep[t] * block.pack_c[t] - block.pack_c[t + 1] == -data.drift_k[t]
+
+
+def heater_limit(block: pyo.Block, data: VehicleData) -> Rows:
     """The heater's limit falls as the pack warms, so the warmest scenario binds (16)."""
-    base_kw, kw_per_k = data.vehicle.heater_base_kw, data.vehicle.heater_kw_per_k
+    for t, heat_kw in block.heat_kw.items():
+        heating = _switch(block, data, "heating", t)
+        heat_kw.setub(
+            min(heat_kw.ub, max(0.0, *(_heater_kw(data, data.coldest_c[at], at) for at in data.checks(t))))
+        )
+        yield _if(1 - heating, heat_kw, heat_kw.ub)
+        for at in data.checks(t)[-1 if data.own else 0 :] if data.heater_kw_per_k else ():
+            slack_kw = max(-_heater_kw(data, data.hottest_c[at], at), 0.0)  # off, it needs no line over zero
+            yield heat_kw - _heater_kw(data, block.pack_c[at], at) + slack_kw * heating <= slack_kw
 
-    @block.Constraint([(t, at) for t, at in data.checks if data.may_heat[t]])
-    def heater_limit(block: pyo.Block, t: int, at: int) -> object:
-        return block.heat_kw[t] + kw_per_k * block.pack_c[at] <= base_kw - kw_per_k * data.spread_k[at]
+
+def cooler(block: pyo.Block, data: VehicleData) -> Rows:
+    """A vehicle cools its pack at the ceiling and only there, with its heater off."""
+    for t, cool_kw in block.cool_kw.items():
+        cooling, ceiling_c = _switch(block, data, "cooling", t), data.ceiling_c[t + 1]
+        yield _if(1 - cooling, cool_kw, data.power_kw[t])
+        yield _if(cooling, ceiling_c - block.pack_c[t + 1], ceiling_c - data.coldest_c[t + 1])
+        if t in block.heat_kw:
+            yield cooling + _switch(block, data, "heating", t) <= 1
 
 
-def add_regimes(block: pyo.Block, data: VehicleData) -> None:
-    """`warm` needs the setpoint in every scenario (21): it is 1 - v. `thawed` needs 0 °C.
+def own_thermostat(block: pyo.Block, data: VehicleData) -> Rows:
+    """A pack that heats itself stops at its setpoint, and until it is `warm` charges only beside a full heater."""
+    for t in data.steps if data.own else ():
+        end_c, warm = block.pack_c[t + 1], _switch(block, data, "warm", t)
+        hold_c = min(data.knee_c, data.ceiling_c[t + 1])
+        yield _if(warm, hold_c - end_c, hold_c - data.coldest_c[t + 1])
+        yield _if(_switch(block, data, "heating", t), end_c - hold_c, data.hottest_c[t + 1] - hold_c)
+        if t in block.charge_kw and data.heater_base_kw:
+            at = data.checks(t)[-1]
+            lacking_kw = _heater_kw(data, block.pack_c[at], at) - (t in block.heat_kw and block.heat_kw[t])
+            yield _if(_charges(block, data, t) - warm, lacking_kw, _heater_kw(data, data.coldest_c[at], at))
 
-    Each exists only where the reachable range leaves a choice, and that range gives its big-M.
+
+def charge_limit(block: pyo.Block, data: VehicleData) -> Rows:
+    """Charging keeps to its band's line (17), (20), and a band needs its temperature (21).
+
+    The coldest scenario binds, but for a limit that falls again in a hot pack.
     """
-    setpoint_c = data.vehicle.setpoint_c
-    block.warm = pyo.Var(
-        [t for t in data.steps if data.lowest_c[t] < setpoint_c <= data.highest_c[t]], within=pyo.Binary
-    )
-    block.thawed = pyo.Var(
-        [t for t in data.steps if data.lowest_c[t] < 0 < data.highest_c[t]], within=pyo.Binary
-    )
-
-    @block.Constraint([(t, at) for t, at in data.checks if t in block.warm or t in block.thawed])
-    def regime_needs_temperature(block: pyo.Block, t: int, at: int) -> object:
-        lowest_c = data.coldest_c[at]
-        thawing_k = -min(lowest_c, 0) * block.thawed[t] if t in block.thawed else 0
-        warming_k = max(setpoint_c - max(lowest_c, 0), 0) * block.warm[t] if t in block.warm else 0
-        return block.pack_c[at] - thawing_k - warming_k >= lowest_c
-
-    @block.Constraint([t for t in block.warm if t in block.thawed])
-    def warm_is_thawed(block: pyo.Block, t: int) -> object:
-        return block.warm[t] <= block.thawed[t]
+    base_kw, slope = float(data.pack["by_c"]["fall_base_kw"]), float(data.pack["by_c"]["fall_slope"])
+    for t, charge_kw in block.charge_kw.items():
+        states = [(block.pack_c[at], data.coldest_c[at]) for at in data.checks(t)]
+        yield from _banded(
+            charge_kw, data.bands[t], [block.band[t, band.number] for band in data.bands[t][1:]], states
+        )
+        for at in data.checks(t) if base_kw < FAR else ():
+            excess_kw = charge_kw + slope * (block.pack_c[at] + data.spread_k[at]) - base_kw
+            most_kw = data.power_kw[t] + slope * (data.hottest_c[at] + data.spread_k[at]) - base_kw
+            yield _if(_charges(block, data, t), excess_kw, most_kw)
 
 
-def add_charge_limit(block: pyo.Block, data: VehicleData) -> None:
-    """The charge limit rises as the pack warms, so the coldest scenario binds (17)."""
-    base_kw, kw_per_k = data.vehicle.charge_base_kw, data.vehicle.charge_kw_per_k
-
-    @block.Constraint(
-        [(t, at) for t, at in data.checks if data.highest_c[t] > 0 and not data.cold_rule_suffices(t, at)]
-    )
-    def charge_limit(block: pyo.Block, t: int, at: int) -> object:
-        lowest_kw = base_kw + kw_per_k * data.coldest_c[at]
-        return _unless_frozen(block, t, block.charge_kw[t] - kw_per_k * block.pack_c[at], base_kw, lowest_kw)
-
-
-def add_cold_charging_rule(block: pyo.Block, data: VehicleData) -> None:
-    """Unless it is warm, a pack charges in proportion to its temperature, and frozen not at all (20)."""
-    setpoint_c, kw_per_k = data.vehicle.setpoint_c, data.vehicle.cold_charge_kw_per_k
-
-    @block.Constraint(
-        [(t, at) for t, at in data.checks if data.lowest_c[t] < setpoint_c and data.highest_c[t] > 0]
-    )
-    def cold_limit(block: pyo.Block, t: int, at: int) -> object:
-        excess_kw = block.charge_kw[t] - kw_per_k * block.pack_c[at]
-        if t in block.warm:
-            excess_kw -= data.warm_gain_kw(t) * block.warm[t]
-        return _unless_frozen(block, t, excess_kw, 0.0, kw_per_k * data.coldest_c[at])
-
-    @block.Constraint(sorted({*block.warm, *block.thawed}))
-    def regime_limit(block: pyo.Block, t: int) -> object:
-        warm_kw = data.most_charge_kw(t, data.highest_c[t])
-        cold_kw = min(kw_per_k * min(setpoint_c, data.highest_c[t]), warm_kw)
-        slow_kw = block.charge_kw[t] - ((warm_kw - cold_kw) * block.warm[t] if t in block.warm else 0)
-        return slow_kw - cold_kw * block.thawed[t] <= 0 if t in block.thawed else slow_kw <= cold_kw
+def taper(block: pyo.Block, data: VehicleData) -> Rows:
+    """Charging keeps to the limit over the state of charge, which binds at a step's end while it falls."""
+    if not data.tapers:
+        return
+    base_kw, slope = float(data.pack["by_kwh"]["fall_base_kw"]), float(data.pack["by_kwh"]["fall_slope"])
+    steps = list(block.charge_kw)
+    block.level_kwh = pyo.Var(steps, bounds={t: (0, data.reach_kwh[t]) for t in steps})
+    before_kwh: Any = 0.0
+    for t, charge_kw in block.charge_kw.items():
+        level_kwh, bands = block.level_kwh[t], data.taper_bands[t]
+        yield before_kwh + data.stored_kwh_per_kw[t] * charge_kw - level_kwh == 0
+        higher = [block.taper_band[t, band.number] for band in bands[1:]]
+        yield from _banded(charge_kw, bands, higher, [(-level_kwh, -data.reach_kwh[t])])
+        if base_kw < FAR:
+            yield charge_kw - slope * before_kwh <= base_kw
+        before_kwh = level_kwh
 
 
-def _unless_frozen(
-    block: pyo.Block, t: int, excess_kw: pyo.NumericValue, base_kw: float, lowest_kw: float
-) -> object:
-    """Return `excess_kw <= base_kw`. Where that limit can fall below zero, it is lifted for a frozen pack."""
-    if lowest_kw >= 0:
-        return excess_kw <= base_kw
-    return excess_kw - lowest_kw * block.thawed[t] <= base_kw - lowest_kw
+def _banded(
+    charge_kw: pyo.Var, bands: list[Band], higher: list[pyo.Var], states: list[tuple[Any, float]]
+) -> Rows:
+    """Keep charging under a curve. `higher` are the binaries of all bands but the first; a state is x and its least."""
+
+    def by_band(values: list[float]) -> Any:
+        steps = zip(pairwise(values), higher, strict=True)
+        return values[0] + pyo.quicksum(
+            (after - before) * binary for (before, after), binary in steps if after != before
+        )
+
+    tops_kw = [max(band.limit_kw(band.high), 0.0) for band in bands]
+    charge_kw.setub(min(charge_kw.ub, max(tops_kw)))
+    if min(tops_kw) < charge_kw.ub:
+        yield charge_kw - by_band(tops_kw) <= 0
+    yield from (after - before <= 0 for before, after in pairwise(higher))
+    for x, least in states:
+        if bands[-1].low > least + 1e-9:
+            yield x - by_band([max(band.low, least) for band in bands]) >= 0
+        for band in bands:
+            if band.slope and band.line_kw(band.low) < band.most_kw:
+                yield (
+                    charge_kw - band.slope * x - by_band([other.excess_kw(band) for other in bands])
+                    <= band.base_kw
+                )
 
 
-def add_station_balance(model: pyo.ConcreteModel, edges_kw: Floats, cost_per_kw: Floats) -> None:
-    """The load fills the pieces of each step's cost curve, which end at the supply (2)-(4).
+def _drawn(block: pyo.Block, t: int) -> list[pyo.Var]:
+    return [power[t] for power in (block.charge_kw, block.heat_kw, block.cool_kw) if t in power]
 
-    The curve is the second stage, solved beforehand: the expected cost of the grid's wait-and-see draw.
+
+def _heater_kw(data: VehicleData, pack_c: Any, at: int) -> Any:
+    return data.heater_base_kw - data.heater_kw_per_k * data.spread_k[at] - data.heater_kw_per_k * pack_c
+
+
+def _switch(block: pyo.Block, data: VehicleData, name: str, t: int) -> Any:
+    value = data.switches[name][t]
+    return block.component(name)[t] if value is None else value
+
+
+def _charges(block: pyo.Block, data: VehicleData, t: int) -> Any:
+    """Return 1 where a step is in a band that allows charging."""
+    bands = data.bands[t]
+    return 1 if bands[0].number else block.band[t, bands[1].number]
+
+
+def _if(switch: Any, excess: Any, most: float) -> Any:
+    """Return the row that an excess, which is never over `most`, is none where a switch is 1; or None for no row."""
+    if most <= 0 or (isinstance(switch, int) and switch <= 0):
+        return None
+    return excess + most * switch <= most
+
+
+def add_station_balance(model: pyo.ConcreteModel, curves: Curves, share: Floats, supply_kw: Floats) -> None:
+    """The mean load fills the pieces of each step's cost curve, which end at the supply (2)-(4).
+
+    The curve is the second stage, solved beforehand: the expected cost of the grid's wait-and-see draw. Where a
+    vehicle is plugged in for a `share` of a step, the supply must still carry its whole power.
     """
-    powers: dict[int, list[pyo.Var]] = {}
-    for block in model.vehicle.values():
-        for power_kw in (block.charge_kw, block.heat_kw):
-            for t, power in power_kw.items():
-                powers.setdefault(t, []).append(power)
-    width_kw = np.diff(edges_kw)
-    pieces = {t: np.flatnonzero(width_kw[t] > 0).tolist() or [0] for t in sorted(powers)}
+    loads: dict[int, list[tuple[float, pyo.Var]]] = {}
+    for index, block in model.vehicle.items():
+        for name in LOADS:
+            for t, power in block.component(name).items():
+                loads.setdefault(t, []).append((float(share[index, t]), power))
+    width_kw, cost_per_kw = np.diff(curves[0]), curves[1]
+    pieces = {t: np.flatnonzero(width_kw[t] > 0).tolist() or [0] for t in sorted(loads)}
     model.supplied_kw = pyo.Var(
         [(t, piece) for t in pieces for piece in pieces[t]], bounds=lambda _, *key: (0, float(width_kw[key]))
     )
 
-    @model.Constraint(list(pieces))
-    def station_balance(model: pyo.ConcreteModel, t: int) -> object:
-        return pyo.quicksum([*powers[t], *(-model.supplied_kw[t, piece] for piece in pieces[t])]) == 0
+    def balance(t: int) -> Any:
+        supplied_kw = (-model.supplied_kw[t, piece] for piece in pieces[t])
+        return pyo.quicksum([*(part * power for part, power in loads[t]), *supplied_kw]) == 0
 
+    add_rows(model, "station_balance", map(balance, pieces))
+    shared = [t for t in pieces if min(part for part, _ in loads[t]) < 1]
+    add_rows(
+        model, "supply_limit", (pyo.quicksum(power for _, power in loads[t]) <= supply_kw[t] for t in shared)
+    )
     model.expected_cost = pyo.Expression(
         expr=pyo.quicksum(float(cost_per_kw[key]) * power for key, power in model.supplied_kw.items())
     )
@@ -186,3 +301,15 @@ def add_objective(model: pyo.ConcreteModel) -> None:
     """Expected grid cost (1), and the penalties that make the target and the floor soft."""
     penalties = pyo.quicksum(block.penalty for block in model.vehicle.values())
     model.objective = pyo.Objective(expr=model.expected_cost + penalties)
+
+
+def add_nearness(model: pyo.ConcreteModel, charge_kw: Floats, cost_per_kw: float) -> None:
+    """Among equal plans prefer the nearest to some charging `[vehicle, step]`: each kW taken from it has a cost."""
+    kept = [(i, t) for i, block in model.vehicle.items() for t in block.charge_kw if charge_kw[i, t] > 0]
+    model.moved_kw = pyo.Var(kept, bounds=(0, None))
+    add_rows(
+        model,
+        "nearness",
+        (model.vehicle[i].charge_kw[t] + model.moved_kw[i, t] >= charge_kw[i, t] for i, t in kept),
+    )
+    model.objective.expr += pyo.quicksum(cost_per_kw * moved_kw for moved_kw in model.moved_kw.values())

@@ -6,38 +6,35 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.envelope import Envelope
+from solvers.kernels.records import Records
+from solvers.layout import Layout
 from solvers.milp.formulation import Formulation, Search, Solution, cheapest, is_proven
-from solvers.milp.greedy import greedy_powers
 from solvers.milp.program import Effort, OutOfTime
-from solvers.milp.vehicle_data import Pattern
 from solvers.plan import Plan, Status
-from solvers.station import Curves, curve_cost, curves_between
-from solvers.verify import evaluate
 
 _WARM_FROM = (0.55, 0.35, 0.8)  # the relaxed value from which a step is rounded to warm, likeliest first
 _SWEEPS = 2
 _REACH_STEPS, _NEAR_NODES = 1, 300
 
 
-def solve_together(envelope: Envelope, curves: Curves, effort: Effort, hint: Plan | None = None) -> Plan:
-    """Return a feasible plan for all of an envelope's vehicles as one MILP, however little time there is.
+def solve_together(envelope: Envelope, effort: Effort, hint: Plan | None = None) -> Plan:
+    """Return the model's powers for all of an envelope's vehicles as one MILP, however little time there is.
 
-    Its objective and bound are in terms of `curves`.
+    They are feasible. Their objective and bound are in terms of the envelope's curves.
     """
-    plan = Plan(*greedy_powers(envelope))
+    layout = Layout(envelope)
+    plan = Plan(*layout.tables(layout.served()))
     search = Search(None, None, timed_out=True)
     with contextlib.suppress(OutOfTime):
         if envelope.fleet.size > 1:
-            _improve_in_turn(envelope, curves, plan, effort)
-        formulation = Formulation(envelope, curves, effort)
+            _improve_in_turn(layout, plan, effort)
+        formulation = Formulation(envelope, effort)
         starts = [plan, hint] if hint and hint.charge_kw.shape == plan.charge_kw.shape else [plan]
         known = formulation.settle([(start.charge_kw, start.heat_kw) for start in starts], effort)
         # The solver is asked for a little more, so that its rounding cannot undo the proof.
         search = optimise(formulation, replace(effort, gap=0.95 * effort.gap), known)
 
-    score = evaluate(envelope.fleet.problem, plan, envelope)
-    load_kw = (plan.charge_kw + plan.heat_kw).sum(axis=0)
-    objective = curve_cost(curves, load_kw) + score.objective - score.expected_cost
+    objective = layout.objective(layout.gather(plan.charge_kw, plan.heat_kw))
     if search.best and search.best.objective <= objective + 1e-9:
         plan, objective = Plan(search.best.charge_kw, search.best.heat_kw), search.best.objective
     status: Status = "time-limit" if search.timed_out else "feasible"
@@ -46,15 +43,13 @@ def solve_together(envelope: Envelope, curves: Curves, effort: Effort, hint: Pla
     return replace(plan, status=status, objective=objective, lower_bound=search.bound, solver=effort.solver)
 
 
-def _improve_in_turn(envelope: Envelope, curves: Curves, plan: Plan, effort: Effort) -> None:
+def _improve_in_turn(layout: Layout, plan: Plan, effort: Effort) -> None:
     """Plan each vehicle again against the others' load, in place. The plan stays feasible throughout."""
     effort = replace(effort, gap=0.005)
-    for index in [*range(envelope.fleet.size)] * _SWEEPS:
-        powers_kw = plan.charge_kw[[index]], plan.heat_kw[[index]]
-        others_kw = (plan.charge_kw + plan.heat_kw).sum(axis=0) - plan.charge_kw[index] - plan.heat_kw[index]
-        own_curves = curves_between(curves, others_kw, others_kw + envelope.power_kw[index])
-        formulation = Formulation(envelope.select([index]), own_curves, effort)
-        known = formulation.settle([powers_kw], effort)
+    for index in [*range(len(plan.charge_kw))] * _SWEEPS:
+        load_kw = layout.spread(layout.gather(plan.charge_kw, plan.heat_kw)["load_kw"])
+        formulation = Formulation(layout.envelope.select([index], load_kw), effort)
+        known = formulation.settle([(plan.charge_kw[[index]], plan.heat_kw[[index]])], effort)
         if known and (best := round_relaxation(formulation, effort, known).best):
             plan.charge_kw[index], plan.heat_kw[index] = best.charge_kw[0], best.heat_kw[0]
 
@@ -92,13 +87,14 @@ def round_relaxation(formulation: Formulation, effort: Effort, known: Solution |
     if relaxation is None:
         return Search(known, None, timed_out=not effort.seconds_left())
     search = Search(known, relaxation.objective, timed_out=False)
-    reached = formulation.pattern(relaxation.charge_kw, relaxation.heat_kw)
-    warmth = formulation.warmth(relaxation)
-    tried: list[Pattern] = []
+    reached = formulation.modes(relaxation.charge_kw, relaxation.heat_kw)
+    warmth, top = formulation.warmth(relaxation), formulation.top_band
+    tried: list[Records] = []
     for threshold in _WARM_FROM:
-        pattern = Pattern(warmth > threshold, reached.thawed)
-        if not search.proven(effort.gap) and not any(np.array_equal(pattern.warm, old.warm) for old in tried):
-            tried.append(pattern)
-            search = replace(search, best=cheapest(search.best, formulation.solve_pattern(pattern, effort)))
-    best = search.best or formulation.solve_pattern(reached, effort)
+        modes = reached.copy()
+        modes["band"] = np.where(warmth > threshold, top, np.minimum(reached["band"], np.maximum(top - 1, 1)))
+        if not search.proven(effort.gap) and not any(np.array_equal(modes, old) for old in tried):
+            tried.append(modes)
+            search = replace(search, best=cheapest(search.best, formulation.solve_modes(modes, effort)))
+    best = search.best or formulation.solve_modes(reached, effort)
     return Search(best, search.bound, timed_out=not effort.seconds_left())

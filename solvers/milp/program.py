@@ -7,13 +7,11 @@ solver interfaces do not allow.
 import threading
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from numpy.typing import NDArray
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
-from pyomo.repn import generate_standard_repn
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from scenarios.world import Floats
 from solvers.fleet import Flags
@@ -23,23 +21,27 @@ Integers = NDArray[np.int32]
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise cost . x, with x and the rows (compressed by row) between their bounds."""
+    """Minimise cost . x + constant, with x and the rows (compressed by row) between their bounds."""
 
     cost: Floats
+    constant: float
     lower: Floats
     upper: Floats
-    binary: Flags
+    integral: Flags
     row_lower: Floats
     row_upper: Floats
     row_start: Integers
     column: Integers
     coefficient: Floats
 
+    def value(self, x: Floats) -> float:
+        return float((self.cost * x).sum() + self.constant)
+
     def admits(self, x: Floats, tolerance: float = 1e-5) -> bool:
         """Tell whether x is feasible and integral. Out of time, solvers hand back other points."""
         row = np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
         rows = np.bincount(row, self.coefficient * x[self.column], len(self.row_lower))
-        fraction = np.abs(x - np.round(x))[self.binary]
+        fraction = np.abs(x - np.round(x))[self.integral]
         excesses = (self.lower - x, x - self.upper, self.row_lower - rows, rows - self.row_upper, fraction)
         return all((excess <= tolerance).all() for excess in excesses)
 
@@ -91,44 +93,26 @@ class Outcome:
     timed_out: bool = False
 
 
-def compile_model(model: pyo.ConcreteModel, effort: Effort) -> tuple[Program, dict[int, int]]:
-    """Return a linear model's matrix, and the column of each variable by its `id`."""
-    variables = list(model.component_data_objects(pyo.Var))
-    columns = {id(variable): number for number, variable in enumerate(variables)}
-    column: list[int] = []
-    coefficient: list[float] = []
-    row_start, row_bounds = [0], []
-    for constraint in model.component_data_objects(pyo.Constraint):
-        effort.check()
-        low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
-        constant = _add_terms(body, columns, column, coefficient)
-        row_start.append(len(column))
-        row_bounds.append(_limits(low, high, constant))
-
-    objective = generate_standard_repn(model.objective.expr, quadratic=False)
-    cost = np.zeros(len(variables))
-    cost[[columns[id(variable)] for variable in objective.linear_vars]] = objective.linear_coefs
-    lower, upper = np.array([_limits(variable.lb, variable.ub, 0.0) for variable in variables]).T.copy()
-    row_lower, row_upper = np.array(row_bounds).T.copy()
-    binary = np.array([variable.is_binary() for variable in variables])
-    matrix = np.array(row_start, np.int32), np.array(column, np.int32), np.array(coefficient, float)
-    return Program(cost, lower, upper, binary, row_lower, row_upper, *matrix), columns
+class SolverError(RuntimeError):
+    """A solver failed for another reason than a limit on its time or work."""
 
 
-def _add_terms(body: Any, columns: dict[int, int], column: list[int], coefficient: list[float]) -> float:
-    """Append a row's terms, and return its constant."""
-    if type(body) is LinearExpression:  # nearly every row, and several times quicker than the general walk
-        terms = [term.args if type(term) is MonomialTermExpression else (1, term) for term in body.args]
-        numbers = [columns.get(id(variable), -1) for _, variable in terms]
-        if -1 not in numbers and len(set(numbers)) == len(numbers):
-            column += numbers
-            coefficient += [factor for factor, _ in terms]
-            return 0.0
-    row = generate_standard_repn(body, quadratic=False)
-    column += [columns[id(variable)] for variable in row.linear_vars]
-    coefficient += row.linear_coefs
-    return row.constant
-
-
-def _limits(low: Any, high: Any, constant: float) -> tuple[float, float]:
-    return (-np.inf if low is None else low - constant, np.inf if high is None else high - constant)
+def compile_model(model: pyo.ConcreteModel) -> tuple[Program, dict[int, int]]:
+    """Return a linear model's matrix, and by its `id` the column of each variable that plays a part in it."""
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    matrix, rhs = form.A.tocsr(), np.array(form.rhs, dtype=float)
+    side = np.array([int(row.bound_type) for row in form.rows])
+    lower, upper = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2).T
+    program = Program(
+        cost=form.c.toarray()[0].astype(float),
+        constant=float(form.c_offset[0]),
+        lower=np.where(np.isnan(lower), -np.inf, lower),
+        upper=np.where(np.isnan(upper), np.inf, upper),
+        integral=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
+        row_lower=np.where(side <= 0, rhs, -np.inf),
+        row_upper=np.where(side >= 0, rhs, np.inf),
+        row_start=matrix.indptr.astype(np.int32),
+        column=matrix.indices.astype(np.int32),
+        coefficient=matrix.data.astype(float),
+    )
+    return program, {id(variable): number for number, variable in enumerate(form.columns)}

@@ -1,85 +1,168 @@
 """What the model needs to know of one vehicle, as the plain numbers that Pyomo is quick with."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.fleet import Flags
+from solvers.kernels.records import COAST, COOL, FAR, HOLD, NOTHING, Record, Records
 
 
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """The regime of each `[vehicle, step]`: warm, else cold where thawed, else frozen."""
+class Band(NamedTuple):
+    """A band of a curve that one step can be in, and the range of x that it covers there."""
 
-    warm: Flags
-    thawed: Flags
+    number: int
+    base_kw: float
+    slope: float
+    most_kw: float
+    low: float
+    high: float
+
+    def line_kw(self, x: float) -> float:
+        return self.base_kw + self.slope * x
+
+    def limit_kw(self, x: float) -> float:
+        return min(self.line_kw(x), self.most_kw)
+
+    def excess_kw(self, other: "Band") -> float:
+        """Return the most by which this band's limit can pass another's line: a big-M."""
+        corner = (self.most_kw - self.base_kw) / self.slope if self.slope else self.low
+        corners = self.low, self.high, min(max(corner, self.low), self.high)
+        return max(0.0, *(self.limit_kw(x) - other.line_kw(x) for x in corners))
+
+
+def switches_of(modes: Records) -> dict[str, Flags]:
+    """Return the values that modes give to the model's binaries, other than the bands."""
+    duty, on = modes["duty"], modes["offer"] != NOTHING
+    return {
+        "heating": (duty != COAST) & (duty != COOL),
+        "cooling": duty == COOL,
+        "warm": on & ((duty == COAST) | (duty == COOL) | (duty == HOLD)),
+        "on": on,
+    }
 
 
 class VehicleData:
     """One vehicle's rows of the envelope. Lists are indexed by the problem's steps, or by its instants.
 
-    A pattern narrows the temperatures of each step to one regime, so the model needs no binary there.
+    Each step lists the bands that it can be in, and has each switch as 0, 1 or None, for free. Given modes,
+    nothing is free, and the model needs no binary.
     """
 
-    def __init__(self, envelope: Envelope, index: int, pattern: Pattern | None = None) -> None:
-        fleet = envelope.fleet
-        problem = fleet.problem
-        self.vehicle = problem.vehicles[index]
+    def __init__(self, envelope: Envelope, index: int, modes: Records | None = None) -> None:
+        fleet, gains, problem = envelope.fleet, envelope.fleet.gains, envelope.fleet.problem
+        self.vehicle, self.pack = problem.vehicles[index], fleet.packs[index]
         self.steps = range(self.vehicle.arrival_step, self.vehicle.departure_step)
         self.instants = range(self.steps.start, self.steps.stop + 1)
-        # A step's limits hold at its start, and in continuous physics at its end too.
-        self._last = int(problem.physics == "continuous")
-        self.checks = [(step, at) for step in self.steps for at in range(step, step + self._last + 1)]
+        self.last = int(fleet.both_ends)  # a step's limits hold at its start, and then at its end too
+        self.own, self.knee_c = bool(fleet.own[index]), float(self.pack["knee_c"])
+        self.heater_base_kw = float(fleet.heater_base_kw[index])
+        self.heater_kw_per_k = float(fleet.heater_kw_per_k[index])
 
-        self.keep = float(fleet.keep[index])
-        self.heat_k_per_kw = float(fleet.heat_k_per_kw[index])
-        self.charge_k_per_kw = float(fleet.charge_k_per_kw[index])
-        self.stored_kwh_per_kw = float(fleet.stored_kwh_per_kw[index])
-        self.drift_k, self.spread_k = envelope.drift_k[index].tolist(), envelope.spread_k[index].tolist()
-        self.power_kw, self.may_heat = envelope.power_kw[index].tolist(), envelope.may_heat[index].tolist()
-        self.floor_c = envelope.floor_c[index].tolist()
+        self.keep, self.drift_k = gains.keep[index].tolist(), envelope.drift_k[index].tolist()
+        self.heat_k_per_kw = gains.heat_k_per_kw[index].tolist()
+        self.charge_k_per_kw = gains.charge_k_per_kw[index].tolist()
+        self.cool_k_per_kw = gains.cool_k_per_kw[index].tolist()
+        self.stored_kwh_per_kw = gains.stored_kwh_per_kw[index].tolist()
+        self.share, self.spread_k = fleet.share[index].tolist(), envelope.spread_k[index].tolist()
+        self.power_kw, self.least_kw = envelope.power_kw[index].tolist(), envelope.least_kw[index].tolist()
+        self.floor_c, self.ceiling_c = envelope.floor_c[index].tolist(), envelope.ceiling_c[index].tolist()
+        self.wanted_kwh, self.room_kwh = float(envelope.wanted_kwh[index]), float(envelope.room_kwh[index])
         self.unmet_penalty_per_kwh = problem.unmet_penalty_per_kwh
         self.excursion_penalty_per_k = envelope.excursion_penalty_per_k_h * problem.step_h
-        self._set_ranges(envelope, index, pattern)
+        self.departure_penalty_per_k = float(fleet.departure_penalty_per_k[index])
 
-    def _set_ranges(self, envelope: Envelope, index: int, pattern: Pattern | None) -> None:
-        """Set the reachable range by instant, and by step that of the temperature that limits charging."""
-        coldest_c = envelope.coldest_c[index].copy()
+        coldest_c = envelope.coldest_c[index]
         hottest_c = np.maximum(envelope.hottest_c[index], coldest_c)
-        setpoint_c, steps = self.vehicle.setpoint_c, len(self.power_kw)
-        starts, ends = slice(0, steps), slice(self._last, steps + self._last)
-        lowest_c = np.minimum(coldest_c[starts], coldest_c[ends])
-        highest_c = np.minimum(hottest_c[starts], hottest_c[ends])
-        if pattern is not None:
-            parked = envelope.fleet.parked[index]
-            warm = parked & pattern.warm[index] & (highest_c >= setpoint_c)
-            thawed = parked & (pattern.thawed[index] | pattern.warm[index]) & (highest_c > 0)
-            needed_c = np.where(warm, setpoint_c, np.where(thawed, 0.0, -np.inf))
-            top_c = np.where(thawed | (lowest_c >= 0), np.nextafter(setpoint_c, 0), 0.0)
-            lowest_c = np.maximum(lowest_c, needed_c)
-            highest_c = np.where(lowest_c >= setpoint_c, highest_c, np.minimum(highest_c, top_c))
-            for at in (starts, ends):
-                coldest_c[at] = np.maximum(coldest_c[at], needed_c)
         self.coldest_c, self.hottest_c = coldest_c.tolist(), hottest_c.tolist()
-        self.lowest_c, self.highest_c = lowest_c.tolist(), highest_c.tolist()
+        self._set_bands(coldest_c, hottest_c, None if modes is None else modes[index])
+        self._set_switches(envelope, index, modes)
 
-    def most_charge_kw(self, step: int, pack_c: float) -> float:
-        """Return the charge limit without the cold rule."""
-        vehicle = self.vehicle
-        return min(self.power_kw[step], vehicle.charge_base_kw + vehicle.charge_kw_per_k * pack_c)
+    def checks(self, step: int) -> range:
+        """Return the instants at which a step's limits hold."""
+        return range(step, step + self.last + 1)
 
-    def cold_rule_suffices(self, step: int, at: int) -> bool:
-        """Tell whether a step cannot be warm, and the cold rule's line lies under the charge limit's."""
-        vehicle = self.vehicle
-        excess_kw = (vehicle.cold_charge_kw_per_k - vehicle.charge_kw_per_k) * max(self.hottest_c[at], 0)
-        return self.highest_c[step] < vehicle.setpoint_c and excess_kw <= vehicle.charge_base_kw
+    def _set_bands(self, coldest_c: Floats, hottest_c: Floats, modes: Records | None) -> None:
+        steps, by_c, by_kwh = len(self.power_kw), self.pack["by_c"], self.pack["by_kwh"]
+        lowest_c, highest_c = (
+            np.minimum(at[:steps], at[self.last :][:steps]).tolist() for at in (coldest_c, hottest_c)
+        )
+        reach_kwh = np.minimum(np.cumsum(np.multiply(self.power_kw, self.stored_kwh_per_kw)), self.room_kwh)
+        self.reach_kwh: list[float] = reach_kwh.tolist()
+        self.tapers = (
+            by_kwh["bands"] != 2 or not by_kwh["exact"] or by_kwh["most_kw"][1] < self.vehicle.max_power_kw
+        )
+        self.tapers |= by_kwh["slope"][1] > 0
+        chosen = (None, None) if modes is None else (modes["band"].tolist(), modes["taper"].tolist())
+        curves = _listed(by_c), _listed(by_kwh)
+        self.bands: dict[int, list[Band]] = {}
+        self.taper_bands: dict[int, list[Band]] = {}
+        for t in self.steps:
+            may_stop = self.own or self.least_kw[t] > 0 or not by_c["exact"]
+            ranges = (lowest_c[t], highest_c[t]), (-self.reach_kwh[t], 0.0)
+            for bands, curve, span, numbers in zip(
+                (self.bands, self.taper_bands), curves, ranges, chosen, strict=True
+            ):
+                stops = may_stop and bands is self.bands
+                bands[t] = _possible(
+                    curve, *span, self.power_kw[t], stops, None if numbers is None else numbers[t]
+                )
+            if len(self.bands[t]) == 1:  # it then needs no row to keep it in its band
+                for at in self.checks(t):
+                    self.coldest_c[at] = min(
+                        max(self.coldest_c[at], self.bands[t][0].low), self.hottest_c[at]
+                    )
 
-    def warm_gain_kw(self, step: int) -> float:
-        """Return the most by which a warm pack's charging can pass the cold rule's line: its big-M."""
-        vehicle = self.vehicle
-        corners_c = [vehicle.setpoint_c, self.highest_c[step]]
-        if vehicle.charge_kw_per_k:
-            plug_c = (self.power_kw[step] - vehicle.charge_base_kw) / vehicle.charge_kw_per_k
-            corners_c.append(min(max(plug_c, corners_c[0]), corners_c[1]))
-        return max(0, *(self.most_charge_kw(step, c) - vehicle.cold_charge_kw_per_k * c for c in corners_c))
+    def _set_switches(self, envelope: Envelope, index: int, modes: Records | None) -> None:
+        hottest_c = np.array(self.hottest_c)
+        warmest_c = np.maximum((hottest_c + self.spread_k)[:-1], (hottest_c + self.spread_k)[1:])
+        cools = (hottest_c[1:] >= envelope.ceiling_c[index, 1:]) & (np.array(self.cool_k_per_kw) > 0)
+        heats = self.heater_base_kw > 0 or self.heater_kw_per_k > 0
+        weak = self.heater_base_kw < self.heater_kw_per_k * warmest_c
+        every = np.ones(len(cools), bool)
+        free_or_else = {
+            "heating": (heats & (cools | weak | self.own), heats),
+            "cooling": (cools, False),
+            "warm": (every & self.own, False),
+            "on": (self.own & (np.array(self.least_kw) > 0), True),
+        }
+        given = {} if modes is None else switches_of(modes[index])
+        self.switches: dict[str, list[int | None]] = {}
+        for name, (free, otherwise) in free_or_else.items():
+            if given:
+                values = np.where(
+                    free, given[name], given[name] & otherwise if name == "heating" else otherwise
+                )
+                self.switches[name] = values.astype(int).tolist()
+            else:
+                self.switches[name] = [None if choice else int(otherwise) for choice in free.tolist()]
+
+
+def _listed(curve: Record) -> list[tuple[float, ...]]:
+    columns = (curve[name][: curve["bands"]].tolist() for name in ("start", "base_kw", "slope", "most_kw"))
+    return list(zip(*columns, strict=True))
+
+
+def _possible(
+    curve: list[tuple[float, ...]],
+    lowest: float,
+    highest: float,
+    power_kw: float,
+    may_stop: bool,
+    chosen: int | None,
+) -> list[Band]:
+    """Return the bands that x can be in, or the chosen one if it is within reach."""
+    reached = [number for number, band in enumerate(curve) if band[0] <= highest + 1e-9]
+    if chosen is not None:
+        numbers = [min(chosen, reached[-1])]
+    else:
+        numbers = [n for n in reached if n == reached[-1] or curve[n + 1][0] > lowest or (may_stop and not n)]
+    bands = []
+    for number, higher in zip(numbers, [*numbers[1:], None], strict=True):
+        start, base_kw, slope, most_kw = curve[number]
+        high = min(highest, FAR if higher is None else curve[higher][0])
+        low = max(start, lowest)
+        bands.append(Band(number, base_kw, slope, min(most_kw, power_kw), low, max(high, low)))
+    return bands

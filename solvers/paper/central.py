@@ -1,11 +1,14 @@
 """`tcsc-central`: the whole station as one MILP, the paper's model (22)."""
 
+from dataclasses import replace
+
 from solvers.envelope import build_envelope
+from solvers.layout import Layout
 from solvers.milp.optimise import solve_together
 from solvers.milp.program import Effort
+from solvers.orders import expected_plan
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
-from solvers.station import cost_curves
 
 DEFAULT_LIMIT_S = 45.0  # branch and bound proves no more than a few vehicles, so it needs an end
 
@@ -15,4 +18,12 @@ def solve_central(problem: Problem, options: SolveOptions) -> Plan:
     limit_s = options.time_limit_s or DEFAULT_LIMIT_S
     effort = Effort.within(limit_s, options.solver, options.gap)
     options.tell(f"branch and bound on {options.solver}, for up to {limit_s:g} s")
-    return solve_together(build_envelope(problem), cost_curves(problem), effort, options.start)
+    layout = Layout(build_envelope(problem))
+    found = solve_together(layout.envelope, effort, options.start)
+    plan = expected_plan(layout, layout.gather(found.charge_kw, found.heat_kw))
+    if not layout.envelope.fleet.provable:
+        return replace(
+            plan, status="time-limit" if found.status == "time-limit" else "feasible", solver=found.solver
+        )
+    bound = None if found.lower_bound is None else found.lower_bound + layout.envelope.fixed_cost
+    return replace(plan, status=found.status, lower_bound=bound, solver=found.solver)

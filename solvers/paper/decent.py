@@ -5,16 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from scenarios.errors import InputError
 from scenarios.world import Floats
 from solvers.envelope import Envelope, build_envelope
 from solvers.fleet import TOLERANCE
+from solvers.layout import Layout
 from solvers.milp.backends import side_by_side
 from solvers.milp.formulation import Formulation, Search, Solution
 from solvers.milp.optimise import branch, round_relaxation, solve_together
 from solvers.milp.program import Effort, OutOfTime
 from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
-from solvers.station import Curves, cost_curves, curves_between, typical_price_per_kwh
+from solvers.station import Curves, cost_curves, curves_between, supply_kw, typical_price_per_kwh
 from solvers.verify import evaluate
 
 # The paper gives no values for these. A step size is the first update's largest multiplier, in mean prices.
@@ -31,6 +33,13 @@ def solve_decent(problem: Problem, options: SolveOptions) -> Plan:
     """Return a plan that keeps the grid limit, made one vehicle at a time. It has no bound."""
     effort = Effort.within(options.time_limit_s, options.solver, options.gap)
     envelope = build_envelope(problem)
+    for vehicle, firm in zip(problem.vehicles, envelope.fleet.firm, strict=True):
+        if not firm:
+            has = "a least power" if vehicle.heater in ("power", "none") else f'heater = "{vehicle.heater}"'
+            raise InputError(
+                f"tcsc-decent plans only vehicles that take any power that they are sent, and {vehicle.id!r} "
+                f"has {has}: use tcsc or tcsc-central."
+            )
     decomposition = _Decomposition(envelope, options, effort.share(_DECOMPOSITION_SHARE))
     plan = decomposition.run()
     if plan is None:
@@ -42,10 +51,16 @@ def solve_decent(problem: Problem, options: SolveOptions) -> Plan:
     return Plan(plan.charge_kw, plan.heat_kw, status=status, solver=options.solver)
 
 
+def _loads_kw(envelope: Envelope, plan: Plan) -> Floats:
+    """Return each vehicle's load, with its cooling."""
+    layout = Layout(envelope)
+    return layout.spread(layout.gather(plan.charge_kw, plan.heat_kw)["load_kw"])
+
+
 def excess_kw(envelope: Envelope, plan: Plan) -> Floats:
     """Return δ (30): the load, less the PV that every scenario gives (25), less the grid limit."""
     problem = envelope.fleet.problem
-    load_kw = (plan.charge_kw + plan.heat_kw).sum(axis=0)
+    load_kw = _loads_kw(envelope, plan).sum(axis=0) + supply_kw(problem) - envelope.supply_kw
     return load_kw - np.minimum(problem.pv_kw.min(axis=0), load_kw) - problem.grid_limit_kw
 
 
@@ -70,8 +85,9 @@ def proxy_curves(envelope: Envelope) -> Curves:
     """Return the proxy objective (27), whose sun is the least of all scenarios', up to the supply (26)."""
     problem = envelope.fleet.problem
     least_kw = problem.pv_kw.min(axis=0, keepdims=True)
-    return cost_curves(
-        replace(problem, probability=np.ones(1), air_c=problem.air_c[:1], pv_kw=least_kw, vehicles=())
+    proxy = replace(problem, probability=np.ones(1), air_c=problem.air_c[:1], pv_kw=least_kw, vehicles=())
+    return curves_between(
+        cost_curves(proxy), envelope.base_load_kw, envelope.base_load_kw + envelope.supply_kw
     )
 
 
@@ -90,10 +106,8 @@ class _Decomposition:
         envelope, problem = self.envelope, self.envelope.fleet.problem
         plans: list[Plan] = []
         with contextlib.suppress(OutOfTime):
-            curves = tariff_curves(envelope)
-            models = [
-                Formulation(envelope.select([i]), curves, self.effort) for i in range(envelope.fleet.size)
-            ]
+            alone = replace(envelope, curves=tariff_curves(envelope))
+            models = [Formulation(alone.select([i]), self.effort) for i in range(envelope.fleet.size)]
             first = self._round(models, np.zeros(problem.steps), [None] * len(models))
             plans.append(_joined(first))
             first_excess = excess_kw(envelope, plans[0])
@@ -149,7 +163,7 @@ def balancing_vehicles(envelope: Envelope, plan: Plan) -> tuple[list[int], int]:
 
     A chosen vehicle keeps the heating that holds its floor, so its rescheduling always has a solution.
     """
-    load_kw = plan.charge_kw + plan.heat_kw
+    load_kw = _loads_kw(envelope, plan)
     first_excess = load_kw.sum(axis=0) - envelope.supply_kw  # δ, wherever that is positive
     excess, left, chosen = first_excess, list(range(len(load_kw))), []
     while left and (excess > 1e-7).any():
@@ -186,11 +200,9 @@ def _balance(envelope: Envelope, plan: Plan, effort: Effort, options: SolveOptio
 def _reschedule(envelope: Envelope, group: list[int], plan: Plan, effort: Effort) -> Plan:
     """Step 3: plan the balancing vehicles again (33), in the supply that the others leave (32)."""
     charge_kw, heat_kw = plan.charge_kw.copy(), plan.heat_kw.copy()
-    charge_kw[group] = heat_kw[group] = 0.0
-    others_kw = (charge_kw + heat_kw).sum(axis=0)
-    part = replace(envelope.select(group), supply_kw=np.maximum(envelope.supply_kw - others_kw, 0.0))
+    part = replace(envelope, curves=proxy_curves(envelope)).select(group, _loads_kw(envelope, plan))
     if effort.deadline is None:
         effort = replace(effort, nodes=_GROUP_NODES * (len(group) <= _LARGEST_SEARCHED_GROUP), lean=True)
-    moved = solve_together(part, curves_between(proxy_curves(envelope), others_kw), effort)
+    moved = solve_together(part, effort)
     charge_kw[group], heat_kw[group] = moved.charge_kw, moved.heat_kw
     return Plan(charge_kw, heat_kw, status=moved.status)

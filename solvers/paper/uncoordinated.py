@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,75 +11,124 @@ from scenarios.world import Floats
 from solvers.envelope import Envelope, build_envelope
 from solvers.fleet import TOLERANCE
 from solvers.milp.program import Effort, OutOfTime
-from solvers.paper.thermostat import accepted_kw, forecast, setpoints_c
+from solvers.orders import sendable, with_expected_heat
+from solvers.paper.thermostat import accepted_kw, setpoints_c
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
+from solvers.rehearsal import rehearse
 
 RESERVATION_RATIOS = (0.225, 0.15, 0.3, 0.175, 0.275, 0.2, 0.25)  # the middle first, should time run out
-_ORDERS = 3  # schedules for each ratio: the later ones also order what the earlier ones lost
-_COARSE_SLICE_H, _FINE_SLICE_H = 5 / 60, 0.5 / 60
+_REAL_RATIOS = (0.0, 0.075, 0.15, 0.225, 0.3)  # a real heater may be small beside its plug
+_ORDERS, _REAL_ORDERS = 3, 8  # schedules for each ratio: the later ones also order what the earlier ones lost
+_COARSE_SLICE_H = 3 / 60
 
 # From limits [vehicle, step] and [step], and the energy ordered [vehicle], to the charging [vehicle, step].
-Charging = Callable[[Envelope, Floats, Floats, Floats, Effort], Floats]
+Charging = Callable[[Floats, Floats, Floats], Floats]
 
 
 def solve_instant_heat(problem: Problem, options: SolveOptions) -> Plan:
     """Return charging that starts on arrival and shares the capacity equally."""
-    return _best_reservation(problem, options, instant_charging_kw)
+    return _best_reservation(problem, options, lambda envelope, _: partial(instant_charging_kw, envelope))
 
 
 def solve_smart_heat(problem: Problem, options: SolveOptions) -> Plan:
     """Return the cheapest charging of a model that knows no temperature."""
-    from solvers.paper.smart_charging import smart_charging_kw
+    from solvers.paper.smart_charging import SmartCharging
 
-    return replace(_best_reservation(problem, options, smart_charging_kw), solver=options.solver)
+    return replace(_best_reservation(problem, options, SmartCharging), solver=options.solver)
 
 
 def instant_charging_kw(
-    envelope: Envelope, limit_kw: Floats, capacity_kw: Floats, ordered_kwh: Floats, effort: Effort
+    envelope: Envelope, limit_kw: Floats, capacity_kw: Floats, ordered_kwh: Floats
 ) -> Floats:
-    """Return equal shares of each step's capacity. What one vehicle cannot take goes to the others."""
-    fleet = envelope.fleet
-    charge_kw, missing_kw = np.zeros_like(limit_kw), ordered_kwh / fleet.stored_kwh_per_kw
-    for step, available_kw in enumerate(capacity_kw):
-        wanted_kw = np.clip(missing_kw, 0.0, limit_kw[:, step])
-        rising_kw = np.sort(wanted_kw)
-        shares_kw = (available_kw - (rising_kw.cumsum() - rising_kw)) / np.arange(fleet.size, 0, -1)
-        charge_kw[:, step] = np.minimum(wanted_kw, shares_kw.max())
-        missing_kw = missing_kw - charge_kw[:, step]
+    """Return equal shares of each step's capacity. What one vehicle cannot take goes to the others.
+
+    Where the least powers do not all fit, the first to leave are served.
+    """
+    fleet, charge_kw, missing_kwh = envelope.fleet, np.zeros_like(limit_kw), ordered_kwh.copy()
+    queue = np.argsort(fleet.departure_step, kind="stable")
+    for step, (available_kw, kwh_per_kw) in enumerate(
+        zip(capacity_kw, fleet.gains.stored_kwh_per_kw.T, strict=True)
+    ):
+        wanted_kw = np.clip(missing_kwh / kwh_per_kw, 0.0, limit_kw[:, step])
+        least_kw = fleet.min_power_kw * (wanted_kw > TOLERANCE)
+        least_kw[queue] *= least_kw[queue].cumsum() <= available_kw
+        extra_kw = np.maximum(wanted_kw - least_kw, 0.0) * (least_kw == fleet.min_power_kw)
+        rising_kw, left_kw = np.sort(extra_kw), available_kw - least_kw.sum()
+        shares_kw = (left_kw - (rising_kw.cumsum() - rising_kw)) / np.arange(fleet.size, 0, -1)
+        charge_kw[:, step] = least_kw + np.minimum(extra_kw, shares_kw.max())
+        missing_kwh -= charge_kw[:, step] * kwh_per_kw
     return charge_kw
 
 
-def _best_reservation(problem: Problem, options: SolveOptions, charging: Charging) -> Plan:
+def _best_reservation(
+    problem: Problem, options: SolveOptions, rule: Callable[[Envelope, Effort], Charging]
+) -> Plan:
     effort = Effort.within(options.time_limit_s, options.solver)
     envelope = build_envelope(problem)
+    ratios = RESERVATION_RATIOS if _as_in_the_paper(envelope) else _REAL_RATIOS
     plans: list[Plan] = []
     timed_out = True
     with contextlib.suppress(OutOfTime):
-        for ratio in RESERVATION_RATIOS:
+        charging = rule(envelope, effort)
+        for ratio in ratios:
             options.tell(f"reserving {ratio:.1%} for heating")
-            for plan in reserved_plans(envelope, ratio, charging, effort):
+            for plan in reserved_plans(envelope, ratio, charging):
                 plans.append(plan)
                 effort.check()
         timed_out = False
-    plans = plans or [next(reserved_plans(envelope, RESERVATION_RATIOS[0], instant_charging_kw, effort))]
+    plans = plans or [next(reserved_plans(envelope, ratios[0], partial(instant_charging_kw, envelope)))]
     best = min(plans, key=lambda plan: plan.objective or 0.0)
-    if timed_out:
-        return replace(best, status="time-limit")
-    return forecast(problem, best.charge_kw, setpoints_c(envelope, best.charge_kw), _FINE_SLICE_H).plan
+    best = with_expected_heat(envelope.fleet, best, rehearse(envelope.fleet, best).heat_kw)
+    return replace(best, status="time-limit" if timed_out else "feasible")
 
 
-def reserved_plans(envelope: Envelope, ratio: float, charging: Charging, effort: Effort) -> Iterator[Plan]:
+def _as_in_the_paper(envelope: Envelope) -> bool:
+    vehicles = envelope.fleet.problem.vehicles
+    return not any(
+        one.heater in ("own", "none") or one.charge_curve_c or one.charge_curve_soc for one in vehicles
+    )
+
+
+def reserved_plans(envelope: Envelope, ratio: float, charging: Charging) -> Iterator[Plan]:
     """Yield the plans for one reservation ratio, each scored on the forecast with its excess cut."""
-    fleet = envelope.fleet
-    limit_kw = accepted_kw(envelope, (1 - ratio) * fleet.max_power_kw)
-    ordered_kwh = fleet.wanted_kwh
-    for _ in range(_ORDERS):
-        charge_kw = charging(envelope, limit_kw, (1 - ratio) * envelope.supply_kw, ordered_kwh, effort)
-        expected = forecast(fleet.problem, charge_kw, setpoints_c(envelope, charge_kw), _COARSE_SLICE_H)
-        yield expected.plan
-        scheduled_kwh = charge_kw.sum(axis=1) * fleet.stored_kwh_per_kw
-        lost_kwh = expected.short_kwh * (scheduled_kwh >= ordered_kwh - TOLERANCE)
-        if lost_kwh.max() <= TOLERANCE:
+    fleet, paper = envelope.fleet, _as_in_the_paper(envelope)
+    own = fleet.own[:, None]
+    limit_kw = np.minimum(accepted_kw(envelope), ((1 - ratio * fleet.heated) * fleet.max_power_kw)[:, None])
+    if not ratio:  # a vehicle that heats itself is then offered its whole plug, and left to it
+        limit_kw = np.where(own, envelope.power_kw, limit_kw)
+    ordered_kwh = envelope.wanted_kwh
+    for _ in range(_ORDERS if paper else _REAL_ORDERS):
+        charge_kw = charging(limit_kw, (1 - ratio) * envelope.supply_kw, ordered_kwh)
+        plan = _with_thermostats(envelope, charge_kw, bool(ratio))
+        seen = rehearse(fleet, plan, slice_h=_COARSE_SLICE_H)
+        yield replace(plan, objective=seen.objective)
+        scheduled = (charge_kw * fleet.gains.stored_kwh_per_kw).sum(axis=1) >= ordered_kwh - TOLERANCE
+        lost_kwh = envelope.wanted_kwh - seen.stored_kwh.min(axis=0)
+        lost_kwh = np.where(lost_kwh > 0, lost_kwh * scheduled, lost_kwh * fleet.own)
+        if np.abs(lost_kwh).max() <= TOLERANCE:
             return
-        ordered_kwh = ordered_kwh + lost_kwh
+        ordered_kwh = np.maximum(ordered_kwh + lost_kwh, 0.0)
+
+
+def _with_thermostats(envelope: Envelope, charge_kw: Floats, offer_heat: bool) -> Plan:
+    """A vehicle that heats itself takes no temperature: it is offered what a thermostat would draw."""
+    fleet, own = envelope.fleet, envelope.fleet.own[:, None]
+    hold_c, heat_kw = setpoints_c(envelope, charge_kw), np.zeros_like(charge_kw)
+    if offer_heat and own.any():
+        rise_k, gains = np.zeros(fleet.size), fleet.gains
+        for step in range(fleet.problem.steps):
+            end_c = envelope.low_c[:, step + 1] + fleet.advance_c(step, rise_k, 0.0, charge_kw[:, step], 0.0)
+            most_kw = np.minimum(
+                fleet.heater_limit_kw(end_c), envelope.power_kw[:, step] - charge_kw[:, step]
+            )
+            wished_kw = np.minimum(
+                np.nan_to_num(hold_c[:, step] - end_c) / gains.heat_k_per_kw[:, step], most_kw
+            )
+            wished_kw = np.maximum(wished_kw, 0.0) * fleet.own
+            left_kw = max(envelope.supply_kw[step] - charge_kw[:, step].sum(), 0.0)
+            heat_kw[:, step] = wished_kw * min(left_kw / max(wished_kw.sum(), 1e-12), 1.0)
+            rise_k = fleet.advance_c(step, rise_k, 0.0, charge_kw[:, step], heat_kw[:, step])
+    hold_c[fleet.own] = np.nan
+    plan = Plan(charge_kw, heat_kw + envelope.base_kw * own, None if np.isnan(hold_c).all() else hold_c)
+    return sendable(fleet, plan, envelope.base_kw)

@@ -1,0 +1,167 @@
+"""One vehicle's least cost at fixed prices of power and of energy, by exact dynamic programming.
+
+The cost to go is piecewise linear in T, with jumps. It has a layer for each number of steps still to come in the
+top band, and the last layer takes all higher numbers. Every rounding is downwards, so a result is a lower bound.
+The programme knows no taper, no least power and no thermostat: leaving those out only lowers it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.world import Floats
+from solvers.kernels.jit import NUMBER, VECTOR, helper, kernel, tuple_of
+from solvers.kernels.modes import MOST_LIMITS, ROW, law_of, put_band_limits, put_plug_limits, window_of
+from solvers.kernels.moves import GIVE, MOST_MOVES, MOVE, Span, Step, list_moves, step_back
+from solvers.kernels.records import (
+    COAST,
+    COOL,
+    HEAT,
+    MODE,
+    MORE,
+    POWERS,
+    STAYS,
+    Record,
+    Records,
+    Stays,
+    record,
+)
+from solvers.kernels.segments import PIECE, add_hinge, lower_envelope, thin
+from solvers.kernels.vehicle import heater_kw, move_of, put_move
+
+_MOST_PIECES = 48
+_MOST_SEGMENTS = 2048
+_LISTING = record("least_end_c", rows=np.int64, moves=np.int64)
+
+
+class Terms(NamedTuple):
+    """A kW costs `prices[step]`, a stored kWh earns `reward`, and a step may round down by `tolerance` or so."""
+
+    prices: Floats
+    reward: float
+    tolerance: float
+
+
+@kernel(STAYS, tuple_of(Terms, VECTOR, NUMBER, NUMBER), VECTOR, POWERS)
+def cheapest_stay(stay: Stays, terms: Terms, least: Floats, powers: Records) -> None:
+    """Set `least[layer]` of the power's price, less the reward, plus penalties: inf where no plan is.
+
+    Set `powers[layer * step]` to plans that come close. The pack is not `own`, and its cells have no least power.
+    """
+    pack, cells = stay.packs[0], stay.cells
+    steps, layers, noise, ways = len(cells), len(least), 1e-3 * terms.tolerance, 3 * pack.by_c.bands
+    modes, listings = np.empty(ways, MODE), np.empty(ways, _LISTING)
+    rows, moves = np.empty((ways, MOST_LIMITS + 1), ROW), np.empty((ways, MOST_MOVES), MOVE)
+    later, found = np.empty((layers, _MOST_PIECES + 2), PIECE), np.empty(_MOST_SEGMENTS, PIECE)
+    policy = np.empty(4 * _MOST_PIECES * steps * layers + _MOST_SEGMENTS, PIECE)
+    begin, pieces = np.empty(steps * layers + 1, np.int64), np.empty(layers, np.int64)
+    for layer in range(layers):
+        least[layer], pieces[layer] = -np.inf, layer == 0  # no claim, should the tables overflow
+    last, begin[-1] = later[0, 0], 0
+    last.low, last.high, last.base, last.slope = (
+        cells[-1].coldest_c - GIVE,
+        cells[-1].hottest_c + GIVE,
+        0.0,
+        0.0,
+    )
+
+    for step in range(steps - 1, -1, -1):
+        cell, span = cells[step], (pack.arrival_c - GIVE, pack.arrival_c + GIVE)
+        if step:
+            span = (cells[step - 1].coldest_c - GIVE, cells[step - 1].hottest_c + GIVE)
+        heat_cost = terms.prices[step] * cell.share
+        charge_cost = heat_cost - terms.reward * cell.stored_kwh_per_kw
+        ways = _list_modes(pack, cell, span, modes)
+        for way in range(ways):
+            listing, mode, window = listings[way], modes[way], window_of(pack, cell, modes[way])
+            listing.rows, listing.least_end_c = (
+                _put_limits(rows[way], pack, cell, mode) + 1,
+                window.least_end_c,
+            )
+            this = Step(law_of(cell, mode), charge_cost, heat_cost, window.least_end_c - GIVE, noise)
+            within = (max(span[0], window.least_c - GIVE), span[1])
+            listing.moves = list_moves(this, within, rows[way, : listing.rows], moves[way])
+        for layer in range(layers):
+            for corner_c, rate in (
+                (cell.floor_c, cell.penalty_per_k),
+                (cell.departure_c, cell.departure_penalty_per_k),
+            ):
+                if rate > 0 and cell.coldest_c < corner_c:
+                    pieces[layer] = add_hinge(later[layer], pieces[layer], corner_c, rate)
+
+        for layer in range(layers - 1, -1, -1):  # downwards, so that each can be replaced at once
+            count, at = 0, step * layers + layer
+            for way in range(ways):
+                listing, mode = listings[way], modes[way]
+                this = Step(law_of(cell, mode), charge_cost, heat_cost, listing.least_end_c - GIVE, noise)
+                counted = mode.band == pack.by_c.bands - 1
+                for to in range(max(layer - counted, 0), layer + (not counted or layer == layers - 1)):
+                    limits, listed, before = rows[way, : listing.rows], moves[way, : listing.moves], count
+                    count = step_back(this, limits, listed, later[to, : pieces[to]], found, count)
+                    for segment in range(before, count):
+                        found[segment].layer, found[segment].cools = to, mode.duty == COOL
+            begin[at] = lower_envelope(found[:count], noise, policy, begin[at + 1])
+            if count == _MOST_SEGMENTS or begin[at] < 0:
+                return
+            pieces[layer] = thin(
+                policy[begin[at + 1] : begin[at]], terms.tolerance, later[layer, :_MOST_PIECES]
+            )
+    for layer in range(layers):
+        least[layer] = _follow(stay, policy, begin, layer, powers[layer * steps :]) - 4 * steps * noise
+
+
+@helper
+def _list_modes(pack: Record, cell: Record, span: Span, modes: Records) -> int:
+    """Write the modes that a plan may need in a cell, and count them."""
+    curve, count = pack.by_c, 0
+    lowest_c = min(span[0] + GIVE, cell.coldest_c)
+    weak = heater_kw(pack, max(span[1] + cell.spread_k, cell.hottest_c + cell.end_spread_k)) < 0
+    for band in range(curve.bands):
+        if curve.start[band] > span[1] or (
+            band == 0 and curve.bands > 1 and curve.exact and curve.start[1] <= lowest_c
+        ):
+            continue
+        for duty in (HEAT, COAST, COOL):
+            if duty == HEAT or (weak if duty == COAST else cell.cool_k_per_kw > 0):
+                mode = modes[count]
+                mode.band, mode.taper, mode.duty, mode.offer = band, 1, duty, MORE
+                count += 1
+    return count
+
+
+@helper
+def _put_limits(rows: Records, pack: Record, cell: Record, mode: Record) -> int:
+    count = put_band_limits(rows, put_plug_limits(rows, 0, pack, cell, mode), pack, cell, mode)
+    if mode.band > 1:  # any slower step counts in the band under this one
+        curve, under = pack.by_c, mode.band - 1
+        rows[0].most = -min(
+            curve.base_kw[under] + curve.slope[under] * curve.start[mode.band], curve.most_kw[under]
+        )
+    return count
+
+
+@helper
+def _follow(stay: Stays, policy: Records, begin: NDArray[np.int64], layer: int, powers: Records) -> float:
+    """Write the powers that the policy chooses from arrival in a layer, and return its cost to go there."""
+    pack, cost, layers = stay.packs[0], np.inf, (len(begin) - 1) // len(stay.cells)
+    pack_c = pack.arrival_c
+    for step in range(len(stay.cells)):
+        least, chosen, at = np.inf, -1, step * layers + layer
+        for number in range(begin[at + 1], begin[at]):
+            piece = policy[number]
+            outside_k = max(piece.low - pack_c, pack_c - piece.high) - 0.1 * GIVE
+            value = piece.base + piece.slope * pack_c + 1e30 * max(outside_k, 0.0)
+            if value < least:
+                least, chosen = value, number
+        if chosen < 0:
+            break
+        if not step and least < 1e20:
+            cost = least
+        piece = policy[chosen]
+        pack_c, layer = min(max(pack_c, piece.low), piece.high), int(piece.layer)
+        heat_kw = 0.0 if piece.cools else piece.heat_kw + piece.heat_per_k * pack_c
+        move = move_of(pack, stay.cells[step], pack_c, piece.charge_kw + piece.charge_per_k * pack_c, heat_kw)
+        put_move(powers[step], move)
+        pack_c = move.end_c
+    return cost
