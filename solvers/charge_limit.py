@@ -92,8 +92,9 @@ def _bands(points: Points, plug_kw: float, top: float) -> list[tuple[float, floa
         if next_x > x and next_kw > level_kw:  # a flat stretch belongs to the band before it
             slope = (next_kw - kw) / (next_x - x)
             base_kw = kw - slope * x
-            beyond = [point for point in _between(points, x, max(top, next_x))[1:] if point[0] >= next_x]
-            safe = slope > 0 and all(min(base_kw + slope * at, plug_kw) <= most + 1e-9 for at, most in beyond)
+            last_x = max(min((plug_kw - base_kw) / slope, top), next_x) if slope else next_x
+            beyond = [point for point in _between(points, x, last_x) if point[0] >= next_x]
+            safe = slope > 0 and all(base_kw + slope * at <= most_kw + 1e-9 for at, most_kw in beyond)
             bands.append((x if x > points[0][0] else -FAR, base_kw, slope, FAR if safe else next_kw))
             level_kw = next_kw
             if next_x >= top:

@@ -103,12 +103,15 @@ class Layout:
             cells["penalty_per_k"] * self.under_floor_k(end_c) + cells["departure_penalty_per_k"] * missed_k
         )
 
+    def penalties(self, powers: Records) -> float:
+        """Return what the stays pay for unmet energy and for the cold."""
+        unmet_kwh = np.maximum(self.packs["wanted_kwh"] - self.stored_kwh(powers), 0.0)
+        return float((self.packs["unmet_penalty_per_kwh"] * unmet_kwh + self.cold_costs(powers)).sum())
+
     def objective(self, powers: Records) -> float:
         """Return the model's objective, without the envelope's fixed cost."""
-        unmet_kwh = np.maximum(self.packs["wanted_kwh"] - self.stored_kwh(powers), 0.0)
-        penalties = self.packs["unmet_penalty_per_kwh"] * unmet_kwh + self.cold_costs(powers)
         cost = curve_cost(self.envelope.curves, self.by_step(powers["load_kw"] * self.cells["share"]))
-        return cost + float(penalties.sum() + self.absent_cost)
+        return cost + self.penalties(powers) + self.absent_cost
 
     def served(self, most_kw: Floats | None = None, to_target: bool = True) -> Records:
         """Return powers that keep every limit, and serve the vehicles with least time to spare first."""

@@ -36,11 +36,12 @@ def evaluate(problem: Problem, plan: Plan, envelope: Envelope | None = None) -> 
     fleet, layout = envelope.fleet, Layout(envelope)
     firm = fleet.firm & (True if plan.heat_setpoint_c is None else np.isnan(plan.heat_setpoint_c).all(axis=1))
     powers = layout.gather(plan.charge_kw, plan.heat_kw)
-    load_kw = plan.charge_kw + plan.heat_kw + layout.spread(powers["cool_kw"]) * firm[:, None]
+    cool_kw = layout.spread(powers["cool_kw"]) * firm[:, None]
+    load_kw = plan.charge_kw + plan.heat_kw + cool_kw
     stored_kwh = (plan.charge_kw * fleet.gains.stored_kwh_per_kw).sum(axis=1)
     offered_kw = load_kw + envelope.base_kw * ~fleet.own[:, None]
     faults = (
-        *_vehicle_faults(fleet, plan, offered_kw, firm),
+        *_vehicle_faults(fleet, plan, cool_kw, offered_kw, firm),
         *_total_faults(fleet, offered_kw, stored_kwh * firm),
     )
     under_k = layout.spread(layout.under_floor_k(layout.end_c(powers)))
@@ -75,7 +76,9 @@ def _extremes_c(fleet: Fleet, plan: Plan) -> tuple[Floats, Floats, Floats]:
     return np.transpose(coldest_c), np.transpose(warmest_c), np.transpose(uncooled_c)
 
 
-def _vehicle_faults(fleet: Fleet, plan: Plan, offered_kw: Floats, firm: Flags) -> Iterator[str]:
+def _vehicle_faults(
+    fleet: Fleet, plan: Plan, cool_kw: Floats, offered_kw: Floats, firm: Flags
+) -> Iterator[str]:
     least_kw = plan.charge_kw + plan.heat_kw * ~fleet.thermostat[:, None]
     offers = np.where(fleet.own[:, None], least_kw, plan.charge_kw) > TOLERANCE
     sent_kw = np.where(
@@ -88,7 +91,7 @@ def _vehicle_faults(fleet: Fleet, plan: Plan, offered_kw: Floats, firm: Flags) -
     }
     if firm.any():
         excesses |= {
-            fault: excess * firm[:, None] for fault, excess in _thermal_excesses(fleet, plan).items()
+            fault: excess * firm[:, None] for fault, excess in _thermal_excesses(fleet, plan, cool_kw).items()
         }
     for fault, excess in excesses.items():
         if not (excess <= TOLERANCE).all():
@@ -96,8 +99,10 @@ def _vehicle_faults(fleet: Fleet, plan: Plan, offered_kw: Floats, firm: Flags) -
             yield f"step {step}: {fleet.problem.vehicles[vehicle].id} {fault.format(excess[vehicle, step])}"
 
 
-def _thermal_excesses(fleet: Fleet, plan: Plan) -> dict[str, Floats]:
-    coldest_c, warmest_c, uncooled_c = _extremes_c(fleet, plan)
+def _thermal_excesses(fleet: Fleet, plan: Plan, cool_kw: Floats) -> dict[str, Floats]:
+    """The cooling that the warmest scenario needs counts in all of them, as in the model."""
+    net_kw = plan.heat_kw - cool_kw * fleet.gains.cool_k_per_kw / fleet.gains.heat_k_per_kw
+    coldest_c, warmest_c, uncooled_c = _extremes_c(fleet, Plan(plan.charge_kw, net_kw))
     stored_kwh = np.pad((plan.charge_kw * fleet.gains.stored_kwh_per_kw).cumsum(axis=1), ((0, 0), (1, 0)))
     stored_kwh = np.maximum(stored_kwh - TOLERANCE, 0.0)
     charge_kw = fleet.charge_limit_kw(coldest_c + 0.9 * TOLERANCE, warmest_c, stored_kwh)
@@ -105,6 +110,7 @@ def _thermal_excesses(fleet: Fleet, plan: Plan) -> dict[str, Floats]:
     if fleet.both_ends:
         charge_kw[:, :-1] = np.minimum(charge_kw[:, :-1], charge_kw[:, 1:])
         heat_kw[:, :-1] = np.minimum(heat_kw[:, :-1], heat_kw[:, 1:])
+    cooled_k = cool_kw * fleet.gains.cool_k_per_kw
     warming_kw = (
         plan.heat_kw + plan.charge_kw * (fleet.cooler_kw == 0)[:, None]
     )  # a cooler takes charging's heat
@@ -112,7 +118,7 @@ def _thermal_excesses(fleet: Fleet, plan: Plan) -> dict[str, Floats]:
         "charges {:.4f} kW faster than its temperature or its charge allows": plan.charge_kw
         - charge_kw[:, :-1],
         "heats {:.4f} kW over its heater's limit": plan.heat_kw - heat_kw[:, :-1],
-        "ends {:.4f} K over max_c": (uncooled_c - fleet.max_c[:, None]) * (warming_kw > TOLERANCE),
+        "ends {:.4f} K over max_c": (uncooled_c - fleet.max_c[:, None] + cooled_k) * (warming_kw > TOLERANCE),
     }
 
 

@@ -28,14 +28,17 @@ class Calibration:
         modelled_kwh = np.zeros(real.size)
         modelled_kwh[layout.vehicles] = layout.stored_kwh(powers)
         stored_kwh, target_kwh = self._stored_kwh(layout, powers), np.minimum(real.wanted_kwh, real.room_kwh)
-        wanted_kwh = modelled_kwh + target_kwh + 2 * self._safety_kwh - stored_kwh
+        safety_kwh = np.minimum(
+            self._safety_kwh, np.abs(modelled_kwh - stored_kwh)
+        )  # none where the model is exact
+        wanted_kwh = modelled_kwh + target_kwh + 2 * safety_kwh - stored_kwh
         # A full pack hides what more it was offered, and a plan that passes its target says nothing of that.
         hidden = (stored_kwh >= real.room_kwh - 1e-6) | (
             modelled_kwh > envelope.wanted_kwh + self._safety_kwh
         )
         hidden &= stored_kwh >= target_kwh - 1e-6
         wanted_kwh = np.where(real.firm | hidden | (target_kwh == 0), envelope.wanted_kwh, wanted_kwh.clip(0))
-        moved = np.abs(wanted_kwh - envelope.wanted_kwh) > self._safety_kwh
+        moved = np.abs(wanted_kwh - envelope.wanted_kwh) > safety_kwh + 1e-5
         wanted_kwh = np.where(moved, wanted_kwh, envelope.wanted_kwh)
         return Layout(
             replace(envelope, wanted_kwh=wanted_kwh, room_kwh=np.maximum(real.room_kwh, wanted_kwh))

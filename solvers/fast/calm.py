@@ -9,14 +9,16 @@ from scenarios.world import Floats
 from solvers.fast.patterns import PatternLP, Point
 from solvers.fast.spells import ON_KW, is_switched, offered_kw, spells, switched
 from solvers.fleet import Flags
-from solvers.kernels.records import Records, Stays
+from solvers.kernels.records import Stays
 from solvers.layout import Layout
 from solvers.milp.program import Effort
 
 _EQUAL = 2e-5  # costs that differ by this share are equal
 _WORTH_TRYING, _PRECISION = 0.02, 0.002  # of the peak
 _QUEUE = 2e-4  # of a usual price
+_A_START = 2e-3  # of a vehicle's share of the cost: where a plug switches, the search is no finer than that
 _MOST_SPELLS = 8
+_FLEET_CELLS = 30_000  # the work that the fleet's LP may spend on starts
 
 
 class Calming:
@@ -25,8 +27,9 @@ class Calming:
     def __init__(self, layout: Layout, best: Point, effort: Effort) -> None:
         self.best, self._layout, problem = best, layout, layout.envelope.fleet.problem
         self._lp = replace(PatternLP.of_fleet(layout, effort), accuracy=2e-6)
-        self._slack = _EQUAL * max(abs(best.objective), self._lp.prices.usual)
-        self._allowed = best.objective + self._slack
+        self._scale = max(abs(best.objective - layout.penalties(best.powers)), self._lp.prices.usual)
+        self._allowed = best.objective + _EQUAL * max(abs(best.objective), self._scale)
+        self._cells_left = _FLEET_CELLS
         self._free_kw = np.average(problem.pv_kw, 0, problem.probability) - layout.envelope.base_load_kw
 
     def top_kw(self) -> Floats:
@@ -62,35 +65,61 @@ class Calming:
 
     def drop_starts(self) -> None:
         """Let each vehicle drop or join its spells, where that raises neither the cost nor the peak."""
-        layout, powers, modes = self._layout, self.best.powers.copy(), self.best.modes.copy()
-        fleet, load_kw = self._lp.capped(self.top_kw()), layout.by_step(self.best.powers["load_kw"])
-        slack = self._slack / len(layout.slices)
-        for stay, (cells, span) in enumerate(zip(layout.slices, layout.spans, strict=True)):
-            if not 1 < len(spells(offered_kw(layout.alone(stay), powers[cells]) > ON_KW)) <= _MOST_SPELLS:
+        layout = self._layout
+        self._lp = self._lp.capped(self.top_kw())
+        for stay in range(len(layout.slices)):
+            alone = layout.alone(stay)
+            slack = (_EQUAL + _A_START * is_switched(alone)) * self._scale / len(layout.slices)
+            while self._drop_one(stay, alone, slack):
+                pass
+
+    def _drop_one(self, stay: int, alone: Stays, slack: float) -> bool:
+        """The others hold still; or, where the prices say that it may be free, the fleet's LP lets them give way."""
+        layout, best = self._layout, self.best
+        cells, span = layout.slices[stay], layout.spans[stay]
+        on = offered_kw(alone, best.powers[cells]) > ON_KW
+        if not 1 < len(spells(on)) <= _MOST_SPELLS:
+            return False
+        others_kw = layout.by_step(best.powers["load_kw"])[span] - best.powers["load_kw"][cells]
+        beside = replace(self._lp.beside(layout, stay, others_kw), accuracy=self._lp.accuracy)
+        priced = replace(
+            beside, curves=(self._lp.curves[0][span][:, [0, -1]].copy(), best.prices[span, None].copy())
+        )
+        now, at_prices = (lp.better(None, best.powers[cells], best.modes[cells]) for lp in (beside, priced))
+        for fewer in _fewer_spells(on, is_switched(alone)) if now and at_prices else ():
+            assert now and at_prices
+            powers, modes = best.powers.copy(), best.modes.copy()
+            modes[cells] = switched(alone, powers[cells], fewer)
+            if not priced.under(at_prices.objective + slack, powers[cells], modes[cells]):
                 continue
-            others_kw = load_kw[span] - powers["load_kw"][cells]
-            own = replace(fleet.beside(layout, stay, others_kw), accuracy=self._lp.accuracy)
-            if not (point := own.better(None, powers[cells], modes[cells])):
-                continue
-            allowed = point.objective + slack
-            while fewer := _with_fewer_starts(own, point, allowed):
-                point = fewer
-                powers[cells], modes[cells], load_kw[span] = (
-                    point.powers,
-                    point.modes,
-                    others_kw + point.powers["load_kw"],
-                )
-        self.best = replace(self.best, powers=powers, modes=modes)
+            found = None
+            if own := beside.under(now.objective + slack, powers[cells], modes[cells]):
+                powers[cells], modes[cells] = own.powers, own.modes
+                objective = best.objective + own.objective - now.objective
+                found = replace(best, objective=objective, powers=powers, modes=modes)
+            elif self._cells_left > 0:
+                self._cells_left -= len(layout.cells)
+                found = self._lp.under(best.objective + slack, powers, modes)
+            if found and self._starts(found) < self._starts(best):
+                self.best = found
+                return True
+        return False
+
+    def _starts(self, point: Point) -> int:
+        layout = self._layout
+        own = layout.packs["own"][layout.stay]
+        on = layout.spread(np.where(own, point.powers["load_kw"], point.powers["charge_kw"]) > ON_KW)
+        return int((np.diff(on, prepend=False) & on).sum())
 
     def _peak_kw(self, point: Point) -> float:
         return max(float((self._layout.by_step(point.powers["load_kw"]) - self._free_kw).max()), 0.0)
 
     def _unrest(self, point: Point) -> tuple[float, int]:
         """Peaks that lie within a per cent or so count as equal."""
-        on = self._layout.spread(point.powers["charge_kw"] > ON_KW)
         peak_kw, best_kw = self._peak_kw(point), self._peak_kw(self.best)
-        starts = int((np.diff(on, prepend=False) & on).sum())
-        return best_kw if abs(peak_kw - best_kw) <= _WORTH_TRYING / 2 * best_kw else peak_kw, starts
+        return best_kw if abs(peak_kw - best_kw) <= _WORTH_TRYING / 2 * best_kw else peak_kw, self._starts(
+            point
+        )
 
     def _lowered(self, lp: PatternLP, point: Point, reread: bool = True) -> Point:
         """Return the plan with the lowest peak that costs no more, by bisection. Most days fail the first try."""
@@ -119,26 +148,17 @@ class Calming:
             layout.packs
         )
         cells["surcharge"] += _QUEUE * opened.prices.usual * haste[layout.stay] * layout.step / layout.steps
-        top_kw = np.maximum(self._peak_kw(level) * (1 + _PRECISION) + self._free_kw, 0.0)
+        peak_kw = max(self._peak_kw(level), layout.cells["least_kw"].max())
+        top_kw = np.maximum(peak_kw * (1 + _PRECISION) + self._free_kw, 0.0)
         queue = replace(opened.capped(top_kw), stays=Stays(layout.packs, cells), accuracy=1e-9)
         if point := queue.better(None, level.powers):
-            for share in (0.5, 0.05):
+            for share in (0.99, 0.5, 0.05):
                 on = point.powers["load_kw"] > np.maximum(share * layout.cells["least_kw"], ON_KW)
                 yield on
             table = layout.spread(on)
             yield (table | np.roll(table, 1, axis=1))[layout.envelope.fleet.parked] & (
                 level.powers["load_kw"] > ON_KW
             )
-
-
-def _with_fewer_starts(own: PatternLP, point: Point, allowed: float) -> Point | None:
-    on = offered_kw(own.stays, point.powers) > ON_KW
-    for fewer in _fewer_spells(on, is_switched(own.stays)):
-        modes: Records = switched(own.stays, point.powers, fewer)
-        found = own.under(allowed, point.powers, modes)
-        if found and len(spells(offered_kw(own.stays, found.powers) > ON_KW)) < len(spells(on)):
-            return found
-    return None
 
 
 def _fewer_spells(on: Flags, may_move: bool) -> Iterator[Flags]:

@@ -56,7 +56,7 @@ class Search:
             history.append(market.prices())
             if sweep >= len(rough) and not self.consider(powers) and self._switches and sweep == len(rough):
                 self.fit(powers, history[-1], relaxation.rewards)
-        return np.mean(history[2 : len(rough) + 3], axis=0)
+        return np.mean(history[2 : len(rough) + 3] or history, axis=0)
 
     def fit(self, powers: Records, prices: Floats, rewards: Floats) -> None:
         """Let each vehicle plan again in the supply that the others leave, which ends any overload.

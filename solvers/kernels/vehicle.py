@@ -116,7 +116,10 @@ def take(pack: Record, cell: Record, start_c: float, aim: Aim) -> Move:
         cooled_k = cell.cool_k_per_kw * (load_kw - heat_kw)
         room_k = cell.ceiling_c - heated_c + cooled_k
         charge_kw = max(min(charge_kw, room_k / max(by_charge + cell.cool_k_per_kw, 1e-12)), 0.0)
-    if pack.both_ends:  # the limit at the end rises with the charging's own heat
+        if pack.both_ends:
+            charge_kw = limit_kw(pack.by_c, cell.ceiling_c, cell.end_spread_k, 0.0, charge_kw)
+    if pack.both_ends and heated_c + by_charge * charge_kw < cell.ceiling_c + NOISE:
+        # The limit at the end rises with the charging's own heat.
         charge_kw = limit_kw(pack.by_c, heated_c, cell.end_spread_k, by_charge, charge_kw)
     move = move_of(pack, cell, start_c, charge_kw, heat_kw)
     if move.load_kw > load_kw + NOISE and not pack.own:  # no room for the least power

@@ -99,7 +99,10 @@ def _done_by(vehicle: Vehicle, fails_h: float | None, step_h: float) -> Vehicle:
     if fails_h is None or not vehicle.heater_base_kw:
         return vehicle
     last_step = min(vehicle.departure_step, max(step_at(fails_h, step_h), vehicle.arrival_step))
-    return vehicle.model_copy(update={"departure_step": last_step})
+    if last_step == vehicle.departure_step:
+        return vehicle
+    late_h = vehicle.arrives_late_h * (last_step > vehicle.arrival_step)
+    return vehicle.model_copy(update={"departure_step": last_step, "arrives_late_h": late_h, "leaves_early_h": 0.0})
 
 
 def regret(realized: Trace, best: Trace, problem: Problem) -> float:

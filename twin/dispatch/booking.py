@@ -11,6 +11,7 @@ from scenarios.world import Floats, Outlook, Stay, hours_within
 from solvers.problem import Problem, Vehicle, pull
 
 _EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
+_LEAST_PART_H = 10 / 3600
 _PENALTY_PRICES = 25  # unmet energy costs this many times the dearest price: heat can triple a kWh's cost
 
 
@@ -91,22 +92,33 @@ def step_at(time_h: float, step_h: float) -> int:
 def planned_vehicle(
     stay: Stay, plug_h: float, outlook: Outlook, air_c: Floats, return_c: Floats | None = None
 ) -> Vehicle:
-    """Round a stay inwards to whole steps. The pack drifts through the wait, in each scenario's air."""
+    """Lay a stay on the steps. The pack drifts through the wait for a charger, in each scenario's air.
+
+    A part of a step is used, unless it is a matter of seconds, or the physics is the paper's.
+    """
     step_h, last_step = outlook.step_h, outlook.steps - 1
-    departure_step = min(step_at(stay.departure_h, step_h), outlook.steps)
-    arrival_step = min(math.ceil(plug_h / step_h - _EDGE_STEPS), departure_step)
+    from_h, to_h = plug_h, min(stay.departure_h, outlook.steps * step_h)
+    least_h = _LEAST_PART_H if outlook.physics == "continuous" else step_h
+    first_edge_h, last_edge_h = -step_at(-from_h, step_h) * step_h, step_at(to_h, step_h) * step_h
+    to_h = last_edge_h if to_h - last_edge_h < least_h else to_h
+    from_h = min(first_edge_h if first_edge_h - from_h < least_h else from_h, to_h)
+    arrival_step, departure_step = step_at(from_h, step_h), -step_at(-to_h, step_h)
+    if to_h - from_h < min(least_h, step_h / 2):
+        departure_step, from_h, to_h = arrival_step, arrival_step * step_h, arrival_step * step_h
     first_step = min(step_at(stay.arrival_h, step_h), last_step)
     pack_c = np.array([stay.pack_c(now_c) for now_c in air_c[:, first_step]])
     if return_c is not None:
         pack_c = return_c.copy()
-    for step in range(first_step, arrival_step):
-        wait_h = (step + 1) * step_h - max(stay.arrival_h, step * step_h)
-        pack_c += pull(stay.pack, wait_h, outlook.physics) * (air_c[:, step] - pack_c)
+    for step in range(first_step, min(arrival_step, last_step) + 1):
+        if (wait_h := min((step + 1) * step_h, from_h) - max(stay.arrival_h, step * step_h)) > 1e-9:
+            pack_c += pull(stay.pack, wait_h, outlook.physics) * (air_c[:, step] - pack_c)
     return Vehicle(
         **stay.pack.model_dump(),
         id=stay.vehicle,
         arrival_step=arrival_step,
         departure_step=departure_step,
+        arrives_late_h=max(round(from_h - arrival_step * step_h, 9), 0.0),
+        leaves_early_h=max(round(departure_step * step_h - to_h, 9), 0.0),
         arrival_soc=stay.arrival_soc,
         target_soc=stay.target_soc,
         arrival_c=float(pack_c[0]) if np.ptp(pack_c) == 0 else tuple(pack_c.tolist()),
