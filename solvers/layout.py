@@ -152,9 +152,10 @@ def _cells(envelope: Envelope) -> Records:
     cells["departure_c"] = np.where(last, fleet.departure_c[vehicle], -1e3)
     cells["departure_penalty_per_k"] = fleet.departure_penalty_per_k[vehicle] * last
 
-    # The search books a plug for the whole step, as the supply must. This gives back the part that is not drawn.
+    # The search books what a plug offers for the whole step, as the supply must. It gives back what is not drawn.
     edges_kw, cost_per_kw = envelope.curves
-    part = np.flatnonzero(cells["share"] < 1)
+    part = np.flatnonzero((cells["share"] < 1) | (cells["least_kw"] > 0))
     piece = (edges_kw[step[part], 1:-1] < cells["power_kw"][part, None] / 2).sum(axis=1)
-    cells["surcharge"][part] = (cells["share"][part] - 1) * cost_per_kw[step[part], piece]
+    share, price = cells["share"][part], cost_per_kw[step[part], piece]
+    cells["surcharge"][part], cells["rebate"][part] = (share - 1) * price, share * price
     return cells

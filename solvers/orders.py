@@ -13,74 +13,82 @@ from solvers.rehearsal import rehearse
 from solvers.station import supply_kw
 
 _NEAR_FLOOR_K = 10.0
+_ON_KW = 10 * TOLERANCE
 
 
-def expected_plan(layout: Layout, powers: Records, real: Fleet | None = None) -> Plan:
-    """Return `orders_for` the powers, with the heating that is expected in place of the model's."""
-    fleet = real or layout.envelope.fleet
-    plan = orders_for(layout, powers, fleet)
-    if fleet.firm.all():
-        return plan
-    own, drawn_kw = fleet.own[:, None], rehearse(fleet, plan).heat_kw
-    heat_kw = np.where(fleet.thermostat[:, None], np.minimum(drawn_kw, plan.heat_kw), plan.heat_kw)
-    return with_expected_heat(fleet, plan, np.where(own, drawn_kw, heat_kw))
+class Orders:
+    """Turns a layout's powers into orders. Give the `real` fleet if the model's lacks its heaters.
 
-
-def orders_for(layout: Layout, powers: Records, real: Fleet | None = None) -> Plan:
-    """Return the plan that asks for the powers. Give the `real` fleet if the model's lacks its heaters."""
-    fleet, parked = layout.envelope.fleet, layout.envelope.fleet.parked
-    real, charge_kw, heat_kw = real or fleet, *layout.tables(powers)
-    if real.firm.all():
-        return Plan(charge_kw, heat_kw)
-    end_c, load_kw = layout.spread(layout.end_c(powers)), layout.spread(powers["load_kw"])
-    own, charging = real.own[:, None], charge_kw > 10 * TOLERANCE
-    # A vehicle that heats itself finds its cooler and its cabin within the plug's limit.
-    beside_kw = np.where(own, heat_kw, heat_kw + layout.spread(powers["cool_kw"]))
-    charge_kw = np.where(own | charging, load_kw - beside_kw, charge_kw * real.firm[:, None])
-    charge_kw = charge_kw + _widening_kw(layout, powers, end_c) * ~real.firm[:, None]
-    plan = sendable(real, Plan(charge_kw, heat_kw + layout.envelope.base_kw * own), layout.envelope.base_kw)
-    if not fleet.thermostat.any():
-        return plan
-
-    # A thermostat follows the planned path where that is heated, and else guards what would suffer from the cold.
-    needed = charging | np.pad(charging[:, 1:], ((0, 0), (0, 1)))
-    needed[np.arange(fleet.size), fleet.departure_step - 1] |= fleet.departure_penalty_per_k > 0
-    guard_c = np.where(
-        needed, np.maximum(fleet.packs["knee_c"], fleet.departure_c)[:, None], fleet.min_c[:, None]
-    )
-    guard_c = np.where(needed | (end_c < guard_c + _NEAR_FLOOR_K), np.minimum(guard_c, end_c), np.nan)
-    hold_c = np.where(heat_kw > 10 * TOLERANCE, end_c, guard_c).round(5)
-    return replace(plan, heat_setpoint_c=np.where(parked & fleet.thermostat[:, None], hold_c, np.nan))
-
-
-def _widening_kw(layout: Layout, powers: Records, end_c: Floats) -> Floats:
-    """Return what more to offer where a pack's limit binds at one end of a step only, and the step is cheap.
-
-    The model holds a power through a step, while such a vehicle follows its curve.
+    The model holds a power through a step, while a vehicle follows its curves. So where a pack's limit binds at one
+    end of a step only, more is offered. That is worked out for the first powers, and kept for any near them.
     """
-    envelope, fleet = layout.envelope, layout.envelope.fleet
-    table = layout.spread(powers)
+
+    def __init__(self, layout: Layout, powers: Records, real: Fleet | None = None) -> None:
+        self._layout, self.real = layout, real or layout.envelope.fleet
+        self._wider_kw = (
+            None if self.real.firm.all() else _widening_kw(layout, powers) * ~self.real.firm[:, None]
+        )
+
+    def expected(self, powers: Records) -> Plan:
+        """Return the plan, with the heating that is expected in place of the model's."""
+        plan, real = self.sent(powers), self.real
+        if real.firm.all():
+            return plan
+        drawn_kw = rehearse(real, plan).heat_kw
+        heat_kw = np.where(real.thermostat[:, None], np.minimum(drawn_kw, plan.heat_kw), plan.heat_kw)
+        return with_expected_heat(real, plan, np.where(real.own[:, None], drawn_kw, heat_kw))
+
+    def sent(self, powers: Records) -> Plan:
+        """Return the plan that asks for the powers."""
+        envelope, real, table = self._layout.envelope, self.real, self._layout.spread(powers)
+        charge_kw, heat_kw, load_kw = (table[name].copy() for name in ("charge_kw", "heat_kw", "load_kw"))
+        if self._wider_kw is None:
+            return Plan(charge_kw, heat_kw)
+        own, charging = real.own[:, None], charge_kw > _ON_KW
+        wider_kw = np.minimum(self._wider_kw, envelope.power_kw - load_kw).clip(0) * (
+            charging | own & (load_kw > _ON_KW)
+        )
+        spare_kw = np.maximum(envelope.supply_kw - load_kw.sum(axis=0), 0.0)
+        load_kw += wider_kw * np.minimum(spare_kw / np.maximum(wider_kw.sum(axis=0), 1e-12), 1.0)
+        # A vehicle that heats itself finds its cooler and its cabin within the plug's limit.
+        asked_kw = np.where(own | charging, load_kw - heat_kw - table["cool_kw"] * ~own, 0.0)
+        plan = Plan(np.where(real.firm[:, None], charge_kw, asked_kw), heat_kw + envelope.base_kw * own)
+        return replace(sendable(real, plan, envelope.base_kw), heat_setpoint_c=self._setpoints_c(powers))
+
+    def _setpoints_c(self, powers: Records) -> Floats | None:
+        """A thermostat follows the planned path where that is heated, and else guards what the cold would harm."""
+        layout, fleet = self._layout, self._layout.envelope.fleet
+        if not fleet.thermostat.any():
+            return None
+        (charge_kw, heat_kw), end_c = layout.tables(powers), layout.spread(layout.end_c(powers))
+        needed = (charge_kw > _ON_KW) | np.pad(charge_kw[:, 1:] > _ON_KW, ((0, 0), (0, 1)))
+        needed[np.arange(fleet.size), fleet.departure_step - 1] |= fleet.departure_penalty_per_k > 0
+        guard_c = np.where(
+            needed, np.maximum(fleet.packs["knee_c"], fleet.departure_c)[:, None], fleet.min_c[:, None]
+        )
+        guard_c = np.where(needed | (end_c < guard_c + _NEAR_FLOOR_K), np.minimum(guard_c, end_c), np.nan)
+        hold_c = np.where(heat_kw > _ON_KW, end_c, guard_c).round(5)
+        return np.where(fleet.parked & fleet.thermostat[:, None], hold_c, np.nan)
+
+
+def _widening_kw(layout: Layout, powers: Records) -> Floats:
+    """Return what a pack could take beyond its load, in the steps that it charges in and are worth it."""
+    fleet, table, end_c = layout.envelope.fleet, layout.spread(powers), layout.spread(layout.end_c(powers))
     start_c = np.roll(end_c, 1, axis=1)
     start_c[layout.vehicles, fleet.arrival_step[layout.vehicles]] = layout.packs["arrival_c"]
     added_kwh = table["charge_kw"] * fleet.gains.stored_kwh_per_kw
-    low_c, high_c, stored_kwh = (
-        np.minimum(start_c, end_c),
-        np.maximum(start_c, end_c),
-        added_kwh.cumsum(axis=1),
-    )
+    end_c, stored_kwh = end_c if fleet.both_ends else start_c, added_kwh.cumsum(axis=1)
+    low_c, high_c = np.minimum(start_c, end_c) + TOLERANCE, np.maximum(start_c, end_c) + TOLERANCE
     least_kw = fleet.charge_limit_kw(low_c, high_c, stored_kwh)
     most_kw = np.maximum(
         *(fleet.charge_limit_kw(at_c, None, stored_kwh - added_kwh) for at_c in (low_c, high_c))
     )
 
-    charging, price_per_kwh = table["charge_kw"] > 10 * TOLERANCE, fleet.problem.price_per_kwh
+    charging, price_per_kwh = table["charge_kw"] > _ON_KW, fleet.problem.price_per_kwh
     dearest_per_kwh = np.where(charging, price_per_kwh, -np.inf).max(axis=1, keepdims=True)
-    thawing = fleet.own[:, None] & (table["heat_kw"] > 10 * TOLERANCE) & (price_per_kwh <= dearest_per_kwh)
-    binds = (charging | thawing) & (table["charge_kw"] >= least_kw - 0.01) & fleet.both_ends
-    wished_kw = np.minimum(most_kw + table["heat_kw"] + table["cool_kw"], envelope.power_kw)
-    extra_kw = np.maximum(wished_kw - table["load_kw"], 0.0) * binds
-    spare_kw = np.maximum(envelope.supply_kw - table["load_kw"].sum(axis=0), 0.0)
-    return extra_kw * np.minimum(spare_kw / np.maximum(extra_kw.sum(axis=0), 1e-12), 1.0)
+    thawing = fleet.own[:, None] & (table["heat_kw"] > _ON_KW) & (price_per_kwh <= dearest_per_kwh)
+    binds = (charging | thawing) & (table["charge_kw"] >= least_kw - 0.01)
+    return np.maximum(most_kw + table["heat_kw"] + table["cool_kw"] - table["load_kw"], 0.0) * binds
 
 
 def sendable(fleet: Fleet, plan: Plan, base_kw: Floats) -> Plan:
@@ -88,9 +96,9 @@ def sendable(fleet: Fleet, plan: Plan, base_kw: Floats) -> Plan:
     own, least_kw = fleet.own[:, None], fleet.min_power_kw[:, None]
     charge_kw, heat_kw = plan.charge_kw.clip(0), plan.heat_kw.copy()
     offer_kw = charge_kw + heat_kw * own
-    short_kw = np.where(offer_kw > 10 * TOLERANCE, np.maximum(least_kw - offer_kw, 0.0), 0.0)
+    short_kw = np.where(offer_kw > _ON_KW, np.maximum(least_kw - offer_kw, 0.0), 0.0)
     spare_kw = supply_kw(fleet.problem) - (charge_kw + heat_kw + base_kw * ~own).sum(axis=0)
-    cut = (offer_kw <= 10 * TOLERANCE) & ~fleet.firm[:, None]
+    cut = (offer_kw <= _ON_KW) & ~fleet.firm[:, None]
     for step in np.flatnonzero(short_kw.any(axis=0)):
         order = np.argsort(short_kw[:, step], kind="stable")
         over = short_kw[order, step].cumsum() > spare_kw[step] + 0.1 * TOLERANCE

@@ -162,8 +162,7 @@ def _stay_errors(problem: Problem, vehicle: Vehicle) -> Iterator[str]:
         yield f"arrival_c has {len(arrival_c)} values: give one, or one for each scenario"
     elif abs(extreme_c := max(arrival_c, key=abs)) > 150:
         yield f"arrival_c is {extreme_c}: it must lie from -150 to 150 (°C, not kelvin)"
-    if vehicle.min_c >= vehicle.max_c:
-        yield f"min_c {vehicle.min_c} must be below max_c {vehicle.max_c}"
+    yield from vehicle.contradictions()
     if problem.physics == "paper" and (k := pull(vehicle, problem.step_h, "paper")) >= 1:
         yield (
             f"physics 'paper' overshoots the air's temperature at step_h {problem.step_h:g} (k = {k:.3g}): "

@@ -178,6 +178,8 @@ def _described(error: ValidationError) -> list[str]:
             message = "is not a known key" + "".join(f": did you mean {guess}?" for guess in guesses)
         elif item["type"] == "missing":
             message = "is missing"
+        elif item["type"] == "value_error":
+            message = f"is wrong: {item['msg'].removeprefix('Value error, ')}"
         else:
             message = f"is {json.dumps(item['input'], default=str):.60}: {item['msg']}"
         messages.setdefault(where, f"{where} {message}")

@@ -26,8 +26,13 @@ class Rehearsal:
     objective: float  # with the penalties on unmet energy and on a cold departure
 
 
-def rehearse(fleet: Fleet, plan: Plan, colder_k: float = 0.0, slice_h: float = _SLICE_H) -> Rehearsal:
-    """Follow a plan's orders open-loop. Continuous physics is followed in slices of about `slice_h`."""
+def rehearse(
+    fleet: Fleet, plan: Plan, colder_k: float = 0.0, slice_h: float = _SLICE_H, past_full: bool = False
+) -> Rehearsal:
+    """Follow a plan's orders open-loop. Continuous physics is followed in slices of about `slice_h`.
+
+    With `past_full` no pack stops at `max_soc`, which shows how much more it was offered than it needs.
+    """
     problem = fleet.problem
     slices = max(round(problem.step_h / slice_h), 1) if fleet.both_ends else 1
     states = np.zeros((len(problem.probability), fleet.size), STATE)
@@ -37,7 +42,9 @@ def rehearse(fleet: Fleet, plan: Plan, colder_k: float = 0.0, slice_h: float = _
         np.array(each, order="C")
         for each in (problem.air_c - colder_k, problem.grid_limit_kw + problem.pv_kw)
     )
-    sent = Orders(fleet.packs, _bodies(fleet, problem.step_h / slices), _orders(fleet, plan), slices)
+    packs = fleet.packs.copy()
+    packs["room_kwh"] += FAR * past_full
+    sent = Orders(packs, _bodies(fleet, problem.step_h / slices), _orders(fleet, plan), slices)
     play(sent, Weather(np.array(problem.probability), *tables), outcome)
 
     cost = float(step_costs(problem, outcome.load_kw).sum())

@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.envelope import build_envelope
 from solvers.fast.bound import Relaxation, counted_bound, plain_bound, relax
-from solvers.fast.calibration import Calibration
+from solvers.fast.calibration import aimed
 from solvers.fast.calm import Calming
 from solvers.fast.coarse import longer_steps, refine, refine_multipliers
 from solvers.fast.finish import finish
@@ -25,10 +25,10 @@ from solvers.kernels.records import Records
 from solvers.layout import Layout
 from solvers.milp.formulation import is_proven
 from solvers.milp.program import Effort
-from solvers.orders import expected_plan
+from solvers.orders import Orders
 from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
-from solvers.verify import Evaluation, evaluate
+from solvers.verify import evaluate
 
 KERNELS = (solve_lp, cheapest_stay, quote, propose, marginal_prices)
 
@@ -85,9 +85,6 @@ def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = N
 class _Run:
     """One solve. It holds a feasible plan from the start, and the highest bound on the model so far."""
 
-    plan: Plan
-    score: Evaluation
-
     def __init__(
         self, problem: Problem, real: Problem, options: SolveOptions, effort: Effort, likely: bool
     ) -> None:
@@ -98,7 +95,9 @@ class _Run:
         self.bound, self.cut_short = -math.inf, False
         self._certify = options.certify and layout.envelope.fleet.provable
         self._likely = likely
-        self._keep(layout.served())
+        served = layout.served()
+        self.plan = Orders(layout, served, self._real.fleet).expected(served)
+        self.score = evaluate(real, self.plan, self._real)
         if longer := longer_steps(problem):
             self._solve_on(longer, longer_steps(real) or real)
         elif found := self._find(layout, self._real.fleet, effort):
@@ -221,7 +220,9 @@ class _Run:
     def _aimed(self, search: Search, real: Fleet, effort: Effort) -> Search:
         """Return the search for targets that allow for what the vehicles make of its best plan."""
         before = search.best
-        layout, moved = Calibration(real, self._likely).aimed(search.layout, before.powers)
+        layout, moved = aimed(
+            search.layout, before.powers, Orders(search.layout, before.powers, real), self._likely
+        )
         if not moved.any() or not (best := PatternLP.of_fleet(layout, effort).better(None, before.powers)):
             return search
         search = Search(layout, best, effort)
@@ -230,16 +231,15 @@ class _Run:
 
     def _finish(self, powers: Records, modes: Records, top_kw: Floats) -> None:
         self._options.tell(f"solving the model for the chosen modes on {self._options.solver}")
-        finished, real = finish(self.layout, powers, modes, top_kw, self._effort), self._real.fleet
-        for _ in range(0 if real.firm.all() else _CORRECTIONS):
-            self.layout, moved = Calibration(real, self._likely).aimed(self.layout, finished)
-            if not (moved := moved & real.parked.any(axis=1)).any():
+        finished = finish(self.layout, powers, modes, top_kw, self._effort)
+        orders, supply_kw = Orders(self.layout, finished, self._real.fleet), self.layout.envelope.supply_kw
+        for _ in range(0 if orders.real.firm.all() else _CORRECTIONS):
+            self.layout, moved = aimed(self.layout, finished, orders, self._likely)
+            if not moved.any():
                 break
-            finished = finish(
-                self.layout, finished, modes, self.layout.envelope.supply_kw, self._effort, moved
-            )
-        if not self._keep(finished):
-            self._keep(powers)
+            finished = finish(self.layout, finished, modes, supply_kw, self._effort, moved)
+        if not self._keep(orders.expected(finished)):
+            self._keep(orders.expected(powers))
 
     def _tighten(self, best: Point, prices: Floats, rewards: Floats) -> None:
         layout, options = self.layout, self._options
@@ -256,10 +256,9 @@ class _Run:
                 self.bound, plain_bound(layout, best.prices, best.rewards, options.jobs, self._effort)
             )
 
-    def _keep(self, powers: Records) -> bool:
-        """Keep the plan for some powers, if it holds in every scenario."""
-        plan = expected_plan(self.layout, powers, self._real.fleet)
+    def _keep(self, plan: Plan) -> bool:
+        """Keep a plan, if it holds in every scenario."""
         score = evaluate(self._real.fleet.problem, plan, self._real)
-        if not score.faults or not hasattr(self, "plan"):
+        if not score.faults:
             self.plan, self.score = plan, score
         return not score.faults

@@ -11,7 +11,7 @@ from scenarios.world import Floats
 from solvers.kernels.jit import NUMBER, VECTOR, helper, kernel, tuple_of, unsigned
 from solvers.kernels.modes import ROW, law_of
 from solvers.kernels.newton import BLOCK, POINT, STAGE, System, factorise, load_kw, solve
-from solvers.kernels.records import COOL, LEAST, POWERS, Records
+from solvers.kernels.records import COAST, COOL, LEAST, POWERS, Records
 from solvers.kernels.rows import PATTERN, Pattern, most_rows, put_rows
 
 _MOST_ITERATIONS = 80
@@ -122,7 +122,11 @@ def _start(pattern: Pattern, powers: Records, stages: Records, x: Records, costs
             x[len(cells) + cell.step].charge_kw += load_kw(stage, point) + least * cell.least_kw
             costs[index].charge_kw = cell.surcharge * stage.load_per_charge
             costs[index].heat_kw = cell.surcharge * stage.load_per_heat
-            constant += cell.surcharge * least * cell.least_kw
+            if least:  # it will take all that it can, whatever the LP's powers say
+                taken_kw = pack.by_c.most_kw[mode.band] + pack.heater_base_kw * (
+                    pack.own and mode.duty != COAST
+                )
+                constant += cell.surcharge * cell.least_kw - cell.rebate * max(cell.least_kw - taken_kw, 0.0)
             pack_c = (
                 law.keep * pack_c
                 + law.drift_k

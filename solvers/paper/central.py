@@ -6,7 +6,7 @@ from solvers.envelope import build_envelope
 from solvers.layout import Layout
 from solvers.milp.optimise import solve_together
 from solvers.milp.program import Effort
-from solvers.orders import expected_plan
+from solvers.orders import Orders
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
 
@@ -20,7 +20,8 @@ def solve_central(problem: Problem, options: SolveOptions) -> Plan:
     options.tell(f"branch and bound on {options.solver}, for up to {limit_s:g} s")
     layout = Layout(build_envelope(problem))
     found = solve_together(layout.envelope, effort, options.start)
-    plan = expected_plan(layout, layout.gather(found.charge_kw, found.heat_kw))
+    powers = layout.gather(found.charge_kw, found.heat_kw)
+    plan = Orders(layout, powers).expected(powers)
     if not layout.envelope.fleet.provable:
         return replace(
             plan, status="time-limit" if found.status == "time-limit" else "feasible", solver=found.solver

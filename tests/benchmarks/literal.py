@@ -26,7 +26,7 @@ def solve_literal(problem, options, floor_c=None, floor_penalty_per_k_h=None):
     """
     started = time.perf_counter()
     model = literal_model(problem, floor_c, floor_penalty_per_k_h)
-    program, columns = compile_model(model, Effort())
+    program, columns = compile_model(model)
     outcome = solve_program(program, Effort.within(options.time_limit_s, options.solver, 0.95 * options.gap))
     if outcome.x is None:
         return None
@@ -34,7 +34,7 @@ def solve_literal(problem, options, floor_c=None, floor_penalty_per_k_h=None):
     for table, variables in zip(powers_kw, (model.charge, model.heat), strict=True):
         for key, variable in variables.items():
             table[key] = max(outcome.x[columns[id(variable)]], 0.0)
-    objective = float(program.cost @ outcome.x)
+    objective = program.value(outcome.x)
     unproven = "time-limit" if outcome.timed_out else "feasible"
     return Plan(
         *powers_kw,

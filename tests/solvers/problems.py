@@ -5,7 +5,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from scenarios.world import Ensemble, Outlook, Reality, Stay
 from solvers.problem import Problem, Vehicle
+from twin.dispatch.open_loop import OpenLoop
+from twin.station.simulation import simulate
 
 START = datetime(2026, 1, 15, 7, tzinfo=UTC)
 FEATURES = (
@@ -55,6 +58,30 @@ def pack_c(problem, plan, index=0, scenario=0):
         settled_c = problem.air_c[scenario, step] + gain_kw / car.loss_kw_per_k
         trace_c.append(trace_c[-1] + k * (settled_c - trace_c[-1]))
     return np.array(trace_c)
+
+
+def replayed(problem, plan, colder_k=0.0):
+    """The twin's trace for each of the problem's scenarios."""
+    step_h, limit_kw = problem.step_h, problem.grid_limit_kw[0]
+    stays = tuple(
+        Stay(
+            *(
+                car.id,
+                car.arrival_step * step_h + car.arrives_late_h,
+                car.departure_step * step_h - car.leaves_early_h,
+            ),
+            *(car.arrival_soc, car.target_soc, car, car.arrival_c),
+        )
+        for car in problem.vehicles
+    )
+    weather = Ensemble(problem.probability, problem.air_c, problem.pv_kw)
+    outlook = Outlook(
+        problem.start, step_h, problem.physics, problem.price_per_kwh, limit_kw, None, stays, weather, "file"
+    )
+    return [
+        simulate(outlook, Reality(air_c - colder_k, pv_kw, stays), OpenLoop(problem, plan))
+        for air_c, pv_kw in zip(problem.air_c, problem.pv_kw, strict=True)
+    ]
 
 
 def small_problem(seed, features=None, *, physics=None, vehicles=2, steps=10, scenarios=3, step_h=0.5):

@@ -5,21 +5,25 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import highspy
 import numpy as np
+import pyomo.core as pyo
 import pytest
 
 from scenarios.errors import InputError
 from solvers.envelope import build_envelope
+from solvers.fast.master import Master
+from solvers.fast.patterns import PatternLP
+from solvers.layout import Layout
 from solvers.milp import backends, cbc
 from solvers.milp.formulation import Formulation
 from solvers.milp.optimise import move_warm_spells, solve_together
-from solvers.milp.program import Effort, Outcome
-from solvers.milp.vehicle_data import Pattern
+from solvers.milp.program import Effort, Outcome, SolverError, compile_model
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import SCHEMES, solve
-from solvers.station import cost_curves
 from solvers.verify import evaluate
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 
@@ -54,9 +58,9 @@ def test_optimal_means_proven_to_the_gap_asked(gap, backend, optimum):
 
 def test_a_search_that_is_cut_short_gives_a_true_bound(backend, optimum):
     effort = Effort(backend, gap=1e-4, nodes=1, lean=True)
-    outcome = Formulation(build_envelope(BRANCHING), cost_curves(BRANCHING), effort).search(effort)
+    outcome = Formulation(build_envelope(BRANCHING), effort).search(effort)
     assert 0.8 * optimum < outcome.bound < optimum - 1e-4
-    plan = solve_together(build_envelope(BRANCHING), cost_curves(BRANCHING), effort)
+    plan = solve_together(build_envelope(BRANCHING), effort)
     assert plan.status == "feasible"
     assert outcome.bound - 0.05 * optimum <= plan.lower_bound <= optimum
 
@@ -80,7 +84,7 @@ def test_a_baseline_out_of_time_says_so_and_charges(scheme):
 
 def test_a_fractional_point_from_a_solver_is_never_used(monkeypatch):
     effort = Effort()
-    formulation = Formulation(build_envelope(BRANCHING), cost_curves(BRANCHING), effort)
+    formulation = Formulation(build_envelope(BRANCHING), effort)
     relaxed = formulation.relax(effort)
     assert evaluate(BRANCHING, Plan(relaxed.charge_kw, relaxed.heat_kw)).faults
     monkeypatch.setattr(backends, "solve_with_highs", lambda *_: Outcome(relaxed.x, None, timed_out=True))
@@ -153,8 +157,74 @@ def test_a_needless_warm_spell_is_moved_until_it_is_gone(solver):
     # Half a kW for one step needs no heat at all: the air keeps the pack at 10 °C.
     problem = plain_problem(vehicle(departure_step=8, target_soc=0.5 + 0.5 * 0.23 / 37), steps=8, air_c=10.0)
     effort = Effort(solver, gap=1e-4)
-    formulation = Formulation(build_envelope(problem), cost_curves(problem), effort)
-    warm = np.array([[False] * 3 + [True] * 3 + [False] * 2])
-    heated = formulation.solve_pattern(Pattern(warm, warm), effort)
+    formulation = Formulation(build_envelope(problem), effort)
+    modes = formulation.modes(np.zeros((1, 8)), np.zeros((1, 8)))
+    modes["band"][0, 3:6] = 2
+    heated = formulation.solve_modes(modes, effort)
     assert formulation.near(heated, 1).search(effort).best.heat_kw.any()  # one move is not enough
     assert move_warm_spells(formulation, effort, heated).objective == pytest.approx(0.2 * 0.5 * 0.25)
+
+
+def test_ordinary_pyomo_is_compiled_as_it_is_meant(solver):
+    # By hand: n is a whole number with 2 n >= 5 - 2, so it is 2; the cost is 2 + 2 * 2 + 1.
+    model = pyo.ConcreteModel()
+    model.n, model.fixed = pyo.Var(within=pyo.NonNegativeIntegers), pyo.Var()
+    model.fixed.fix(2)
+    model.need, model.off = (
+        pyo.Constraint(expr=2 * model.n + model.fixed >= 5),
+        pyo.Constraint(expr=model.n >= 9),
+    )
+    model.off.deactivate()
+    model.objective = pyo.Objective(expr=model.n + 2 * model.fixed + 1)
+    program, _ = compile_model(model)
+    outcome = backends.solve_program(program, Effort(solver))
+    assert (program.value(outcome.x), outcome.bound) == pytest.approx((7, 7), abs=1e-5)
+    model.square = pyo.Constraint(expr=model.n**2 <= 4)
+    with pytest.raises(ValueError, match="nonlinear"):
+        compile_model(model)
+
+
+def users_two_thread_solve():
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 2)
+    highs.minimize(highs.addVariable(lb=3))
+    return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
+def test_a_users_own_threaded_highs_and_ours_do_not_disturb_each_other():
+    def in_turn():
+        return solve(BRANCHING).lower_bound, users_two_thread_solve(), solve(BRANCHING).lower_bound
+
+    with ThreadPoolExecutor(1) as fresh:  # HiGHS remembers its count of threads for each calling thread
+        before, users_worked, after = fresh.submit(in_turn).result()
+    assert users_worked
+    assert before == after
+
+
+@pytest.mark.parametrize("scheme", ["tcsc", "tcsc-central", "smart-heat"])
+def test_a_highs_that_fails_is_reported(scheme, monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: highspy.HighsStatus.kError)
+    with pytest.raises(SolverError, match="HiGHS failed"):
+        solve(BRANCHING, scheme)
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+def test_ctrl_c_reaches_the_master_lp(monkeypatch):
+    effort, ended = Effort(), threading.Event()
+
+    def endless(_):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        if effort.stop.wait(60):
+            ended.set()
+
+    layout = Layout(build_envelope(BRANCHING))
+    master = Master(layout, PatternLP.of_fleet(layout, effort).prices, effort)
+    monkeypatch.setattr(highspy.Highs, "run", endless)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            master.solve(effort)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert ended.wait(60)

@@ -1,49 +1,27 @@
 """`smart-heat`, `instant-heat` and `no-heat`."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
-from scenarios.world import Ensemble, Outlook, Reality, Stay
 from solvers.envelope import build_envelope
-from solvers.milp.program import Effort
-from solvers.paper.thermostat import forecast
+from solvers.fleet import Fleet
 from solvers.paper.uncoordinated import RESERVATION_RATIOS, instant_charging_kw, reserved_plans
-from solvers.plan import SolveOptions
+from solvers.plan import Plan, SolveOptions
+from solvers.rehearsal import rehearse
 from solvers.schemes import solve
-from tests.solvers.problems import pack_c, plain_problem, small_problem, vehicle
-from twin.dispatch.open_loop import OpenLoop
-from twin.station.simulation import simulate
+from tests.solvers.problems import pack_c, plain_problem, replayed, small_problem, vehicle
 
 THERMOSTAT_SCHEMES = ["smart-heat", "instant-heat"]
-
-
-def replayed(problem, plan, colder_k=0.0):
-    """The twin's trace for each of the problem's scenarios."""
-    step_h, limit_kw = problem.step_h, problem.grid_limit_kw[0]
-    stays = tuple(
-        Stay(
-            *(car.id, car.arrival_step * step_h, car.departure_step * step_h),
-            *(car.arrival_soc, car.target_soc, car, car.arrival_c),
-        )
-        for car in problem.vehicles
-    )
-    weather = Ensemble(problem.probability, problem.air_c, problem.pv_kw)
-    outlook = Outlook(
-        problem.start, step_h, problem.physics, problem.price_per_kwh, limit_kw, None, stays, weather, "file"
-    )
-    return [
-        simulate(outlook, Reality(air_c - colder_k, pv_kw, stays), OpenLoop(problem, plan))
-        for air_c, pv_kw in zip(problem.air_c, problem.pv_kw, strict=True)
-    ]
 
 
 def test_instant_charging_shares_equally_and_passes_on_what_one_cannot_take():
     envelope = build_envelope(plain_problem(vehicle(), vehicle(id="b"), vehicle(id="c")))
     limit_kw = np.array([[1.0] * 4, [6.0] * 4, [0, 6, 6, 6]])
     ordered_kwh = 0.23 * np.array([100, 12, 100])  # b wants 12 kW for one step
-    charge_kw = instant_charging_kw(envelope, limit_kw, np.full(4, 9.0), ordered_kwh, Effort())
+    charge_kw = instant_charging_kw(envelope, limit_kw, np.full(4, 9.0), ordered_kwh)
     assert charge_kw == pytest.approx(np.array([[1, 1, 1, 1], [6, 4, 2, 0], [0, 4, 6, 6]]))
 
 
@@ -90,9 +68,9 @@ def test_the_excess_is_cut_from_charging_first(limit_kw, charge_kw, heat_kw):
     problem = plain_problem(
         vehicle(arrival_c=15.0, departure_step=1), steps=1, air_c=-5.0, grid_limit_kw=limit_kw
     )
-    expected = forecast(problem, np.array([[6.0]]), np.array([[15.0]]), 0.25)
-    assert expected.plan.heat_kw[0, 0] == pytest.approx(heat_kw)
-    assert expected.short_kwh[0] == pytest.approx(3.7 - 0.23 * charge_kw)
+    expected = rehearse(Fleet(problem), Plan(np.array([[6.0]]), np.zeros((1, 1)), np.array([[15.0]])))
+    assert expected.heat_kw[0, 0] == pytest.approx(heat_kw)
+    assert expected.unmet_kwh[0] == pytest.approx(3.7 - 0.23 * charge_kw)
 
 
 @pytest.mark.parametrize("scheme", THERMOSTAT_SCHEMES)
@@ -150,6 +128,7 @@ def test_energy_lost_to_cuts_is_ordered_again():
     # Holding 15 °C takes over 1.2 kW, and only 0.6 kW is reserved.
     car = vehicle(arrival_c=15.0, departure_step=12)
     problem = plain_problem(car, steps=12, air_c=-5.0, grid_limit_kw=4.0)
-    first, *_, last = reserved_plans(build_envelope(problem), 0.15, instant_charging_kw, Effort())
+    envelope = build_envelope(problem)
+    first, *_, last = reserved_plans(envelope, 0.15, partial(instant_charging_kw, envelope))
     assert last.charge_kw.sum() > first.charge_kw.sum()
     assert replayed(problem, last)[0].unmet_kwh < 0.2 * replayed(problem, first)[0].unmet_kwh

@@ -58,7 +58,9 @@ def test_a_long_curve_is_simplified_to_one_that_is_close():
     curve = tuple((at_c, 22 * np.sin(at_c / 20)) for at_c in range(31))
     limit_kw, exact = kernels_kw(vehicle(charge_curve_c=curve, max_power_kw=22), PACK_C, 0.5)
     assert not exact
-    assert limit_kw == pytest.approx(np.interp(PACK_C, *zip(*curve, strict=True)), abs=0.22)  # 1 % of the plug
+    assert limit_kw == pytest.approx(
+        np.interp(PACK_C, *zip(*curve, strict=True)), abs=0.22
+    )  # 1 % of the plug
 
 
 @pytest.mark.parametrize("by_soc", CURVES_SOC[1:-1])
@@ -75,5 +77,7 @@ def test_model_kernels_and_twin_allow_the_same_charging(by_c, by_soc):
     model_kw = Formulation(build_envelope(problem), Effort()).search(Effort()).best.charge_kw[:, 0]
     for car, found_kw in zip(cars, model_kw, strict=True):
         twin_kw = min(charge_limit_kw(car, car.arrival_c, car.arrival_soc), 11)
-        assert kernels_kw(car, np.array([car.arrival_c]), car.arrival_soc)[0] == pytest.approx([twin_kw], abs=1e-6)
+        assert kernels_kw(car, np.array([car.arrival_c]), car.arrival_soc)[0] == pytest.approx(
+            [twin_kw], abs=1e-6
+        )
         assert found_kw == pytest.approx(twin_kw, abs=0.02)

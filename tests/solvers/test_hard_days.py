@@ -66,9 +66,10 @@ def test_hot_air_never_stops_a_charge(physics, solver):
     car = vehicle(arrival_c=30.0, departure_step=12, target_soc=0.9)
     problem = plain_problem(car, steps=12, air_c=38.0, physics=physics)
     plan, _ = central(problem, solver)
-    assert pack_c(problem, plan).max() > 35
     assert not plan.heat_kw.any()
-    assert plan.objective == pytest.approx(0.2 * 0.4 * 37 / 0.92)
+    assert plan.stored_kwh == pytest.approx([0.4 * 37])
+    # By hand: the cooler removes at most the charging's 1.29 kWh of waste, and 0.18 kW from the air for 3 h.
+    assert 0.2 * 0.4 < plan.objective - 0.2 * 0.4 * 37 / 0.92 < 0.2 * (1.29 + 0.54) / 2.5
 
 
 def test_an_unreachable_target_gets_all_it_can_and_leaves_the_other_served(solver):

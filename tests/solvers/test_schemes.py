@@ -63,7 +63,7 @@ def test_a_bad_choice_is_refused(scheme, options, words):
     [
         ({}, {}, -1, 0, "step 0: a has a power 1.0000 kW below zero"),
         ({"arrival_step": 1}, {}, 1, 0, "step 0: a draws 1.0000 kW more than its plug gives"),
-        ({}, {}, 3, 0, "step 0: a charges 0.8000 kW faster than its temperature allows"),
+        ({}, {}, 3, 0, "step 0: a charges 0.8000 kW faster than its temperature or its charge allows"),
         ({"arrival_c": (10.0, -1.0)}, {}, 1, 0, "step 0: a charges 1.0000 kW faster"),
         ({"arrival_c": 15.0}, {"physics": "continuous"}, 5, 0, "step 0: a charges 2.0752 kW faster"),
         ({}, {}, 0, 3, "step 0: a heats 0.2400 kW over its heater's limit"),

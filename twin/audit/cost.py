@@ -102,7 +102,9 @@ def _done_by(vehicle: Vehicle, fails_h: float | None, step_h: float) -> Vehicle:
     if last_step == vehicle.departure_step:
         return vehicle
     late_h = vehicle.arrives_late_h * (last_step > vehicle.arrival_step)
-    return vehicle.model_copy(update={"departure_step": last_step, "arrives_late_h": late_h, "leaves_early_h": 0.0})
+    return vehicle.model_copy(
+        update={"departure_step": last_step, "arrives_late_h": late_h, "leaves_early_h": 0.0}
+    )
 
 
 def regret(realized: Trace, best: Trace, problem: Problem) -> float:
