@@ -57,7 +57,7 @@ def _cold_rule(vehicle: Vehicle) -> Points:
 
 def _between(points: Points, low: float, high: float) -> Points:
     """Return the same curve, with its ends at `low` and `high`."""
-    ends = np.interp([low, high], *zip(*points, strict=True)).tolist()
+    ends = np.interp([low, high], [x for x, _ in points], [kw for _, kw in points]).tolist()
     return [(low, ends[0]), *(point for point in points if low < point[0] < high), (high, ends[1])]
 
 

@@ -172,7 +172,7 @@ def _free_responses_c(fleet: Fleet, likely: bool) -> tuple[Floats, Floats]:
 
 
 def _base_kw(fleet: Fleet, high_c: Floats) -> tuple[Floats, Floats]:
-    """Return what is set aside on each plug, as far as the supply allows, and the station's mean draw of it."""
+    """Return what is set aside on each plug, as far as the supply allows, and the station's mean draw."""
     problem, gains, cabin_kw = fleet.problem, fleet.gains, fleet.column("cabin_kw")[:, None]
     cabin_share = fleet.share_from(fleet.cabin_from_h) * (cabin_kw > 0)
     over_k = high_c[:, :-1] + gains.pull * (problem.air_c.max(axis=0) - high_c[:, :-1]) - high_c[:, 1:]

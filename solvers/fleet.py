@@ -18,7 +18,7 @@ TOLERANCE = 1e-4  # kW, kelvin and kWh alike: what the twin forgives at a thresh
 
 
 class Gains:
-    """Over a span: T' = keep T + pull T_air + heat_k_per_kw heat + charge_k_per_kw charge - cool_k_per_kw cool."""
+    """Over a span, T' = keep T + pull T_air, and so many kelvin for each kW of heat, charge and cooling."""
 
     def __init__(self, fleet: "Fleet", span_h: Floats) -> None:
         """The spans, and each attribute, are `[vehicle, any]`."""
@@ -116,7 +116,7 @@ class Fleet:
         charge_kw: Floats | float,
         heat_kw: Floats | float,
     ) -> Floats:
-        """Return temperatures `[..., vehicle]` after a step, uncooled. A pack that is not parked stays as it is."""
+        """Return `[..., vehicle]` after a step, uncooled. A pack that is not parked stays as it is."""
         parked, gains = self.parked[:, step], self.gains
         warming_k = gains.heat_k_per_kw[:, step] * heat_kw + gains.charge_k_per_kw[:, step] * charge_kw
         return pack_c + (gains.pull[:, step] * parked) * (air_c - pack_c) + warming_k * parked
@@ -133,7 +133,7 @@ class Fleet:
     def charge_limit_kw(
         self, coldest_c: Floats, warmest_c: Floats | None = None, stored_kwh: Floats | float = 0.0
     ) -> Floats:
-        """Return the most that the packs accept, `[vehicle]` or `[vehicle, any]`, over a range of temperature."""
+        """Return the most that the packs accept, `[vehicle, ...]`, over a range of temperature."""
         states = np.broadcast_arrays(coldest_c, coldest_c if warmest_c is None else warmest_c, stored_kwh)
         tables = (np.array(each, dtype=float, order="C").reshape(self.size, each[:1].size) for each in states)
         return charge_limits_kw(self.packs, *tables).reshape(coldest_c.shape)

@@ -41,7 +41,7 @@ class Layout:
 
     @cached_property
     def true_curves(self) -> Curves:
-        """The envelope's curves, within the plugs' reach: a supply far beyond it would only cost precision."""
+        """The envelope's curves, within the plugs' reach: more supply would only cost precision."""
         reach_kw = (self.envelope.power_kw + self.envelope.least_kw).sum(axis=0) + 1.0
         return curves_between(self.envelope.curves, 0.0, reach_kw)
 
@@ -152,7 +152,7 @@ def _cells(envelope: Envelope) -> Records:
     cells["departure_c"] = np.where(last, fleet.departure_c[vehicle], -1e3)
     cells["departure_penalty_per_k"] = fleet.departure_penalty_per_k[vehicle] * last
 
-    # The search books what a plug offers for the whole step, as the supply must. It gives back what is not drawn.
+    # The search books a plug's offer for the whole step, as the supply must. These return what is not drawn.
     edges_kw, cost_per_kw = envelope.curves
     part = np.flatnonzero((cells["share"] < 1) | (cells["least_kw"] > 0))
     piece = (edges_kw[step[part], 1:-1] < cells["power_kw"][part, None] / 2).sum(axis=1)

@@ -19,7 +19,7 @@ _ON_KW = 10 * TOLERANCE
 class Orders:
     """Turns a layout's powers into orders. Give the `real` fleet if the model's lacks its heaters.
 
-    The model holds a power through a step, while a vehicle follows its curves. So where a pack's limit binds at one
+    The model holds a power through a step, while a vehicle follows its curves. So where a limit binds at one
     end of a step only, more is offered. That is worked out for the first powers, and kept for any near them.
     """
 
@@ -56,7 +56,7 @@ class Orders:
         return replace(sendable(real, plan, envelope.base_kw), heat_setpoint_c=self._setpoints_c(powers))
 
     def _setpoints_c(self, powers: Records) -> Floats | None:
-        """A thermostat follows the planned path where that is heated, and else guards what the cold would harm."""
+        """A thermostat follows the planned path where it heats, and else guards against the cold."""
         layout, fleet = self._layout, self._layout.envelope.fleet
         if not fleet.thermostat.any():
             return None
@@ -92,7 +92,7 @@ def _widening_kw(layout: Layout, powers: Records) -> Floats:
 
 
 def sendable(fleet: Fleet, plan: Plan, base_kw: Floats) -> Plan:
-    """Return a plan with no offer between nothing and the least power: raised where the supply allows, else cut."""
+    """Return a plan with no offer under the least power: raised where the supply allows, else cut."""
     own, least_kw = fleet.own[:, None], fleet.min_power_kw[:, None]
     charge_kw, heat_kw = plan.charge_kw.clip(0), plan.heat_kw.copy()
     offer_kw = charge_kw + heat_kw * own

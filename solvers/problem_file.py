@@ -203,7 +203,7 @@ def _start(file: _File) -> datetime:
 
 
 def _with_its_cooler(vehicle: Vehicle, hottest_c: float) -> Vehicle:
-    """With no word of a cooler, a pack keeps under `max_c` as the paper's does, unless warmth would stop it."""
+    """With no word of a cooler, a pack keeps under `max_c` as in the paper, unless the day is warm."""
     warm = hottest_c >= vehicle.setpoint_c or np.max(vehicle.arrival_c, initial=-np.inf) > vehicle.max_c
     stated = "cooler_cop" in vehicle.model_fields_set
     return vehicle if stated or warm else vehicle.model_copy(update={"cooler_cop": 0.0})

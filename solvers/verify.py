@@ -65,7 +65,7 @@ def evaluate(problem: Problem, plan: Plan, envelope: Envelope | None = None) -> 
 
 
 def _extremes_c(fleet: Fleet, plan: Plan) -> tuple[Floats, Floats, Floats]:
-    """Return the lowest and highest temperature `[vehicle, instant]`, and the highest after each step uncooled."""
+    """Return the lowest and highest temperature by instant, and the highest after each step uncooled."""
     colder = fleet.temperatures_c(plan.charge_kw, plan.heat_kw, fleet.problem.margin_c)
     coldest_c, warmest_c, uncooled_c = [now_c.min(axis=0) for now_c in colder], [], []
     for step, now_c in enumerate(fleet.temperatures_c(plan.charge_kw, plan.heat_kw)):

@@ -1,4 +1,4 @@
-"""Where a vehicle has a say, it stores a little more or less than the model's. Aim the model off by that much."""
+"""A vehicle that has a say stores a little more or less than the model's. Aim the model off by that much."""
 
 from dataclasses import replace
 

@@ -44,7 +44,7 @@ class Calming:
         self.best = self._lowered(self._lp, self.best, reread=False)
 
     def lower_peak(self) -> None:
-        """Level the load. Where plugs have a least power, queue the vehicles under the level that they could reach."""
+        """Level the load. Where plugs have a least power, queue the vehicles under the level."""
         layout = self._layout
         self.best = self._lowered(self._lp, self.best)
         if not layout.cells["least_kw"].any():
@@ -74,7 +74,7 @@ class Calming:
                 pass
 
     def _drop_one(self, stay: int, alone: Stays, slack: float) -> bool:
-        """The others hold still; or, where the prices say that it may be free, the fleet's LP lets them give way."""
+        """The others hold still; or give way in the fleet's LP, where the prices say that is free."""
         layout, best = self._layout, self.best
         cells, span = layout.slices[stay], layout.spans[stay]
         on = offered_kw(alone, best.powers[cells]) > ON_KW
@@ -122,7 +122,7 @@ class Calming:
         )
 
     def _lowered(self, lp: PatternLP, point: Point, reread: bool = True) -> Point:
-        """Return the plan with the lowest peak that costs no more, by bisection. Most days fail the first try."""
+        """Return the lowest peak that costs no more, by bisection. Most days fail the first try."""
         low_kw, high_kw = 0.0, self._peak_kw(point)
         try_kw = (1 - _WORTH_TRYING) * high_kw
         while high_kw - low_kw > _PRECISION * high_kw + ON_KW:
@@ -138,7 +138,7 @@ class Calming:
         return point
 
     def _queues(self, opened: PatternLP, level: Point) -> Iterator[Flags]:
-        """Yield the cells to switch on: those of the level plan, then those of serving the first to leave first."""
+        """Yield the cells to switch on: the level plan's, or those of serving in order of departure."""
         layout, cells = self._layout, opened.stays.cells.copy()
         on = level.powers["load_kw"] > ON_KW
         if (level.powers["load_kw"][on] >= layout.cells["least_kw"][on]).all():
@@ -162,7 +162,7 @@ class Calming:
 
 
 def _fewer_spells(on: Flags, may_move: bool) -> Iterator[Flags]:
-    """Yield the steps with a spell left out, the shortest first; or with one moved up to the next, or a gap filled."""
+    """Yield the steps with a spell left out, the shortest first; or with two spells joined."""
     runs = spells(on)
     for begin, end in sorted(runs, key=lambda run: run[1] - run[0]) if len(runs) > 1 else ():
         yield on & ~_between(on, begin, end)

@@ -49,7 +49,7 @@ def longer_steps(problem: Problem) -> Problem | None:
 def refine(
     layout: Layout, coarse: Layout, found: Records, top_kw: Floats, effort: Effort
 ) -> tuple[Records, Records]:
-    """Return a coarse plan's powers and modes on the short steps, by each stay's LP against the others' load."""
+    """Return a coarse plan's powers and modes on the short steps, by each stay's LP beside the others."""
     table, fleet = _stretched(layout, coarse, coarse.spread(found)), PatternLP.of_fleet(layout, effort)
     wished = layout.gather(table["charge_kw"], table["heat_kw"])
     wished_modes = fleet.intended_modes(wished)

@@ -78,7 +78,7 @@ class PatternLP:
         return read_modes(self.stays, powers)
 
     def intended_modes(self, powers: Records) -> Records:
-        """Return the modes of powers made for other weather: a step was in a band that allowed its charging."""
+        """Return the modes of powers made for other weather: each step's band allowed its charging."""
         modes, packs = self.modes(powers), self.stays.packs
         curve = {name: packs["by_c"][name] for name in ("start", "base_kw", "slope", "most_kw", "bands")}
         tops_kw = np.minimum(

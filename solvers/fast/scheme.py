@@ -44,6 +44,7 @@ class _Sweeps(NamedTuple):
 class _Found(NamedTuple):
     """A search's best plan, the relaxation that led to it, and each negotiation's mean prices."""
 
+    layout: Layout  # with the targets that it was found for
     best: Point
     top_kw: Floats  # the load that would raise its peak
     relaxation: Relaxation
@@ -101,7 +102,7 @@ class _Run:
         if longer := longer_steps(problem):
             self._solve_on(longer, longer_steps(real) or real)
         elif found := self._find(layout, self._real.fleet, effort):
-            self.layout, found = found
+            self.layout = found.layout
             self._finish(found.best.powers, found.best.modes, found.top_kw)
             if self._certify and found.prices:
                 self._tighten(found.best, np.mean(found.prices, axis=0), found.relaxation.rewards)
@@ -109,22 +110,21 @@ class _Run:
     def _solve_on(self, longer: Problem, real: Problem) -> None:
         """Search on longer steps."""
         layout, effort = self.layout, self._effort
-        result = self._find(Layout(build_envelope(longer, self._likely)), Fleet(real), effort.share(0.6))
-        self.bound, self.cut_short = -math.inf, self.cut_short or not result
-        if result:
-            coarse, found = result
+        found = self._find(Layout(build_envelope(longer, self._likely)), Fleet(real), effort.share(0.6))
+        self.bound, self.cut_short = -math.inf, self.cut_short or not found
+        if found:
+            coarse, aims = found.layout, found.layout.envelope
             if self._certify:
                 multipliers = refine_multipliers(
                     layout, coarse, found.relaxation.prices, found.relaxation.rewards
                 )
                 self.bound = plain_bound(layout, *multipliers, self._options.jobs, effort.share(0.3))
-            aims = {"wanted_kwh": coarse.envelope.wanted_kwh, "room_kwh": coarse.envelope.room_kwh}
-            self.layout = layout = Layout(replace(layout.envelope, **aims))
+            layout = Layout(replace(layout.envelope, wanted_kwh=aims.wanted_kwh, room_kwh=aims.room_kwh))
+            self.layout = layout
             powers, modes = refine(layout, coarse, found.best.powers, found.top_kw, effort)
             self._finish(powers, modes, layout.envelope.supply_kw)
 
-    def _find(self, layout: Layout, real: Fleet, effort: Effort) -> tuple[Layout, _Found] | None:
-        """Return the best plan found, and the layout with the targets that it was found for."""
+    def _find(self, layout: Layout, real: Fleet, effort: Effort) -> _Found | None:
         lp, hint = PatternLP.of_fleet(layout, effort), self._hint(layout)
         greedy = lp.better(None, layout.served())
         hinted = None if hint is None else lp.better(greedy, hint, lp.intended_modes(hint))
@@ -154,7 +154,7 @@ class _Run:
         else:
             calming.lower_peak()
             calming.drop_starts()
-        return layout, _Found(calming.best, calming.top_kw(), relaxation, prices)
+        return _Found(layout, calming.best, calming.top_kw(), relaxation, prices)
 
     def _hint(self, layout: Layout) -> Records | None:
         """Return the hint's powers, as far as the plugs allow them."""

@@ -1,7 +1,7 @@
 """One vehicle's least cost at fixed prices of power and of energy, by exact dynamic programming.
 
-The cost to go is piecewise linear in T, with jumps. It has a layer for each number of steps still to come in the
-top band, and the last layer takes all higher numbers. Every rounding is downwards, so a result is a lower bound.
+The cost to go is piecewise linear in T, with jumps. It has a layer for each number of top-band steps to come,
+and the last layer takes all higher numbers. Every rounding is downwards, so a result is a lower bound.
 The programme knows no taper, no least power and no thermostat: leaving those out only lowers it.
 """
 
@@ -36,7 +36,7 @@ _LISTING = record("least_end_c", rows=np.int64, moves=np.int64)
 
 
 class Terms(NamedTuple):
-    """A kW costs `prices[step]`, a stored kWh earns `reward`, and a step may round down by `tolerance` or so."""
+    """A kW costs `prices[step]`, a kWh earns `reward`, and a step may round down by about `tolerance`."""
 
     prices: Floats
     reward: float
@@ -47,7 +47,7 @@ class Terms(NamedTuple):
 def cheapest_stay(stay: Stays, terms: Terms, least: Floats, powers: Records) -> None:
     """Set `least[layer]` of the power's price, less the reward, plus penalties: inf where no plan is.
 
-    Set `powers[layer * step]` to plans that come close. The pack is not `own`, and its cells have no least power.
+    Set `powers[layer * step]` to plans that come close. The stay is not `own`, and has no least power.
     """
     pack, cells = stay.packs[0], stay.cells
     steps, layers, noise, ways = len(cells), len(least), 1e-3 * terms.tolerance, 3 * pack.by_c.bands
@@ -59,7 +59,7 @@ def cheapest_stay(stay: Stays, terms: Terms, least: Floats, powers: Records) -> 
     for layer in range(layers):
         least[layer], pieces[layer] = -np.inf, layer == 0  # no claim, should the tables overflow
     last, begin[-1] = later[0, 0], 0
-    last.low, last.high, last.base, last.slope = (
+    last.low, last.high, last.intercept, last.slope = (
         cells[-1].coldest_c - GIVE,
         cells[-1].hottest_c + GIVE,
         0.0,
@@ -151,7 +151,7 @@ def _follow(stay: Stays, policy: Records, begin: NDArray[np.int64], layer: int, 
         for number in range(begin[at + 1], begin[at]):
             piece = policy[number]
             outside_k = max(piece.low - pack_c, pack_c - piece.high) - 0.1 * GIVE
-            value = piece.base + piece.slope * pack_c + 1e30 * max(outside_k, 0.0)
+            value = piece.intercept + piece.slope * pack_c + 1e30 * max(outside_k, 0.0)
             if value < least:
                 least, chosen = value, number
         if chosen < 0:

@@ -25,7 +25,7 @@ _OPTION = record("charge_kw", "heat_kw", "cool_kw", "load_kw", "end_c", "bill", 
 
 
 class Tuning(NamedTuple):
-    """An LP can later mend a miss of the target by `leeway` steps of fast charging, at about `reward` a kWh."""
+    """An LP can later mend a miss of `leeway` steps of fast charging, at about `reward` a kWh."""
 
     spacing_k: float
     leeway: float

@@ -88,7 +88,11 @@ class Kernel:
 
 def kernel(*arguments: Any) -> Callable[[Function], Function]:
     """Declare a `Kernel`, with its arguments' types."""
-    return lambda function: cast(Function, Kernel(function, arguments))
+
+    def declare(function: Function) -> Function:
+        return cast(Function, Kernel(function, arguments))
+
+    return declare
 
 
 def load_kernels(kernels: Sequence[Any], tell: Callable[[str], None], jobs: int) -> None:

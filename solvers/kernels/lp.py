@@ -26,7 +26,7 @@ class Answer(NamedTuple):
 
 
 class Until(NamedTuple):
-    """The method ends at a relative accuracy; or once `cutoff` cannot be beaten, or a thread sets `alarm[0]`."""
+    """It ends at a relative accuracy; or once `cutoff` cannot be beaten, or a thread sets `alarm[0]`."""
 
     accuracy: float
     cutoff: float
@@ -57,7 +57,7 @@ class _Measures(NamedTuple):
 
 @kernel(PATTERN, tuple_of(Answer, POWERS, VECTOR, VECTOR), tuple_of(Until, NUMBER, NUMBER, VECTOR))
 def solve_lp(pattern: Pattern, answer: Answer, until: Until) -> tuple[float, float]:
-    """Fill in the answer. Return the objective, which is the cutoff where it gave up, and the worst breach."""
+    """Fill in the answer. Return the objective (the cutoff, where it gave up) and the worst breach."""
     cells, steps, usual = len(pattern.modes), len(answer.prices), pattern.prices.usual
     rows = np.empty(most_rows(pattern), ROW)
     rows = rows[: put_rows(pattern, rows)]

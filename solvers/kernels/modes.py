@@ -1,4 +1,4 @@
-"""In one mode, a cell's limits are half-planes in (T, E, charge, heat). In a cooling one, heat is the cooler's."""
+"""In one mode, a cell's limits are half-planes in (T, E, charge, heat). While it cools, heat is cooling."""
 
 from typing import NamedTuple
 
@@ -170,10 +170,10 @@ def window_of(pack: Record, cell: Record, mode: Record) -> Window:
 
 @helper
 def _band(curve: Record, x: float, surely_x: float, charge_kw: float) -> int:
-    """Return the band at x; or, since that leaves x freer, a lower one that does not hold the charging back."""
+    """Return the band at x; or, as that leaves x freer, a lower one that allows the charging."""
     band = 0
     while band + 1 < curve.bands and curve.start[band + 1] <= x + NOISE:
-        most_kw = min(curve.base_kw[band] + curve.slope[band] * x, curve.most_kw[band])
+        most_kw = min(curve.base_kw[band] + curve.slope[band] * curve.start[band + 1], curve.most_kw[band])
         if band > 0 and charge_kw < most_kw - _SLACK and curve.start[band + 1] > surely_x:
             break
         band += 1

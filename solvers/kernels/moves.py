@@ -38,7 +38,7 @@ class Step(NamedTuple):
 
 @helper
 def list_moves(step: Step, span: Span, rows: Records, moves: Records) -> int:
-    """Write the moves for T in `span`, and count them. The last of the rows is free, and the others limits."""
+    """Write the moves for T in `span`, and count them. The rows are limits, but for a free last one."""
     landing, count, law = len(rows) - 1, 0, step.law
     for row in range(landing):
         rows[row].most += GIVE
@@ -92,7 +92,7 @@ def step_back(step: Step, rows: Records, moves: Records, later: Records, found: 
             ):  # on the end that the piece falls to, unless the piece beside it is no higher there
                 beside, end_c = (number - 1, low_c) if move.from_slope <= own else (number + 1, piece.high)
                 if 0 <= beside < len(later) and later[beside].low <= end_c <= later[beside].high:
-                    jump = later[beside].base - piece.base + (later[beside].slope - own) * end_c
+                    jump = later[beside].intercept - piece.intercept + (later[beside].slope - own) * end_c
                     is_kink = (
                         beside < number and jump >= -step.noise and later[beside].slope <= move.from_slope
                     )
@@ -110,7 +110,9 @@ def step_back(step: Step, rows: Records, moves: Records, later: Records, found: 
             if span[0] < span[1] and count < len(found):
                 new = found[count]
                 new.low, new.high = span
-                new.base = step.charge_cost * charge_kw + step.heat_cost * heat_kw + piece.base + own * end_c
+                new.intercept = (
+                    step.charge_cost * charge_kw + step.heat_cost * heat_kw + piece.intercept + own * end_c
+                )
                 new.slope = step.charge_cost * move.charge_per_k + step.heat_cost * move.heat_per_k
                 new.slope += own * end_per_k
                 new.charge_kw, new.charge_per_k = charge_kw, move.charge_per_k

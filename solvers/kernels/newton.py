@@ -1,11 +1,11 @@
 """Solve the interior-point method's linear system, in time linear in the number of vehicles.
 
-The unknowns are (T, E, charge, heat) in each cell. They minimise a quadratic, with a block for each cell and one
-square for each step's load, subject to the balances of heat and energy. A Riccati recursion solves one stay's
-blocks; the Woodbury identity adds the loads, which leaves one dense system with a row for each step. A stay on
-its own needs no such system: its loads' squares join its blocks.
+The unknowns are (T, E, charge, heat) in each cell. They minimise a quadratic, with a block for each cell and
+a square for each step's load, subject to the balances of heat and energy. A Riccati recursion solves one
+stay's blocks; the Woodbury identity adds the loads, which leaves one dense system with a row for each step.
+A stay on its own needs no such system: its loads' squares join its blocks.
 
-Arrays of points and blocks have a row for each cell, and then one for each step, whose load stands as the charge.
+Points and blocks come one for each cell, and then one for each step, whose load stands as the charge.
 """
 
 from typing import NamedTuple

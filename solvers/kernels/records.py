@@ -64,7 +64,7 @@ CELL = record(
 
 POWER = record("charge_kw", "heat_kw", "cool_kw", "load_kw")  # the load is what the plug offers
 
-# A mode makes a cell's limits linear: it fixes the band of each curve, the heater's duty and the plug's offer.
+# A mode makes a cell's limits linear: it fixes each curve's band, the heater's duty and the plug's offer.
 HEAT, COAST, COOL, FLAT_OUT, HOLD = range(5)  # the last two are an `own` heater's
 MORE, LEAST, NOTHING = range(3)  # than the least power
 MODE = record(band=np.int8, taper=np.int8, duty=np.int8, offer=np.int8)

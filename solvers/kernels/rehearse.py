@@ -1,4 +1,4 @@
-"""Send a plan's orders to the fleet in every scenario, and follow what the vehicles make of them, in slices."""
+"""Send a plan's orders in every scenario, and follow in slices what the vehicles make of them."""
 
 from typing import NamedTuple
 
@@ -97,7 +97,7 @@ def play(sent: Orders, weather: Weather, outcome: Outcome) -> None:
 def _draw(
     pack: Record, body: Record, state: Record, order: Record, air_c: float, load_kw: float, cabin_kw: float
 ) -> Move:
-    """The cabin has first call on the plug, then heater or cooler. The limits are those of the slice's middle."""
+    """The cabin comes first, then heater or cooler. The limits are those of the slice's middle."""
     cabin_kw = min(cabin_kw, load_kw)
     load_kw, pack_c = load_kw - cabin_kw, state.pack_c
     unpowered_c, room_kwh = pack_c + body.pull * (air_c - pack_c), pack.room_kwh - state.stored_kwh

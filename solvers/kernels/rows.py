@@ -1,6 +1,6 @@
 """The LP for fixed modes, written as rows.
 
-Every limit and every kink of a cost is a row that costs penalty * max(a . x - b, 0), where x is a cell's point or
+Every limit and every kink of a cost is a row that costs penalty * max(a . x - b, 0), where x is a point or
 a step's load. A hard limit has a prohibitive penalty, so that any modes have a solution.
 """
 

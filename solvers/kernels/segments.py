@@ -1,4 +1,4 @@
-"""Piecewise-linear functions with jumps. Each is an array of pieces: base + slope x, from low to high."""
+"""Piecewise-linear functions with jumps, as arrays of pieces: intercept + slope x, from low to high."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from solvers.kernels.records import Records, record
 
 # A piece of a cost to go also holds its move: the powers as lines in T, and the layer that they lead to.
 PIECE = record(
-    *("low", "high", "base", "slope", "charge_kw", "charge_per_k", "heat_kw", "heat_per_k"),
+    *("low", "high", "intercept", "slope", "charge_kw", "charge_per_k", "heat_kw", "heat_per_k"),
     layer=np.int32,
     cools=np.int32,
 )
@@ -27,19 +27,19 @@ def lower_envelope(segments: Records, noise: float, pieces: Records, at: int) ->
             each = segments[number]
             if each.low > probe:
                 until = min(until, each.low)
-            elif each.high > probe and each.base + each.slope * probe < least:
-                least, chosen = each.base + each.slope * probe, number
+            elif each.high > probe and each.intercept + each.slope * probe < least:
+                least, chosen = each.intercept + each.slope * probe, number
         if chosen < 0:
             if until == 1e30:
                 return at
             x = until
             continue
-        base, slope, until = segments[chosen].base, segments[chosen].slope, segments[chosen].high
+        base, slope, until = segments[chosen].intercept, segments[chosen].slope, segments[chosen].high
         for number in range(len(segments)):
             each = segments[number]
             low, high = max(each.low, probe), min(each.high, until)
             if low < high:
-                over, rate = each.base - base, each.slope - slope
+                over, rate = each.intercept - base, each.slope - slope
                 if over + rate * low < -noise:
                     until = low
                 elif over + rate * high < -noise:
@@ -57,22 +57,22 @@ def thin(pieces: Records, tolerance: float, fewer: Records) -> int:
     while first < len(pieces):
         if count == len(fewer):
             count, first, gap, tolerance = 0, 0, 4 * gap + _SLIVER, 4 * tolerance
-        low, base, slope, last = pieces[first].low, pieces[first].base, pieces[first].slope, first
+        low, base, slope, last = pieces[first].low, pieces[first].intercept, pieces[first].slope, first
         start = base + slope * low
         while last + 1 < len(pieces) and pieces[last + 1].low - pieces[last].high <= gap:
             high = pieces[last + 1].high
-            chord = (pieces[last + 1].base + pieces[last + 1].slope * high - start) / (high - low)
+            chord = (pieces[last + 1].intercept + pieces[last + 1].slope * high - start) / (high - low)
             under = over = 0.0
             for number in range(first, last + 2):
                 each = pieces[number]
-                at_low = each.base + each.slope * each.low - start - chord * (each.low - low)
-                at_high = each.base + each.slope * each.high - start - chord * (each.high - low)
+                at_low = each.intercept + each.slope * each.low - start - chord * (each.low - low)
+                at_high = each.intercept + each.slope * each.high - start - chord * (each.high - low)
                 under, over = min(under, at_low, at_high), max(over, at_low, at_high)
             if over - under > tolerance:
                 break
             base, slope, last = start - chord * low + under, chord, last + 1
         piece = fewer[count]
-        piece.low, piece.high, piece.base, piece.slope = low, pieces[last].high, base, slope
+        piece.low, piece.high, piece.intercept, piece.slope = low, pieces[last].high, base, slope
         count, first = count + 1, last + 1
     return count
 
@@ -89,6 +89,6 @@ def add_hinge(pieces: Records, count: int, corner: float, rate: float) -> int:
             break
     for each in range(count):
         if pieces[each].high <= corner:
-            pieces[each].base += rate * corner
+            pieces[each].intercept += rate * corner
             pieces[each].slope -= rate
     return count

@@ -98,8 +98,8 @@ def run(highs: highspy.Highs, effort: Effort) -> bool:
         finally:
             done.set()
 
-    threading.Thread(target=work, name="highs", daemon=True).start()
     try:
+        threading.Thread(target=work, name="highs", daemon=True).start()
         while not done.wait(0.05) and not effort.stop.is_set():
             pass
     finally:

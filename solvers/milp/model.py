@@ -57,7 +57,7 @@ def add_rows(block: pyo.Block, name: str, rows: Iterable[Any]) -> None:
 def add_variables(block: pyo.Block, data: VehicleData) -> None:
     """A power exists only during the stay (6), and a binary only where a step has a choice.
 
-    `band` is 1 where a step is in that band of the charge limit or a higher one: the top one is the paper's 1 - v.
+    `band` is 1 in that band of the charge limit or a higher one: the top one is the paper's 1 - v.
     `spare_kw` is offered to reach the least power, and not taken. It is booked as if it were.
     """
     may = {
@@ -119,7 +119,7 @@ def plug_limit(block: pyo.Block, data: VehicleData) -> Rows:
 
 
 def least_power(block: pyo.Block, data: VehicleData) -> Rows:
-    """The plug offers nothing, or at least its least power: in all for a pack that heats itself, else to charge."""
+    """The plug offers nothing or at least its least power: in all under `own`, and else to charge."""
     for t, spare_kw in block.spare_kw.items():
         on = _switch(block, data, "on", t) if data.own else _charges(block, data, t)
         taken_kw = pyo.quicksum(_drawn(block, t)) if data.own else block.charge_kw[t]
@@ -129,7 +129,7 @@ def least_power(block: pyo.Block, data: VehicleData) -> Rows:
 
 
 def heat_balance(block: pyo.Block, data: VehicleData) -> Rows:
-    """A pack loses heat to the air and the cooler, and gains the heater's and some of the charger's waste (13)."""
+    """A pack loses heat to air and cooler, and gains the heater's and some of the charger's (13)."""
     gains = (
         (block.heat_kw, data.heat_k_per_kw, 1),
         (block.charge_kw, data.charge_k_per_kw, 1),
@@ -166,7 +166,7 @@ def cooler(block: pyo.Block, data: VehicleData) -> Rows:
 
 
 def own_thermostat(block: pyo.Block, data: VehicleData) -> Rows:
-    """A pack that heats itself stops at its setpoint, and until it is `warm` charges only beside a full heater."""
+    """An `own` heater stops at its setpoint. Until the pack is `warm`, charging needs it flat out."""
     for t in data.steps if data.own else ():
         end_c, warm = block.pack_c[t + 1], _switch(block, data, "warm", t)
         hold_c = min(data.knee_c, data.ceiling_c[t + 1])
@@ -216,7 +216,7 @@ def taper(block: pyo.Block, data: VehicleData) -> Rows:
 def _banded(
     charge_kw: pyo.Var, bands: list[Band], higher: list[pyo.Var], states: list[tuple[Any, float]]
 ) -> Rows:
-    """Keep charging under a curve. `higher` are the binaries of all bands but the first; a state is x and its least."""
+    """Keep charging under a curve. All bands but the first have a binary; a state is x and its least."""
 
     def by_band(values: list[float]) -> Any:
         steps = zip(pairwise(values), higher, strict=True)
@@ -260,7 +260,7 @@ def _charges(block: pyo.Block, data: VehicleData, t: int) -> Any:
 
 
 def _if(switch: Any, excess: Any, most: float) -> Any:
-    """Return the row that an excess, which is never over `most`, is none where a switch is 1; or None for no row."""
+    """Return the row that leaves no excess where a switch is 1, if one is needed. `most` is its big-M."""
     if most <= 0 or (isinstance(switch, int) and switch <= 0):
         return None
     return excess + most * switch <= most
@@ -269,7 +269,7 @@ def _if(switch: Any, excess: Any, most: float) -> Any:
 def add_station_balance(model: pyo.ConcreteModel, curves: Curves, share: Floats, supply_kw: Floats) -> None:
     """The mean load fills the pieces of each step's cost curve, which end at the supply (2)-(4).
 
-    The curve is the second stage, solved beforehand: the expected cost of the grid's wait-and-see draw. Where a
+    The curve is the second stage, solved beforehand: the expected cost of the wait-and-see draw. Where a
     vehicle is plugged in for a `share` of a step, the supply must still carry its whole power.
     """
     loads: dict[int, list[tuple[float, pyo.Var]]] = {}
@@ -304,7 +304,7 @@ def add_objective(model: pyo.ConcreteModel) -> None:
 
 
 def add_nearness(model: pyo.ConcreteModel, charge_kw: Floats, cost_per_kw: float) -> None:
-    """Among equal plans prefer the nearest to some charging `[vehicle, step]`: each kW taken from it has a cost."""
+    """Among equal plans prefer the nearest to some charging: each kW taken from it has a cost."""
     kept = [(i, t) for i, block in model.vehicle.items() for t in block.charge_kw if charge_kw[i, t] > 0]
     model.moved_kw = pyo.Var(kept, bounds=(0, None))
     add_rows(

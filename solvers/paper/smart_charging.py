@@ -50,7 +50,7 @@ class SmartCharging:
         self._program.cost[self._charge[fleet.parked]] += _queue_cost_per_kw(envelope)[fleet.parked]
 
     def __call__(self, limit_kw: Floats, capacity_kw: Floats, ordered_kwh: Floats) -> Floats:
-        """Return the cheapest charging of the energy ordered, within limits for each vehicle and the station."""
+        """Return the cheapest charging of the energy ordered, within each vehicle's limit and all's."""
         lower, upper = self._program.lower.copy(), self._program.upper.copy()
         upper[self._charge[self._charge >= 0]] = limit_kw[self._charge >= 0]
         lower[self._capacity] = upper[self._capacity] = capacity_kw

@@ -21,7 +21,7 @@ CURVES_SOC = (
 
 
 def real_problem(seed, *, vehicles=2, steps=12, firm=False):
-    """With `firm`, every vehicle takes just what it is sent, and its curves are ones that the model has exactly."""
+    """With `firm`, every vehicle takes just what it is sent, and the model has its curves exactly."""
     rng = np.random.default_rng([seed, 2])
     step_h, physics = rng.choice([0.25, 0.5]), "continuous" if rng.random() < 0.85 else "paper"
     mean_c = rng.choice([-25.0, -10.0, 0.0, 15.0, 33.0])

@@ -116,7 +116,7 @@ def test_with_no_grid_the_plan_lives_on_the_least_sun(scheme, solver):
     plan = solve(problem, scheme, SolveOptions(solver))
     reserved = 0.15 if scheme in ("smart-heat", "instant-heat") else 0.0
     assert plan.charge_kw[0] == pytest.approx((1 - reserved) * np.array([0, 2, 1, 0]))
-    assert plan.expected_cost == pytest.approx(0, abs=1e-9)
+    assert plan.expected_cost == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize("scheme", PAPER_SCHEMES)

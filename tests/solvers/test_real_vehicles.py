@@ -34,9 +34,13 @@ def test_the_twin_does_with_a_plan_what_its_rehearsal_said(seed):
     problem = real_problem(seed, vehicles=1 + seed % 3)
     plan = solve(problem, "tcsc", SolveOptions(certify=False))
     traces = replayed(problem, plan)
-    stored_kwh = [[visit.stored_kwh for visit in trace.visits] for trace in traces]
+    stored_kwh = np.array([[visit.stored_kwh for visit in trace.visits] for trace in traces])
+    fleet = Fleet(problem)
+    if not fleet.packs["by_c"]["exact"].all():  # the planner's curve then lies under the vehicle's
+        assert (stored_kwh > rehearse(fleet, plan).stored_kwh - 0.25).all()
+        return
     # The rehearsal has one-minute slices, and sheds load with no thought of the least power.
-    assert stored_kwh == pytest.approx(rehearse(Fleet(problem), plan).stored_kwh, abs=0.25)
+    assert stored_kwh == pytest.approx(rehearse(fleet, plan).stored_kwh, abs=0.25)
     assert problem.probability @ [trace.cost for trace in traces] == pytest.approx(
         plan.expected_cost, abs=0.1
     )
@@ -60,7 +64,7 @@ def test_the_decentralized_scheme_refuses_a_vehicle_with_a_say():
 
 
 def test_a_frozen_car_is_offered_its_thaw_just_before_the_cheap_hours(solver):
-    # By hand: from -20 °C the heater's 3.96 kW, less 0.12 lost, thaws 0.132 kWh/K in 41 minutes. The cheap two
+    # By hand: from -20 °C the heater's 3.96 kW, less 0.12 lost, thaws the pack in 41 minutes. The cheap two
     # hours can store 20.2 kWh at most, so for 24 kWh the thaw must lie outside them.
     price_per_kwh = np.where((np.arange(32) >= 16) & (np.arange(32) < 24), 0.05, 0.3)
     problem = night(library("lfp-car", arrival_c=-20.0), air_c=-20.0, price_per_kwh=price_per_kwh)
@@ -138,7 +142,7 @@ def test_a_replan_stays_in_the_steps_of_the_plan_in_force(car):
 
 
 def test_on_a_night_that_asks_too_much_a_thermostat_is_planned_for_likely_air():
-    # In the coldest air the heater cannot reach 15 °C, and a plan for that would give up the fast rate everywhere.
+    # In the coldest air the heater cannot reach 15 °C, and a plan for that would never charge fast.
     car = vehicle(heater="setpoint", departure_step=16, arrival_c=15.0, arrival_soc=0.2, target_soc=0.9)
     air_c = np.array([[-35.0]] + [[-15.0]] * 9)
     stored_kwh = [

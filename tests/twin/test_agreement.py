@@ -6,6 +6,7 @@ import pytest
 import twin
 from scenarios.day import build_day
 from scenarios.world import Reality
+from solvers.fleet import Fleet
 from twin.dispatch.open_loop import OpenLoop
 from twin.station.simulation import simulate
 
@@ -32,10 +33,11 @@ def test_a_plans_own_scenarios_derate_nothing_and_cost_what_was_planned(ordinary
     case = twin.load_case(ordinary(STAYS), common | values)
     schedule, outlook = twin.plan(case), build_day(case).outlook
     forecast, plan, costs = outlook.forecast, schedule.plan, []
+    plugged_h = Fleet(schedule.problem).share * outlook.step_h
     for air_c, pv_kw in zip(forecast.air_c, forecast.pv_kw, strict=True):
         trace = simulate(outlook, Reality(air_c, pv_kw, outlook.booked), OpenLoop(schedule.problem, plan))
-        assert trace.by_step("charge_kwh", 0.0) / outlook.step_h == pytest.approx(plan.charge_kw, abs=2e-4)
-        assert trace.by_step("heat_kwh", 0.0) / outlook.step_h == pytest.approx(plan.heat_kw, abs=2e-4)
+        assert trace.by_step("charge_kwh", 0.0) == pytest.approx(plan.charge_kw * plugged_h, abs=5e-5)
+        assert trace.by_step("heat_kwh", 0.0) == pytest.approx(plan.heat_kw * plugged_h, abs=5e-5)
         costs.append(trace.cost)
     assert plan.charge_kw.sum() > 20
     assert forecast.probability @ costs == pytest.approx(plan.expected_cost, abs=1e-5)

@@ -86,7 +86,7 @@ def test_counting_warm_steps_closes_most_of_the_gap():
 
 
 def lowest(segments, x):
-    low, high, base, slope = (segments[name][:, None] for name in ("low", "high", "base", "slope"))
+    low, high, base, slope = (segments[name][:, None] for name in ("low", "high", "intercept", "slope"))
     return np.where((low <= x) & (x <= high), base + slope * x, np.inf).min(axis=0)
 
 
@@ -98,7 +98,7 @@ def test_thinned_envelope_never_lies_over_its_segments(room):
         segments, pieces, fewer = (np.zeros(size, PIECE).view(np.recarray) for size in (30, 200, room))
         segments.low = rng.uniform(0, 10, 30)
         segments.high = segments.low + rng.uniform(0, 1, 30)
-        segments.base, segments.slope = rng.normal(size=(2, 30))
+        segments.intercept, segments.slope = rng.normal(size=(2, 30))
         count = lower_envelope(segments, 1e-12, pieces, 0)
         assert lowest(pieces[:count], x) == pytest.approx(lowest(segments, x), abs=1e-9)
 

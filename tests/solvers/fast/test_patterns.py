@@ -26,12 +26,9 @@ def test_lp_reaches_the_optimum_of_the_model(draw, seed):
     point = PatternLP.of_fleet(layout, Effort()).better(None, layout.served())
     assert layout.objective(point.powers) == pytest.approx(point.objective, rel=3e-5, abs=1e-4)
 
-    modes = layout.spread(point.modes)
-    fixed = Formulation(layout.envelope, Effort(), modes).relax(Effort())
-    whole_model = Formulation(layout.envelope, Effort()).solve_modes(modes, Effort())
-    for solution in (fixed, whole_model):
-        assert solution.objective <= point.objective + 3e-5 * abs(point.objective) + 1e-4
-    if (
-        not layout.cells["least_kw"].any() and not layout.packs["own"].any()
-    ):  # the model then has no more freedom
+    fixed = Formulation(layout.envelope, Effort(), layout.spread(point.modes)).relax(Effort())
+    assert fixed.objective <= point.objective + 3e-5 * abs(point.objective) + 1e-4
+    settled = Formulation(layout.envelope, Effort()).settle([layout.tables(layout.served())], Effort())
+    assert settled.objective <= 1.001 * abs(layout.objective(layout.served()))  # it admits those modes too
+    if not layout.cells["least_kw"].any() and not layout.packs["own"].any():  # else the model is freer
         assert fixed.objective == pytest.approx(point.objective, rel=3e-5, abs=1e-4)
