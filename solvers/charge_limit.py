@@ -25,19 +25,16 @@ def over_energy(vehicle: Vehicle) -> Record:
 
 
 def knee_c(vehicle: Vehicle, curve: Record) -> float:
-    """Return the temperature that is worth holding: the setpoint, or else where the limit stops rising."""
+    """Return the temperature that is worth holding: where the limit last jumps, or else stops rising."""
     if vehicle.heater == "own":
         zero_c = vehicle.heater_base_kw / vehicle.heater_kw_per_k if vehicle.heater_kw_per_k else FAR
         return min(vehicle.setpoint_c, zero_c, vehicle.max_c)
-    top = curve["bands"] - 1
-    if not vehicle.charge_curve_c or not curve["slope"][top]:
-        return (
-            vehicle.setpoint_c
-            if curve["start"][top] <= -FAR or not vehicle.charge_curve_c
-            else curve["start"][top]
-        )
-    most_kw = min(curve["most_kw"][top], vehicle.max_power_kw)
-    return min((most_kw - curve["base_kw"][top]) / curve["slope"][top], vehicle.max_c)
+    top, under = curve["bands"] - 1, max(curve["bands"] - 2, 0)
+    start_c, base_kw, slope = (curve[name][top] for name in ("start", "base_kw", "slope"))
+    before_kw = min(curve["base_kw"][under] + curve["slope"][under] * start_c, curve["most_kw"][under])
+    if not slope or base_kw + slope * start_c > before_kw + 1e-6:
+        return start_c if start_c > -FAR else min(vehicle.setpoint_c, vehicle.max_c)
+    return min((min(curve["most_kw"][top], vehicle.max_power_kw) - base_kw) / slope, vehicle.max_c)
 
 
 def _cold_rule(vehicle: Vehicle) -> Points:

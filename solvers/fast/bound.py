@@ -5,6 +5,7 @@ multipliers, their exact least costs and the station's add up to a lower bound. 
 the plans found so far, only chooses the next multipliers: the proof does not rest on it.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -22,7 +23,7 @@ from solvers.station import usual_price
 
 _STEADY = 0.65  # the best multipliers' weight in the next ones, which damps the master's swings
 _MOST_ROUNDS = 80
-_FINEST, _FINE, _ROUGH = 1e-6, 5e-4, 4e-3  # of a usual price: how far a step may round a value down
+_FINEST, _ROUGH = 1e-6, 4e-3  # of a usual price: how far a step may round a value down
 _MOST_REWARDS, _SMALL_GAIN = 5, 1e-3
 _MOST_STATES = 10_000  # steps times layers
 _CELLS_FOR_A_THREAD = 400
@@ -45,8 +46,14 @@ def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effo
     master.add(start.powers)
     bound, powers = -np.inf, start.powers
     prices, rewards = best = start.prices, start.rewards
+    if (rewards > 0.9 * layout.packs["unmet_penalty_per_kwh"]).any():  # a poor start, or too little supply
+        plain = _plain_multipliers(layout)
+        bound, offers = dual_value(layout, *plain, _ROUGH, jobs, effort)
+        if math.isfinite(bound):
+            master.add(offers)
+            best = plain
     for turn in range(_MOST_ROUNDS):
-        value, offers = dual_value(layout, prices, rewards, _FINE, jobs, effort)
+        value, offers = dual_value(layout, prices, rewards, min(accuracy / 3, _ROUGH), jobs, effort)
         if value > bound:
             bound, best = value, (prices, rewards)
         if not effort.seconds_left():
@@ -61,6 +68,13 @@ def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effo
         prices = _STEADY * best[0] + (1 - _STEADY) * master.prices
         rewards = _STEADY * best[1] + (1 - _STEADY) * master.rewards
     return Relaxation(bound + layout.absent_cost, *best, powers)
+
+
+def _plain_multipliers(layout: Layout) -> tuple[Floats, Floats]:
+    """Return the tariff, and a reward at which every step is worth charging in."""
+    prices = layout.curves[1][:, -1].copy()
+    dearest_per_kwh = max(prices.max(), 0.0) / layout.cells["stored_kwh_per_kw"].max()
+    return prices, np.minimum(1.2 * dearest_per_kwh, layout.packs["unmet_penalty_per_kwh"])
 
 
 def dual_value(

@@ -47,6 +47,7 @@ class _Found(NamedTuple):
     layout: Layout  # with the targets that it was found for
     best: Point
     top_kw: Floats  # the load that would raise its peak
+    orders: Orders
     relaxation: Relaxation
     prices: list[Floats]
 
@@ -61,6 +62,7 @@ _GOOD_GAP, _FAIR_GAP = 0.005, 0.02
 _USUAL_STEPS = 60  # of a stay
 _WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
 _CORRECTIONS = 3
+_PEAK_ROOM = 1.002  # for each of them
 _SHORT_KWH = 0.1
 
 
@@ -103,7 +105,7 @@ class _Run:
             self._solve_on(longer, longer_steps(real) or real)
         elif found := self._find(layout, self._real.fleet, effort):
             self.layout = found.layout
-            self._finish(found.best.powers, found.best.modes, found.top_kw)
+            self._finish(found.best.powers, found.best.modes, found.top_kw, found.orders)
             if self._certify and found.prices:
                 self._tighten(found.best, np.mean(found.prices, axis=0), found.relaxation.rewards)
 
@@ -122,7 +124,7 @@ class _Run:
             layout = Layout(replace(layout.envelope, wanted_kwh=aims.wanted_kwh, room_kwh=aims.room_kwh))
             self.layout = layout
             powers, modes = refine(layout, coarse, found.best.powers, found.top_kw, effort)
-            self._finish(powers, modes, layout.envelope.supply_kw)
+            self._finish(powers, modes, layout.envelope.supply_kw, Orders(layout, powers, self._real.fleet))
 
     def _find(self, layout: Layout, real: Fleet, effort: Effort) -> _Found | None:
         lp, hint = PatternLP.of_fleet(layout, effort), self._hint(layout)
@@ -154,7 +156,19 @@ class _Run:
         else:
             calming.lower_peak()
             calming.drop_starts()
-        return _Found(layout, calming.best, calming.top_kw(), relaxation, prices)
+        best, top_kw = calming.best, calming.top_kw()
+        orders = Orders(layout, best.powers, real)
+        for _ in range(0 if real.firm.all() else _CORRECTIONS):
+            corrected, moved = aimed(layout, best.powers, orders, self._likely)
+            lp = PatternLP.of_fleet(corrected, effort).capped(_PEAK_ROOM * top_kw)
+            if not moved.any() or not (point := lp.better(None, best.powers, best.modes)):
+                break
+            layout, best, top_kw = (
+                corrected,
+                point,
+                np.maximum(top_kw, layout.by_step(point.powers["load_kw"]) + 1e-6),
+            )
+        return _Found(layout, best, top_kw, orders, relaxation, prices)
 
     def _hint(self, layout: Layout) -> Records | None:
         """Return the hint's powers, as far as the plugs allow them."""
@@ -174,7 +188,7 @@ class _Run:
     def _relax(self, layout: Layout, start: Point, effort: Effort) -> Relaxation:
         options = self._options
         options.tell("proving a bound" if self._certify else "pricing the steps")
-        relaxation = relax(layout, start, 1.5e-3 if options.certify else 1e-2, options.jobs, effort)
+        relaxation = relax(layout, start, 1.5e-3 if self._certify else 1e-2, options.jobs, effort)
         self.bound, self.cut_short = relaxation.bound, not effort.seconds_left()
         return relaxation
 
@@ -229,15 +243,24 @@ class _Run:
         search.negotiate(Relaxation(-math.inf, before.prices, before.rewards, best.powers), (), (3.0,))
         return search
 
-    def _finish(self, powers: Records, modes: Records, top_kw: Floats) -> None:
+    def _finish(self, powers: Records, modes: Records, top_kw: Floats, orders: Orders) -> None:
         self._options.tell(f"solving the model for the chosen modes on {self._options.solver}")
         finished = finish(self.layout, powers, modes, top_kw, self._effort)
-        orders, supply_kw = Orders(self.layout, finished, self._real.fleet), self.layout.envelope.supply_kw
-        for _ in range(0 if orders.real.firm.all() else _CORRECTIONS):
-            self.layout, moved = aimed(self.layout, finished, orders, self._likely)
-            if not moved.any():
+        supply_kw = self.layout.envelope.supply_kw
+        for _ in range(0 if orders.real.firm.all() else _CORRECTIONS):  # for those that are still short
+            corrected, moved = aimed(self.layout, finished, orders, self._likely)
+            met = self.layout.spread(finished["charge_kw"] * self.layout.cells["stored_kwh_per_kw"]).sum(
+                axis=1
+            )
+            wanted_kwh = self.layout.envelope.wanted_kwh
+            if not (
+                short := moved & (corrected.envelope.wanted_kwh > wanted_kwh) & (met > wanted_kwh - 1e-4)
+            ).any():
                 break
-            finished = finish(self.layout, finished, modes, supply_kw, self._effort, moved)
+            self.layout, finished = (
+                corrected,
+                finish(corrected, finished, modes, supply_kw, self._effort, short),
+            )
         if not self._keep(orders.expected(finished)):
             self._keep(orders.expected(powers))
 
