@@ -1,5 +1,6 @@
 """A problem's vehicles as arrays, with the heat balance on whole fleets."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -27,7 +28,8 @@ class Gains:
             return fleet.column(name)[:, None]
 
         rate = column("loss_kw_per_k") * span_h / column("heat_capacity_kwh_per_k")
-        self.pull = -np.expm1(-rate) if fleet.both_ends else rate
+        rates, places = np.unique(rate, return_inverse=True)  # NumPy's own expm1 depends on the processor
+        self.pull = np.array([-math.expm1(-one) for one in rates])[places] if fleet.both_ends else rate
         self.keep = np.maximum(1 - self.pull, 1e-12)  # never zero, so that a step can be run backwards
         k_per_kw = self.pull / column("loss_kw_per_k")
         self.heat_k_per_kw = k_per_kw * column("heater_efficiency")

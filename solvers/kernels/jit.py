@@ -99,7 +99,7 @@ def load_kernels(kernels: Sequence[Any], tell: Callable[[str], None], jobs: int)
     """Load kernels ahead of a clock. Compile those that are not in the cache, and say so."""
     missing = [each for each in kernels if not each.is_compiled()]
     if missing:
-        tell("compiling the planner, which takes some 20 s and is needed only once")
+        tell("compiling the planner, which takes about half a minute and is needed only once")
     beside = missing[1::2] if jobs > 1 else []
     with _compiling_beside(beside):
         for each in kernels:

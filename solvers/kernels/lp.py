@@ -11,10 +11,15 @@ from scenarios.world import Floats
 from solvers.kernels.jit import NUMBER, VECTOR, helper, kernel, tuple_of, unsigned
 from solvers.kernels.modes import ROW, law_of
 from solvers.kernels.newton import BLOCK, POINT, STAGE, System, factorise, load_kw, solve
-from solvers.kernels.records import COAST, COOL, LEAST, POWERS, Records
+from solvers.kernels.records import COAST, COOL, LEAST, POWERS, Record, Records, record
 from solvers.kernels.rows import PATTERN, Pattern, most_rows, put_rows
 
 _MOST_ITERATIONS = 80
+_STATE = record(
+    *("slack", "excess", "dual", "room"),  # the room is the penalty less the dual
+    *("value", "weight", "shift"),  # the value is a . x - b
+    *("d_slack", "d_excess", "d_dual"),
+)
 
 
 class Answer(NamedTuple):
@@ -31,21 +36,6 @@ class Until(NamedTuple):
     accuracy: float
     cutoff: float
     alarm: Floats
-
-
-class _State(NamedTuple):
-    """By row."""
-
-    slack: Floats
-    excess: Floats
-    dual: Floats
-    room: Floats  # penalty - dual
-    value: Floats  # a . x - b
-    weight: Floats
-    shift: Floats
-    d_slack: Floats
-    d_excess: Floats
-    d_dual: Floats
 
 
 class _Measures(NamedTuple):
@@ -66,42 +56,39 @@ def solve_lp(pattern: Pattern, answer: Answer, until: Until) -> tuple[float, flo
         np.zeros(cells + steps, POINT),
         np.zeros(cells + steps, POINT),
     )
-    blocks, t = np.zeros(len(x), BLOCK), np.zeros((10, len(rows)))
-    state = _State(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9])
+    blocks, states = np.zeros(len(x), BLOCK), np.zeros(len(rows), _STATE)
     coupled, work = steps if len(answer.rewards) > 1 else 0, np.zeros((2, steps))
     system = System(
         pattern.stays.packs, np.zeros(cells, STAGE), np.zeros((coupled, coupled)), work[0], work[1]
     )
     costs = np.zeros(len(x), POINT)
     constant = _start(pattern, answer.powers, system.stages, x, costs)
-    _centre(rows, x, state, usual)
+    _centre(rows, x, states, usual)
 
     primal_left = dual_left = 1.0  # the shares of the first infeasibilities that remain
     objective = breach = 0.0
     for _ in range(_MOST_ITERATIONS):
-        objective, lagrangian, breach, gap = _measure(rows, x, state, costs, constant)
+        objective, lagrangian, breach, gap = _measure(rows, x, states, costs, constant)
         enough = until.accuracy * max(abs(objective), usual) if primal_left < 1e-7 else 0.0
         if gap < enough:
             break
         if until.alarm[0] or (dual_left < 1e-4 and lagrangian > until.cutoff + 0.1 * gap):
             objective = until.cutoff
             break
-        _weigh(rows, state, blocks, 1e-9 * usual)
+        _weigh(rows, states, blocks, 1e-9 * usual)
         factorise(system, blocks)
         target = primal = dual = gap_after = 0.0
         for _ in range(2):  # the predictor, then the corrector
-            if min(primal, dual) < 0.1:  # no predictor yet, or one too short to tell the second-order term
-                for row in range(len(rows)):
-                    state.d_dual[row] = 0.0
-            _pull(rows, state, target, costs, pull)
+            # With no predictor yet, or too short a one, there is no telling the second-order term.
+            _pull(rows, states, target, 1.0 * (min(primal, dual) >= 0.1), costs, pull)
             solve(system, pull, move)
-            primal, dual, gap_after = _direction(rows, move, state)
+            primal, dual, gap_after = _direction(rows, move, states)
             target = max(min(gap_after / gap, 1.0) ** 3, 1e-3) * gap / (2 * len(rows))
         if not gap_after < (gap if gap < 100 * enough else np.inf):  # rounding has spoilt the direction
             break
-        _advance(x, move, state, primal, dual)
+        _advance(x, move, states, primal, dual)
         primal_left, dual_left = primal_left * (1 - primal), dual_left * (1 - dual)
-    _fill(pattern, rows, x, state.dual, answer)
+    _fill(pattern, rows, x, states, answer)
     return objective, breach
 
 
@@ -140,11 +127,11 @@ def _start(pattern: Pattern, powers: Records, stages: Records, x: Records, costs
 
 
 @helper
-def _fill(pattern: Pattern, rows: Records, x: Records, dual: Floats, answer: Answer) -> None:
+def _fill(pattern: Pattern, rows: Records, x: Records, states: Records, answer: Answer) -> None:
     cells = pattern.stays.cells
     for stay in range(len(answer.rewards)):
         pack = pattern.stays.packs[stay]
-        answer.rewards[stay] = dual[2 * stay] - dual[2 * stay + 1]
+        answer.rewards[stay] = states[2 * stay].dual - states[2 * stay + 1].dual
         for index in range(pack.first, pack.stop):
             power, mode, heat_kw = answer.powers[index], pattern.modes[index], max(x[index].heat_kw, 0.0)
             power.charge_kw = max(x[index].charge_kw, 0.0)
@@ -156,135 +143,131 @@ def _fill(pattern: Pattern, rows: Records, x: Records, dual: Floats, answer: Ans
         answer.prices[step] = pattern.cost_per_kw[step, 0]
     for row in range(len(rows)):
         if rows[row].place >= len(cells):
-            answer.prices[rows[row].place - len(cells)] += dual[row]
+            answer.prices[rows[row].place - len(cells)] += states[row].dual
 
 
 @helper
-def _multiply(rows: Records, x: Records, product: Floats) -> None:
-    for number in range(len(rows)):
-        row = rows[number]
-        point = x[unsigned(row.place)]
-        of_state = row.on_c * point.pack_c + row.on_kwh * point.stored_kwh
-        product[number] = of_state + (row.on_charge * point.charge_kw + row.on_heat * point.heat_kw)
+def _times(row: Record, point: Record) -> float:
+    of_state = row.on_c * point.pack_c + row.on_kwh * point.stored_kwh
+    return of_state + (row.on_charge * point.charge_kw + row.on_heat * point.heat_kw)
 
 
 @helper
-def _centre(rows: Records, x: Records, state: _State, price: float) -> None:
-    _multiply(rows, x, state.value)
+def _centre(rows: Records, x: Records, states: Records, price: float) -> None:
     owed = 0.0
-    for row in range(len(rows)):
-        owed += max(state.value[row] - rows[row].most, 0.0) * rows[row].penalty * (1 - rows[row].hard)
+    for number in range(len(rows)):
+        row, state = rows[number], states[number]
+        state.value = _times(row, x[row.place]) - row.most
+        owed += max(state.value, 0.0) * row.penalty * (1 - row.hard)
     product = max(price, 20 * owed / len(rows))  # too near the boundary, large penalties stall the method
-    for row in range(len(rows)):
-        value, penalty = state.value[row] - rows[row].most, rows[row].penalty
-        dual = min(product / max(-value, 0.5), penalty / 2)
-        state.dual[row], state.room[row] = dual, penalty - dual
-        state.slack[row], state.excess[row] = product / dual, product / (penalty - dual)
+    for number in range(len(rows)):
+        state, penalty = states[number], rows[number].penalty
+        state.dual = min(product / max(-state.value, 0.5), penalty / 2)
+        state.room = penalty - state.dual
+        state.slack, state.excess = product / state.dual, product / state.room
 
 
 @helper
-def _measure(rows: Records, x: Records, state: _State, costs: Records, constant: float) -> _Measures:
-    _multiply(rows, x, state.value)
+def _measure(rows: Records, x: Records, states: Records, costs: Records, constant: float) -> _Measures:
     objective, breach, gap = constant, 0.0, 0.0
     for at in range(len(x)):
         objective += costs[at].charge_kw * x[at].charge_kw + costs[at].heat_kw * x[at].heat_kw
     lagrangian = objective
-    for row in range(len(rows)):
-        value = state.value[row] = state.value[row] - rows[row].most
-        objective += max(value, 0.0) * rows[row].penalty * (1 - rows[row].hard)
-        breach = max(breach, value * rows[row].hard)
-        lagrangian += value * state.dual[row]
-        gap += state.slack[row] * state.dual[row] + state.excess[row] * state.room[row]
+    for number in range(len(rows)):
+        row, state = rows[number], states[number]
+        value = state.value = _times(row, x[unsigned(row.place)]) - row.most
+        objective += max(value, 0.0) * row.penalty * (1 - row.hard)
+        breach = max(breach, value * row.hard)
+        lagrangian += value * state.dual
+        gap += state.slack * state.dual + state.excess * state.room
     return _Measures(objective, lagrangian, breach, gap)
 
 
 @helper
-def _weigh(rows: Records, state: _State, blocks: Records, least: float) -> None:
+def _weigh(rows: Records, states: Records, blocks: Records, least: float) -> None:
     """Set each row's weight, and sum the rows' squares into the blocks of the Newton system."""
-    slack, excess, dual, room, weight = state.slack, state.excess, state.dual, state.room, state.weight
-    for number in range(len(rows)):
-        weight[number] = (
-            dual[number] * room[number] / (excess[number] * dual[number] + slack[number] * room[number])
-        )
-    for block in blocks:
+    for at in range(len(blocks)):
+        block = blocks[at]
         block.tt = block.tc = block.th = block.ee = block.ec = block.ch = 0.0
         block.cc = block.hh = least
     for number in range(len(rows)):
-        row = rows[number]
-        block, on_t, on_c = (
-            blocks[unsigned(row.place)],
-            weight[number] * row.on_c,
-            weight[number] * row.on_charge,
+        row, state = rows[number], states[number]
+        weight = state.weight = (
+            state.dual * state.room / (state.excess * state.dual + state.slack * state.room)
         )
-        block.tt += on_t * row.on_c
-        block.tc += on_t * row.on_charge
-        block.th += on_t * row.on_heat
-        block.ee += weight[number] * row.on_kwh * row.on_kwh
-        block.ec += on_c * row.on_kwh
-        block.cc += on_c * row.on_charge
-        block.ch += on_c * row.on_heat
-        block.hh += weight[number] * row.on_heat * row.on_heat
+        block, on_c, on_kwh, on_charge, on_heat = (
+            blocks[unsigned(row.place)],
+            row.on_c,
+            row.on_kwh,
+            row.on_charge,
+            row.on_heat,
+        )
+        block.tt += weight * on_c * on_c
+        block.tc += weight * on_c * on_charge
+        block.th += weight * on_c * on_heat
+        block.ee += weight * on_kwh * on_kwh
+        block.ec += weight * on_charge * on_kwh
+        block.cc += weight * on_charge * on_charge
+        block.ch += weight * on_charge * on_heat
+        block.hh += weight * on_heat * on_heat
 
 
 @helper
-def _pull(rows: Records, state: _State, target: float, costs: Records, pull: Records) -> None:
-    """Set the Newton system's right side, for products of `target` less the last direction's square."""
-    slack, excess, dual, room, value, weight, shift, d_slack, d_excess, d_dual = state
-    for row in range(len(rows)):
-        d_slack[row] = (target - d_slack[row] * d_dual[row]) / dual[row] - slack[row]
-    for row in range(len(rows)):
-        d_excess[row] = (target + d_excess[row] * d_dual[row]) / room[row] - excess[row]
+def _pull(
+    rows: Records, states: Records, target: float, square: float, costs: Records, pull: Records
+) -> None:
+    """Set the Newton system's right side, for products of `target` less `square` times the last step's."""
     for at in range(len(pull)):
         pull[at].pack_c = pull[at].stored_kwh = 0.0
         pull[at].charge_kw, pull[at].heat_kw = -costs[at].charge_kw, -costs[at].heat_kw
-    for row in range(len(rows)):
-        shift[row] = d_excess[row] + excess[row] - d_slack[row] - slack[row] - value[row]
-        point, force = pull[unsigned(rows[row].place)], weight[row] * shift[row] - dual[row]
-        point.pack_c += force * rows[row].on_c
-        point.stored_kwh += force * rows[row].on_kwh
-        point.charge_kw += force * rows[row].on_charge
-        point.heat_kw += force * rows[row].on_heat
+    for number in range(len(rows)):
+        row, state = rows[number], states[number]
+        slack = (target - square * state.d_slack * state.d_dual) / state.dual
+        excess = (target + square * state.d_excess * state.d_dual) / state.room
+        state.d_slack, state.d_excess = slack - state.slack, excess - state.excess
+        state.shift = excess - slack - state.value
+        point, force = pull[unsigned(row.place)], state.weight * state.shift - state.dual
+        point.pack_c += force * row.on_c
+        point.stored_kwh += force * row.on_kwh
+        point.charge_kw += force * row.on_charge
+        point.heat_kw += force * row.on_heat
 
 
 @helper
-def _direction(rows: Records, move: Records, state: _State) -> tuple[float, float, float]:
+def _direction(rows: Records, move: Records, states: Records) -> tuple[float, float, float]:
     """Set the rows' direction. Return the longest safe primal and dual steps, and the gap after them."""
-    slack, excess, dual, room, _, weight, shift, d_slack, d_excess, d_dual = state
-    _multiply(rows, move, d_dual)
-    for row in range(len(rows)):
-        d_dual[row] = weight[row] * (d_dual[row] - shift[row])
-    for row in range(len(rows)):
-        d_slack[row] -= slack[row] * d_dual[row] / dual[row]
-    for row in range(len(rows)):
-        d_excess[row] += excess[row] * d_dual[row] / room[row]
-    primal = dual_step = 1 / 0.995
-    for row in range(len(rows)):  # it divides only for the few rows that shorten a step
-        if slack[row] + primal * d_slack[row] < 0:
-            primal = -slack[row] / d_slack[row]
-        if excess[row] + primal * d_excess[row] < 0:
-            primal = -excess[row] / d_excess[row]
-        if dual[row] + dual_step * d_dual[row] < 0:
-            dual_step = -dual[row] / d_dual[row]
-        if room[row] - dual_step * d_dual[row] < 0:
-            dual_step = room[row] / d_dual[row]
-    primal, dual_step, gap = 0.995 * primal, 0.995 * dual_step, 0.0
-    for row in range(len(rows)):
-        of_slack = (slack[row] + primal * d_slack[row]) * (dual[row] + dual_step * d_dual[row])
-        gap += of_slack + (excess[row] + primal * d_excess[row]) * (room[row] - dual_step * d_dual[row])
-    return primal, dual_step, gap
+    primal = dual = 1 / 0.995
+    for number in range(len(rows)):
+        row, state = rows[number], states[number]
+        d_dual = state.d_dual = state.weight * (_times(row, move[unsigned(row.place)]) - state.shift)
+        d_slack = state.d_slack = state.d_slack - state.slack * d_dual / state.dual
+        d_excess = state.d_excess = state.d_excess + state.excess * d_dual / state.room
+        if state.slack + primal * d_slack < 0:
+            primal = -state.slack / d_slack
+        if state.excess + primal * d_excess < 0:
+            primal = -state.excess / d_excess
+        if state.dual + dual * d_dual < 0:
+            dual = -state.dual / d_dual
+        if state.room - dual * d_dual < 0:
+            dual = state.room / d_dual
+    primal, dual, gap = 0.995 * primal, 0.995 * dual, 0.0
+    for number in range(len(rows)):
+        state = states[number]
+        of_slack = (state.slack + primal * state.d_slack) * (state.dual + dual * state.d_dual)
+        gap += of_slack + (state.excess + primal * state.d_excess) * (state.room - dual * state.d_dual)
+    return primal, dual, gap
 
 
 @helper
-def _advance(x: Records, move: Records, state: _State, primal_step: float, dual_step: float) -> None:
+def _advance(x: Records, move: Records, states: Records, primal_step: float, dual_step: float) -> None:
     for at in range(len(x)):
         x[at].pack_c += primal_step * move[at].pack_c
         x[at].stored_kwh += primal_step * move[at].stored_kwh
         x[at].charge_kw += primal_step * move[at].charge_kw
         x[at].heat_kw += primal_step * move[at].heat_kw
-    slack, excess, dual, room, _, _, _, d_slack, d_excess, d_dual = state
-    for row in range(len(slack)):
-        slack[row] += primal_step * d_slack[row]
-        excess[row] += primal_step * d_excess[row]
-    for row in range(len(slack)):
-        dual[row] += dual_step * d_dual[row]
-        room[row] -= dual_step * d_dual[row]
+    for number in range(len(states)):
+        state = states[number]
+        state.slack += primal_step * state.d_slack
+        state.excess += primal_step * state.d_excess
+        state.dual += dual_step * state.d_dual
+        state.room -= dual_step * state.d_dual

@@ -12,6 +12,7 @@ from solvers.problem import Problem, Vehicle, pull
 
 _EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
 _LEAST_PART_H = 10 / 3600
+_DIGITS = 7  # NumPy's last digits depend on the processor, and could tip a search another way
 _PENALTY_PRICES = 25  # unmet energy costs this many times the dearest price: heat can triple a kWh's cost
 
 
@@ -36,8 +37,8 @@ def day_ahead_problem(case: Case, outlook: Outlook, returns_c: Mapping[str, Floa
         grid_limit_kw=np.full(outlook.steps, float(outlook.grid_limit_kw)),
         price_per_kwh=outlook.price_per_kwh,
         probability=forecast.probability,
-        air_c=forecast.air_c,
-        pv_kw=forecast.pv_kw,
+        air_c=forecast.air_c.round(_DIGITS),
+        pv_kw=forecast.pv_kw.round(_DIGITS),
         vehicles=tuple(vehicles),
         unmet_penalty_per_kwh=penalty,
         excursion_penalty_per_k_h=case.planning.excursion_penalty_per_k_h,
@@ -112,6 +113,7 @@ def planned_vehicle(
     for step in range(first_step, min(arrival_step, last_step) + 1):
         if (wait_h := min((step + 1) * step_h, from_h) - max(stay.arrival_h, step * step_h)) > 1e-9:
             pack_c += pull(stay.pack, wait_h, outlook.physics) * (air_c[:, step] - pack_c)
+    pack_c = pack_c.round(_DIGITS)
     return Vehicle(
         **stay.pack.model_dump(),
         id=stay.vehicle,
