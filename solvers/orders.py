@@ -88,7 +88,13 @@ def _widening_kw(layout: Layout, powers: Records) -> Floats:
     dearest_per_kwh = np.where(charging, price_per_kwh, -np.inf).max(axis=1, keepdims=True)
     thawing = fleet.own[:, None] & (table["heat_kw"] > _ON_KW) & (price_per_kwh <= dearest_per_kwh)
     binds = (charging | thawing) & (table["charge_kw"] >= least_kw - 0.01)
-    return np.maximum(most_kw + table["heat_kw"] + table["cool_kw"] - table["load_kw"], 0.0) * binds
+    extra_kw = np.maximum(most_kw + table["heat_kw"] + table["cool_kw"] - table["load_kw"], 0.0) * binds
+    if not np.ptp(fleet.problem.air_c, axis=0).any():
+        return extra_kw
+    # Of a share f of that, a pack takes f - f² / 2 as planned, which spares its dearest step. In milder air
+    # it takes all of f. So f = 1 - price / dearest pays best.
+    short = stored_kwh[:, -1:] < layout.envelope.wanted_kwh[:, None] - 10 * TOLERANCE
+    return extra_kw * np.where(short, 1.0, np.clip(1 - price_per_kwh / dearest_per_kwh.clip(1e-9), 0, 1))
 
 
 def sendable(fleet: Fleet, plan: Plan, base_kw: Floats) -> Plan:
