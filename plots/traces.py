@@ -1,16 +1,39 @@
 """The vehicles' tables as arrays, for the figures and the report alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from plots import palette
 from plots.clock import Clock, Floats, days
 
 SEEN_KW = 0.01  # less is a solver's rounding
 _TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
+_NEAR_MIN_K, _NEAR_MAX_K = 15.0, 3.0  # a threshold further from the pack would only flatten its line
+
+
+class Load(NamedTuple):
+    """One use of the plug. Its columns are `key` with `_kw` or `_kwh`."""
+
+    key: str
+    name: str
+    colour: str
+
+
+LOADS = (
+    Load("charge", "Charging", palette.CHARGE),
+    Load("heat", "Heating", palette.HEAT),
+    Load("cool", "Cooling", palette.COOL),
+    Load("cabin", "Cabin", palette.CABIN),
+)
+
+
+def loads_in(table: Mapping[str, Any] | pd.DataFrame, unit: str = "kw") -> list[Load]:
+    """Return charging and heating, and the other loads where a table has any of them."""
+    return [*LOADS[:2], *(one for one in LOADS[2:] if np.any(table.get(f"{one.key}_{unit}", 0) > SEEN_KW))]
 
 
 @dataclass(frozen=True)
@@ -37,6 +60,18 @@ class Track:
     @property
     def soc(self) -> tuple[Floats, Floats]:
         return self.path("soc", "arrival_soc", "final_soc")
+
+    @property
+    def thresholds_c(self) -> dict[str, float]:
+        """The temperatures that bear on this stay, by name."""
+        stay = self.stay
+        bears = {
+            ("setpoint", "setpoint_c"): stay.get("heater", "power") in ("power", "own"),
+            ("to leave at", "departure_c"): True,
+            ("minimum", "min_c"): stay["lowest_c"] - stay["min_c"] <= _NEAR_MIN_K,
+            ("maximum", "max_c"): stay["max_c"] - stay["highest_c"] <= _NEAR_MAX_K,
+        }
+        return {name: stay[key] for (name, key), shown in bears.items() if shown and pd.notna(stay.get(key))}
 
 
 def by_step(vehicles: pd.DataFrame, names: pd.Series) -> dict[str, Floats]:

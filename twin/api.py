@@ -3,6 +3,7 @@
 Heavy libraries are imported where they are first needed, so planning a bare problem loads no pandas.
 """
 
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from pathlib import Path
@@ -16,7 +17,7 @@ from solvers.problem_file import read_problem
 from solvers.schemes import Scheme, solve
 from twin.arguments import Progress, as_case, is_problem_file, scheme_name, solve_options
 from twin.results.folder import write_new
-from twin.results.schedule import Schedule
+from twin.results.schedule import Schedule, day_schedule
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,14 +61,14 @@ def plan(
     if isinstance(case, Problem):
         return Schedule(case, solve(case, scheme, options), scheme_name(scheme))
     from scenarios.day import build_day
-    from twin.dispatch.booking import day_ahead_problem
+    from twin.dispatch.returns import plan_day
 
     case = as_case(case)
     day = build_day(case)
-    problem = day_ahead_problem(case, day.outlook)
-    return Schedule(
-        problem, solve(problem, scheme, options), scheme_name(scheme), day.outlook.forecast_method, day.notes
+    problem, made = plan_day(
+        case, day.outlook, lambda one, hint: solve(one, scheme, replace(options, start=hint))
     )
+    return day_schedule(day, problem, made, scheme_name(scheme))
 
 
 def run(

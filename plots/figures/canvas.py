@@ -4,10 +4,11 @@ Margins are fixed, since a layout engine would render each figure twice.
 """
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -20,6 +21,7 @@ from numpy.typing import ArrayLike
 from plots import palette
 from plots.clock import Clock
 from plots.figures.labels import literal, title_style
+from plots.traces import loads_in
 
 WIDTH_IN = 6.4  # narrow enough that the text can be read on a phone
 LEFT_IN = 0.87
@@ -156,12 +158,14 @@ def stairs(ax: Axes, clock: Clock, values: ArrayLike, colour: str, **style: Any)
     return ax.plot(*points, color=colour, **style)[0]
 
 
-def load_areas(ax: Axes, clock: Clock, charge_kw: ArrayLike, heat_kw: ArrayLike) -> list[tuple[Artist, str]]:
-    """Stack heating on charging, and return their legend keys."""
-    return [
-        (area(ax, clock, 0, charge_kw, palette.CHARGE), "Charging"),
-        (area(ax, clock, charge_kw, np.add(charge_kw, heat_kw), palette.HEAT), "Heating"),
-    ]
+def load_areas(ax: Axes, clock: Clock, table: Mapping[str, Any] | pd.DataFrame) -> list[tuple[Artist, str]]:
+    """Stack a table's loads on its charging, and return their legend keys."""
+    keys, low_kw = [], np.zeros(len(clock.edges) - 1)
+    for load in loads_in(table):
+        high_kw = low_kw + np.asarray(table[f"{load.key}_kw"])
+        keys.append((area(ax, clock, low_kw, high_kw, load.colour), load.name))
+        low_kw = high_kw
+    return keys
 
 
 def _shift(ax: Axes, right_in: float, up_in: float) -> ScaledTranslation:

@@ -52,8 +52,10 @@ def plot_schemes(
     ax = canvas.frame(ax, 1.3 + 1.4 * len(runs), legend_rows=3)
     axes = canvas.panels(ax, [1] * len(runs), (1.5, 1), hspace=0.38, wspace=0.42)
     powers, packs, clock = axes[::2], axes[1::2], Clock.of(stations["time"])
+    keys: dict[str, Artist] = {}
     for run, power, pack in zip(runs, powers, packs, strict=True):
-        keys = _power(power, clock, _rows_of(stations, run)) + _packs(pack, _rows_of(details, run))
+        drawn = _power(power, clock, _rows_of(stations, run)) + _packs(pack, _rows_of(details, run))
+        keys |= {name: artist for artist, name in drawn}
         unmet, cost = (METRICS[key].text(run[key]) for key in ("unmet_kwh", "cost"))
         label = f"{plain(run_name(run), 32)}: {unmet} kWh unmet, cost {cost}"
         power.annotate(
@@ -67,7 +69,7 @@ def plot_schemes(
     canvas.time_axis(powers, clock, most=5)
     canvas.time_axis(packs, clock, most=3)
     canvas.x_label(packs[-1], "Local time")
-    canvas.heading(ax, title, keys, columns=3, clear_rows=1)
+    canvas.heading(ax, title, [(keys[name], name) for name in keys], 3 if len(keys) <= 6 else 4, clear_rows=1)
     return ax
 
 
@@ -76,7 +78,7 @@ def _rows_of(table: pd.DataFrame, run: dict) -> pd.DataFrame:
 
 
 def _power(ax: Axes, clock: Clock, station: pd.DataFrame) -> list[tuple[Artist, str]]:
-    keys = canvas.load_areas(ax, clock, station["charge_kw"], station["heat_kw"])
+    keys = canvas.load_areas(ax, clock, station)
     outline = [withStroke(linewidth=2.4, foreground="white")]
     for column, colour, name in (
         ("pv_available_kw", palette.PV, "PV available"),

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from plots import palette
 from plots.figures import canvas
 from plots.palette import pale
+from plots.traces import loads_in
 
 _TITLE = "Energy flow"
 _GAP = 0.22  # between nodes, as a share of the whole flow: room for a label of two lines
@@ -23,12 +24,15 @@ class _Flow(NamedTuple):
 
 
 def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw the energy from grid and sun to the packs' charge, the charging losses and the heaters."""
-    stored_kwh, charge_kwh, heat_kwh = (stays[f"{name}_kwh"].sum() for name in ("stored", "charge", "heat"))
-    total_kwh = charge_kwh + heat_kwh
+    """Draw the energy from grid and sun to the packs' charge, the charging losses and the other loads."""
+    charging, *others = (
+        _Flow(load.name, stays[f"{load.key}_kwh"].sum(), load.colour) for load in loads_in(stays, "kwh")
+    )
+    stored_kwh, total_kwh = stays["stored_kwh"].sum(), sum(flow.kwh for flow in (charging, *others))
     if total_kwh < _SEEN_KWH:
         return canvas.nothing(canvas.frame(ax, 2), _TITLE, "No energy was drawn.")
-    ax = canvas.frame(ax, 3, legend_rows=0, left_in=0.25, bottom_in=0.1)
+    more = _GAP * (len(others) - 1) / 2  # room above and below, for more than three uses
+    ax = canvas.frame(ax, 3 + 2.7 * more, legend_rows=0, left_in=0.25, bottom_in=0.1)
     step_h = total_kwh / station["load_kw"].sum()
     grid_kwh, pv_kwh, offered_kwh = (
         station[f"{name}_kw"].sum() * step_h for name in ("grid", "pv_used", "pv_available")
@@ -36,8 +40,8 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     sources = [_Flow("Grid", grid_kwh, palette.GRID), _Flow("PV used", pv_kwh, palette.PV)]
     uses = [
         _Flow("Stored", stored_kwh, palette.CHARGE),
-        _Flow("Charging losses", charge_kwh - stored_kwh, palette.MONEY),
-        _Flow("Heating", heat_kwh, palette.HEAT),
+        _Flow("Charging losses", charging.kwh - stored_kwh, palette.MONEY),
+        *others,
     ]
     _fan(ax, sources, total_kwh, side=-1)
     _fan(ax, uses, total_kwh, side=1)
@@ -45,8 +49,8 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     ax.text(0, -0.54, f"Station\n{total_kwh:,.1f} kWh", ha="center", va="bottom", fontsize=canvas.TEXT_PT)
     if offered_kwh - pv_kwh >= _SEEN_KWH:
         note = f"Another {offered_kwh - pv_kwh:,.1f} kWh of PV was curtailed."
-        ax.text(0, 1, note, ha="center", va="bottom", fontsize=canvas.TEXT_PT, color=palette.MONEY)
-    ax.set(xlim=(-2.05, 2.05), ylim=(1, -0.82))
+        ax.text(0, 1 + more, note, ha="center", va="bottom", fontsize=canvas.TEXT_PT, color=palette.MONEY)
+    ax.set(xlim=(-2.05, 2.05), ylim=(1 + more, -0.82 - more))
     ax.set_axis_off()
     canvas.heading(ax, _TITLE)
     return ax

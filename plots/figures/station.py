@@ -7,11 +7,13 @@ from plots import palette
 from plots.clock import Clock
 from plots.figures import canvas
 from plots.palette import pale
+from plots.traces import loads_in
 
 
 def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw grid and PV supply, with the grid limit and the planned band, over the load and the price."""
-    supply, load, price = axes = canvas.panels(canvas.frame(ax, 5.2, legend_rows=2), (5, 3.4, 2))
+    legend_rows = 2 if len(loads_in(station)) < 4 else 3
+    supply, load, price = axes = canvas.panels(canvas.frame(ax, 5.2, legend_rows), (5, 3.4, 2))
     clock = Clock.of(station["time"])
     grid_kw, low_kw, high_kw = (
         station[f"{name}_kw"] for name in ("grid", "planned_grid_low", "planned_grid_high")
@@ -23,7 +25,7 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
         (canvas.area(supply, clock, low_kw, high_kw, "none", zorder=1.5, **band), "Planned grid band"),
         (canvas.area(supply, clock, grid_kw, used_kw, pale(palette.PV, 0.85)), "PV used"),
         (canvas.area(supply, clock, used_kw, offered_kw, pale(palette.PV, 0.25)), "PV curtailed"),
-        *canvas.load_areas(load, clock, station["charge_kw"], station["heat_kw"]),
+        *canvas.load_areas(load, clock, station),
     ]
     canvas.from_zero(supply)
     limit_kw, top_kw = station["grid_limit_kw"], supply.get_ylim()[1]

@@ -1,6 +1,7 @@
 """One vehicle's day, and what its pack can take."""
 
 import difflib
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from plots import palette
 from plots.figures import canvas
 from plots.figures.labels import plain
 from plots.palette import pale
-from plots.traces import SEEN_KW, Track, outcome, tracks, worst_first
+from plots.traces import SEEN_KW, Track, loads_in, outcome, tracks, worst_first
 
 
 def plot_vehicle(
@@ -22,7 +23,8 @@ def plot_vehicle(
     if chosen.empty:
         return canvas.nothing(canvas.frame(ax, 2), "Vehicle", "The day has no vehicle.")
     (track,) = tracks(vehicles, chosen)
-    pack, power, soc = axes = canvas.panels(canvas.frame(ax, 5.6, legend_rows=2), (4, 4, 3))
+    legend_rows = 2 if len(loads_in(track.steps)) == 2 else 3
+    pack, power, soc = axes = canvas.panels(canvas.frame(ax, 5.6, legend_rows), (4, 4, 3))
     keys = [*_pack(pack, track), *_power(power, track), *_soc(soc, track)]
     canvas.time_axis(axes, track.clock)
     canvas.heading(pack, f"{plain(track.stay['vehicle'], 26)} {outcome(track.stay)}", keys)
@@ -43,19 +45,23 @@ def _pack(ax: Axes, track: Track) -> list[tuple[Artist, str]]:
     (line,) = ax.plot(*track.pack_c, color=palette.PACK, lw=1.8)
     canvas.value_axis(ax, "Pack (°C)")
     ax.margins(y=0.1)
-    for limit_c in (track.stay["setpoint_c"], track.stay["min_c"]):
-        if not np.isnan(limit_c):
-            ax.plot(track.clock.edges[[0, -1]], [limit_c] * 2, ":", color=palette.INK, lw=1)
-            beside = ax.get_yaxis_transform()
-            ax.text(1.005, limit_c, f"{limit_c:g}°", transform=beside, va="center", size=canvas.TEXT_PT - 1)
+    names: dict[float, list[str]] = {}
+    for name, limit_c in track.thresholds_c.items():
+        names.setdefault(limit_c, []).append(name)
+    for limit_c, named in names.items():
+        ax.plot(track.clock.edges[[0, -1]], [limit_c] * 2, ":", color=palette.INK, lw=1)
+        style: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "size": canvas.TEXT_PT - 1}
+        ax.text(1.005, limit_c, f"{limit_c:g}°", va="center", **style)
+        ax.text(0.005, limit_c, ", ".join(named), va="bottom", color=palette.MONEY, **style)
     return [(line, "Pack"), (band, "Planned band")]
 
 
 def _power(ax: Axes, track: Track) -> list[tuple[Artist, str]]:
     clock, steps = track.clock, track.steps
-    keys = canvas.load_areas(ax, clock, steps["charge_kw"], steps["heat_kw"])
+    keys = canvas.load_areas(ax, clock, steps)
     planned_kw = steps["planned_charge_kw"] + steps["planned_heat_kw"]
-    keys.append((canvas.stairs(ax, clock, planned_kw, palette.INK, lw=1), "Planned power"))
+    name = "Planned limit" if track.stay.get("heater") == "own" else "Planned power"
+    keys.append((canvas.stairs(ax, clock, planned_kw, palette.INK, lw=1), name))
     canvas.from_zero(ax)
     top_kw = np.where(steps["derated_kw"] > SEEN_KW, ax.get_ylim()[1], 0)
     keys.append((canvas.area(ax, clock, 0, top_kw, pale(palette.SHORT, 0.25), zorder=0.6), "Derated by cold"))
@@ -88,5 +94,6 @@ def plot_limits(limits: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.margins(x=0)
     canvas.value_axis(ax, "Limit (kW)")
     canvas.x_label(ax, "Pack temperature (°C)")
-    canvas.heading(ax, "Power limits of a pack", keys)
+    vehicle = limits["vehicle"].fillna("").iloc[0] if "vehicle" in limits else ""
+    canvas.heading(ax, f"Power limits of {plain(vehicle, 26)}" if vehicle else "Power limits of a pack", keys)
     return ax

@@ -12,6 +12,7 @@ from plots.report.catalogue import Summary, Tables
 from plots.report.parts import Advice
 
 _MOST = 4
+_TRACK = Advice("Let the station follow each pack's real temperature and charge.", "--dispatch track")
 
 
 def day_advice(summary: Summary, tables: Tables) -> list[Advice]:
@@ -21,66 +22,77 @@ def day_advice(summary: Summary, tables: Tables) -> list[Advice]:
     cures = _cures(summary, tables) if summary["audit"]["verdict"] == "fail" else ()
     by_options: dict[str, Advice] = {}
     for advice in (*cures, *_probes(summary)):
-        by_options.setdefault(advice.options or advice.text, advice)
+        by_options.setdefault(advice.options.partition("=")[0] or advice.text, advice)
     return list(by_options.values())[:_MOST]
 
 
 def _cures(summary: Summary, tables: Tables) -> Iterator[Advice]:
-    """Yield each cause's best cure, and then each one's second best. Vehicles left short come first."""
+    """Yield the audit's own cures, and then each cause's best remedy and its second best."""
     audit = tables["audit"]
-    for kind in ("short", "undelivered", "excursion"):
+    limit = audit["limit"] if "limit" in audit else pd.Series("", audit.index)  # an older result names none
+    bound = audit[~limit.isin(("", "none"))]
+    if len(bound):
+        yield from _limits(summary, tables, bound)
+        if summary["audit"]["hindsight"]["unmet_kwh"] >= 0.9 * summary["realized"]["unmet_kwh"]:
+            # No better plan would help these, and what else went wrong follows from the limit.
+            audit = audit[(limit == "none") | (audit["cause"] == "became hot")]
+    if any("track dispatch" in cure for cure in audit.get("cure", ())):
+        yield _TRACK
+    for kind in ("short", "undelivered", "excursion", "cold departure"):
         sizes = audit[audit["kind"] == kind].groupby("cause")["size"].sum()
         causes = sizes.sort_values(ascending=False, kind="stable").index
-        for cures in zip_longest(*(_cure(cause, summary, tables) for cause in causes)):
-            yield from filter(None, cures)
+        for remedies in zip_longest(*(_remedies(cause or kind, summary, tables) for cause in causes)):
+            yield from filter(None, remedies)
 
 
-def _cure(cause: str, summary: Summary, tables: Tables) -> Iterator[Advice]:
-    station, dispatch, case = tables["station"], summary["dispatch"], summary["case"]
-    replan = [
-        Advice("Plan again as the day unfolds, for the vehicles that really come.", "--dispatch replan")
-    ]
-    replan = replan if dispatch != "replan" else []
-    if cause in ("cold derate", "became cold", "heater limit"):
-        if summary["scheme"] in ("no-heat", "smart-heat", "instant-heat"):
+def _limits(summary: Summary, tables: Tables, bound: pd.DataFrame) -> Iterator[Advice]:
+    """Yield the cure of the shortest vehicle under each limit. The audit lists the shortest first."""
+    limit_kw, chargers = tables["station"]["grid_limit_kw"], summary["case"]["site"].get("chargers")
+    for (limit, of_chargers), rows in bound.groupby(["limit", bound["cure_unit"] == "chargers"], sort=False):
+        worst, options = rows.iloc[0], ""
+        if limit == "grid" and "its cut" not in worst["cure"]:
+            options = f"--set site.grid_limit_kw={limit_kw.max() + worst['cure_size']:g}"
+        elif of_chargers:
+            options = f"--set site.chargers={chargers + worst['cure_size']:g}"
+        others = f" The same limit binds {len(rows) - 1} more." if len(rows) > 1 else ""
+        yield Advice(f"{worst['cure']}{others}", options, worst["vehicle"])
+    if bound["limit"].isin(("cold", "heater")).any():
+        yield from _insulation(summary["case"], tables["stays"])
+
+
+def _remedies(cause: str, summary: Summary, tables: Tables) -> Iterator[Advice]:
+    station, dispatch, scheme = tables["station"], summary["dispatch"], summary["scheme"]
+    if scheme == "given" and cause in ("not planned", "heating"):
+        why = (
+            "asks for too little energy"
+            if cause == "not planned"
+            else "leaves no room for the packs' heating"
+        )
+        yield Advice(f"The schedule {why}. `tcsc plan` makes one for the same case.")
+    elif cause in ("cold derate", "became cold", "heater limit", "heating", "cold departure"):
+        if scheme in ("no-heat", "smart-heat", "instant-heat"):
             yield Advice("Plan heating and charging together.", "--scheme tcsc")
         elif dispatch == "open-loop":
-            yield Advice("Let each heater follow its pack's real temperature.", "--dispatch track")
+            yield _TRACK
         colder_k = (station["forecast_air_low_c"] - station["air_c"]).max()
-        if summary["scheme"].startswith("tcsc") and colder_k > case["planning"]["margin_c"]:
+        if scheme.startswith("tcsc") and colder_k > summary["case"]["planning"]["margin_c"]:
             text = f"Plan for colder air: it was up to {colder_k:.1f} K under the coldest scenario."
             yield Advice(text, f"--set planning.margin_c={math.ceil(colder_k)}")
-        yield from _insulation(case)
-    elif cause == "not planned":
-        yield from _more_room(summary, station, tables["stays"])
+        yield from _insulation(summary["case"], tables["stays"])
+    elif cause == "not planned" and scheme != "tcsc":
+        yield Advice("Plan with the default scheme, which may fit more in.", "--scheme tcsc")
+    elif cause == "not planned" and "unmet_penalty_per_kwh" in summary["case"]["planning"]:
+        yield Advice("A plan skips energy that costs more than `planning.unmet_penalty_per_kwh`. Raise it.")
     elif cause == "queuing":
         yield from _chargers(tables["stays"])
     elif cause == "heater failed":
         yield Advice("Mend the failed heater: no plan can charge a pack that stays frozen.")
-    elif not cause.startswith(("arrived", "became")):
-        yield from replan or _more_room(summary, station, tables["stays"])
-
-
-def _more_room(summary: Summary, station: pd.DataFrame, stays: pd.DataFrame) -> Iterator[Advice]:
-    if summary["scheme"] == "given":
-        yield Advice("The schedule asks for too little energy. `tcsc plan` makes one for the same case.")
-        return
-    unavoidable_kwh = summary["audit"]["hindsight"]["unmet_kwh"]
-    unavoidable = unavoidable_kwh >= 0.9 * summary["realized"]["unmet_kwh"] > 0
-    if summary["scheme"] != "tcsc" and not unavoidable:
-        yield Advice("Plan with the default scheme, which may fit more in.", "--scheme tcsc")
-    limit_kw = station["grid_limit_kw"].max()
-    if station["planned_grid_high_kw"].max() >= 0.99 * limit_kw:
-        more_kw = math.ceil(max(1.5 * limit_kw, 3 * len(stays)))
-        text = f"The plan reaches the grid limit of {limit_kw:g} kW. See what a larger connection gives."
-        yield Advice(text, f"--set site.grid_limit_kw={more_kw}")
-    yield from _chargers(stays)
-    if unavoidable:
+    elif cause == "became hot":
+        yield Advice("A pack overheated. Check its cooler_cop, and that its plug had power for the cooler.")
+    elif not cause.startswith("arrived") and dispatch != "replan":
         yield Advice(
-            f"Even a plan made with hindsight leaves {unavoidable_kwh:.1f} kWh unmet. Check that the short "
-            "vehicles stay long enough for their targets."
+            "Plan again as the day unfolds, for the vehicles and the air that come.", "--dispatch replan"
         )
-    yield from _insulation(summary["case"])
 
 
 def _chargers(stays: pd.DataFrame) -> Iterator[Advice]:
@@ -88,8 +100,9 @@ def _chargers(stays: pd.DataFrame) -> Iterator[Advice]:
         yield Advice(f"Add chargers: {queued} of the vehicles queued.", f"--set site.chargers={len(stays)}")
 
 
-def _insulation(case: Summary) -> Iterator[Advice]:
-    if case["fleet"].get("pack", "paper") == "paper":
+def _insulation(case: Summary, stays: pd.DataFrame) -> Iterator[Advice]:
+    of_the_paper = set(stays.get("heater", ())) <= {"power"}  # a sessions file may name other packs
+    if of_the_paper and case["fleet"].get("pack", "paper") == "paper":
         yield Advice("See what packs that keep their heat would change.", "--set fleet.pack=insulated")
 
 

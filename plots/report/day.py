@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from plots.metrics import METRICS
+from plots.metrics import METRICS, WHERE_ANY
 from plots.report.advice import day_advice
 from plots.report.catalogue import Summary, Tables
 from plots.report.parts import Table, Tile, counted
 from plots.report.sketch import Sketch, Sketcher
-from plots.traces import outcome, tracks, worst_first
+from plots.traces import loads_in, outcome, tracks, worst_first
 
 _LARGEST = {  # how many findings of each kind open the page
     "short": 3,
+    "cold departure": 1,
     "undelivered": 1,
+    "cold cabin": 1,
     "air envelope": 1,
     "served chance": 1,
     "cold headroom": 1,
@@ -50,10 +52,13 @@ def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
         "verdict": audit["verdict"],
         "reason": audit["reason"],
         "tiles": _tiles(summary, tables),
+        "on_arrival": [one["message"] for one in audit["findings"] if one["kind"] == "on arrival"],
         "largest": list(_largest(summary))[:_MOST_LARGEST],
         "advice": day_advice(summary, tables),
         "metrics": _metrics(summary),
         "cards": list(_cards(summary, tables)),
+        "loads": [(load.key, load.name) for load in loads_in(tables["vehicles"])],
+        "planned": "Planned power" + " or limit" * ("own" in list(tables["stays"].get("heater", ()))),
         "unsketched": max(len(tables["stays"]) - _MOST_SKETCHED, 0),
         "findings": {name: _listed(audit["findings"], section) for section, name in _SECTIONS.items()},
         "method": _method(summary),
@@ -126,7 +131,7 @@ def _metrics(summary: Summary) -> Table:
     rows = [
         [metric.label, *(metric.text(column[key]) for column in columns)]
         for key, metric in METRICS.items()
-        if key in summary["realized"]
+        if key in summary["realized"] and (key not in WHERE_ANY or any(one[key] >= 0.05 for one in columns))
     ]
     return Table(["", "Realized", "Expected", "Hindsight"], rows)
 
@@ -152,10 +157,13 @@ def _cards(summary: Summary, tables: Tables) -> Iterator[_Card]:
 def _facts(stay: dict[str, Any]) -> str:
     arrival, departure = stay["arrival"], stay["departure"]
     form = "%H:%M" if arrival.date() == departure.date() else "%a %H:%M"
+    drawn = [
+        f"{stay[load.key + '_kwh']:.1f} kWh for {load.name.lower()}" for load in loads_in(stay, "kwh")[1:]
+    ]
     return (
         f"{arrival:{form}} to {departure:{form}}. SoC {stay['arrival_soc']:.0%} to {stay['final_soc']:.0%}. "
         f"Stored {stay['stored_kwh']:.1f} of {stay['wanted_kwh']:.1f} kWh, "
-        f"with {stay['heat_kwh']:.1f} kWh of heating."
+        f"with {' and '.join(drawn).replace('for cabin', 'for the cabin')}."
     )
 
 
@@ -170,6 +178,8 @@ def _method(summary: Summary) -> list[str]:
     if summary["scheme"] != "given":
         solver = f" on {planned['solver']}" if planned["solver"] else ""
         gap = "" if planned["gap"] is None else f", within {planned['gap']:.2%} of the proven bound"
+        if planned["lower_bound"] is None and summary["scheme"] == "tcsc":
+            gap = ", with no proof of how near the best it is"
         status = f"Its status is {planned['status']}{gap}" if planned["status"] else "It breaks a limit"
         lines.append(f"The plan is by {summary['scheme']}{solver}. {status}.")
     return lines

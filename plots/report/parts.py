@@ -25,6 +25,7 @@ class Advice(NamedTuple):
 
     text: str
     options: str = ""
+    vehicle: str = ""  # apart from the text, in which backticks mark code
 
 
 def counted(count: int, noun: str) -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plots.clock import Clock, Floats, spans
-from plots.traces import SEEN_KW, Track
+from plots.traces import SEEN_KW, Track, loads_in
 
 # Whole numbers on a fine grid keep the page small.
 LEFT, RIGHT = 170, 1420
@@ -45,12 +45,13 @@ class Sketcher:
         stay, steps = track.stay, track.steps
         (pack_days, pack_c), (soc_days, soc) = track.pack_c, track.soc
         low_c, high_c = steps["planned_pack_low_c"], steps["planned_pack_high_c"]
-        marked_c = [stay["setpoint_c"], stay["min_c"]]
+        marked_c = list(track.thresholds_c.values())
         all_c = np.r_[pack_c, low_c, high_c, marked_c]
         pack = _Scale(math.floor(np.nanmin(all_c) - 0.5), math.ceil(np.nanmax(all_c) + 0.5), _PACK)
-        load_kw = steps["charge_kw"] + steps["heat_kw"]
+        loads = [load.key for load in loads_in(steps)]
+        tops_kw = np.cumsum([steps[f"{key}_kw"] for key in loads], axis=0)
         planned_kw = steps["planned_charge_kw"] + steps["planned_heat_kw"]
-        power = _Scale(0, math.ceil(max(load_kw.max(), planned_kw.max(), 1)), _POWER)
+        power = _Scale(0, math.ceil(max(tops_kw.max(), planned_kw.max(), 1)), _POWER)
         charged, starts = _Scale(0, 1, _SOC), self._edges[:-1]
         derated = zip(*(self._edges[edge] for edge in spans(steps["derated_kw"] > SEEN_KW)), strict=True)
         paths = {
@@ -58,8 +59,10 @@ class Sketcher:
             "rule": "".join(f"M{x} {_PACK[0]}V{_SOC[1] + 12}" for x, _ in self._ticks)
             + _across(power(0), charged(0)),
             "band": _line(np.r_[starts, starts[::-1]], pack(np.r_[low_c, high_c[::-1]])),
-            "heat": self._stairs(power(load_kw)),
-            "charge": self._stairs(power(steps["charge_kw"])),
+            **{
+                key: self._stairs(power(top_kw))
+                for key, top_kw in zip(loads[::-1], tops_kw[::-1], strict=True)
+            },
             "planned": self._stairs(power(planned_kw)),
             "level": _across(*pack(np.array(marked_c)), charged(stay["target_soc"])),
             "pack": _line(self._x(pack_days), pack(pack_c)),

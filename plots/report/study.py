@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from plots.metrics import METRICS, run_name
+from plots.metrics import METRICS, WHERE_ANY, run_name
 from plots.report.advice import study_advice
 from plots.report.catalogue import Summary, Tables
 from plots.report.parts import Table, counted
@@ -21,11 +21,12 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     runs["verdict"] = runs["verdict"].where(~crashed, "no result")
     passed = (runs["verdict"] == "pass").sum()
     labels = [*varied, "run", "verdict"]
-    every = _table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *_FIGURES) if varied else _FIGURES)
+    figures = (*_FIGURES, *(key for key in WHERE_ANY if key in runs and runs[key].max() >= 0.05))
+    every = _table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *figures) if varied else figures)
     before: dict[str, Table] = {}
     after: dict[str, Table] = {}
     if kind == "season":
-        before["Totals"] = _table(pd.DataFrame(summary["totals"]), ["run", "days", "failed_days"], _FIGURES)
+        before["Totals"] = _table(pd.DataFrame(summary["totals"]), ["run", "days", "failed_days"], figures)
         before["Worst days"] = _table(
             pd.DataFrame(summary["worst_days"]), labels, ("mean_air_c", *_FIGURES[:4])
         )

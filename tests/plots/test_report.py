@@ -14,7 +14,7 @@ from plots.report.advice import day_advice, study_advice
 from plots.report.day import day_content
 from plots.report.sketch import LEFT, RIGHT, Sketcher
 from plots.traces import tracks
-from tests.plots.results import DAYS, case, day, run, study
+from tests.plots.results import DAYS, NAMES, case, day, run, study
 from twin.results.drawing import draw_report
 
 
@@ -118,10 +118,20 @@ def test_all_advice_names_real_keys():
 
 def test_a_stay_of_no_length_is_not_blamed_on_the_chargers():
     advice = day_advice(*day("odd names"))
-    assert advice[0].text.startswith(
-        "Even a plan made with hindsight leaves 14.8 kWh unmet."
-    )  # 40 % of 37 kWh
+    assert advice[0].text.startswith("The limit is time: ") and advice[0].vehicle == NAMES[0]
     assert not any("chargers" in one.options for one in advice)
+
+
+def test_the_advice_on_a_small_connection_is_the_audits_cure_and_a_new_plan_bears_it_out():
+    tight = case({"site.grid_limit_kw": 1, "site.pv_peak_kw": 0, "fleet.pack": "van"})
+    failed = twin.run(tight)
+    worst = failed.audit[failed.audit["kind"] == "short"].iloc[0]
+    advice = day_advice(failed.summary, failed.tables)[0]
+    values, _ = followed(advice)
+    assert worst["limit"] == "grid" and worst["cure"] in advice.text
+    assert float(values["site.grid_limit_kw"]) == pytest.approx(1 + worst["cure_size"])
+    unmet_kwh = twin.run(tight.with_values(values), dispatch="track").summary["realized"]["unmet_kwh"]
+    assert unmet_kwh < failed.summary["realized"]["unmet_kwh"] / 10
 
 
 def test_a_study_lists_the_runs_that_gave_no_result(tmp_path):

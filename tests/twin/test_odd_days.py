@@ -67,10 +67,11 @@ def test_a_stay_across_midnight(ordinary):
     assert set(charging.dt.day) == {23, 24} and result.summary["realized"]["unmet_kwh"] < 0.01
 
 
-def test_stays_too_short_to_plan_are_reported_and_the_others_are_served(ordinary):
+def test_stays_too_short_for_their_targets_are_reported_and_the_others_are_served(ordinary):
     result = run(ordinary(["a,08:00,18:00,0.3,10", "none,09:00,09:00,0.8,10", "brief,08:05,08:12,0.7,10"]))
+    brief_kwh = 0.22 * 10 * 0.92 * 7 / 60  # seven minutes at the limit of a pack at 10 °C
     assert by_vehicle(result, "unmet_kwh").to_dict() == pytest.approx(
-        {"a": 0, "none": 3.7, "brief": 7.4}, abs=1e-3
+        {"a": 0, "none": 3.7, "brief": 7.4 - brief_kwh}, abs=0.03
     )
     assert set(result.audit[result.audit["kind"] == "short"]["vehicle"]) == {"none", "brief"}
 
@@ -121,7 +122,16 @@ def test_air_at_minus_44_gives_a_plan_and_an_account_of_the_shortfall(ordinary):
 def test_a_hot_day_needs_no_heat(ordinary):
     result = run(ordinary(["a,08:00,18:00,0.3,30"], air_c=38))
     assert (result.summary["realized"]["unmet_kwh"], result.summary["realized"]["heat_kwh"]) == (0, 0)
-    assert "over 35 °C" in excursions(result)
+    assert result.summary["realized"]["cool_kwh"] > 0 and not excursions(result)
+    uncooled = run(ordinary(["a,08:00,18:00,0.3,30"], air_c=38), {"fleet.cooler_cop": 0})
+    assert (
+        "over 35 °C" in excursions(uncooled) and "rose more than 2 K" in uncooled.summary["audit"]["reason"]
+    )
+
+
+def test_a_stay_with_no_whole_step_of_the_papers_physics_gets_a_note(ordinary):
+    case = twin.load_case(ordinary(["a,17:01,17:29,0.85,25"]), {"physics": "paper"})
+    assert any("Nothing is planned for a: the paper's physics" in note for note in twin.plan(case).notes)
 
 
 def test_a_pack_above_its_target_needs_nothing(ordinary):
@@ -162,6 +172,9 @@ def test_a_negative_price_with_surplus_pv(ordinary):
     assert by_vehicle(result, "final_soc").max() <= 1 and by_vehicle(result, "highest_c").max() <= 35 + 1e-4
     surplus_kwh = result.audit.set_index("kind").loc["surplus", "size"]
     assert surplus_kwh == pytest.approx(result.summary["realized"]["stored_kwh"] - (0.6 + 0.4) * 37)
+    realized = result.summary["realized"]
+    assert realized["surplus_kwh"] == pytest.approx(surplus_kwh) and surplus_kwh > 1
+    assert realized["cost_per_kwh"] == pytest.approx(realized["cost"] / 37)
     assert result.summary["expected"]["cost"] == pytest.approx(result.summary["planned"]["expected_cost"])
 
 

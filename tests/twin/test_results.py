@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import twin
+from plots.figures.canvas import Sheet
 from twin.results import result as result_module
 
 STORED = Path(__file__).parent / "stored"
@@ -121,7 +122,10 @@ def test_what_each_released_format_stored_still_opens(folder, tmp_path):
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     saved = twin.load_result(tmp_path / "run")
     again = twin.replay(tmp_path / "case.toml", tmp_path / "run/plan.csv")
-    assert again.summary["realized"] == pytest.approx(saved.summary["realized"])
+    then = saved.summary["realized"]
+    assert {key: again.summary["realized"][key] for key in then} == pytest.approx(then)
+    for figure in ("vehicle", "limits"):  # the report has the others
+        assert saved.plot(figure, Sheet().add_subplot()).lines
     assert twin.plan(tmp_path / "run/problem.json").plan.objective == pytest.approx(
         saved.summary["planned"]["objective"], rel=0.01
     )

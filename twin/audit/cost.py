@@ -13,8 +13,9 @@ from solvers.schemes import solve
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
 from twin.audit.metrics import Metrics
-from twin.dispatch.booking import day_ahead_problem, step_at
+from twin.dispatch.booking import step_at
 from twin.dispatch.open_loop import OpenLoop
+from twin.dispatch.returns import plan_day
 from twin.station.simulation import simulate
 from twin.station.site import supply
 from twin.station.trace import Trace, bill, grid_draw_kw
@@ -83,14 +84,17 @@ def foreseen(case: Case, day: Day, options: SolveOptions) -> tuple[Trace, Plan]:
         hurried.append(stay if stay.arrival_h < fails_h else unheated[-1])
     pv_kw, limit_kw = supply(outlook, reality)
     known = replace(outlook, forecast=Ensemble(np.ones(1), reality.air_c[None], pv_kw[None]))
-    tries = []
-    for stays in dict.fromkeys([tuple(unheated), tuple(hurried)]):
-        problem = day_ahead_problem(case, replace(known, booked=stays))
+
+    def solve_known(problem: Problem, hint: Plan | None) -> Plan:
         vehicles = tuple(
             _done_by(one, faults.heater_fails_h.get(one.id), outlook.step_h) for one in problem.vehicles
         )
         problem = replace(problem, vehicles=vehicles, grid_limit_kw=limit_kw, margin_c=0.0)
-        plan = solve(problem, "tcsc", replace(options, certify=False))
+        return solve(problem, "tcsc", replace(options, certify=False, start=hint))
+
+    tries = []
+    for stays in dict.fromkeys([tuple(unheated), tuple(hurried)]):
+        problem, plan = plan_day(case, replace(known, booked=stays), solve_known)
         tries.append((simulate(outlook, reality, OpenLoop(problem, plan)), plan))
     return min(tries, key=lambda one: regret(one[0], tries[0][0], problem))
 
@@ -123,12 +127,20 @@ def cost_findings(split: dict[str, float], best: Metrics, realized: Trace) -> li
         "with unmet energy at its penalty."
     )
     message += (
-        " The day beat that plan, which is fixed and in whole steps."
+        " The day beat that plan, whose setpoints are fixed for each step."
         if (best["regret"] or 0.0) < -0.005
         else ""
     )
     message += " The time limit cut that plan short." if best["time_limited"] else ""
     return [*findings, Finding("cost", "regret", message, best["regret"], "money")]
+
+
+def on_arrival_finding(unplanned: Trace, realized: Trace) -> Finding:
+    message = (
+        f"Charging on arrival would have cost {unplanned.cost:.2f} and left {unplanned.unmet_kwh:.1f} kWh "
+        f"unmet, against {realized.cost:.2f} and {realized.unmet_kwh:.1f} kWh."
+    )
+    return Finding("cost", "on arrival", message, unplanned.cost, "money")
 
 
 def _signed(money: float) -> str:

@@ -7,16 +7,23 @@ from scenarios.case import Case
 from scenarios.world import Day
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
-from twin.audit.cost import cost_findings, cost_split, regret
+from twin.audit.cost import cost_findings, cost_split, on_arrival_finding, regret
+from twin.audit.cure import cures, on_arrival
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
-from twin.audit.here_and_now import Missed, here_and_now, missed_energy
+from twin.audit.here_and_now import here_and_now
 from twin.audit.metrics import Metrics, metrics
+from twin.audit.missed import due_kwh, missed_energy
 from twin.audit.risk import Risk, assess_risk
-from twin.audit.verdict import verdict
+from twin.audit.short import shortfalls
+from twin.audit.verdict import short_visits, verdict
 from twin.audit.wait_and_see import wait_and_see
+from twin.dispatch.knowledge import declarations
 from twin.dispatch.open_loop import OpenLoop
+from twin.dispatch.reference import Reference
+from twin.dispatch.track import Track
 from twin.station.signals import Scheduler
+from twin.station.simulation import simulate
 from twin.station.trace import Trace
 
 
@@ -40,15 +47,6 @@ class PlayedDay:
             one.id: float(kwh) for one, kwh in zip(self.problem.vehicles, self.plan.stored_kwh, strict=True)
         }
 
-    @property
-    def missed(self) -> Missed:
-        return missed_energy(self.day.outlook, self.plan.charge_kw + self.plan.heat_kw, self.trace)
-
-    @property
-    def verdict(self) -> Finding:
-        setpoints_kwh = float((self.plan.charge_kw + self.plan.heat_kw).sum()) * self.problem.step_h
-        return verdict(self.case, self.trace, self.missed, setpoints_kwh, self.dispatch == "open-loop")
-
 
 @dataclass(frozen=True, eq=False)
 class Audit:
@@ -58,6 +56,7 @@ class Audit:
     findings: list[Finding]  # the verdict first
     cost_split: dict[str, float] = field(default_factory=dict)
     risk: Risk = field(default_factory=Risk)
+    on_arrival: Metrics = field(default_factory=dict)  # of the same day with no plan
 
 
 def audit(
@@ -76,20 +75,37 @@ def audit(
         "regret": regret(trace, best_trace, played.problem),
         "time_limited": best_plan.status == "time-limit",
     }
+    planned_kwh = due_kwh(day.outlook, played.plan, expectation)
+    missed = missed_energy(day.outlook, planned_kwh, trace)
+    judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), played.dispatch == "open-loop")
     if samples is None:
-        return Audit(played, expectation, best, [played.verdict])
+        return Audit(played, expectation, best, [judged])
+    unplanned = on_arrival(day)
+    others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
+    cured = cures(day, trace, played.case.audit.unmet_kwh, others)
+    short = shortfalls(day.outlook, played.planned_kwh, trace, missed, cured)
     setpoints = OpenLoop(played.problem, played.plan)
     split = cost_split(day, setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
     risk = assess_risk(played.case, day, played.replayer, played.dispatch, samples, options)
     findings = [
-        played.verdict,
-        *here_and_now(day.outlook, played.planned_kwh, trace, played.missed),
+        judged,
+        *here_and_now(day.outlook, trace, missed, short),
         *([_replanning(trace)] if played.dispatch == "replan" else []),
         *wait_and_see(day.outlook, expectation, trace),
         *cost_findings(split, best, trace),
+        on_arrival_finding(unplanned, trace),
         *risk.findings,
     ]
-    return Audit(played, expectation, best, findings, split, risk)
+    return Audit(played, expectation, best, findings, split, risk, metrics(unplanned))
+
+
+def _tracked(played: PlayedDay) -> dict[str, Trace]:
+    """Return the same plan under feedback, where that may be the remedy."""
+    if played.dispatch != "open-loop" or not short_visits(played.case, played.trace):
+        return {}
+    outlook, reality = played.day.outlook, played.day.reality
+    track = Track(outlook, Reference(played.problem, played.plan), declarations(outlook, reality))
+    return {"this plan with track dispatch": simulate(outlook, reality, track)}
 
 
 def _replanning(trace: Trace) -> Finding:

@@ -6,6 +6,8 @@ from itertools import groupby
 
 from scenarios.world import Outlook, clock_time
 
+LISTED_KWH = 0.005  # less would print as 0.00
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -20,6 +22,10 @@ class Finding:
     vehicle: str = ""
     start_h: float | None = None
     end_h: float | None = None
+    limit: str = ""  # of a shortfall, with the parts of its `Cure`
+    cure: str = ""
+    cure_size: float | None = None
+    cure_unit: str = ""
 
 
 def runs(steps: Iterable[int]) -> Iterator[range]:

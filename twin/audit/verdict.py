@@ -1,8 +1,10 @@
 """Pass or fail, by the case's tolerances."""
 
+from itertools import accumulate
+
 from scenarios.case import Case
 from twin.audit.finding import Finding
-from twin.audit.here_and_now import Missed
+from twin.audit.missed import Missed
 from twin.station.trace import Trace, Visit
 
 
@@ -25,24 +27,41 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
             f"{missed_kwh:.1f} of the setpoints' {planned_kwh:.1f} kWh was not delivered, "
             f"where {tolerance.undelivered_fraction * 100:g}% is tolerated"
         )
-    if chilled := sum(_chill_k(visit) > tolerance.excursion_k + 1e-3 for visit in trace.visits):
-        faults.append(
-            f"{chilled} of {len(trace.visits)} packs fell more than {tolerance.excursion_k:g} K under their "
-            "range"
-        )
+    for miss_k, what in (
+        (_chill_k, "fell more than {:g} K under their range"),
+        (_overheat_k, "rose more than {:g} K over their range"),
+        (departure_miss_k, "left more than {:g} K under their departure_c"),
+    ):
+        if count := sum(miss_k(visit) > tolerance.excursion_k + 1e-3 for visit in trace.visits):
+            faults.append(f"{count} of {len(trace.visits)} packs {what.format(tolerance.excursion_k)}")
     if faults:
         return Finding("verdict", "fail", "; ".join(faults) + ".")
     message = f"Every vehicle left within {tolerance.unmet_kwh:g} kWh of its target"
     if open_loop:
         message += f", at most {tolerance.undelivered_fraction * 100:g}% of the setpoints' energy was missed"
-    message += f", and no pack fell more than {tolerance.excursion_k:g} K under its range."
-    return Finding("verdict", "pass", message if trace.visits else "No vehicle came.")
+    message += f", and no pack strayed more than {tolerance.excursion_k:g} K from its range"
+    if any(visit.pack.departure_c is not None for visit in trace.visits):
+        message += " or left that much too cold"
+    return Finding("verdict", "pass", message + "." if trace.visits else "No vehicle came.")
+
+
+def departure_miss_k(visit: Visit) -> float:
+    """Return how far under its `departure_c` a pack left."""
+    wanted_c = visit.pack.departure_c
+    return max(wanted_c - visit.path[-1][1], 0.0) if wanted_c is not None and visit.path else 0.0
 
 
 def _chill_k(visit: Visit) -> float:
-    """Return how far a pack fell under its range while on site. How it arrived is not the plan's doing."""
-    warmest_c, chill_k = -float("inf"), 0.0
-    for _, pack_c in visit.path:
-        warmest_c = max(warmest_c, pack_c)
-        chill_k = max(chill_k, min(warmest_c, visit.pack.min_c) - pack_c)
-    return chill_k
+    return _rise_past_k([-pack_c for _, pack_c in visit.path], -visit.pack.min_c)
+
+
+def _overheat_k(visit: Visit) -> float:
+    return _rise_past_k([pack_c for _, pack_c in visit.path], visit.pack.max_c)
+
+
+def _rise_past_k(path_c: list[float], limit_c: float) -> float:
+    """Return how far a pack rose past a limit while on site. How it arrived is not the plan's doing."""
+    lowest_c = accumulate(path_c, min)
+    return max(
+        (now_c - max(low_c, limit_c) for now_c, low_c in zip(path_c, lowest_c, strict=True)), default=0.0
+    )

@@ -87,4 +87,4 @@ def _envelope(
         f"{worst:.2f} {unit}."
     )
     kind = "air envelope" if unit == "K" else "pv envelope"
-    return Finding(SECTION, kind, message, worst, unit, words[above], "", *span_h)
+    return Finding(SECTION, kind, message, worst, unit, words[above], "", span_h[0], span_h[1])

@@ -25,15 +25,17 @@ _STATUS = {
 _FIGURES = (
     ("Cost", "cost", "{:.2f}"),
     ("Stored energy, kWh", "stored_kwh", "{:.1f}"),
+    ("  past the targets", "surplus_kwh", "{:.1f}"),
     ("Unmet energy, kWh", "unmet_kwh", "{:.1f}"),
     ("Unmet SoC, fleet sum", "unmet_soc", "{:.2f}"),
-    ("Cost per stored kWh", "cost_per_kwh", "{:.4f}"),
+    ("Cost per needed kWh", "cost_per_kwh", "{:.4f}"),
     ("Heating overhead", "overhead_rate", "{:.1%}"),
+    ("Cooling, kWh", "cool_kwh", "{:.1f}"),
+    ("Cabins, kWh", "cabin_kwh", "{:.1f}"),
     ("Solar usage", "solar_usage_rate", "{:.1%}"),
     ("Peak grid draw, kW", "peak_grid_kw", "{:.1f}"),
 )
-
-
+_WHERE_ANY = ("surplus_kwh", "cool_kwh", "cabin_kwh")
 _HEADS = {
     "cost": "cost",
     "unmet_kwh": "unmet kWh",
@@ -109,6 +111,8 @@ def day_text(result: "Result") -> Iterator[str]:
     }
     yield _Row(" " * 22 + "".join(f"{name:>11}" for name in columns))
     for label, key, form in _FIGURES:
+        if key in _WHERE_ANY and all(column[key] < _SLIGHT_KWH for column in columns.values()):
+            continue
         cells = ("-" if column[key] is None else form.format(column[key]) for column in columns.values())
         yield _Row(f"  {label:<20}" + "".join(f"{cell:>11}" for cell in cells))
     yield ""
@@ -117,7 +121,7 @@ def day_text(result: "Result") -> Iterator[str]:
         f"  Every setpoint was delivered to within {_SLIGHT_KWH} kWh, and every pack stayed in range."
     ]
     yield "Wait and see"
-    yield from _wait_and_see(findings)
+    yield from _wait_and_see(findings, summary)
     yield "Cost"
     parts = ", ".join(
         f"{part} {change:+.2f}" for part, change in audit["cost_split"].items() if abs(change) >= 0.005
@@ -125,7 +129,9 @@ def day_text(result: "Result") -> Iterator[str]:
     yield f"  {summary['realized']['cost']:.2f} against {summary['planned']['expected_cost']:.2f} planned" + (
         f": {parts}." if parts else "."
     )
-    yield from (f"  {finding['message']}" for finding in findings if finding["kind"] == "regret")
+    yield from (
+        f"  {finding['message']}" for finding in findings if finding["kind"] in ("regret", "on arrival")
+    )
     yield "Risk"
     yield from _listed(findings, "risk", _SHOWN)
     yield from notes_text(summary["notes"])
@@ -145,6 +151,8 @@ def _heading(summary: Summary) -> Iterator[str]:
     gap = "" if planned["gap"] is None else f", within {planned['gap']:.2%} of the proven bound"
     if planned["lower_bound"] is not None and not (planned["gap"] is not None and planned["gap"] < 1):
         gap = f", at {planned['objective']:.4f} against a proven bound of {planned['lower_bound']:.4f}"
+    elif planned["lower_bound"] is None and summary["scheme"] == "tcsc":
+        gap = ", with no proof of how near the best it is"
     yield (
         f"Planned by {summary['scheme']}{solver} in {planned['seconds']:.1f} s: "
         f"{_STATUS[planned['status']]}{gap}."
@@ -166,12 +174,19 @@ def _listed(findings: list[Summary], section: str, most: int) -> list[str]:
     return lines
 
 
-def _wait_and_see(findings: list[Summary]) -> Iterator[str]:
+def _wait_and_see(findings: list[Summary], summary: Summary) -> Iterator[str]:
     peak, headroom, curtailed, *bands = _listed(findings, "wait-and-see", 1)
     yield peak + headroom[1:] + curtailed[1:]
     kinds = {finding["kind"] for finding in findings}
     if "grid band" not in kinds:
-        yield "  Grid draw stayed in its planned band."
+        foreseen = (
+            "undelivered" in kinds and summary["expected"]["unmet_kwh"] > summary["planned"]["unmet_kwh"] + 1
+        )
+        yield (
+            "  Grid draw was as on the forecast, where the setpoints are not delivered either."
+            if foreseen
+            else "  Grid draw stayed in its planned band."
+        )
     yield from bands
     if not kinds & {"air envelope", "pv envelope"}:
         yield "  The weather stayed in the forecast's envelope."

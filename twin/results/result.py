@@ -16,7 +16,10 @@ from twin.results.schedule import SCHEDULE_FILES, write_summary_and_problem
 TABLES = ("plan", "station", "vehicles", "stays", "events", "audit", "limits", "risk")
 RESULT_FILES = (*SCHEDULE_FILES, *(f"{name}.csv" for name in TABLES))
 STAY_TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
-_TEXT = ("vehicle", "event", "detail", "section", "kind", "unit", "cause", "message", "source")
+_TEXT = (
+    *("vehicle", "event", "detail", "section", "kind", "unit", "cause", "message", "source"),
+    *("limit", "cure", "cure_unit", "heater"),
+)
 _TIMES = ("time", "end_time", *STAY_TIMES)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scenarios.readers.text import spreadsheet_text
-from scenarios.world import clock_time
+from scenarios.world import Day, clock_time
 from solvers.plan import Plan
 from solvers.problem import Problem
 from solvers.problem_file import problem_json
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 VERSION = 1  # of summary.json and the tables beside it
 SCHEDULE_FILES = ("plan.csv", "problem.json", "summary.json")
+_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,6 +121,33 @@ class Schedule:
                 zip(times, *(array[row].tolist() for array in arrays), strict=True)
             ):
                 yield vehicle.id, step, *values
+
+
+def day_schedule(day: Day, problem: Problem, plan: Plan, scheme: str) -> Schedule:
+    return Schedule(
+        problem, plan, scheme, day.outlook.forecast_method, (*day.notes, *_too_short(day, problem))
+    )
+
+
+def _too_short(day: Day, problem: Problem) -> Iterator[str]:
+    """Yield a note on the stays that want energy, and in which no plan can give any."""
+    step_h, paper = problem.step_h, problem.physics == "paper"
+    names = [
+        stay.vehicle
+        for stay, vehicle in zip(day.outlook.booked, problem.vehicles, strict=True)
+        if stay.wanted_kwh
+        and vehicle.arrival_step == vehicle.departure_step
+        and 0 < stay.departure_h - stay.arrival_h < (2 * step_h if paper else 1 / 60)
+    ]
+    if names:
+        why = (
+            f"the paper's physics plans whole steps of {60 * step_h:g} min, and the stay holds none. Shorten "
+            'day.step_minutes, or set physics = "continuous"'
+            if paper
+            else "a stay of seconds is too short to use"
+        )
+        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+        yield f"Nothing is planned for {', '.join(names[:_NAMED])}{more}: {why}."
 
 
 def step_times(problem: Problem) -> list[datetime]:

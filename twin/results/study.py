@@ -17,12 +17,13 @@ _TEXT = ("scheme", "dispatch", "verdict", "status", "error", "notes", "date", "v
 _METRICS = (
     *("cost", "unmet_kwh", "unmet_soc", "cost_per_kwh", "overhead_rate", "solar_usage_rate", "stored_kwh"),
     *("peak_grid_kw", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh", "pv_curtailed_kwh"),
+    *("surplus_kwh", "cool_kwh", "cabin_kwh"),
 )
 _COLUMNS = (
     *("scheme", "dispatch", "verdict", *_METRICS),
     *("mean_air_c", "vehicles", "short_vehicles", "wanted_kwh", "headroom_kw"),
     *(f"expected_{name}" for name in _METRICS),
-    *("hindsight_cost", "hindsight_stored_kwh", "hindsight_unmet_kwh", "regret"),
+    *("hindsight_cost", "hindsight_stored_kwh", "hindsight_unmet_kwh", "hindsight_surplus_kwh", "regret"),
     *("objective", "gap", "status", "error", "notes"),
 )
 

@@ -13,7 +13,8 @@ _RUN = ["scheme", "dispatch"]
 _WORST_DAYS = 5
 _SUMMED = (
     *("cost", "wanted_kwh", "stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh"),
-    *("pv_curtailed_kwh", "hindsight_cost", "hindsight_stored_kwh"),
+    *("pv_curtailed_kwh", "hindsight_cost", "hindsight_stored_kwh", "hindsight_surplus_kwh"),
+    *("surplus_kwh", "cool_kwh", "cabin_kwh"),
 )
 _SLOPED = ("cost", "cost_per_kwh", "overhead_rate", "expected_cost_per_kwh", "expected_overhead_rate")
 
@@ -38,6 +39,7 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str]) -> Row:
     headline = [
         *(sentences(done, facts, varied) if len(done) else ()),
         *_sloped(facts),
+        *_past_targets(groups),
         *_faults(kind, table),
     ]
     return {"headline": headline, **facts}
@@ -53,7 +55,7 @@ def _totals(rows: pd.DataFrame) -> Row:
         "days": len(rows),
         "failed_days": int((rows["verdict"] == "fail").sum()),
         **sums,
-        "cost_per_kwh": ratio(sums["cost"], sums["stored_kwh"]),
+        "cost_per_kwh": ratio(sums["cost"], sums["stored_kwh"] - sums["surplus_kwh"]),
         "overhead_rate": ratio(sums["heat_kwh"], sums["heat_kwh"] + sums["charge_kwh"]),
         "solar_usage_rate": ratio(sums["pv_used_kwh"], sums["pv_used_kwh"] + sums["pv_curtailed_kwh"]),
         "peak_grid_kw": float(rows["peak_grid_kw"].max()),
@@ -100,7 +102,7 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
     yield f"{len(passed)} of {len(rows)} runs pass the audit."
     if priced := [row for row in passed if row["cost_per_kwh"] is not None]:
         best = min(priced, key=lambda row: row["cost_per_kwh"])
-        yield f"Of those, a stored kWh costs least, {best['cost_per_kwh']:.4f}, at {where(best)}."
+        yield f"Of those, a needed kWh costs least, {best['cost_per_kwh']:.4f}, at {where(best)}."
     if (worst := max(rows, key=lambda row: row["unmet_kwh"]))["short_vehicles"]:
         yield f"Most energy is unmet, {worst['unmet_kwh']:.1f} kWh, at {where(worst)}."
 
@@ -119,9 +121,17 @@ def _sloped(facts: Row) -> Iterator[str]:
         cost, overhead = slope["cost_per_kwh_per_k"], slope["overhead_rate_per_k"]
         if cost is not None and overhead is not None:
             yield (
-                f"With {_name(slope)}, each kelvin colder moves the cost of a stored kWh by {-cost:+.4f}, "
+                f"With {_name(slope)}, each kelvin colder moves the cost of a needed kWh by {-cost:+.4f}, "
                 f"and the heating overhead by {-100 * overhead:+.2f} points."
             )
+
+
+def _past_targets(groups: list[tuple[Row, pd.DataFrame]]) -> Iterator[str]:
+    over = [
+        f"{_name(run)} {kwh:,.1f} kWh" for run, rows in groups if (kwh := rows["surplus_kwh"].sum()) >= 0.05
+    ]
+    if over:
+        yield f"Stored past the targets, and not counted in the cost of a kWh: {', '.join(over)}."
 
 
 def _faults(kind: str, table: pd.DataFrame) -> Iterator[str]:

@@ -59,7 +59,7 @@ def _row(with_traces: bool, audit: Audit) -> Row:
         **metrics(trace),
         "headroom_kw": float((trace.grid_limit_kw - trace.grid_kw).min()),
         **{f"expected_{name}": value for name, value in expectation.metrics.items()},
-        **{f"hindsight_{name}": best[name] for name in ("cost", "stored_kwh", "unmet_kwh")},
+        **{f"hindsight_{name}": best[name] for name in ("cost", "stored_kwh", "unmet_kwh", "surplus_kwh")},
         "regret": best["regret"],
         "objective": plan.objective,
         "gap": plan.gap,

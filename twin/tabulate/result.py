@@ -5,11 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.pack import Pack
 from twin.audit.day import Audit
 from twin.audit.metrics import metrics
 from twin.results.result import Result
-from twin.results.schedule import Schedule
+from twin.results.schedule import day_schedule
 from twin.tabulate import tables
 
 
@@ -17,7 +16,7 @@ def day_result(scheme: str, audit: Audit) -> Result:
     played, expectation, risk, verdict = audit.played, audit.expectation, audit.risk, audit.findings[0]
     case, day, trace, outlook = played.case, played.day, played.trace, played.day.outlook
     findings = tables.audit_table(outlook, audit.findings)
-    schedule = Schedule(played.problem, played.plan, scheme, outlook.forecast_method, day.notes)
+    schedule = day_schedule(day, played.problem, played.plan, scheme)
     summary = schedule.summary | {
         "release": version("tcsc-twin"),
         "dispatch": played.dispatch,
@@ -29,13 +28,13 @@ def day_result(scheme: str, audit: Audit) -> Result:
             "tolerances": case.audit.model_dump(),
             "cost_split": audit.cost_split,
             "hindsight": audit.hindsight,
+            "on_arrival": audit.on_arrival,
             "cold_headroom_k": risk.cold_headroom_k,
             "risk": risk.by_source,
             "findings": _records(findings),
         },
         "case": case.model_dump(mode="json", by_alias=True, exclude_none=True),
     }
-    packs = [visit.pack for visit in trace.visits] or [Pack()]
     return Result(
         summary,
         played.problem,
@@ -45,7 +44,7 @@ def day_result(scheme: str, audit: Audit) -> Result:
         tables.stays_table(outlook, played.planned_kwh, trace),
         tables.events_table(outlook, trace),
         findings,
-        tables.limits_table(packs[0]),
+        tables.limits_table(trace),
         pd.DataFrame(risk.rows).astype(dict.fromkeys(metrics(trace), float)) if risk.rows else None,
     )
 

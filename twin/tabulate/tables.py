@@ -12,9 +12,11 @@ from scenarios.world import Floats, Outlook, hours_within
 from solvers.plan import Plan
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
+from twin.audit.metrics import surplus_kwh
+from twin.audit.missed import setpoint_hours
 from twin.results.result import STAY_TIMES
-from twin.station.physics import FORGIVEN_K, charge_limit_kw, heater_limit_kw
-from twin.station.trace import Cause, Trace
+from twin.station.physics import FORGIVEN_K, charge_limit_kw, heater_limit_kw, waste
+from twin.station.trace import Cause, Trace, Visit
 
 
 def times(start: datetime, elapsed_h: Sequence[float | None] | Floats) -> pd.DatetimeIndex:
@@ -49,6 +51,8 @@ def station_table(outlook: Outlook, trace: Trace, expectation: Expectation) -> p
             "forecast_pv_low_kw": forecast.pv_kw.min(axis=0),
             "forecast_pv_mean_kw": forecast.probability @ forecast.pv_kw,
             "forecast_pv_high_kw": forecast.pv_kw.max(axis=0),
+            "cool_kw": trace.by_step("cool_kwh", 0.0).sum(axis=0) / trace.step_h,
+            "cabin_kw": trace.by_step("cabin_kwh", 0.0).sum(axis=0) / trace.step_h,
         }
     )
 
@@ -78,15 +82,20 @@ def vehicles_table(outlook: Outlook, plan: Plan, trace: Trace, expectation: Expe
         on_site[row] = (
             hours_within(outlook.steps, step_h, visit.stay.arrival_h, visit.stay.departure_h) / step_h
         )
-        for (step, cause), kwh in visit.missed_kwh.items():
-            if cause in (Cause.COLD, Cause.GRID):
-                (derated_kw if cause is Cause.COLD else shed_kw)[row, step] = kwh / step_h
+        for power_kw, energies_kwh, wanted in (
+            (derated_kw, visit.untaken_kwh, Cause.COLD),
+            (shed_kw, visit.missed_kwh, Cause.GRID),
+        ):
+            for (step, cause), kwh in energies_kwh.items():
+                if cause is wanted:
+                    power_kw[row, step] = kwh / step_h
+    held = (setpoint_hours(outlook) / step_h).round(9)  # so that planned powers are step means too
     return pd.DataFrame(
         {
             "vehicle": pd.array(names, dtype="str").repeat(outlook.steps),
             "time": _step_times(outlook)[np.tile(np.arange(outlook.steps), len(names))],
-            "planned_charge_kw": column(booked, plan.charge_kw, 0.0),
-            "planned_heat_kw": column(booked, plan.heat_kw, 0.0),
+            "planned_charge_kw": column(booked, plan.charge_kw * held, 0.0),
+            "planned_heat_kw": column(booked, plan.heat_kw * held, 0.0),
             "charge_kw": column(came, trace.by_step("charge_kwh", 0.0) / step_h, 0.0),
             "heat_kw": column(came, trace.by_step("heat_kwh", 0.0) / step_h, 0.0),
             "soc": column(came, soc, np.nan),
@@ -96,6 +105,8 @@ def vehicles_table(outlook: Outlook, plan: Plan, trace: Trace, expectation: Expe
             "derated_kw": column(came, derated_kw, 0.0),
             "shed_kw": column(came, shed_kw, 0.0),
             "on_site": column(came, on_site.round(9), 0.0),
+            "cool_kw": column(came, trace.by_step("cool_kwh", 0.0) / step_h, 0.0),
+            "cabin_kw": column(came, trace.by_step("cabin_kwh", 0.0) / step_h, 0.0),
         }
     )
 
@@ -104,7 +115,9 @@ _STAY_NUMBERS = (
     *("capacity_kwh", "arrival_soc", "target_soc", "final_soc"),
     *("wanted_kwh", "planned_kwh", "stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "lost_heat_kwh"),
     *("arrival_c", "final_c", "lowest_c", "highest_c", "setpoint_c", "min_c", "max_c"),
+    *("departure_c", "surplus_kwh", "cool_kwh", "cabin_kwh"),
 )
+_METERED = ("charge_kwh", "heat_kwh", "cool_kwh", "cabin_kwh")
 
 
 def stays_table(outlook: Outlook, planned_kwh: dict[str, float], trace: Trace) -> pd.DataFrame:
@@ -115,33 +128,50 @@ def stays_table(outlook: Outlook, planned_kwh: dict[str, float], trace: Trace) -
     for stay in outlook.booked:
         rows[stay.vehicle] |= {"booked_arrival": stay.arrival_h, "booked_departure": stay.departure_h}
         rows[stay.vehicle] |= dict.fromkeys(
-            ("stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "lost_heat_kwh"), 0.0
+            ("stored_kwh", "unmet_kwh", "surplus_kwh", "lost_heat_kwh", *_METERED), 0.0
         )
     for visit in trace.visits:
         stay, pack, row = visit.stay, visit.pack, rows[visit.stay.vehicle]
         row |= {"arrival": stay.arrival_h, "plug_in": visit.plugged_h, "departure": stay.departure_h}
         row |= {"arrival_soc": stay.arrival_soc, "target_soc": stay.target_soc, "final_soc": visit.final_soc}
-        row |= {name: getattr(pack, name) for name in ("capacity_kwh", "setpoint_c", "min_c", "max_c")}
+        row |= {
+            name: getattr(pack, name)
+            for name in ("capacity_kwh", "setpoint_c", "min_c", "max_c", "departure_c")
+        }
         row["wanted_kwh"] = max(stay.target_soc - stay.arrival_soc, 0.0) * pack.capacity_kwh
-        row |= {"stored_kwh": visit.stored_kwh, "unmet_kwh": visit.unmet_kwh}
-        row |= {"charge_kwh": sum(visit.charge_kwh), "heat_kwh": sum(visit.heat_kwh), "lost_heat_kwh": 0.0}
+        row |= {
+            "stored_kwh": visit.stored_kwh,
+            "unmet_kwh": visit.unmet_kwh,
+            "surplus_kwh": surplus_kwh(visit),
+        }
+        row |= {name: sum(getattr(visit, name)) for name in _METERED} | {"lost_heat_kwh": 0.0}
         if path_c := [pack_c for _, pack_c in visit.path]:
             row |= {
                 "arrival_c": path_c[0],
                 "final_c": path_c[-1],
                 "lowest_c": min(path_c),
                 "highest_c": max(path_c),
+                "lost_heat_kwh": _lost_heat_kwh(visit),
             }
-            gained_kwh = (
-                pack.heater_efficiency * sum(visit.heat_kwh) + sum(visit.charge_kwh) - visit.stored_kwh
-            )
-            row["lost_heat_kwh"] = gained_kwh - pack.heat_capacity_kwh_per_k * (path_c[-1] - path_c[0])
     table = {
         name: np.array([row.get(name) for row in rows.values()], dtype=float)
         for name in STAY_TIMES + _STAY_NUMBERS
     }
     stamps = {name: times(outlook.start, table[name]) for name in STAY_TIMES}
-    return pd.DataFrame({"vehicle": pd.array(list(rows), dtype="str"), **table, **stamps})
+    heaters = {
+        stay.vehicle: stay.pack.heater for stay in (*outlook.booked, *(one.stay for one in trace.visits))
+    }
+    return pd.DataFrame({"vehicle": pd.array(list(rows), dtype="str"), **table, **stamps}).assign(
+        heater=pd.array([heaters[name] for name in rows], dtype="str")
+    )
+
+
+def _lost_heat_kwh(visit: Visit) -> float:
+    """Return what the pack gave off to the air: all that warmed it, less what was cooled away or kept."""
+    pack = visit.pack
+    gained_kwh = pack.heater_efficiency * sum(visit.heat_kwh) + waste(pack) * sum(visit.charge_kwh)
+    kept_kwh = pack.heat_capacity_kwh_per_k * (visit.path[-1][1] - visit.path[0][1])
+    return gained_kwh - pack.cooler_cop * sum(visit.cool_kwh) - kept_kwh
 
 
 def events_table(outlook: Outlook, trace: Trace) -> pd.DataFrame:
@@ -156,19 +186,28 @@ def audit_table(outlook: Outlook, findings: list[Finding]) -> pd.DataFrame:
     table = table.assign(
         time=times(outlook.start, table["start_h"]), end_time=times(outlook.start, table["end_h"])
     )
-    return table[
-        ["section", "kind", "vehicle", "time", "end_time", "size", "unit", "cause", "message"]
-    ].astype({"size": float})
+    columns = ["section", "kind", "vehicle", "time", "end_time", "size", "unit", "cause", "message"]
+    return table[[*columns, "limit", "cure", "cure_size", "cure_unit"]].astype(
+        {"size": float, "cure_size": float}
+    )
 
 
-def limits_table(pack: Pack) -> pd.DataFrame:
-    """Return a pack's power limits against its temperature, with a row on each side of the jump."""
-    edge_c = [0.0, pack.setpoint_c - 2 * FORGIVEN_K, pack.setpoint_c]
-    pack_c = np.union1d(np.arange(min(pack.min_c, 0.0) - 20, pack.max_c + 0.5), edge_c).tolist()
+def limits_table(trace: Trace) -> pd.DataFrame:
+    """Return the first pack's power limits against its temperature, at its best state of charge."""
+    name, pack = (trace.visits[0].stay.vehicle, trace.visits[0].pack) if trace.visits else ("", Pack())
+    if pack.charge_curve_c:
+        edge_c = [at_c for at_c, _ in pack.charge_curve_c if at_c <= pack.max_c]
+        coldest_c = np.floor(min([*edge_c, 0.0])) - 10
+    else:  # a row on each side of the jump
+        edge_c = [0.0, pack.setpoint_c - 2 * FORGIVEN_K, pack.setpoint_c]
+        coldest_c = max(min(pack.min_c, 0.0) - 20, -40.0)
+    pack_c = np.union1d(np.arange(coldest_c, pack.max_c + 0.5), edge_c).tolist()
+    most_kw = min(pack.max_power_kw, max((kw for _, kw in pack.charge_curve_soc or ()), default=np.inf))
     return pd.DataFrame(
         {
             "pack_c": pack_c,
-            "charge_limit_kw": [min(charge_limit_kw(pack, at_c), pack.max_power_kw) for at_c in pack_c],
+            "charge_limit_kw": [min(charge_limit_kw(pack, at_c), most_kw) for at_c in pack_c],
             "heat_limit_kw": [min(heater_limit_kw(pack, at_c), pack.max_power_kw) for at_c in pack_c],
+            "vehicle": pd.array([name] * len(pack_c), dtype="str"),
         }
     )
