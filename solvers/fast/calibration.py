@@ -11,6 +11,7 @@ from solvers.layout import Layout
 from solvers.orders import Orders
 from solvers.rehearsal import rehearse
 
+CORRECTIONS = 3  # in a row
 _SAFETY = 5e-4  # of the capacity: more than the rehearsal's slices can be off by
 _LIKELY_SHARE = 0.3  # of the scenarios store less than the likely one
 

@@ -108,4 +108,11 @@ def _rows(facts: list[Row], header: Row, rows: Iterable[Any]) -> Iterator[Row]:
     yield header
     for row in rows:
         values = map(row.get, header) if isinstance(row, dict) else row
-        yield [cell_text(value) if _is_scalar(value) else "" for value in values]
+        yield [_text(value) for value in values]
+
+
+def _text(value: Any) -> str:
+    """A list of lists is a curve. Other nested values are no cell."""
+    if isinstance(value, list) and value and isinstance(value[0], list):
+        return json.dumps(value)
+    return cell_text(value) if _is_scalar(value) else ""

@@ -1,0 +1,169 @@
+"""The stages that find a plan's modes, and the work that each may take."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.world import Floats
+from solvers.fast.bound import Relaxation, relax
+from solvers.fast.calibration import CORRECTIONS, aimed
+from solvers.fast.calm import Calming
+from solvers.fast.patterns import PatternLP, Point
+from solvers.fast.search import Search
+from solvers.fast.spells import ON_KW
+from solvers.fleet import Fleet
+from solvers.kernels.records import Records
+from solvers.layout import Layout
+from solvers.milp.formulation import is_proven
+from solvers.milp.program import Effort
+from solvers.orders import Orders
+from solvers.plan import SolveOptions
+
+
+class _Sweeps(NamedTuple):
+    """The stiffness of each sweep over the vehicles."""
+
+    rough: tuple[float, ...]
+    fine: tuple[float, ...]
+    spells: tuple[float, ...]
+
+
+class Found(NamedTuple):
+    layout: Layout  # with the targets that the plan was found for
+    best: Point
+    top_kw: Floats  # the load that would raise its peak
+    orders: Orders
+    relaxation: Relaxation
+    prices: list[Floats]  # each negotiation's mean
+
+
+_THOROUGH = _Sweeps((0.5, 0.5, 0.5), (0.3, 0.5, 0.7, 1.0, 2.0, 3.0), (3.0, 10.0))
+_LARGE = _Sweeps((0.5, 0.5, 0.5), (0.5, 1.0, 3.0), (3.0,))  # many vehicles make up for each other's luck
+_QUICK = _Sweeps((0.5, 0.5), (1.0, 3.0), (3.0,))
+_HINTED = _QUICK._replace(rough=())
+_SMALL_CELLS, _LARGE_CELLS = 400, 1200  # a small fleet is searched several times
+_MOST_SEARCHES = 4
+GOOD_GAP = 0.005
+_WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
+_PEAK_ROOM = 1.002  # for each correction of the targets
+
+
+class Finder:
+    """`real` is the fleet as it is, and `likely` says that its thermostats are planned for likely air."""
+
+    def __init__(self, real: Fleet, likely: bool, options: SolveOptions, effort: Effort) -> None:
+        self._real, self._likely, self._options, self._effort = real, likely, options, effort
+        self.cut_short = False
+
+    def find(self, layout: Layout) -> Found | None:
+        """Return the best plan found, or None where time ran out before the first."""
+        lp, hint = PatternLP.of_fleet(layout, self._effort), self._hint(layout)
+        greedy = lp.better(None, layout.served())
+        hinted = None if hint is None else lp.better(greedy, hint, lp.intended_modes(hint))
+        if not (start := hinted or greedy):
+            self.cut_short = not self._effort.seconds_left()
+            return None
+        meets_targets = (start.rewards < 0.9 * layout.packs["unmet_penalty_per_kwh"]).all()
+        if hinted and meets_targets and not self._options.certify:  # its own multipliers are good enough
+            relaxation = Relaxation(-math.inf, start.prices, start.rewards, start.powers)
+        else:
+            relaxation = self._relax(layout, start)
+        search, prices = self._search(layout, start, relaxation)
+        calming = self._calm(search.layout, search.best, hint)
+        orders = Orders(search.layout, calming.best.powers, self._real)
+        return self._corrected(
+            Found(search.layout, calming.best, calming.top_kw(), orders, relaxation, prices)
+        )
+
+    def _hint(self, layout: Layout) -> Records | None:
+        """Return the hint's powers, as far as the plugs allow them."""
+        hint, envelope = self._options.start, layout.envelope
+        if hint is None or not hint.charge_kw.shape == hint.heat_kw.shape == envelope.power_kw.shape:
+            return None
+        charge_kw, heat_kw = np.nan_to_num([hint.charge_kw, hint.heat_kw]).clip(0, envelope.power_kw)
+        powers, own = layout.gather(charge_kw, heat_kw), layout.packs["own"][layout.stay]
+        if own.any():  # such a vehicle divides its offer by itself
+            offered_kw = (charge_kw + heat_kw - envelope.base_kw).clip(0)[envelope.fleet.parked]
+            powers[own] = layout.served(offered_kw * own, to_target=False)[own]
+        return powers
+
+    def _relax(self, layout: Layout, start: Point) -> Relaxation:
+        options, effort = self._options, self._effort.share(0.4)
+        proves = options.certify and layout.envelope.fleet.provable
+        options.tell("proving a bound" if proves else "pricing the steps")
+        relaxation = relax(layout, start, 1.5e-3 if proves else 1e-2, options.jobs, effort)
+        self.cut_short |= not effort.seconds_left()
+        return relaxation
+
+    def _search(self, layout: Layout, start: Point, relaxation: Relaxation) -> tuple[Search, list[Floats]]:
+        """Return the search at its end, and the mean prices of each negotiation."""
+        options, effort, firm = self._options, self._effort.share(0.8), self._real.firm.all()
+        search, prices, cells = Search(layout, start, effort), [], max(len(layout.cells), layout.steps)
+        enough = options.gap if options.certify else max(options.gap, GOOD_GAP)
+
+        def goes_on(doing: str) -> bool:
+            objective = search.best.objective + layout.absent_cost
+            options.tell(f"{doing}, with a plan of {objective:.6g} in hand")
+            return bool(effort.seconds_left()) and not (
+                firm and is_proven(objective, relaxation.bound, enough)
+            )
+
+        if options.certify:
+            sweeps, searches = _THOROUGH if cells < _LARGE_CELLS else _LARGE, _SMALL_CELLS // cells
+        else:
+            sweeps = _QUICK if math.isfinite(relaxation.bound) else _HINTED
+            searches = _SMALL_CELLS // 4 // cells
+        searches = min(max(searches, 1), _MOST_SEARCHES)
+        if searches > 1:
+            search.consider(relaxation.powers)
+        for _ in range(searches):
+            if goes_on("choosing the modes"):
+                prices.append(search.negotiate(relaxation, sweeps.rough, sweeps.fine))
+        for _ in range(0 if firm else 2):
+            if goes_on("rehearsing the orders"):
+                search = self._aimed(search, effort)
+        for stiffness in sweeps.spells:
+            if goes_on("moving the spells"):
+                search.move_spells(stiffness)
+        for _ in range(searches - 1):
+            if not (goes_on("trying every move") and search.try_every_move()):
+                break
+        self.cut_short |= not effort.seconds_left()
+        return search, prices
+
+    def _aimed(self, search: Search, effort: Effort) -> Search:
+        """Return the search for targets that allow for what the vehicles make of its best plan."""
+        before, orders = search.best, Orders(search.layout, search.best.powers, self._real)
+        layout, moved = aimed(search.layout, before.powers, orders, self._likely)
+        if not moved.any() or not (best := PatternLP.of_fleet(layout, effort).better(None, before.powers)):
+            return search
+        search = Search(layout, best, effort)
+        search.negotiate(Relaxation(-math.inf, before.prices, before.rewards, best.powers), (), (3.0,))
+        return search
+
+    def _calm(self, layout: Layout, best: Point, hint: Records | None) -> Calming:
+        self._options.tell("lowering the peak")
+        lp, allowed = (
+            PatternLP.of_fleet(layout, self._effort),
+            best.objective + _WORTH_A_CHANGE * abs(best.objective),
+        )
+        if hint is not None and (kept := lp.under(allowed, hint, lp.intended_modes(hint))):
+            calming = Calming(layout, kept, self._effort)
+            calming.keep_to(hint["charge_kw"] > ON_KW)
+        else:
+            calming = Calming(layout, best, self._effort)
+            calming.lower_peak()
+            calming.drop_starts()
+        return calming
+
+    def _corrected(self, found: Found) -> Found:
+        """Correct the targets once more, now that the modes are settled."""
+        for _ in range(0 if self._real.firm.all() else CORRECTIONS):
+            layout, moved = aimed(found.layout, found.best.powers, found.orders, self._likely)
+            lp = PatternLP.of_fleet(layout, self._effort).capped(_PEAK_ROOM * found.top_kw)
+            if not moved.any() or not (best := lp.better(None, found.best.powers, found.best.modes)):
+                break
+            top_kw = np.maximum(found.top_kw, layout.by_step(best.powers["load_kw"]) + 1e-6)
+            found = found._replace(layout=layout, best=best, top_kw=top_kw)
+        return found
