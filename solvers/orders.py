@@ -12,7 +12,7 @@ from solvers.plan import Plan
 from solvers.rehearsal import rehearse
 from solvers.station import supply_kw
 
-_NEAR_FLOOR_K = 10.0
+_NEAR_FLOOR_K, _GUARD_UNDER_K = 10.0, 0.1
 _ON_KW = 10 * TOLERANCE
 
 
@@ -66,16 +66,24 @@ class Orders:
         guard_c = np.where(
             needed, np.maximum(fleet.packs["knee_c"], fleet.departure_c)[:, None], fleet.min_c[:, None]
         )
-        guard_c = np.where(needed | (end_c < guard_c + _NEAR_FLOOR_K), np.minimum(guard_c, end_c), np.nan)
+        # Kept under the planned path, a guard does not start the heater on the planned day.
+        path_c = np.minimum(_start_c(layout, end_c), end_c)
+        path_c = np.where(path_c < guard_c - TOLERANCE, path_c - _GUARD_UNDER_K, guard_c)
+        guard_c = np.where(needed | (end_c < guard_c + _NEAR_FLOOR_K), path_c, np.nan)
         hold_c = np.where(heat_kw > _ON_KW, end_c, guard_c).round(5)
         return np.where(fleet.parked & fleet.thermostat[:, None], hold_c, np.nan)
+
+
+def _start_c(layout: Layout, end_c: Floats) -> Floats:
+    start_c = np.roll(end_c, 1, axis=1)
+    start_c[layout.vehicles, layout.step[layout.packs["first"]]] = layout.packs["arrival_c"]
+    return start_c
 
 
 def _widening_kw(layout: Layout, powers: Records) -> Floats:
     """Return what a pack could take beyond its load, in the steps that it charges in and are worth it."""
     fleet, table, end_c = layout.envelope.fleet, layout.spread(powers), layout.spread(layout.end_c(powers))
-    start_c = np.roll(end_c, 1, axis=1)
-    start_c[layout.vehicles, fleet.arrival_step[layout.vehicles]] = layout.packs["arrival_c"]
+    start_c = _start_c(layout, end_c)
     added_kwh = table["charge_kw"] * fleet.gains.stored_kwh_per_kw
     end_c, stored_kwh = end_c if fleet.both_ends else start_c, added_kwh.cumsum(axis=1)
     low_c, high_c = np.minimum(start_c, end_c) + TOLERANCE, np.maximum(start_c, end_c) + TOLERANCE
