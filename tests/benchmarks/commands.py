@@ -13,16 +13,15 @@ from tests.benchmarks.tables import print_table
 FIFTY = "--set fleet.count=50 --set site.grid_limit_kw=175 --set site.pv_peak_kw=150"
 COMMANDS = {  # with the number of runs
     "--help": 5,
-    "run": 5,
-    "run --no-report": 5,
-    "run --dispatch replan": 3,
-    "run --samples 1000": 3,
+    "run real-depot": 3,
+    "run": 3,
+    "run --no-report": 3,
+    "run --dispatch replan": 1,
+    "run --samples 1000": 1,
     "run --samples 1000 --dispatch track": 1,
-    f"run {FIFTY}": 3,
-    f"run {FIFTY} --no-report": 3,
+    f"run {FIFTY}": 1,
     "compare": 1,
     "season --from 2022-12-01 --to 2022-12-15": 1,
-    "season --from 2022-12-01 --to 2023-02-28": 1,
 }
 
 

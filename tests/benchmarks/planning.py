@@ -14,7 +14,7 @@ import time
 from tests.benchmarks.tables import print_table
 
 SIZES = ((30, 60), (30, 100), (50, 60), (50, 100), (500, 100))  # the paper's four large ones, and a fleet
-LITERAL_MOST = 50 * 100  # a million rows: the fleet would have ten times as many
+COMPARED = {(30, 60): ["tcsc-central", "literal"], (50, 100): ["tcsc-central"]}
 DAYS = {
     "10 x 30": (10, 30, {}),
     "50 x 100": (50, 100, {}),
@@ -63,8 +63,7 @@ def measure(*arguments):
 
 def size_rows(limit_s):
     for vehicles, scenarios in SIZES:
-        baselines = ["tcsc-central", "literal"] if vehicles * scenarios <= LITERAL_MOST else ["tcsc-central"]
-        for scheme in ["tcsc", *baselines] if limit_s else ["tcsc"]:
+        for scheme in ["tcsc", *COMPARED.get((vehicles, scenarios), [])] if limit_s else ["tcsc"]:
             limit = None if scheme == "tcsc" else limit_s
             figures = measure(scheme, limit, vehicles, scenarios, {"physics": "paper"})
             yield {"vehicles x scenarios": f"{vehicles} x {scenarios}", "scheme": scheme, **figures}

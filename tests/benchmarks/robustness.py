@@ -1,4 +1,4 @@
-"""Print the tables of docs/robustness.md: each dispatch and each margin, through January and February.
+"""Print the tables of docs/robustness.md: each dispatch and each margin, on every other day of a winter.
 
     python -m tests.benchmarks.robustness WEATHER.csv [dispatch|margin]
 
@@ -15,12 +15,13 @@ import twin
 from scenarios.day import build_day
 from solvers.plan import SolveOptions
 from tests.benchmarks.tables import print_table
+from twin.audit.verdict import short_visits
 from twin.flow import play
 from twin.parallel import core_count, spread
 
 PACKS = ("paper", "insulated")
-MARGINS_C = (0, 0.5, 1, 2)
-FIRST, LAST = "2013-01-01", "2013-02-28"
+MARGINS_C = {"paper": (0, 0.5, 1, 2), "insulated": (0, 1)}
+DATES = list(pd.date_range("2013-01-01", "2013-02-28", freq="2D").date)
 STATION = {
     "site": {"timezone": "America/Chicago", "grid_limit_kw": 35, "pv_peak_kw": 30},
     "fleet": {"count": 10},
@@ -47,7 +48,7 @@ def figures(days):
 
 def dispatch_rows(weather):
     for pack in PACKS:
-        table = twin.season(station(weather, {"fleet.pack": pack}), FIRST, LAST, dispatch="all")
+        table = twin.sweep(station(weather, {"fleet.pack": pack}), {"day.date": DATES}, dispatch="all")
         assert not table["error"].any() and table["headroom_kw"].min() >= 0
         for dispatch, days in table.groupby("dispatch", sort=False):
             yield {"pack": pack, "dispatch": dispatch, **figures(days)}
@@ -61,27 +62,26 @@ def open_loop(case, date):
     case = case.with_values({"day.date": date})
     day = play(case, build_day(case), "tcsc", "open-loop", SolveOptions(certify=False))
     trace, planned_kwh = day.trace, sum(day.planned_kwh.values())
-    off_plan, failed = trace.stored_kwh < 0.98 * planned_kwh, day.verdict.kind == "fail"
+    off_plan, failed = trace.stored_kwh < 0.98 * planned_kwh, bool(short_visits(case, trace))
     return trace.stored_kwh + trace.unmet_kwh, planned_kwh, trace.stored_kwh, trace.cost, off_plan, failed
 
 
 def margin_rows(weather):
     """Use other draws than the dispatch table, so that it does not test the margin on what chose it."""
-    for pack, scenarios in (("paper", 30), ("paper", 10), ("insulated", 30)):
-        for margin_c in MARGINS_C:
-            values = {"fleet.pack": pack, "planning.margin_c": margin_c, "forecast.scenarios": scenarios}
+    for pack in PACKS:
+        for margin_c in MARGINS_C[pack]:
+            values = {"fleet.pack": pack, "planning.margin_c": margin_c}
             case = station(weather, values | {"forecast.seed": 2, "fleet.seed": 2})
-            days = spread(partial(open_loop, case), list(pd.date_range(FIRST, LAST).date), core_count())
+            days = spread(partial(open_loop, case), DATES, core_count())
             wanted, planned, stored, cost, fell, failed = np.sum(list(days), axis=0)
             yield {
                 "pack": pack,
-                "scenarios": scenarios,
                 "margin, K": margin_c,
                 "planned": f"{planned / wanted:.1%}",
                 "stored": f"{stored / wanted:.1%}",
                 "cost a kWh": f"{cost / stored:.4f}",
                 "days off plan": f"{fell:.0f}",
-                "failed days": f"{failed:.0f}",
+                "days short": f"{failed:.0f}",
             }
 
 
