@@ -11,7 +11,7 @@ from solvers.kernels.modes import read_modes
 from solvers.kernels.records import CELL, FAR, POWER, Records, Stays
 from solvers.kernels.serve import serve
 from solvers.kernels.vehicle import charge_limits_kw, follow
-from solvers.station import Curves, coarser, curve_cost, curves_between
+from solvers.station import Curves, coarser, curve_cost, curves_between, usual_price
 
 KERNELS = (read_modes, serve, follow, charge_limits_kw)
 _MOST_PIECES = 24  # the search's work then does not grow with the number of scenarios
@@ -158,4 +158,7 @@ def _cells(envelope: Envelope) -> Records:
     piece = (edges_kw[step[part], 1:-1] < cells["power_kw"][part, None] / 2).sum(axis=1)
     share, price = cells["share"][part], cost_per_kw[step[part], piece]
     cells["surcharge"][part], cells["rebate"][part] = (share - 1) * price, share * price
+    # Nobody wants a real pack heated just to use energy, so a negative price does not pay for that.
+    paid = np.maximum(-problem.price_per_kwh[step], 0.0) * problem.step_h * cells["share"]
+    cells["heat_surcharge"] = (paid + 0.1 * usual_price(problem) * (paid > 0)) * ~fleet.firm[vehicle]
     return cells

@@ -42,7 +42,9 @@ def finish(
             station = replace(envelope, curves=curves, supply_kw=np.minimum(envelope.supply_kw, top_kw))
             near = table["charge_kw"][block] * (table["charge_kw"][block] > ON_KW), _NEARNESS * usual
             model = Formulation(station.select(block.tolist(), table["load_kw"]), effort, modes[block], near)
-            if solution := model.surcharged(np.full(layout.steps, _THRIFT * usual)).relax(effort):
+            model = model.surcharged(np.full(layout.steps, _THRIFT * usual))
+            model = model.surcharged(layout.spread(layout.cells["heat_surcharge"])[block], ["heat_kw"])
+            if solution := model.relax(effort):
                 table[block] = model.layout.spread(model.layout.gather(solution.charge_kw, solution.heat_kw))
     return table[fleet.parked]
 

@@ -12,6 +12,7 @@ from solvers.fast.calibration import CORRECTIONS, aimed
 from solvers.fast.coarse import longer_steps, refine, refine_multipliers
 from solvers.fast.finder import GOOD_GAP, Finder, Found
 from solvers.fast.finish import finish
+from solvers.fast.rescue import rescued
 from solvers.fleet import TOLERANCE, Fleet
 from solvers.kernels.exact import cheapest_stay
 from solvers.kernels.grid import propose
@@ -45,6 +46,8 @@ def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = N
         # Caution then costs energy on every milder day, and a thermostat makes up for a colder one.
         bolder = _Run(build_envelope(problem, likely=True), truth, options, effort, likely=True).solve()
         run = min(run, bolder, key=lambda one: one.score.objective)
+    if not real and effort.seconds_left():
+        run.rescue()
     bound = float(run.bound + envelope.fixed_cost) if fleet.provable and math.isfinite(run.bound) else None
     status: Status = "time-limit" if run.cut_short or not effort.seconds_left() else "feasible"
     status = "optimal" if is_proven(run.score.objective, bound, options.gap) else status
@@ -77,6 +80,13 @@ class _Run:
                 self._tighten(found)
         self.cut_short = finder.cut_short
         return self
+
+    def rescue(self) -> None:
+        """Offer more to the vehicles that have a say and would leave short, if that pays."""
+        fleet = self._truth.fleet
+        lost_kwh = np.maximum(fleet.wanted_kwh - fleet.room_kwh, 0.0)
+        if (short := ~fleet.firm & (self.score.unmet_kwh > lost_kwh + 10 * TOLERANCE)).any():
+            self._keep(rescued(self._truth, self.plan, short), self.score.objective)
 
     def _solve_on(self, longer: Problem) -> None:
         """Search on longer steps."""
@@ -125,9 +135,9 @@ class _Run:
             bound = plain_bound(layout, best.prices, best.rewards, options.jobs, self._effort)
             self.bound = max(self.bound, bound)
 
-    def _keep(self, plan: Plan) -> bool:
-        """Keep a plan, if it holds in every scenario."""
+    def _keep(self, plan: Plan, under: float = math.inf) -> bool:
+        """Keep a plan, if it holds in every scenario and its objective is `under` that."""
         score = evaluate(self._truth.fleet.problem, plan, self._truth)
-        if not score.faults:
+        if kept := not score.faults and score.objective < under:
             self.plan, self.score = plan, score
-        return not score.faults
+        return kept

@@ -241,7 +241,9 @@ def _add_option(cell: Record, quote: Record, move: Move, options: Records, count
         return count
     option = options[count]
     option.charge_kw, option.heat_kw, option.cool_kw, option.load_kw, option.end_c = move
-    option.bill = quoted_cost(quote, move.load_kw) + cell.surcharge * move.load_kw
+    option.bill = (
+        quoted_cost(quote, move.load_kw) + cell.surcharge * move.load_kw + cell.heat_surcharge * move.heat_kw
+    )
     option.bill -= cell.rebate * (move.load_kw - move.charge_kw - move.heat_kw - move.cool_kw)
     option.penalty = cell.penalty_per_k * max(max(cell.floor_c, cell.viable_c) - move.end_c - NOISE, 0.0)
     option.penalty += cell.departure_penalty_per_k * max(cell.departure_c - move.end_c, 0.0)

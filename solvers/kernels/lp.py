@@ -108,7 +108,9 @@ def _start(pattern: Pattern, powers: Records, stages: Records, x: Records, costs
             point.heat_kw = powers[index].cool_kw if mode.duty == COOL else powers[index].heat_kw
             x[len(cells) + cell.step].charge_kw += load_kw(stage, point) + least * cell.least_kw
             costs[index].charge_kw = cell.surcharge * stage.load_per_charge
-            costs[index].heat_kw = cell.surcharge * stage.load_per_heat
+            costs[index].heat_kw = cell.surcharge * stage.load_per_heat + cell.heat_surcharge * (
+                mode.duty != COOL
+            )
             if least:  # it will take all that it can, whatever the LP's powers say
                 taken_kw = pack.by_c.most_kw[mode.band] + pack.heater_base_kw * (
                     pack.own and mode.duty != COAST

@@ -52,6 +52,7 @@ CELL = record(
     *("power_kw", "least_kw"),  # of the plug
     "share",  # of the step, in which it is plugged in
     "surcharge",  # on each kW of its load
+    "heat_surcharge",  # on each kW of its heating
     "rebate",  # on each kW of a least power that it does not take
     *("spread_k", "end_spread_k"),  # from T and T' to the warmest scenario
     *("coldest_c", "hottest_c", "ceiling_c"),  # of T'

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
@@ -18,6 +17,7 @@ from solvers.kernels.records import MOST_BANDS, Records
 from solvers.layout import Layout
 from solvers.milp.backends import solve_program
 from solvers.milp.model import LOADS, add_nearness, build_model
+from solvers.milp.modelling import pyo
 from solvers.milp.program import Effort, Program, compile_model
 from solvers.milp.vehicle_data import switches_of
 
@@ -103,11 +103,11 @@ class Formulation:
     def layout(self) -> Layout:
         return Layout(self.envelope)
 
-    def surcharged(self, cost_per_kw: Floats) -> "Formulation":
-        """Return the same model with a further cost on each step's load."""
+    def surcharged(self, cost_per_kw: Floats, names: Iterable[str] = LOADS) -> "Formulation":
+        """Return the same model with a further cost on some of its powers, `[step]` or `[vehicle, step]`."""
         cost = self._program.cost.copy()
-        for columns in map(self._columns.__getitem__, LOADS):
-            cost[columns[columns >= 0]] += cost_per_kw[np.nonzero(columns >= 0)[1]]
+        for columns in map(self._columns.__getitem__, names):
+            cost[columns[columns >= 0]] += np.broadcast_to(cost_per_kw, columns.shape)[columns >= 0]
         return self._changed(cost=cost)
 
     def modes(self, charge_kw: Floats, heat_kw: Floats) -> Records:

@@ -9,11 +9,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.kernels.records import FAR, Records
+from solvers.milp.modelling import pyo
 from solvers.milp.program import Effort
 from solvers.milp.vehicle_data import Band, VehicleData
 from solvers.station import Curves

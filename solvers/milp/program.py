@@ -9,12 +9,11 @@ import time
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyomo.core as pyo
 from numpy.typing import NDArray
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from scenarios.world import Floats
 from solvers.fleet import Flags
+from solvers.milp.modelling import LinearStandardFormCompiler, StandardFormFormat, pyo
 
 Integers = NDArray[np.int32]
 

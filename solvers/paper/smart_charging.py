@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pyomo.core as pyo
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.milp.backends import solve_program
 from solvers.milp.formulation import columns_of, values_at
 from solvers.milp.model import LOADS, add_objective, add_rows, add_state_of_charge, add_station_balance
+from solvers.milp.modelling import pyo
 from solvers.milp.program import Effort, SolverError, compile_model
 from solvers.milp.vehicle_data import VehicleData
 from solvers.station import typical_price_per_kwh

@@ -93,10 +93,9 @@ def _as_in_the_paper(envelope: Envelope) -> bool:
 def reserved_plans(envelope: Envelope, ratio: float, charging: Charging) -> Iterator[Plan]:
     """Yield the plans for one reservation ratio, each scored on the forecast with its excess cut."""
     fleet, paper = envelope.fleet, _as_in_the_paper(envelope)
-    own = fleet.own[:, None]
     limit_kw = np.minimum(accepted_kw(envelope), ((1 - ratio * fleet.heated) * fleet.max_power_kw)[:, None])
-    if not ratio:  # a vehicle that heats itself is then offered its whole plug, and left to it
-        limit_kw = np.where(own, envelope.power_kw, limit_kw)
+    if not ratio:  # a vehicle that has a say is then offered its whole plug, and left to it
+        limit_kw = np.where(fleet.firm[:, None], limit_kw, envelope.power_kw)
     ordered_kwh = envelope.wanted_kwh
     for _ in range(_ORDERS if paper else _REAL_ORDERS):
         charge_kw = charging(limit_kw, (1 - ratio) * envelope.supply_kw, ordered_kwh)
@@ -105,7 +104,7 @@ def reserved_plans(envelope: Envelope, ratio: float, charging: Charging) -> Iter
         yield replace(plan, objective=seen.objective)
         scheduled = (charge_kw * fleet.gains.stored_kwh_per_kw).sum(axis=1) >= ordered_kwh - TOLERANCE
         lost_kwh = envelope.wanted_kwh - seen.stored_kwh.min(axis=0)
-        lost_kwh = np.where(lost_kwh > 0, lost_kwh * scheduled, lost_kwh * fleet.own)
+        lost_kwh = np.where(lost_kwh > 0, lost_kwh * scheduled, lost_kwh * (not paper))
         if np.abs(lost_kwh).max() <= TOLERANCE:
             return
         ordered_kwh = np.maximum(ordered_kwh + lost_kwh, 0.0)

@@ -228,3 +228,8 @@ def test_ctrl_c_reaches_the_master_lp(monkeypatch):
     finally:
         signal.signal(signal.SIGINT, before)
     assert ended.wait(60)
+
+
+def test_importing_the_model_leaves_the_start_method_to_the_host_program():
+    code = "import multiprocessing, solvers.milp.program; multiprocessing.set_start_method('spawn')"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -8,7 +8,7 @@ import pytest
 from scenarios.errors import InputError
 from scenarios.vehicles import library_pack
 from solvers.fleet import Fleet
-from solvers.plan import SolveOptions
+from solvers.plan import Plan, SolveOptions
 from solvers.rehearsal import rehearse
 from solvers.schemes import solve
 from tests.solvers.problems import plain_problem, replayed, vehicle
@@ -152,3 +152,22 @@ def test_on_a_night_that_asks_too_much_a_thermostat_is_planned_for_likely_air():
         )
     ]
     assert stored_kwh[0] > 1.5 * stored_kwh[1]
+
+
+@pytest.mark.parametrize("scheme", ["tcsc", "smart-heat", "instant-heat"])
+@pytest.mark.parametrize("step_h", [0.25, 1.0])
+def test_a_cold_bus_with_little_time_gets_as_much_as_charging_on_arrival_gives(step_h, scheme):
+    steps = round(2 / step_h)
+    bus = library("transit-bus", departure_step=steps, arrival_soc=0.2, arrival_c=-12.0)
+    problem = night(bus, steps=steps, step_h=step_h, air_c=[[-40.0], [-22.0], [-5.0]])
+    flat_out = Plan(np.full((1, steps), 150.0), np.zeros((1, steps)), np.full((1, steps), 15.0))
+    stored_kwh = [
+        [trace.stored_kwh for trace in replayed(problem, plan)] for plan in (solve(problem, scheme), flat_out)
+    ]
+    assert stored_kwh[0] == pytest.approx(stored_kwh[1], rel=0.01)
+
+
+def test_a_negative_price_is_no_reason_to_heat_a_real_pack():
+    problem = night(library("school-bus", max_soc=0.8), air_c=15.0, price_per_kwh=np.tile([0.2, -0.01], 16))
+    (visit,) = replayed(problem, solve(problem))[0].visits
+    assert (sum(visit.heat_kwh), visit.final_soc) == pytest.approx((0, 0.8), abs=1e-3)

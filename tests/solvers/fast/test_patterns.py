@@ -22,7 +22,7 @@ def test_lp_reaches_the_optimum_of_the_model(draw, seed):
         car.model_copy(update={"arrives_late_h": 0.0, "leaves_early_h": 0.0}) for car in problem.vehicles
     ]
     layout = Layout(build_envelope(replace(problem, vehicles=tuple(whole))))
-    layout.cells["rebate"] = 0.0
+    layout.cells["rebate"] = layout.cells["heat_surcharge"] = 0.0
     point = PatternLP.of_fleet(layout, Effort()).better(None, layout.served())
     assert layout.objective(point.powers) == pytest.approx(point.objective, rel=3e-5, abs=1e-4)
 

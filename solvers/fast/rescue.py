@@ -1,0 +1,70 @@
+"""Give a vehicle that has a say, and would leave short, what the supply has to spare.
+
+The model follows one cold path at each step's worse end. In most scenarios such a vehicle would take more.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scenarios.world import Floats
+from solvers.envelope import Envelope
+from solvers.fleet import Flags
+from solvers.orders import sendable, with_expected_heat
+from solvers.plan import Plan
+from solvers.rehearsal import rehearse
+from solvers.station import supply_kw
+
+_HALVINGS = 8
+
+
+def rescued(envelope: Envelope, plan: Plan, short: Flags) -> Plan:
+    """Return the plan with each short vehicle's steps opened wide, the cheapest first, until it is served."""
+    fleet, problem = envelope.fleet, envelope.fleet.problem
+    opened = _Opening(envelope, plan, short)
+    target_kwh = np.minimum(fleet.wanted_kwh, fleet.room_kwh)
+    low, high = np.zeros(fleet.size), fleet.parked.sum(axis=1) * 1.0 * short
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        stored_kwh = rehearse(fleet, opened.by(middle), problem.margin_c, past_full=True).stored_kwh
+        served = stored_kwh.min(axis=0) >= target_kwh
+        low, high = np.where(served, low, middle), np.where(served, middle, high)
+    plan = opened.by(high)
+    drawn_kw = np.minimum(rehearse(fleet, plan).heat_kw, np.where(fleet.own[:, None], np.inf, plan.heat_kw))
+    return with_expected_heat(
+        fleet, plan, np.where((fleet.own | fleet.thermostat)[:, None], drawn_kw, plan.heat_kw)
+    )
+
+
+class _Opening:
+    """In a step that is wide open, a vehicle has its whole plug, and a thermostat at least its knee."""
+
+    def __init__(self, envelope: Envelope, plan: Plan, short: Flags) -> None:
+        self._envelope, self._plan, fleet = envelope, plan, envelope.fleet
+        base_kw = envelope.base_kw * ~fleet.own[:, None]
+        load_kw = plan.charge_kw + plan.heat_kw + base_kw
+        wished_kw = np.maximum(fleet.max_power_kw[:, None] - load_kw, 0.0) * fleet.parked * short[:, None]
+        spare_kw = np.maximum(supply_kw(fleet.problem) - load_kw.sum(axis=0), 0.0)
+        self._more_kw = wished_kw * np.minimum(spare_kw / np.maximum(wished_kw.sum(axis=0), 1e-12), 1.0)
+        # On a full plug the heater takes its power from the charging, and else it needs room of its own.
+        self._full = short[:, None] & fleet.parked & (self._more_kw >= wished_kw - 1e-9)
+        self._heater_kw = (
+            np.maximum(fleet.heater_base_kw[:, None] - plan.heat_kw, 0.0) * fleet.thermostat[:, None]
+        )
+        by_price = np.argsort(
+            np.where(fleet.parked, fleet.problem.price_per_kwh, np.inf), axis=1, kind="stable"
+        )
+        self._rank = np.argsort(by_price, axis=1)
+
+    def by(self, steps: Floats) -> Plan:
+        """Return the plan with so many of each vehicle's steps opened, the last in part."""
+        plan, fleet = self._plan, self._envelope.fleet
+        share = np.clip(steps[:, None] - self._rank, 0.0, 1.0)
+        more_kw, whole = share * self._more_kw, self._full & (share == 1)
+        warmed = fleet.thermostat[:, None] & (share > 0) & (whole | (more_kw >= self._heater_kw))
+        heat_kw = self._heater_kw * (warmed & ~whole)
+        hold_c = plan.heat_setpoint_c
+        if hold_c is not None:
+            hold_c = np.where(warmed, np.fmax(hold_c, fleet.packs["knee_c"][:, None]), hold_c)
+        plan = replace(plan, charge_kw=plan.charge_kw + more_kw - heat_kw, heat_kw=plan.heat_kw + heat_kw)
+        return sendable(fleet, replace(plan, heat_setpoint_c=hold_c), self._envelope.base_kw)
