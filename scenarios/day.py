@@ -9,6 +9,7 @@ from scenarios.errors import InputError
 from scenarios.fleet.disruptions import faults, realized_stays
 from scenarios.fleet.drawn import drawn_stays
 from scenarios.fleet.logged import logged_stays
+from scenarios.fleet.thermostats import setpoint_notes
 from scenarios.readers.results import Sessions
 from scenarios.readers.sessions import read_sessions
 from scenarios.tariff import step_prices
@@ -77,6 +78,10 @@ def build_day(case: Case) -> Day:
         notes.append(f"The weather has {len(weather.probability)} scenarios: the first is the realized day.")
     price_per_kwh = step_prices(case.tariff, window, notes)
     came = realized_stays(case, window, booked, notes)
+    broken = faults(case, window, came, limit_kw, notes)
+    notes += setpoint_notes(
+        [*((stay.vehicle, stay.pack) for stay in (*booked, *came)), *broken.packs.items()]
+    )
     return Day(
         Outlook(
             start=window.start,
@@ -89,7 +94,7 @@ def build_day(case: Case) -> Day:
             forecast=scenarios,
             forecast_method=case.forecast.chosen_method,
         ),
-        Reality(weather.air_c[0], weather.pv_kw[0], tuple(came), faults(case, window, came, limit_kw, notes)),
+        Reality(weather.air_c[0], weather.pv_kw[0], tuple(came), broken),
         tuple(dict.fromkeys(notes)),
         weather if several else None,
     )

@@ -16,19 +16,20 @@ from plots.traces import SEEN_KW, by_step, in_days
 
 _MOST_NAMED = 60
 _TITLE = "Fleet timeline"
+_LOW_OF_HEAT, _LOW_OF_CHARGE = 0.25, 0.02  # heating under either share of the stay's peak is a trickle
 _Lane = tuple[float, float]  # a bar's top and bottom, from the middle of its row
 
 
 def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw each stay's queuing, heating, charging and derating, in order of arrival, and its unmet energy."""
+    """Draw each stay's queuing, loads and derating, in order of arrival, and its unmet energy."""
     if stays.empty:
         return canvas.nothing(canvas.frame(ax, 2), _TITLE, "The day has no vehicle.")
     stays = in_days(stays)
     stays = stays.iloc[np.argsort(stays["arrival"].fillna(stays["booked_arrival"]).to_numpy(), kind="stable")]
     count, clock = len(stays), Clock.of(vehicles["time"], stays["departure"].max())
     names = [plain(name, 14) for name in stays["vehicle"]] if count <= _MOST_NAMED else []
-    height_in = 1.4 + (max(0.155 * count, min(0.3 * count, 2.8), 0.9) if names else 7)
-    ax = canvas.frame(ax, height_in, legend_rows=2, left_in=max(canvas.LEFT_IN, 0.2 + width_in(names)))
+    height_in = 1.6 + (max(0.155 * count, min(0.3 * count, 2.8), 0.9) if names else 7)
+    ax = canvas.frame(ax, height_in, legend_rows=3, left_in=max(canvas.LEFT_IN, 0.2 + width_in(names)))
     timeline, unmet = canvas.panels(ax, widths=(6, 1), wspace=0.12)
     whole = (-0.4, 0.4) if names else (-0.5, 0.5)
     keys = _stays(timeline, stays, whole) + _activity(timeline, vehicles, stays, clock, whole, bool(names))
@@ -64,16 +65,22 @@ def _stays(ax: Axes, stays: pd.DataFrame, lane: _Lane) -> list[tuple[Artist, str
 def _activity(
     ax: Axes, vehicles: pd.DataFrame, stays: pd.DataFrame, clock: Clock, whole: _Lane, in_lanes: bool
 ) -> list[tuple[Artist, str]]:
-    """Where rows are too thin for lanes, derating covers charging, and charging covers heating."""
+    """Where rows are too thin for lanes, each state covers those listed before it."""
     steps = by_step(vehicles, stays["vehicle"])
     keys: list[tuple[Artist, str]] = []
     plug_in, departure = stays["plug_in"].to_numpy(), stays["departure"].to_numpy()
-    for column, colour, lane, name in (
-        ("heat_kw", palette.HEAT, (0.12, 0.4), "Heating" if in_lanes else "Heating only"),
-        ("charge_kw", palette.CHARGE, (-0.4, 0.12), "Charging"),
-        ("derated_kw", palette.SHORT, (-0.4, -0.14), "Derated by cold"),
-    ):
-        rows, first, last = spans(steps[column] > SEEN_KW)
+    heat_kw, charge_kw = steps["heat_kw"], steps["charge_kw"]
+    low_kw = np.maximum(_LOW_OF_HEAT * heat_kw, _LOW_OF_CHARGE * charge_kw).max(axis=1, keepdims=True)
+    states = [
+        (heat_kw * (heat_kw < low_kw), palette.pale(palette.HEAT), (0.12, 0.4), "Low heating"),
+        (heat_kw * (heat_kw >= low_kw), palette.HEAT, (0.12, 0.4), "Heating" if in_lanes else "Heating only"),
+        (charge_kw, palette.CHARGE, (-0.4, 0.12), "Charging"),
+        (steps["derated_kw"], palette.SHORT, (-0.4, -0.14), "Derated by cold"),
+    ]
+    if np.any(steps.get("cabin_kw", 0) > SEEN_KW):  # an older result has no such column
+        states.append((steps["cabin_kw"], palette.CABIN, (-0.14, 0.12), "Cabin"))
+    for power_kw, colour, lane, name in states:
+        rows, first, last = spans(power_kw > SEEN_KW)
         start, end = (
             np.maximum(clock.edges[first], plug_in[rows]),
             np.minimum(clock.edges[last], departure[rows]),

@@ -34,9 +34,10 @@ def _cures(summary: Summary, tables: Tables) -> Iterator[Advice]:
     if len(bound):
         yield from _limits(summary, tables, bound)
         if summary["audit"]["hindsight"]["unmet_kwh"] >= 0.9 * summary["realized"]["unmet_kwh"]:
-            # No better plan would help these, and what else went wrong follows from the limit.
-            audit = audit[(limit == "none") | (audit["cause"] == "became hot")]
-    if any("track dispatch" in cure for cure in audit.get("cure", ())):
+            avoidable = audit["cure"].str.contains("would have avoided", na=False)
+            # No better plan would help the others, and what else went wrong follows from the limit.
+            audit = audit[(limit == "none") | avoidable | (audit["cause"] == "became hot")]
+    if any("track dispatch" in cure and "max_c" not in cure for cure in audit.get("cure", ())):
         yield _TRACK
     for kind in ("short", "undelivered", "excursion", "cold departure"):
         sizes = audit[audit["kind"] == kind].groupby("cause")["size"].sum()

@@ -63,7 +63,12 @@ class Packs:
         keys, remarks = self._fleet.pack_changes, []
         if named != self._usual and (others := [key for key in keys if key in _OF_ITS_SIZE]):
             keys = {key: value for key, value in keys.items() if key not in others}
-            remarks.append(f"a pack of its own, so no use of {', '.join(f'fleet.{key}' for key in others)}")
+            remarks += [
+                f"fleet.{key} has no effect, as the row names its own pack. To set it, add a column {key} "
+                "to this file"
+                for key in others
+                if key not in cells
+            ]
         layers = {"fleet": keys} | ({where: cells} if cells or "pack" in row else {})
         pack = _changed(named, layers, remarks)
         size = pack.capacity_kwh / named.pack.capacity_kwh

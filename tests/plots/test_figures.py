@@ -95,6 +95,17 @@ def test_a_large_fleet_is_legible_and_has_a_bar_for_each_stay(copies, monkeypatc
     assert_legible(ax, monkeypatch)
 
 
+def test_the_fleet_shows_a_cabin_and_tells_a_trickle_from_full_heating():
+    summary, tables = day("mild")
+    stay, vehicles = tables["stays"].iloc[0], tables["vehicles"].assign(heat_kw=0.0, cabin_kw=0.0)
+    rows = vehicles.index[(vehicles["vehicle"] == stay["vehicle"]) & (vehicles["on_site"] == 1)]
+    vehicles.loc[rows[:4], "heat_kw"] = [3, 0.1, 0.1, 0.1]
+    vehicles.loc[rows[-2:], "cabin_kw"] = 2
+    ax = drawn("fleet", (summary, tables | {"vehicles": vehicles}))
+    bars = [filled(ax, colour) for colour in (palette.HEAT, palette.pale(palette.HEAT), palette.CABIN)]
+    assert [24 * np.ptp(bar[:, 0]) for (bar,) in bars] == pytest.approx([0.5, 1.5, 1])
+
+
 def test_a_large_sweep_says_how_many_lines_it_shows(monkeypatch):
     summary, tables = study("sweep")
     rows = tables["sweep"].drop(columns="fleet.pack").iloc[[0] * 132].reset_index(drop=True)

@@ -69,7 +69,7 @@ def test_the_fleets_keys_hold_for_every_vehicle_but_its_size_only_for_its_own_pa
     keys = 'pack = "van"\ncapacity_kwh = 89\nmax_soc = 0.95'
     day = depot(keys, "pack;max_soc", "transit-bus;", "van;", ";100 %")
     assert [(pack.capacity_kwh, pack.max_soc) for pack in packs(day)] == [(450, 0.95), (89, 0.95), (89, 1)]
-    assert "v1: a pack of its own, so no use of fleet.capacity_kwh" in notes(day)
+    assert "v1: fleet.capacity_kwh has no effect" in notes(day) and "add a column capacity_kwh" in notes(day)
 
 
 def test_a_pack_set_on_the_example_has_its_own_capacity():
@@ -278,3 +278,12 @@ def test_the_real_depot_has_every_vehicle_whole_in_the_cold_and_can_be_copied(tm
     copy = build_day(load_case(tmp_path))
     assert copy.outlook.booked == day.outlook.booked
     assert copy.reality.air_c.mean() == pytest.approx(day.reality.air_c.mean())  # the copy has hourly means
+
+
+def test_a_thermostat_too_low_to_charge_is_noted(depot):
+    # The curve gives 2 kW for each K, and a fifth of the plug is 2.2 kW.
+    day = depot(
+        f'pack = "van"\ncharge_curve_c = {CURVE}', "setpoint_c;heater", "1;own", "2;own", "1;setpoint"
+    )
+    (note,) = [note for note in day.notes if "raise setpoint_c" in note]
+    assert note.startswith("v1: ") and "2 of its plug's 11 kW" in note

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.twin.worlds import day, play, stay, van
+from tests.twin.worlds import Script, day, play, stay, van
 from twin.audit import cure as searching
 from twin.audit.cure import cures, on_arrival
+from twin.audit.short import shortfalls
 from twin.station.signals import Order
 
 
@@ -47,6 +48,7 @@ def changed(one, cure, share=1.0):
 def test_a_vehicles_own_limit(one, air_c, limit, unit, by_hand):
     cure = cured(day([one], 32, air_c))["a"]
     assert (cure.limit, cure.unit) == (limit, unit)
+    assert ("max_power_kw" in cure.text) == (limit == "plug")
     assert by_hand is None or cure.size == pytest.approx(by_hand)
     whole, most = (on_arrival(day([changed(one, cure, share)], 32, air_c)) for share in (1, 0.8))
     assert whole.unmet_kwh <= 0.005 < most.unmet_kwh
@@ -107,6 +109,44 @@ def test_no_limit_is_blamed_for_a_poor_plan():
     assert (cure.limit, cure.size) == ("none", None) and "charging on arrival" in cure.text
 
 
+@pytest.mark.parametrize(
+    ("fault", "limit"),
+    [
+        ({"heater_fails_h": {"a": 3.5}}, "heater"),
+        ({"grid_limit_kw": np.repeat([50.0, 0.0], 16)}, "grid"),
+        ({"grid_limit_kw": np.repeat([50.0, 20.0], 16)}, "none"),  # a cut that does no harm
+    ],
+)
+def test_a_fault_is_named_though_charging_on_arrival_gets_round_it(fault, limit):
+    world = day([van("a", 0, 8, 0.2, 0.5, -20, loss_kw_per_k=0.1)], 32, -20, **fault)
+    late = [Order()] * 20 + [Order(4 if limit == "none" else 11)] * 12
+    others = {"charging on arrival": on_arrival(world)}
+    cure = cures(world, play(world, a=late), 0.5, others, Script({"a": late}))["a"]
+    assert cure.limit == limit and "charging on arrival would have" in cure.text
+    assert ("No limit" in cure.text) == (limit == "none")
+
+
+def test_a_low_thermostat_is_not_blamed_on_the_cold():
+    def world(setpoint_c):
+        return day([van("a", 0, 8, 0.2, 0.7, -10, setpoint_c=setpoint_c)], 32, -10)
+
+    # 25 kWh at 0.9 in 7.8 h takes 3.6 kW, and the pack takes 1.4 kW for each K over 0 °C.
+    cure = cured(world(0))["a"]
+    assert (cure.limit, cure.size, cure.unit) == ("setpoint", 3, "K") and "setpoint_c" in cure.text
+    assert on_arrival(world(3)).unmet_kwh == 0
+
+
+def test_a_connection_under_the_least_power_is_said_to_be():
+    text = cured(day([van("a", 0, 8, 0.2, 0.5, 20)], 32, 20, limit_kw=3.9))["a"].text
+    assert "4 kW (site.grid_limit_kw)" in text and "min_power_kw = 4" in text
+
+
+def test_overheating_a_pack_with_no_cooler_is_no_cure():
+    world = day([van("a", 0, 4, 0.2, 0.7, 34, max_c=35, cooler_cop=0)], 16, 34)
+    cure = cured(world, play(world, a=Order(4)))["a"]
+    assert cure.limit == "hot" and "max_c = 35" in cure.text
+
+
 def test_only_the_shortest_are_sized(monkeypatch):
     monkeypatch.setattr(searching, "MOST_SIZED", 1)
     vans = [van(name, 0, 2, soc, 0.7, 20, charge_curve_soc=None) for name, soc in (("a", 0.2), ("b", 0.1))]
@@ -115,3 +155,9 @@ def test_only_the_shortest_are_sized(monkeypatch):
         ("plug", True),
         ("plug", False),
     ]
+
+
+def test_a_plan_of_nothing_is_not_printed_as_minus_zero():
+    world = day(FOUR[:1], 16, 20)
+    (short,) = shortfalls(world.outlook, {"a": -1e-15}, play(world), {"a": {}}, {})
+    assert "held only 0.0 of the 25.0 kWh" in short.message

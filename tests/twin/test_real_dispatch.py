@@ -133,6 +133,25 @@ def test_a_plan_with_its_heaters_off_never_heats(case, one, mode):
     assert bool(events(trace, "replan")) == (mode == "replan")
 
 
+@pytest.mark.parametrize("mode", ["open-loop", "track", "replan"])
+@pytest.mark.parametrize("pack_c", [-1, 3])
+def test_with_heaters_off_an_own_vehicle_is_offered_power_only_if_it_can_charge(case, mode, pack_c):
+    def idle(problem):
+        return Plan(*np.zeros((2, len(problem.vehicles), problem.steps)), heaters_off=True)
+
+    trace = play(case, night(van(pack_c=pack_c)), idle, mode, SolveOptions()).trace
+    assert trace.load_kw.any() == (pack_c > 0 and mode != "open-loop")
+
+
+def test_track_waits_for_the_cheap_hours_though_the_target_is_deep_in_the_taper(case):
+    one = van(soc=0.4, target=1, pack_c=-5, charge_curve_soc=((0.9, 12), (1, 1)))
+    world = night(one, real_c=-22, price=block(8, STEPS, 0.1, 0.3)[0])
+    plan = plan_for("own", 8, STEPS, 6.0)
+    assert 0.5 < dispatched(case, world, plan, "open-loop").unmet_kwh < 3
+    trace = dispatched(case, world, plan, "track")
+    assert trace.unmet_kwh < 0.05 and not trace.load_kw[:8].any()
+
+
 def test_no_heat_stays_so_when_its_result_is_replayed(ordinary):
     case = twin.load_case(ordinary())
     result = twin.replay(case, twin.plan(case, scheme="no-heat"), dispatch="track")

@@ -11,9 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.fleet.thermostats import throttled_kw
 from scenarios.world import Day, Faults, Reality
 from twin.dispatch.knowledge import declarations
 from twin.dispatch.on_arrival import OnArrival
+from twin.station.physics import coldest_for_c
+from twin.station.signals import Scheduler
 from twin.station.simulation import simulate
 from twin.station.site import supply
 from twin.station.trace import Cause, Trace, Visit
@@ -29,10 +32,11 @@ _OF_THE_PACK = (Cause.TAPER, Cause.HOT, Cause.POWER_LIMIT)
 
 
 class Cure(NamedTuple):
-    limit: str  # grid, plug, cold, heater, taper or time; `none` where the site could have served it
+    limit: str  # grid, plug, cold, heater, setpoint, hot, taper or time; or `none`
     text: str
     size: float | None = None  # how much more
     unit: str = ""
+    way: str = ""  # of dispatching the same day that serves it, if there is one
 
 
 def on_arrival(day: Day, more_kw: float = 0.0, more_chargers: int = 0) -> Trace:
@@ -43,12 +47,73 @@ def on_arrival(day: Day, more_kw: float = 0.0, more_chargers: int = 0) -> Trace:
     return simulate(larger, replace(reality, faults=faults), OnArrival(declarations(outlook, reality)))
 
 
-def cures(day: Day, trace: Trace, tolerance_kwh: float, others: Mapping[str, Trace]) -> dict[str, Cure]:
+def cures(
+    day: Day,
+    trace: Trace,
+    tolerance_kwh: float,
+    others: Mapping[str, Trace],
+    replayer: Scheduler | None = None,
+) -> dict[str, Cure]:
     """Return a cure for each vehicle that left more than the tolerance short.
 
-    `others` are the same day dispatched in other ways, each under its name in a sentence.
+    `others` are the same day dispatched in other ways, each under its name in a sentence. `replayer`
+    dispatches as in `trace`, and shows what a failed heater or a grid cut did.
     """
-    unmet_kwh, enough_kwh = _unmet_kwh(trace), max(tolerance_kwh, _REACHED_KWH)
+    enough_kwh = max(tolerance_kwh, _REACHED_KWH)
+    found = _search(day, trace, enough_kwh, others)
+    ways = {name: cure.way for name, cure in found.items() if cure.way}
+    if ways and replayer:
+        found |= _faults(day, trace, enough_kwh, ways, replayer)
+    for way, other in others.items():
+        for visit in other.visits:
+            if ways.get(visit.stay.vehicle) == way and (cure := _overheated(visit, way)):
+                found[visit.stay.vehicle] = cure
+    return found
+
+
+def _faults(
+    day: Day, trace: Trace, enough_kwh: float, ways: Mapping[str, str], replayer: Scheduler
+) -> dict[str, Cure]:
+    """Name the fault without which a vehicle would have fared better, though another way got round it."""
+    faults, unmet_kwh = day.reality.faults, _unmet_kwh(trace)
+
+    def helped(names: Collection[str], mended: Faults) -> set[str]:
+        if not names:
+            return set()
+        left_kwh = _unmet_kwh(simulate(day.outlook, replace(day.reality, faults=mended), replayer))
+        return {name for name in names if left_kwh[name] <= max(unmet_kwh[name] - enough_kwh, enough_kwh)}
+
+    stays, step_h = [stay for stay in day.reality.stays if stay.vehicle in ways], day.outlook.step_h
+    cut_h = step_h * np.flatnonzero(supply(day.outlook, day.reality)[1] < day.outlook.grid_limit_kw)
+    cut = [
+        one.vehicle for one in stays if ((one.arrival_h < cut_h + step_h) & (cut_h < one.departure_h)).any()
+    ]
+    failed = [
+        one.vehicle for one in stays if faults.heater_fails_h.get(one.vehicle, math.inf) < one.departure_h
+    ]
+    uncut = replace(faults, grid_limit_kw=None)
+    blamed = dict.fromkeys(helped(failed, replace(uncut, heater_fails_h={})), ("heater", "it failed"))
+    blamed |= dict.fromkeys(helped(cut, uncut), ("grid", "its cut took the power"))
+    return {
+        name: _limited(limit, f"{what}, but {ways[name]} would have avoided the shortfall")
+        for name, (limit, what) in blamed.items()
+    }
+
+
+def _overheated(visit: Visit, way: str) -> Cure | None:
+    """A way that serves a pack with no cooler by taking it past `max_c` is no cure."""
+    pack, path_c = visit.pack, [pack_c for _, pack_c in visit.path]
+    if pack.cooler_cop or not path_c or max(path_c) <= max(pack.max_c, path_c[0]):
+        return None
+    return _limited(
+        "hot",
+        f"with no cooler (cooler_cop = 0), {way} would have served it only by taking the pack to "
+        f"{max(path_c):.1f} °C, over max_c = {pack.max_c:g}",
+    )
+
+
+def _search(day: Day, trace: Trace, enough_kwh: float, others: Mapping[str, Trace]) -> dict[str, Cure]:
+    unmet_kwh = _unmet_kwh(trace)
     short = sorted((name for name in unmet_kwh if unmet_kwh[name] > enough_kwh), key=lambda n: -unmet_kwh[n])
     found: dict[str, Cure] = {}
     for way, other in others.items():
@@ -77,11 +142,13 @@ def _unmet_kwh(trace: Trace) -> dict[str, float]:
 
 
 def _no_limit(way: str) -> Cure:
-    return Cure("none", f"No limit of the site or the vehicle binds: {way} would have served it.")
+    return Cure("none", f"No limit of the site or the vehicle binds: {way} would have served it.", way=way)
 
 
 def _limited(limit: str, text: str, size: float | None = None, unit: str = "") -> Cure:
-    words = {"time": "time", "taper": "what the pack accepts (taper)"}.get(limit, f"the {limit}")
+    words = {"time": "time", "taper": "what the pack accepts (taper)", "hot": "the pack's heat"}.get(
+        limit, f"the {limit}"
+    )
     return Cure(
         limit, f"The limit is {'the number of plugs' if unit == 'chargers' else words}: {text}.", size, unit
     )
@@ -127,14 +194,19 @@ def _site_cures(
     grid = (
         f"{more_kw:g} kW more from the grid, during its cut too,"
         if was_cut
-        else f"a connection of {limit_kw + more_kw:g} kW, {more_kw:g} kW more,"
+        else f"a connection of {limit_kw + more_kw:g} kW (site.grid_limit_kw), {more_kw:g} kW more,"
     )
-    plugs = f"{chargers:g} more charger{'s' * (chargers > 1)}"
+    plugs = f"{chargers:g} more charger{'s' * (chargers > 1)} (site.chargers)"
     change = " and ".join([plugs] * bool(chargers) + [grid] * bool(more_kw)) + " would have served it"
+    under_least = {
+        stay.vehicle: f". The present {limit_kw:g} kW is under its least power, min_power_kw = {least_kw:g}"
+        for stay in day.reality.stays
+        if limit_kw < (least_kw := day.reality.faults.packs.get(stay.vehicle, stay.pack).min_power_kw)
+    }
     return {
         name: _limited("plug", change, chargers, "chargers")
         if name in queued or not more_kw
-        else _limited("grid", change, more_kw, "kW")
+        else _limited("grid", change + under_least.get(name, ""), more_kw, "kW")
         for name in names
     }
 
@@ -157,17 +229,19 @@ class _Alone:
         if not sized:
             return _limited(limit, reach)
         minutes = self._longer_minutes()
-        longer = f"{_duration(minutes or 0)} more at the plug"
+        longer = f"{_duration(minutes or 0)} more at the plug (a later departure)"
         modest = minutes is not None and minutes <= 60 * (stay.departure_h - stay.arrival_h)
         if cure := next(self._changes(limit), None):
             text = f"{cure.text} would have served it" + f", as would {longer}" * modest
             return _limited(cure.limit, text, cure.size, cure.unit)
+        if limit == "setpoint":
+            return _limited(limit, f"{reach}, and needs both a higher setpoint_c and a later departure")
         if modest or (minutes is not None and not wasted):
             return _limited(
                 limit if limit == "taper" else "time", f"{longer} would have served it", minutes, "min"
             )
         lower_kwh = math.ceil(round(10 * least_kwh, 6)) / 10
-        text = f"{reach}, so it needs a target {lower_kwh:g} kWh lower"
+        text = f"{reach}, so it needs a target {lower_kwh:g} kWh lower (target_soc)"
         return _limited(
             limit, text + ", or a faster pack: check its charge limits" * wasted, lower_kwh, "kWh"
         )
@@ -176,6 +250,9 @@ class _Alone:
         """Name what kept most of the plug's power out, if that is enough to explain the shortfall."""
         visit = self._visit
         cold_kwh, pack_kwh = (sum(map(visit.untaken_for_kwh, causes)) for causes in (_THERMAL, _OF_THE_PACK))
+        held = visit.path and abs(visit.path[-1][1] - self._pack.setpoint_c) < 1
+        if held and throttled_kw(self._pack) is not None and cold_kwh >= visit.unmet_kwh:
+            return "setpoint"
         if self._plug_is_wasted():
             return "taper"
         if max(cold_kwh, pack_kwh) * self._pack.charge_efficiency < visit.unmet_kwh:
@@ -194,8 +271,9 @@ class _Alone:
 
     def _changes(self, limit: str) -> Iterator[Cure]:
         searches = {
+            "setpoint": (self._setpoint,),
             "heater": (self._heater, self._warmer, self._plug),
-            "cold": (self._warmer, self._heater, self._plug),
+            "cold": (self._setpoint, self._warmer, self._heater, self._plug),
             "plug": (self._plug,),
         }
         return filter(None, (search() for search in searches.get(limit, ())))
@@ -208,7 +286,19 @@ class _Alone:
         )
         if more_kw is None:
             return None
-        return Cure("plug", f"{now_kw + more_kw:g} kW in place of {now_kw:g}", more_kw, "kW")
+        return Cure("plug", f"{now_kw + more_kw:g} kW (max_power_kw) in place of {now_kw:g}", more_kw, "kW")
+
+    def _setpoint(self) -> Cure | None:
+        pack, now_c = self._pack, self._pack.setpoint_c
+        if throttled_kw(pack) is None:
+            return None
+        most_k = min(
+            math.ceil(coldest_for_c(pack, pack.max_power_kw) - now_c), math.floor(pack.max_c - now_c)
+        )
+        more_k = _least(range(1, most_k + 1), lambda more: self._serves({"setpoint_c": now_c + more}))
+        if more_k is None:
+            return None
+        return Cure("setpoint", f"{now_c + more_k:g} °C (setpoint_c) in place of {now_c:g}", more_k, "K")
 
     def _heater(self) -> Cure | None:
         pack, failed = self._pack, self._fails_h < self._stay.departure_h
@@ -222,6 +312,7 @@ class _Alone:
         if more_kw is None:
             return None
         text = f"{'a working one' if failed else 'one'} of {now_kw + more_kw:g} kW"
+        text += " (heater_base_kw)" if kind == pack.heater else f' (heater_base_kw, with heater = "{kind}")'
         text += f" in place of {now_kw:g}" if now_kw else ", as it has none,"
         return Cure("heater", text, more_kw, "kW")
 
@@ -231,7 +322,12 @@ class _Alone:
         warmer_k = _least(sizes_k, lambda more: self._serves(arrival_c=now_c + more))
         if warmer_k is None:
             return None
-        return Cure("cold", f"arriving {warmer_k:g} K warmer, at {now_c + warmer_k:.0f} °C,", warmer_k, "K")
+        return Cure(
+            "cold",
+            f"arriving {warmer_k:g} K warmer, at {now_c + warmer_k:z.0f} °C (arrival_c),",
+            warmer_k,
+            "K",
+        )
 
     def _longer_minutes(self) -> float | None:
         return _least(

@@ -82,7 +82,7 @@ def audit(
         return Audit(played, expectation, best, [judged])
     unplanned = on_arrival(day)
     others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
-    cured = cures(day, trace, played.case.audit.unmet_kwh, others)
+    cured = cures(day, trace, played.case.audit.unmet_kwh, others, played.replayer)
     short = shortfalls(day.outlook, played.planned_kwh, trace, missed, cured)
     setpoints = OpenLoop(played.problem, played.plan)
     split = cost_split(day, setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)

@@ -68,7 +68,7 @@ def _cause(
     if 2 * (booked.wanted_kwh - max(planned_kwh, offered_kwh)) >= visit.unmet_kwh:
         return (
             "not planned",
-            f"The plan held only {planned_kwh:.1f} of the {booked.wanted_kwh:.1f} kWh it wanted",
+            f"The plan held only {planned_kwh:z.1f} of the {booked.wanted_kwh:.1f} kWh it wanted",
         )
     heat_kwh, cold_kwh = lost_kwh[Cause.HEATING], lost_kwh[Cause.COLD]
     worst = max(lost_kwh, key=lost_kwh.__getitem__)

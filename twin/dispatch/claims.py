@@ -176,7 +176,7 @@ class OfferClaim(Claim):
 
     def follow(self, spare_kw: float) -> float:
         leg, step, wanted = self._leg, self._moment.step, self._wanted_kwh > _DONE_KWH
-        if leg is None or not (wanted or self._leaves_cold()):
+        if leg is None or not (wanted or self._leaves_cold()) or self._would_only_thaw():
             return spare_kw
         order = leg.orders[step]
         hold_c = order.hold_c if leg.hold_c is None else float(leg.hold_c[self._moment.row, step])
@@ -184,7 +184,7 @@ class OfferClaim(Claim):
 
     def make_up(self, spare_kw: float) -> float:
         missing_kwh = self._missing_kwh()
-        if missing_kwh <= _DONE_KWH:
+        if missing_kwh <= _DONE_KWH or self._would_only_thaw():
             return spare_kw
         pack = self.stay.pack
         offer_kw = self._planned_kw() + missing_kwh / self._kwh_per_kw
@@ -199,6 +199,12 @@ class OfferClaim(Claim):
             return order
         surplus_soc = (self._wanted_kwh - self._short_kwh) / self.stay.pack.capacity_kwh
         return order._replace(stop_soc=self.stay.target_soc + surplus_soc)
+
+    def _would_only_thaw(self) -> bool:
+        """Whether an offer would get round a plan that never heats: an `own` pack too cold to charge."""
+        pack = self.stay.pack
+        unheated = self._moment.heaters_off and pack.heater == "own"
+        return unheated and charge_limit_kw(pack, self.state.pack_c) <= 0
 
     def _planned_kw(self) -> float:
         return self._leg.orders[self._moment.step].charge_kw if self._leg else 0.0

@@ -28,7 +28,7 @@ class _Run(NamedTuple):
     charge_kw: Floats
     other_kw: Floats
     pack_c: Floats
-    final_soc: float
+    soc: Floats  # as the step ends
 
 
 def course_of(
@@ -37,7 +37,9 @@ def course_of(
     """`hours` is how long the vehicle is plugged in, and `free_kw` its part of what the plan leaves."""
     run = _run_to_target(problem, vehicle, orders, hours)
     warmed_c = np.maximum(run.pack_c, vehicle.setpoint_c) if heats else run.pack_c
-    limit_kw = [charge_limit_kw(vehicle, at_c, vehicle.target_soc) for at_c in warmed_c.tolist()]
+    # A vehicle that is behind is no fuller than its course, so it tapers no sooner.
+    states = zip(warmed_c.tolist(), np.minimum(run.soc, vehicle.target_soc).tolist(), strict=True)
+    limit_kw = [charge_limit_kw(vehicle, at_c, soc) for at_c, soc in states]
     most_kw = np.minimum(vehicle.max_power_kw - run.other_kw, limit_kw)
     offered = np.array([order.charge_kw > 0 for order in orders])
     spare_kwh = np.clip(most_kw - run.charge_kw, 0.0, free_kw) * hours * vehicle.charge_efficiency
@@ -66,11 +68,11 @@ def _run_to_target(problem: Problem, vehicle: Vehicle, orders: list[Order], hour
     """Where a plan falls short, what is made up early makes it taper sooner: so start it that much fuller."""
     low, high = vehicle.arrival_soc, min(vehicle.target_soc, vehicle.max_soc)
     run, target_soc = _run(problem, vehicle, orders, hours, low), high - 1e-6
-    if run.final_soc >= target_soc or not vehicle.charge_curve_soc:
+    if run.soc[-1] >= target_soc or not vehicle.charge_curve_soc:
         return run
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        reaches = _run(problem, vehicle, orders, hours, middle).final_soc >= target_soc
+        reaches = _run(problem, vehicle, orders, hours, middle).soc[-1] >= target_soc
         low, high = (low, middle) if reaches else (middle, high)
     return _run(problem, vehicle, orders, hours, high)
 
@@ -78,7 +80,7 @@ def _run_to_target(problem: Problem, vehicle: Vehicle, orders: list[Order], hour
 def _run(problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats, soc: float) -> _Run:
     arrival_c = problem.probability @ np.broadcast_to(vehicle.arrival_c, problem.probability.shape)
     state, sampled = State(float(arrival_c), soc), problem.physics == "paper"
-    charge_kw, other_kw, pack_c = np.zeros((3, problem.steps))
+    charge_kw, other_kw, pack_c, socs = np.zeros((4, problem.steps))
     air_c, after_h = problem.probability @ problem.air_c, hours.sum() - hours.cumsum()
     cabin_h = np.clip(vehicle.cabin_minutes / 60 - after_h, 0.0, hours)
     by_step = zip(orders, air_c.tolist(), hours.tolist(), cabin_h.tolist(), strict=True)
@@ -91,4 +93,5 @@ def _run(problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats,
                 )
                 charge_kw[step] += charge_kwh / span_h
                 other_kw[step] += other_kwh / span_h
-    return _Run(charge_kw, other_kw, pack_c, state.soc)
+        socs[step] = state.soc
+    return _Run(charge_kw, other_kw, pack_c, socs)
