@@ -10,6 +10,7 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.fleet import Flags
+from solvers.layout import Layout
 from solvers.orders import sendable, with_expected_heat
 from solvers.plan import Plan
 from solvers.rehearsal import rehearse
@@ -40,9 +41,10 @@ class _Opening:
     """In a step that is wide open, a vehicle has its whole plug, and a thermostat at least its knee."""
 
     def __init__(self, envelope: Envelope, plan: Plan, short: Flags) -> None:
-        self._envelope, self._plan, fleet = envelope, plan, envelope.fleet
-        base_kw = envelope.base_kw * ~fleet.own[:, None]
-        load_kw = plan.charge_kw + plan.heat_kw + base_kw
+        self._fleet, self._plan, fleet, layout = envelope.fleet, plan, envelope.fleet, Layout(envelope)
+        cool_kw = layout.spread(layout.gather(plan.charge_kw, plan.heat_kw)["cool_kw"]) * fleet.firm[:, None]
+        self._base_kw = envelope.base_kw * ~fleet.own[:, None] + cool_kw
+        load_kw = plan.charge_kw + plan.heat_kw + self._base_kw
         wished_kw = np.maximum(fleet.max_power_kw[:, None] - load_kw, 0.0) * fleet.parked * short[:, None]
         spare_kw = np.maximum(supply_kw(fleet.problem) - load_kw.sum(axis=0), 0.0)
         self._more_kw = wished_kw * np.minimum(spare_kw / np.maximum(wished_kw.sum(axis=0), 1e-12), 1.0)
@@ -58,7 +60,7 @@ class _Opening:
 
     def by(self, steps: Floats) -> Plan:
         """Return the plan with so many of each vehicle's steps opened, the last in part."""
-        plan, fleet = self._plan, self._envelope.fleet
+        plan, fleet = self._plan, self._fleet
         share = np.clip(steps[:, None] - self._rank, 0.0, 1.0)
         more_kw, whole = share * self._more_kw, self._full & (share == 1)
         warmed = fleet.thermostat[:, None] & (share > 0) & (whole | (more_kw >= self._heater_kw))
@@ -67,4 +69,4 @@ class _Opening:
         if hold_c is not None:
             hold_c = np.where(warmed, np.fmax(hold_c, fleet.packs["knee_c"][:, None]), hold_c)
         plan = replace(plan, charge_kw=plan.charge_kw + more_kw - heat_kw, heat_kw=plan.heat_kw + heat_kw)
-        return sendable(fleet, replace(plan, heat_setpoint_c=hold_c), self._envelope.base_kw)
+        return sendable(fleet, replace(plan, heat_setpoint_c=hold_c), self._base_kw)
