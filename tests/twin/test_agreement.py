@@ -7,7 +7,9 @@ import twin
 from scenarios.day import build_day
 from scenarios.world import Reality
 from solvers.fleet import Fleet
+from solvers.plan import SolveOptions
 from twin.dispatch.open_loop import OpenLoop
+from twin.flow import play
 from twin.station.simulation import simulate
 
 STAYS = ("a,07:07,15:52,0.3,10", "frozen,08:20,21:00,0.4,-15", "c,09:01,19:44,0.6,16")
@@ -60,3 +62,14 @@ def test_thermostats_react_to_the_real_air(ordinary, scheme):
     mild, cold = (twin.replay(case.with_values({"weather.surprise_c": k}), schedule).summary for k in (0, -4))
     assert cold["realized"]["heat_kwh"] > 1.1 * mild["realized"]["heat_kwh"]
     assert np.isfinite(schedule.table["heat_setpoint_c"]).any()
+
+
+def test_the_real_depot_is_served_for_less_than_either_heated_baseline_pays():
+    case = twin.load_case("real-depot", {"forecast.scenarios": 5})
+    day, options = build_day(case), SolveOptions(certify=False)
+    ours, *theirs = (
+        play(case, day, scheme, "open-loop", options).trace
+        for scheme in ("tcsc", "smart-heat", "instant-heat")
+    )
+    assert max(visit.unmet_kwh for visit in ours.visits) < case.audit.unmet_kwh
+    assert ours.cost < min(trace.cost for trace in theirs)
