@@ -139,10 +139,11 @@ def test_a_made_up_day_runs_from_its_lowest_to_its_highest():
     ("file", "date", "lowest_c", "noon_h"),
     [
         ("boston_tmy3.epw", "2023-01-23", -20.0, 11 + 55 / 60),
-        ("nsrdb_minnesota_2013.csv", "2013-01-22", -38, 12.03),
+        ("nsrdb_minnesota_2013.csv", "2013-01-22", -38, 12.12),
     ],
 )
 def test_real_weather_keeps_its_cold_and_its_noon(samples, tmp_path, file, date, lowest_c, noon_h):
+    # By hand: Minnesota's light centres on 12.03 h, and on 12.12 once glass reflects the low morning beam.
     (tmp_path / "case.toml").write_text("[site]\ntilt_deg = 0\n")
     day = day_of(tmp_path, WHOLE_DAY | {"weather.file": samples / "weather" / file, "day.date": date})
     assert day.reality.air_c.min() == pytest.approx(lowest_c, abs=0.3)  # a step's mean, beside an instant

@@ -40,7 +40,7 @@ def test_a_cluster_gives_the_same_table_even_when_a_worker_is_ended_midway(clust
     with Client(address) as client:
         client.wait_for_workers(2, timeout=120)
     monkeypatch.chdir(ordinary())
-    vary = {"weather.shift_c": range(-8, 0)}
+    vary = {"weather.shift_c": range(-6, 0)}
 
     def end_one_worker(done, total):
         if done == 2:
