@@ -37,6 +37,14 @@ def rescued(envelope: Envelope, plan: Plan, short: Flags) -> Plan:
     )
 
 
+def _shared(spare_kw: Floats, least_kw: Floats, wished_kw: Floats) -> Floats:
+    """Share each step's spare power among as many as can have their least, since less would be withheld."""
+    admitted = (least_kw == 0) | (least_kw.cumsum(axis=0) <= spare_kw)
+    least_kw, rest_kw = least_kw * admitted, (wished_kw - least_kw) * admitted
+    left_kw = np.maximum(spare_kw - least_kw.sum(axis=0), 0.0)
+    return least_kw + rest_kw * np.minimum(left_kw / np.maximum(rest_kw.sum(axis=0), 1e-12), 1.0)
+
+
 class _Opening:
     """In a step that is wide open, a vehicle has its whole plug, and a thermostat at least its knee."""
 
@@ -47,12 +55,12 @@ class _Opening:
         load_kw = plan.charge_kw + plan.heat_kw + self._base_kw
         wished_kw = np.maximum(fleet.max_power_kw[:, None] - load_kw, 0.0) * fleet.parked * short[:, None]
         spare_kw = np.maximum(supply_kw(fleet.problem) - load_kw.sum(axis=0), 0.0)
-        self._more_kw = wished_kw * np.minimum(spare_kw / np.maximum(wished_kw.sum(axis=0), 1e-12), 1.0)
+        least_kw = np.clip(fleet.min_power_kw[:, None] - plan.charge_kw - plan.heat_kw, 0.0, wished_kw)
+        self._more_kw = _shared(spare_kw, least_kw, wished_kw)
         # On a full plug the heater takes its power from the charging, and else it needs room of its own.
         self._full = short[:, None] & fleet.parked & (self._more_kw >= wished_kw - 1e-9)
-        self._heater_kw = (
-            np.maximum(fleet.heater_base_kw[:, None] - plan.heat_kw, 0.0) * fleet.thermostat[:, None]
-        )
+        steered = fleet.thermostat[:, None] & (plan.heat_setpoint_c is not None)
+        self._heater_kw = np.maximum(fleet.heater_base_kw[:, None] - plan.heat_kw, 0.0) * steered
         by_price = np.argsort(
             np.where(fleet.parked, fleet.problem.price_per_kwh, np.inf), axis=1, kind="stable"
         )

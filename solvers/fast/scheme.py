@@ -13,7 +13,7 @@ from solvers.fast.coarse import longer_steps, refine, refine_multipliers
 from solvers.fast.finder import GOOD_GAP, Finder, Found
 from solvers.fast.finish import finish
 from solvers.fast.rescue import rescued
-from solvers.fleet import TOLERANCE, Fleet
+from solvers.fleet import TOLERANCE, Flags, Fleet
 from solvers.kernels.exact import cheapest_stay
 from solvers.kernels.grid import propose
 from solvers.kernels.lp import solve_lp
@@ -46,8 +46,8 @@ def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = N
         # Caution then costs energy on every milder day, and a thermostat makes up for a colder one.
         bolder = _Run(build_envelope(problem, likely=True), truth, options, effort, likely=True).solve()
         run = min(run, bolder, key=lambda one: one.score.objective)
-    if not real and effort.seconds_left():
-        run.rescue()
+    if effort.seconds_left():
+        run.rescue(truth.fleet.own == fleet.own)  # an offer would thaw one whose heater the problem left out
     bound = float(run.bound + envelope.fixed_cost) if fleet.provable and math.isfinite(run.bound) else None
     status: Status = "time-limit" if run.cut_short or not effort.seconds_left() else "feasible"
     status = "optimal" if is_proven(run.score.objective, bound, options.gap) else status
@@ -81,11 +81,11 @@ class _Run:
         self.cut_short = finder.cut_short
         return self
 
-    def rescue(self) -> None:
+    def rescue(self, allowed: Flags) -> None:
         """Offer more to the vehicles that have a say and would leave short, if that pays."""
         fleet = self._truth.fleet
         lost_kwh = np.maximum(fleet.wanted_kwh - fleet.room_kwh, 0.0)
-        if (short := ~fleet.firm & (self.score.unmet_kwh > lost_kwh + 10 * TOLERANCE)).any():
+        if (short := allowed & ~fleet.firm & (self.score.unmet_kwh > lost_kwh + 10 * TOLERANCE)).any():
             self._keep(rescued(self._truth, self.plan, short), self.score.objective)
 
     def _solve_on(self, longer: Problem) -> None:

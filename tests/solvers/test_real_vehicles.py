@@ -7,6 +7,8 @@ import pytest
 
 from scenarios.errors import InputError
 from scenarios.vehicles import library_pack
+from solvers.envelope import build_envelope
+from solvers.fast.rescue import rescued
 from solvers.fleet import Fleet
 from solvers.plan import Plan, SolveOptions
 from solvers.rehearsal import rehearse
@@ -171,3 +173,22 @@ def test_a_negative_price_is_no_reason_to_heat_a_real_pack():
     problem = night(library("school-bus", max_soc=0.8), air_c=15.0, price_per_kwh=np.tile([0.2, -0.01], 16))
     (visit,) = replayed(problem, solve(problem))[0].visits
     assert (sum(visit.heat_kwh), visit.final_soc) == pytest.approx((0, 0.8), abs=1e-3)
+
+
+def test_spare_power_goes_to_as_many_as_can_have_their_least():
+    cars = [library("lfp-car", id=name, heater="none", min_power_kw=4.0, departure_step=4) for name in "abc"]
+    problem = night(*cars, steps=4, air_c=20.0, grid_limit_kw=9.0)
+    plan = rescued(build_envelope(problem), Plan(np.zeros((3, 4)), np.zeros((3, 4))), np.ones(3, bool))
+    assert plan.charge_kw == pytest.approx(np.tile([[4.5], [4.5], [0]], 4))  # 3 kW each would be withheld
+
+
+@pytest.mark.parametrize("heater", ["power", "setpoint"])
+def test_no_heat_delivers_what_tcsc_does_to_a_pack_with_no_heater(heater):
+    def trace(scheme, heater):
+        car = library("lfp-car", heater=heater, arrival_c=3.0, arrival_soc=0.1)
+        problem = night(car, air_c=-15.0, margin_c=4.0)
+        return replayed(problem, solve(problem, scheme))[0]
+
+    unheated, bare = trace("no-heat", heater), trace("tcsc", "none")
+    assert sum(unheated.visits[0].heat_kwh) == 0 and bare.unmet_kwh > 1
+    assert unheated.stored_kwh == pytest.approx(bare.stored_kwh, abs=0.05)
