@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.pack import Pack
+from scenarios.site import DemandCharge, SiteBattery
 
 Floats = NDArray[np.float64]
 Physics = Literal["continuous", "paper"]
@@ -76,6 +77,7 @@ class Ensemble:
     probability: Floats
     air_c: Floats
     pv_kw: Floats
+    base_load_kw: Floats | None = None  # [scenario, step]: the building behind the same meter
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,10 @@ class Outlook:
     booked: tuple[Stay, ...]
     forecast: Ensemble
     forecast_method: str
+    export_limit_kw: float = 0.0
+    export_price_per_kwh: Floats | None = None  # [step]; None: 0
+    battery: SiteBattery | None = None
+    demand: tuple[DemandCharge, ...] = ()
 
     @property
     def steps(self) -> int:
@@ -115,6 +121,7 @@ class Reality:
     pv_kw: Floats  # [step], from clean panels
     stays: tuple[Stay, ...]  # a booked stay keeps its name
     faults: Faults = field(default_factory=Faults)
+    base_load_kw: Floats | None = None  # [step]
 
 
 @dataclass(frozen=True, eq=False)

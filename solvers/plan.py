@@ -28,6 +28,9 @@ class Plan:
     seconds: float | None = None
     stored_kwh: Floats | None = None  # [vehicle]: what each pack is expected to store
     heaters_off: bool = False  # the scheme never heats, and so feedback may not
+    battery_kw: Floats | None = None  # [step], positive while it charges; None: `solve` chooses it
+    grid_cap_kw: Floats | None = None  # [step]: the draw that keeps every planned peak; inf where none counts
+    peak_kw: tuple[float, ...] = ()  # for each demand charge, the billed demand that holds in every scenario
 
     @property
     def gap(self) -> float | None:

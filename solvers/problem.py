@@ -11,6 +11,7 @@ from pydantic import Field
 
 from scenarios.errors import InputError, listed
 from scenarios.pack import Pack
+from scenarios.site import DemandCharge, SiteBattery
 from scenarios.world import Floats, Physics
 
 _MOST = {  # far above real use; past them, planning would run out of memory
@@ -61,6 +62,11 @@ class Problem:
     unmet_penalty_per_kwh: float
     excursion_penalty_per_k_h: float | None = None  # None: high enough to outrank unmet energy
     margin_c: float = 0.0  # the plan also holds in air this much colder than any scenario's
+    base_load_kw: Floats | None = None  # [scenario, step]: the building behind the same meter
+    export_limit_kw: float = 0.0
+    export_price_per_kwh: Floats | None = None  # [step]; None: 0
+    battery: SiteBattery | None = None
+    demand: tuple[DemandCharge, ...] = ()
 
     def __post_init__(self) -> None:
         errors = [*_size_errors(self), *_shape_errors(self)]
@@ -99,6 +105,8 @@ def _shape_errors(problem: Problem) -> Iterator[str]:
         "air_c": (scenarios, steps),
         "pv_kw": (scenarios, steps),
     }
+    optional = {"base_load_kw": (scenarios, steps), "export_price_per_kwh": (steps,)}
+    shapes |= {name: shape for name, shape in optional.items() if getattr(problem, name) is not None}
     for name, shape in shapes.items():
         values = getattr(problem, name)
         if not isinstance(values, np.ndarray) or values.dtype.kind not in "fiu":
@@ -120,6 +128,9 @@ def _value_errors(problem: Problem) -> Iterator[str]:
         "unmet_penalty_per_kwh": (1e-9, 1e12, " (at 0 nothing would be charged)"),
         "excursion_penalty_per_k_h": (0, 1e15, ""),
         "margin_c": (0, 100, ""),
+        "base_load_kw": (0, 1e9, ""),
+        "export_limit_kw": (0, 1e9, ""),
+        "export_price_per_kwh": (-1e9, 1e9, ""),
     }
     for name, (low, high, hint) in ranges.items():
         values = np.asarray(0 if (given := getattr(problem, name)) is None else given)
@@ -130,6 +141,9 @@ def _value_errors(problem: Problem) -> Iterator[str]:
         yield f"the scenarios' probabilities sum to {problem.probability.sum():g}: they must sum to 1"
     if problem.physics not in ("paper", "continuous"):
         yield f"physics is {problem.physics!r}: it must be 'continuous' or 'paper'"
+    for charge in problem.demand:
+        if charge.windows and charge.windows[-1].to_h > problem.steps * problem.step_h + 1e-6:
+            yield f"demand charge {charge.name!r} has a window that ends after the last step: cut it there"
     if problem.start.utcoffset() is None:
         yield f"start is {problem.start.isoformat()}: add its UTC offset, such as -05:00"
 

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from scenarios.errors import InputError, listed
+from scenarios.site import DemandCharge, MeterWindow, SiteBattery, Tier
 from scenarios.spec import Spec
 from scenarios.world import Physics
 from solvers.problem import Problem, Vehicle
@@ -29,6 +30,7 @@ class _Scenario(Spec):
     probability: float
     air_c: list[float]
     pv_kw: list[float]
+    base_load_kw: list[float] | None = None
 
 
 class _File(Spec):
@@ -43,6 +45,10 @@ class _File(Spec):
     excursion_penalty_per_k_h: float | None = None
     margin_c: float = 0.0
     price_per_kwh: list[float]
+    export_limit_kw: float = 0.0
+    export_price_per_kwh: list[float] | None = None
+    battery: SiteBattery | None = None
+    demand: tuple[DemandCharge, ...] = ()
     scenarios: list[_Scenario]
     vehicles: list[Vehicle]
 
@@ -60,7 +66,9 @@ def read_problem(path: str | Path) -> Problem:
 def problem_json(problem: Problem) -> str:
     """Return the text that `read_problem` reads back to the same numbers."""
     limits_kw = problem.grid_limit_kw.tolist()
-    scenarios = zip(problem.probability.tolist(), problem.air_c.tolist(), problem.pv_kw.tolist(), strict=True)
+    tables = {key: table for key in _Scenario.model_fields if (table := getattr(problem, key)) is not None}
+    scenarios = zip(*(table.tolist() for table in tables.values()), strict=True)
+    sold = problem.export_price_per_kwh
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -73,7 +81,11 @@ def problem_json(problem: Problem) -> str:
         "excursion_penalty_per_k_h": problem.excursion_penalty_per_k_h,
         "margin_c": float(problem.margin_c) or None,
         "price_per_kwh": problem.price_per_kwh.tolist(),
-        "scenarios": [dict(zip(_Scenario.model_fields, scenario, strict=True)) for scenario in scenarios],
+        "export_limit_kw": float(problem.export_limit_kw) or None,
+        "export_price_per_kwh": None if sold is None else sold.tolist(),
+        "battery": problem.battery and problem.battery.model_dump(exclude_none=True),
+        "demand": [charge.model_dump(exclude_defaults=True) for charge in problem.demand] or None,
+        "scenarios": [dict(zip(tables, scenario, strict=True)) for scenario in scenarios],
         "vehicles": [_stated(vehicle) for vehicle in problem.vehicles],
     }
     lines = (f' "{key}": {_dumped(value)}' for key, value in document.items() if value is not None)
@@ -149,9 +161,15 @@ def _validate(document: dict[str, Any]) -> _File:
     errors += [
         f"scenarios[{number}].{key} has {len(values)} values, where price_per_kwh has {steps}"
         for number, scenario in enumerate(file.scenarios)
-        for key, values in (("air_c", scenario.air_c), ("pv_kw", scenario.pv_kw))
-        if len(values) != steps
+        for key, values in scenario
+        if isinstance(values, list) and len(values) != steps
     ]
+    if (
+        0
+        < len(lacking := [n for n, one in enumerate(file.scenarios) if one.base_load_kw is None])
+        < len(file.scenarios)
+    ):
+        errors.append(f"scenarios[{lacking[0]}] lacks base_load_kw: give it for every scenario, or for none")
     if errors:
         raise InputError(listed(errors))
     return file
@@ -166,7 +184,8 @@ def _missing_pack_keys(document: dict[str, Any]) -> Iterator[str]:
 
 
 def _described(error: ValidationError) -> list[str]:
-    keys = [*_File.model_fields, *_Scenario.model_fields, *Vehicle.model_fields]
+    specs: list[type[Spec]] = [_File, _Scenario, Vehicle, SiteBattery, DemandCharge, Tier, MeterWindow]
+    keys = [key for spec in specs for key in spec.model_fields]
     messages: dict[str, str] = {}
     for item in error.errors(include_url=False):
         unknown = item["type"] == "extra_forbidden"
@@ -212,6 +231,7 @@ def _with_its_cooler(vehicle: Vehicle, hottest_c: float) -> Vehicle:
 def _problem(file: _File) -> Problem:
     limit_kw = file.grid_limit_kw
     hottest_c = max((air_c for scenario in file.scenarios for air_c in scenario.air_c), default=0.0)
+    building_kw = [one.base_load_kw for one in file.scenarios if one.base_load_kw is not None]
     return Problem(
         start=_start(file),
         step_h=file.step_h,
@@ -227,4 +247,11 @@ def _problem(file: _File) -> Problem:
         unmet_penalty_per_kwh=file.unmet_penalty_per_kwh,
         excursion_penalty_per_k_h=file.excursion_penalty_per_k_h,
         margin_c=file.margin_c,
+        base_load_kw=np.array(building_kw) if building_kw else None,
+        export_limit_kw=file.export_limit_kw,
+        export_price_per_kwh=None
+        if file.export_price_per_kwh is None
+        else np.array(file.export_price_per_kwh),
+        battery=file.battery,
+        demand=file.demand,
     )

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,8 @@ _EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
 _LEAST_PART_H = 10 / 3600
 _DIGITS = 7  # NumPy's last digits depend on the processor, and could tip a search another way
 _PENALTY_PRICES = 25  # unmet energy costs this many times the dearest price: heat can triple a kWh's cost
+_HEAT_FACTOR = 3
+_WORTH_A_STEP_KWH = 0.25  # of unmet energy: a stepped demand charge rather goes up a step than leave that
 
 
 def day_ahead_problem(case: Case, outlook: Outlook, returns_c: Mapping[str, Floats] | None = None) -> Problem:
@@ -28,8 +31,7 @@ def day_ahead_problem(case: Case, outlook: Outlook, returns_c: Mapping[str, Floa
         for stay, plug_h in zip(booked, plug_times_h(booked, outlook.chargers), strict=True)
     ]
     penalty = case.planning.unmet_penalty_per_kwh
-    if penalty is None:
-        penalty = _PENALTY_PRICES * float(np.abs(outlook.price_per_kwh).max()) or 1.0
+    building_kw = forecast.base_load_kw
     return Problem(
         start=outlook.start,
         step_h=outlook.step_h,
@@ -40,10 +42,32 @@ def day_ahead_problem(case: Case, outlook: Outlook, returns_c: Mapping[str, Floa
         air_c=forecast.air_c.round(_DIGITS),
         pv_kw=forecast.pv_kw.round(_DIGITS),
         vehicles=tuple(vehicles),
-        unmet_penalty_per_kwh=penalty,
+        unmet_penalty_per_kwh=_penalty_per_kwh(outlook) if penalty is None else penalty,
         excursion_penalty_per_k_h=case.planning.excursion_penalty_per_k_h,
         margin_c=case.planning.margin_c,
+        base_load_kw=None if building_kw is None else building_kw.round(_DIGITS),
+        export_limit_kw=outlook.export_limit_kw,
+        export_price_per_kwh=outlook.export_price_per_kwh,
+        battery=outlook.battery,
+        demand=outlook.demand,
     )
+
+
+def _penalty_per_kwh(outlook: Outlook) -> float:
+    """Return a price for unmet energy that no saving on the bill outweighs."""
+    dearest_per_kwh = float(np.abs(outlook.price_per_kwh).max())
+    if outlook.export_limit_kw and outlook.export_price_per_kwh is not None:
+        dearest_per_kwh = max(dearest_per_kwh, float(outlook.export_price_per_kwh.max()))
+    penalty = _PENALTY_PRICES * dearest_per_kwh
+    for charge in (charge for charge in outlook.demand if charge.windows):
+        window_h = max(outlook.step_h, *(window.to_h - window.from_h for window in charge.windows))
+        tiers = [tier for tier in charge.tiers if tier.from_kw <= outlook.grid_limit_kw]
+        jumps = [
+            high.cost - low.cost - low.per_kw * (high.from_kw - low.from_kw) for low, high in pairwise(tiers)
+        ]
+        by_kw = _HEAT_FACTOR * max(tier.per_kw for tier in tiers) / window_h
+        penalty += charge.share * (by_kw + max(jumps, default=0.0) / _WORTH_A_STEP_KWH)
+    return penalty or 1.0
 
 
 def unheated_returns_c(outlook: Outlook, away_c: Mapping[str, float] | None = None) -> dict[str, Floats]:
