@@ -103,6 +103,13 @@ def test_less_sun_than_forecast_costs_what_a_hand_calculation_says(ordinary):
     assert audit["hindsight"]["regret"] > 0
 
 
+def test_load_that_is_shed_for_lack_of_sun_is_not_billed(ordinary):
+    forecast = {"forecast.file": ordinary(air_c=20, name="forecast") / "weather.csv", "site.grid_limit_kw": 2}
+    case = twin.load_case(ordinary(["a,08:00,18:00,0.3,20"], air_c=20, pv_kw=1), EXACT | forecast)
+    split = twin.replay(case, setpoints(("a", range(12, 20), 5, 0))).summary["audit"]["cost_split"]
+    assert split["sun"] == pytest.approx((2 - 1) * 2 * 0.1248)  # the grid gives its 2 kW in place of 1
+
+
 def test_the_parts_sum_exactly_on_a_rough_day():
     summary = twin.run(twin.load_case("rough-day", {"forecast.scenarios": 5}), dispatch="track").summary
     difference = summary["realized"]["cost"] - summary["planned"]["expected_cost"]

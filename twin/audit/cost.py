@@ -57,10 +57,12 @@ def _cost_in_real_sun(day: Day, setpoints: OpenLoop, expectation: Expectation) -
     outlook, pv_kw = day.outlook, day.reality.pv_kw
     forecast, price = outlook.forecast, outlook.price_per_kwh
     limit_kw = np.full(outlook.steps, outlook.grid_limit_kw)
+    # The sun changes the load only through the protection: a load that is spared needs only a new bill.
+    acts = expectation.ample_kw > limit_kw + np.minimum(forecast.pv_kw, pv_kw)
+    differs = (acts & (forecast.pv_kw != pv_kw)).any(axis=1)
     costs = []
-    for air_c, load_kw in zip(forecast.air_c, expectation.load_kw, strict=True):
-        # The sun changes the load only through the protection: a load that is spared needs only a new bill.
-        if not expectation.as_planned or (load_kw > limit_kw + pv_kw + 1e-6).any():
+    for air_c, load_kw, replays in zip(forecast.air_c, expectation.load_kw, differs, strict=True):
+        if replays:
             costs.append(simulate(outlook, Reality(air_c, pv_kw, outlook.booked), setpoints).cost)
         else:
             costs.append(bill(price, grid_draw_kw(load_kw, pv_kw, limit_kw, price), outlook.step_h))

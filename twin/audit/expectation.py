@@ -16,12 +16,12 @@ class Expectation:
 
     metrics: Metrics
     load_kw: Floats  # [scenario, step]
+    ample_kw: Floats  # [scenario, step], as in `Trace`
     grid_low_kw: Floats  # [step]
     grid_high_kw: Floats
     pack_low_c: Floats  # [booked stay, step], at the step's start
     pack_high_c: Floats
     asked_kwh: Floats  # [booked stay, step]: mean charging and heating, delivered or missed
-    as_planned: bool  # every scenario drew the plan's own load, in every step
 
 
 def expect(outlook: Outlook, setpoints: OpenLoop) -> Expectation:
@@ -30,12 +30,11 @@ def expect(outlook: Outlook, setpoints: OpenLoop) -> Expectation:
     low_c = np.full((len(outlook.booked), outlook.steps), np.nan)
     high_c = low_c.copy()
     asked_kwh = np.zeros_like(low_c)
-    each, load_kw, grid_kw = [], [], []
+    each, powers_kw = [], []
     for chance, air_c, pv_kw in zip(forecast.probability, forecast.air_c, forecast.pv_kw, strict=True):
         trace = simulate(outlook, Reality(air_c, pv_kw, outlook.booked), setpoints)
         each.append(metrics(trace))
-        load_kw.append(trace.load_kw)
-        grid_kw.append(trace.grid_kw)
+        powers_kw.append((trace.load_kw, trace.ample_kw, trace.grid_kw))
         pack_c = trace.by_step("pack_c", np.nan)
         low_c, high_c = np.fmin(low_c, pack_c), np.fmax(high_c, pack_c)
         asked_kwh += chance * (trace.by_step("charge_kwh", 0.0) + trace.by_step("heat_kwh", 0.0))
@@ -43,6 +42,5 @@ def expect(outlook: Outlook, setpoints: OpenLoop) -> Expectation:
             for (step, _), kwh in visit.missed_kwh.items():
                 row[step] += chance * kwh
     means = mean_metrics(each, forecast.probability)
-    as_planned = np.allclose(load_kw, setpoints.load_kw, rtol=0, atol=1e-4)
-    band_kw = np.min(grid_kw, axis=0), np.max(grid_kw, axis=0)
-    return Expectation(means, np.array(load_kw), *band_kw, low_c, high_c, asked_kwh, as_planned)
+    load_kw, ample_kw, grid_kw = np.stack(powers_kw, axis=1)
+    return Expectation(means, load_kw, ample_kw, grid_kw.min(0), grid_kw.max(0), low_c, high_c, asked_kwh)

@@ -38,7 +38,6 @@ class OpenLoop:
     """Holds no state, so one serves any number of replays."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.load_kw = (plan.charge_kw + plan.heat_kw).sum(axis=0)
         self._orders: list[dict[str, Order]] = [{} for _ in range(problem.steps)]
         for row, vehicle in enumerate(problem.vehicles):
             for orders, order in zip(self._orders, planned_orders(vehicle, plan, row), strict=True):

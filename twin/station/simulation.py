@@ -36,9 +36,8 @@ def simulate(outlook: Outlook, reality: Reality, scheduler: Scheduler) -> Trace:
     load_kw, price = load_kwh / outlook.step_h, outlook.price_per_kwh
     pv_kw, limit_kw = supply(outlook, reality)
     grid_kw = grid_draw_kw(load_kw, pv_kw, limit_kw, price)
-    return Trace(
-        outlook.step_h, visits, clock.happenings, price, reality.air_c, pv_kw, limit_kw, load_kw, grid_kw
-    )
+    powers_kw = pv_kw, limit_kw, load_kw, grid_kw, np.array(site.ample_kw)
+    return Trace(outlook.step_h, visits, clock.happenings, price, reality.air_c, *powers_kw)
 
 
 def _scheduler(site: Site, scheduler: Scheduler, batteries: dict[str, Battery]) -> Process:

@@ -50,6 +50,7 @@ class Site:
         self.step_starts = [clock.at(start_h, Phase.BMS) for start_h in self.edges_h]
         self.air_c, self.pv_kw, self.limit_kw = math.nan, 0.0, outlook.grid_limit_kw
         self.shedding, self._turns = False, Turns()
+        self.ample_kw = [0.0] * outlook.steps  # as in `Trace`
         self.dispatch = Bell(clock, Phase.DISPATCH)
         self.protection = Bell(clock, Phase.PROTECTION)
         pv_kw, limit_kw = supply(outlook, reality)
@@ -110,7 +111,9 @@ class Site:
             yield woken
             woken = self.protection.wait()
             wanted_kw = sum([load.wants_kw for load in self.loads.values()])
-            if self.shedding or wanted_kw > self.limit_kw + self.pv_kw + _ROUNDING_KW:
+            ample_kw = math.inf if self.shedding else wanted_kw - _ROUNDING_KW
+            self.ample_kw[self.step] = max(self.ample_kw[self.step], ample_kw)
+            if ample_kw > self.limit_kw + self.pv_kw:
                 self._shed()
 
     def _shed(self) -> None:

@@ -88,6 +88,7 @@ class Trace:
     grid_limit_kw: Floats
     load_kw: Floats
     grid_kw: Floats
+    ample_kw: Floats  # the least supply with which the protection would not act; inf where it shed load
 
     @property
     def cost(self) -> float:
