@@ -1,8 +1,12 @@
 """A case, made concrete for its date."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
+import numpy as np
+
+from scenarios.building import building_kw, error_note, with_building
 from scenarios.case import Case, files, limits
 from scenarios.case.case import case_name, case_notes
 from scenarios.errors import InputError
@@ -12,14 +16,16 @@ from scenarios.fleet.logged import logged_stays
 from scenarios.fleet.thermostats import setpoint_notes
 from scenarios.readers.results import Sessions
 from scenarios.readers.sessions import read_sessions
-from scenarios.tariff import step_prices
+from scenarios.site import SiteBattery
+from scenarios.tariff.demand import demand_charges
+from scenarios.tariff.rates import export_prices, step_prices
 from scenarios.timing.series import cut, gaps
 from scenarios.timing.window import Window, day_window, local_time
 from scenarios.weather.doubts import doubts
 from scenarios.weather.forecast import forecast
 from scenarios.weather.place import Place, locate
 from scenarios.weather.record import Record
-from scenarios.world import Day, Ensemble, Outlook, Reality, Stay
+from scenarios.world import Day, Ensemble, Floats, Outlook, Reality, Stay
 
 _GRID_KW_PER_VEHICLE, _PV_PEAK_KW_PER_VEHICLE = 3.5, 3.0  # assumptions: docs/model.md
 _TYPICAL_DATE = date(2023, 1, 15)
@@ -61,13 +67,15 @@ def build_day(case: Case) -> Day:
     weather = record.scenarios(window, notes)
     weather = replace(weather, air_c=weather.air_c + case.weather.surprise_c)
     notes += doubts(record, window, weather.pv_kw[0])
-    scenarios, _ = forecast(record, window, notes)
+    scenarios = with_building(forecast(record, window, notes)[0], record, window, "scenarios")
+    load_kw = None
+    if case.site.load:
+        load_kw = building_kw(case.site.load, window, notes)
+        notes.append(error_note(case.site.load))
+        weather = replace(weather, base_load_kw=np.tile(load_kw, (len(weather.probability), 1)))
     limit_kw = case.site.grid_limit_kw
     if limit_kw is None:
-        limit_kw = _GRID_KW_PER_VEHICLE * _size(case, booked)
-        notes.append(
-            f"site.grid_limit_kw is not set, so it is {limit_kw:g}: {_GRID_KW_PER_VEHICLE:g} kW a vehicle."
-        )
+        limit_kw = _default_limit_kw(_size(case, booked), [weather, scenarios], notes)
     if case.site.pv_peak_kw is None and not record.metered:
         notes.append(
             f"site.pv_peak_kw is not set, so it is {record.pv_peak_kw:g}: {_PV_PEAK_KW_PER_VEHICLE:g} kW a "
@@ -93,8 +101,12 @@ def build_day(case: Case) -> Day:
             booked=tuple(booked),
             forecast=scenarios,
             forecast_method=case.forecast.chosen_method,
+            export_limit_kw=case.site.export_limit_kw or 0.0,
+            export_price_per_kwh=_export_prices(case, window, price_per_kwh, notes),
+            battery=_battery(case),
+            demand=demand_charges(case.tariff, window, notes),
         ),
-        Reality(weather.air_c[0], weather.pv_kw[0], tuple(came), broken),
+        Reality(weather.air_c[0], weather.pv_kw[0], tuple(came), broken, load_kw),
         tuple(dict.fromkeys(notes)),
         weather if several else None,
     )
@@ -103,7 +115,46 @@ def build_day(case: Case) -> Day:
 def fresh_scenarios(case: Case, count: int) -> Ensemble:
     """Return scenarios of the forecast's law that the planner has not seen."""
     setting = set_up(case, [])
-    return forecast(setting.record, setting.window, [])[1](count, "samples")
+    weather = forecast(setting.record, setting.window, [])[1](count, "samples")
+    return with_building(weather, setting.record, setting.window, "samples")
+
+
+def _default_limit_kw(vehicles: int, courses: list[Ensemble], notes: list[str]) -> float:
+    loads_kw = [course.base_load_kw.max() for course in courses if course.base_load_kw is not None]
+    room_kw = math.ceil(max(loads_kw, default=0))
+    limit_kw = _GRID_KW_PER_VEHICLE * vehicles + room_kw
+    room = f", and {room_kw} kW for the building at its highest, forecast or real" if room_kw else ""
+    notes.append(
+        f"site.grid_limit_kw is not set, so it is {limit_kw:g}: {_GRID_KW_PER_VEHICLE:g} kW a vehicle{room}."
+    )
+    return limit_kw
+
+
+def _battery(case: Case) -> SiteBattery | None:
+    keys = case.site.battery
+    if keys and keys.capacity_kwh and keys.power_kw:
+        return SiteBattery(**keys.model_dump(exclude_none=True))
+    return None
+
+
+def _export_prices(case: Case, window: Window, bought: Floats, notes: list[str]) -> Floats | None:
+    limit_kw = case.site.export_limit_kw
+    if not limit_kw:
+        if case.tariff.export_price_per_kwh is not None:
+            notes.append(
+                f"tariff.export_price_per_kwh is set, but nothing is exported: site.export_limit_kw is "
+                f"{'not set' if limit_kw is None else 0}."
+            )
+        return None
+    sold = export_prices(case.tariff, window)
+    if sold is None:
+        notes.append("tariff.export_price_per_kwh is not set, so what is exported earns nothing.")
+    elif (sold > np.maximum(bought, 0) + 1e-9).all():
+        notes.append(
+            f"Warning: export earns more than energy costs in every step ({sold.max():g} against "
+            f"{bought.max():g} at the most). Check the unit of tariff.export_price_per_kwh."
+        )
+    return sold
 
 
 def _size(case: Case, booked: list[Stay]) -> int:

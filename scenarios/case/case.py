@@ -1,5 +1,6 @@
 """The whole case, and changes to it by dotted key."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -8,6 +9,7 @@ from pydantic import Field, PrivateAttr, ValidationError
 
 from scenarios.case import sections as s
 from scenarios.case.messages import explain
+from scenarios.case.tariff import Tariff
 from scenarios.case.values import Section
 from scenarios.errors import InputError
 from scenarios.pack import CHARGE_KEYS, HEATER_KEYS, PACKS
@@ -23,8 +25,13 @@ _REPLACES = {
     "fleet.above_air_k": ("arrival_c",),
     "fleet.charge_curve_c": CHARGE_KEYS,
     **dict.fromkeys((f"fleet.{key}" for key in CHARGE_KEYS), ("charge_curve_c",)),
-    "tariff.file": ("price_per_kwh", "periods"),
-    "tariff.price_per_kwh": ("file",),
+    "site.load.file": ("kw",),
+    "site.load.kw": ("file",),
+    "tariff.file": ("price_per_kwh", "periods", "urdb"),
+    "tariff.price_per_kwh": ("file", "urdb"),
+    "tariff.urdb": ("file", "price_per_kwh", "periods"),
+    "tariff.demand.price_per_kw": ("steps",),
+    "tariff.demand.steps": ("price_per_kw",),
     "weather.file": ("air_c",),
     "weather.air_c": ("file",),
 }
@@ -39,7 +46,7 @@ class Case(Section):
     day: s.Day = Field(default_factory=s.Day)
     weather: s.Weather = Field(default_factory=s.Weather)
     forecast: s.Forecast = Field(default_factory=s.Forecast)
-    tariff: s.Tariff = Field(default_factory=s.Tariff)
+    tariff: Tariff = Field(default_factory=Tariff)
     fleet: s.Fleet = Field(default_factory=s.Fleet)
     planning: s.Planning = Field(default_factory=s.Planning)
     audit: s.Audit = Field(default_factory=s.Audit)
@@ -88,7 +95,7 @@ def parse_value(key: str, value: Any) -> Any:
     """Read text as TOML where it is that (a number, date, list or table), and else as it stands."""
     if hasattr(value, "tolist"):  # from numpy
         return value.tolist()
-    if not isinstance(value, str) or (key.endswith(("file", "sheet")) and value[:1] not in "\"'"):
+    if not isinstance(value, str) or (key.endswith(("file", "sheet", "urdb")) and value[:1] not in "\"'"):
         return value
     try:
         return tomllib.loads(f"value = {value}")["value"]
@@ -100,24 +107,31 @@ def _change(document: dict[str, Any], key: str, value: Any, changes: Mapping[str
     *path, last = key.split(".")
     table: Any = document
     for depth, part in enumerate(path):
-        if isinstance(table, list) and part.isdigit() and int(part) < len(table):
-            table = table[int(part)]
-        elif isinstance(table, dict) and isinstance(inner := table.get(part, {}), dict | list | tuple):
-            table[part] = dict(inner) if isinstance(inner, dict) else list(inner)
-            table = table[part]
-        else:
+        entry_follows = "".join(path[depth + 1 : depth + 2]).isdecimal()
+        inner = None
+        place: int | str = part
+        if isinstance(table, list) and part.isdecimal():
+            if (place := int(part)) > len(table):
+                raise InputError(f"{key} cannot be set: entries count from 0, and the next is {len(table)}.")
+            table += [{}] * (place == len(table))
+            inner = table[place]
+        elif isinstance(table, dict):
+            inner = table.get(part, [] if entry_follows else {})
+        if not isinstance(inner, dict | list | tuple):
             raise InputError(f"{key} cannot be set: {'.'.join(path[: depth + 1])} is not a table of keys.")
+        table[place] = dict(inner) if isinstance(inner, dict) else list(inner)
+        table = table[place]
     if not isinstance(table, dict):
         raise InputError(f"{key} cannot be set: name an entry from 0 and its key, as in periods.0.from")
     if value is None:
         table.pop(last, None)
         return ()
-    replaced = _replaced(key, value, table)
+    replaced, section = _replaced(key, value, table), ".".join(path)
     table[last] = value
-    rivals = [name for name in replaced if name in table and f"{path[0]}.{name}" not in changes]
+    rivals = [name for name in replaced if name in table and f"{section}.{name}" not in changes]
     for name in rivals:
         del table[name]
-    return tuple(f"{key} was set, so the case's {path[0]}.{name} is not used." for name in rivals)
+    return tuple(f"{key} was set, so the case's {section}.{name} is not used." for name in rivals)
 
 
 def _replaced(key: str, value: Any, table: Mapping[str, Any]) -> tuple[str, ...]:
@@ -129,4 +143,4 @@ def _replaced(key: str, value: Any, table: Mapping[str, Any]) -> tuple[str, ...]
         # A bus is not to shrink to a capacity that only restated the paper's.
         before = PACKS.get(str(table.get("pack", "paper")).casefold())
         return ("capacity_kwh",) if before and table.get("capacity_kwh") == before.capacity_kwh else ()
-    return _REPLACES.get(key, ())
+    return _REPLACES.get(re.sub(r"\.\d+\.", ".", key), ())

@@ -60,11 +60,11 @@ def _find(path: str | Path | None) -> Path:
 
 
 def _anchor(table: dict[str, Any], folder: Path) -> None:
-    """Make each `file`, and each `pack` that is one, relative to the case's folder."""
+    """Make each `file` and `urdb`, and each `pack` that is one, relative to the case's folder."""
     for key, value in table.items():
         if isinstance(value, dict) and key not in ("columns", "units", "where"):
             _anchor(value, folder)
-        elif key == "file" and isinstance(value, str) and not value.startswith(PVLIB_PREFIX):
+        elif key in ("file", "urdb") and isinstance(value, str) and not value.startswith(PVLIB_PREFIX):
             table[key] = folder / Path(value.replace("\\", "/")).expanduser()
         elif key == "pack" and isinstance(value, str) and (file := vehicles.pack_file(value)):
             table[key] = folder / file

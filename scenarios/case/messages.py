@@ -25,9 +25,14 @@ def dotted_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
     for name, field in model.model_fields.items():
         key = prefix + (field.alias or name)
         yield key
-        for kind in (field.annotation, *get_args(field.annotation)):
-            if isinstance(kind, type) and issubclass(kind, BaseModel):
-                yield from dotted_keys(kind, f"{key}.")
+        for table in _tables(field.annotation):
+            yield from dotted_keys(table, f"{key}.")
+
+
+def _tables(kind: Any) -> list[type[BaseModel]]:
+    if inner := get_args(kind):
+        return [table for one in inner for table in _tables(one)]
+    return [kind] if isinstance(kind, type) and issubclass(kind, BaseModel) else []
 
 
 def _line(detail: ErrorDetails, keys: list[str]) -> str:

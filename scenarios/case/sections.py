@@ -1,17 +1,15 @@
 """The tables of a case file. docs/case-file.md describes each key; None means "worked out from the rest"."""
 
-from itertools import combinations
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_serializer, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from scenarios.case import limits
 from scenarios.case import values as v
 from scenarios.case.values import PackChoice, Section
 from scenarios.readers.source import Source
-
-_DAY_MINUTES = 24 * 60
+from scenarios.timing.timetable import DAY_MINUTES
 
 
 class File(Section, Source):
@@ -20,6 +18,38 @@ class File(Section, Source):
     @field_serializer("file", when_used="json-unless-none")
     def _name_alone(self, file: Path) -> str:
         return file.name  # results get passed around, and a user's folders are their own
+
+
+class Load(File):
+    """The building behind the same meter."""
+
+    kw: v.Kilowatts | None = None
+    date: v.Date | None = None
+    error_fraction: v.Fraction | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file and self.kw is not None:
+            raise ValueError("kw is a constant load, and file reads one: remove one of them")
+        if not self.file and self.kw is None:
+            raise ValueError("the building needs kw, a constant load, or file")
+        return self
+
+
+class Battery(Section):
+    """What is left unsaid is as in `SiteBattery`."""
+
+    capacity_kwh: float | None = Field(default=None, ge=0, le=1e6)
+    power_kw: v.Kilowatts | None = None
+    efficiency: float | None = Field(default=None, ge=0.1, le=1)
+    soc: v.Fraction | None = None
+
+    @model_validator(mode="after")
+    def _both_sizes(self) -> Self:
+        if lacking := [key for key in ("capacity_kwh", "power_kw") if getattr(self, key) is None]:
+            keys = " and ".join(f"site.battery.{key}" for key in lacking)
+            raise ValueError(f"a battery needs both its capacity and its power: set {keys}")
+        return self
 
 
 class Site(Section):
@@ -33,6 +63,14 @@ class Site(Section):
     azimuth_deg: float | None = Field(default=None, ge=0, le=360)
     pv_loss_fraction: v.Fraction = 0.14  # PVWatts
     albedo: v.Fraction = 0.2  # PVWatts
+    export_limit_kw: v.Kilowatts | None = None
+    load: Load | None = None
+    battery: Battery | None = None
+
+    @field_validator("load", "battery", mode="before")
+    @classmethod
+    def _empty_is_none(cls, keys: Any) -> Any:
+        return None if keys == {} else keys  # as `--set site.load.kw=` leaves it
 
     @model_validator(mode="after")
     def _whole_position(self) -> Self:
@@ -96,33 +134,7 @@ class Span(Section):
 
     @property
     def length_minutes(self) -> int:
-        return (v.minutes(self.to) - v.minutes(self.start)) % _DAY_MINUTES or _DAY_MINUTES
-
-    def holds(self, minute: int) -> bool:
-        return (minute - v.minutes(self.start)) % _DAY_MINUTES < self.length_minutes
-
-
-class Period(Span):
-    price_per_kwh: v.Price
-
-
-class Tariff(File):
-    price_per_kwh: v.Price | None = None
-    periods: tuple[Period, ...] = ()
-    date: v.Date | None = None
-    fee_per_kwh: v.Price = 0.0
-
-    @model_validator(mode="after")
-    def _one_price_at_a_time(self) -> Self:
-        if self.file and (self.periods or self.price_per_kwh is not None):
-            raise ValueError("file gives every price: remove price_per_kwh and periods, or the file")
-        for one, other in combinations(self.periods, 2):
-            if one.holds(v.minutes(other.start)) or other.holds(v.minutes(one.start)):
-                raise ValueError(f"the periods {one} and {other} overlap: end one where the other starts")
-        covered = sum(period.length_minutes for period in self.periods)
-        if self.price_per_kwh is None and 0 < covered < _DAY_MINUTES:
-            raise ValueError("the periods leave hours with no price: add price_per_kwh for those")
-        return self
+        return (v.minutes(self.to) - v.minutes(self.start)) % DAY_MINUTES or DAY_MINUTES
 
 
 class Fleet(File, PackChoice):

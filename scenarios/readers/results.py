@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import tzinfo
-from typing import TYPE_CHECKING
+from datetime import date, tzinfo
+from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.site import Tier
+from scenarios.timing.timetable import Mask
 from scenarios.world import Floats
 
 if TYPE_CHECKING:
@@ -124,6 +129,57 @@ class Prices:
     currency: str | None
     account: Account
     dated: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Load:
+    """A building's mean power over intervals. `dated` is as for `Prices`."""
+
+    load_kw: Series
+    account: Account
+    dated: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class DemandRule:
+    """A demand charge as a tariff states it, for any month."""
+
+    name: str
+    tiers: tuple[Tier, ...]
+    holds: Mask  # [month, weekday, minute]: the times that count
+    window_minutes: int
+    peaks: int = 1
+    so_far_kw: float | tuple[float, ...] | None = None
+
+    @property
+    def months(self) -> Mask:
+        return np.asarray(self.holds.any(axis=(1, 2)))
+
+
+@dataclass(frozen=True)
+class EnergyTier:
+    price_per_kwh: float
+    sell_per_kwh: float
+
+
+@dataclass(frozen=True, eq=False)
+class Rate:
+    """A URDB record."""
+
+    file: str
+    title: str
+    energy: tuple[tuple[EnergyTier, ...], ...]  # [period][tier]
+    energy_period: NDArray[np.intp]  # [month, weekday, minute]
+    fuel_per_kwh: Floats  # [month], added to what is bought
+    demand: tuple[DemandRule, ...]
+    ended: date | None
+    unbilled: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def timetable(self, name: Literal["price_per_kwh", "sell_per_kwh"], tier: int) -> Floats:
+        """Return `[month, weekday, minute]` at a tier, counted from 1, or at a period's last."""
+        prices = np.array([getattr(tiers[:tier][-1], name) for tiers in self.energy])[self.energy_period]
+        return prices + self.fuel_per_kwh[:, None, None] if name == "price_per_kwh" else prices
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def _stream(record: Record, window: Window, purpose: str) -> np.random.Generator
     return stream(record.case.forecast.seed, window.start.date(), purpose)
 
 
-def _errors(record: Record, window: Window, count: int, purpose: str) -> Floats:
+def unit_errors(record: Record, window: Window, count: int, purpose: str) -> Floats:
     """Return `[count, step]` of unit variance, autoregressive with the forecast's correlation time."""
     keep, random = math.exp(-_KNOT_H / record.case.forecast.correlation_h), _stream(record, window, purpose)
     starts_h = window.start.hour + window.start.minute / 60 + np.arange(window.steps) * window.step_h
@@ -71,8 +71,8 @@ def _with_errors(
     record: Record, window: Window, air_c: Floats, pv_kw: Floats, count: int, purpose: str
 ) -> tuple[Floats, Floats]:
     keys = record.case.forecast
-    air_c = air_c + keys.error_c * _errors(record, window, count, f"{purpose} air")
-    return air_c, pv_kw * np.exp(keys.sun_error * _errors(record, window, count, f"{purpose} sun"))
+    air_c = air_c + keys.error_c * unit_errors(record, window, count, f"{purpose} air")
+    return air_c, pv_kw * np.exp(keys.sun_error * unit_errors(record, window, count, f"{purpose} sun"))
 
 
 def _around(

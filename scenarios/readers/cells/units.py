@@ -76,6 +76,11 @@ IRRADIANCE = _dimension(
 )
 POWER = _dimension(*_POWERS)
 OUTPUT = _dimension(*_POWERS, (Unit("kWh", summed=True), ""), (Unit("Wh", 1e3, summed=True), ""))
+LOAD = _dimension(
+    *_POWERS,
+    (Unit("kWh/h"), ""),
+    *((Unit(label, size, summed=True), "") for label, size in (("kWh", 1), ("Wh", 1e3), ("MWh", 1e-3))),
+)
 ENERGY = _dimension((KILOWATT_HOUR, ""), (Unit("Wh", 1e3), ""), (Unit("MWh", 1e-3), ""))
 SHARE = _dimension((FRACTION, "01 pu"), (PERCENT, "pct 0100"))
 DURATION = _dimension(

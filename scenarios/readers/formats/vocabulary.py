@@ -118,6 +118,28 @@ PRICES = (
     Field("currency", minor=True),
 )
 
+LOAD = (
+    *_CALENDAR,
+    Field(
+        "meter_kwh",
+        f"{_joined('meter register cumulative', 'reading energy consumption total')} register cumulative "
+        "zahlerstand malerstand matarstallning mittarilukema meterstand",
+        units.ENERGY,
+        "kWh",
+    ),
+    Field(
+        "load_kw",
+        f"load {_joined('base building site', 'load power demand consumption')} building "
+        f"| {_joined('- energy electricity', 'consumption usage use')} import kwh60forbruk kwh15forbruk "
+        "forbruk forbrug forbrukning verbrauch kulutus consommation verbruik volum "
+        "| demand power activepower energy leistung effekt teho | value quantity volume",
+        units.LOAD,
+        "kW",
+        loose=r"^(?!.*(export|produ|generat|pv|solar|feed|price|cost|eur|dollar|[nsd][oek]k|max|peak)).*kwh?$",
+    ),
+    Field("unit", "units uom unitofmeasure enhet enhed einheit", minor=True),
+)
+
 _ARRIVAL = "arrival arrive arrived plugin pluggedin connection connect connected ankunft"
 _DEPARTURE = (
     "departure depart departed leave plugout unplug unplugged disconnection disconnect disconnected abfahrt"

@@ -1,0 +1,108 @@
+"""The price of each step, bought and sold: from periods, a file or a URDB record."""
+
+import numpy as np
+
+from scenarios.case import files
+from scenarios.case.tariff import Period, Tariff
+from scenarios.readers.prices import read_prices
+from scenarios.readers.results import Rate
+from scenarios.readers.source import Source
+from scenarios.readers.urdb import read_urdb
+from scenarios.timing.timetable import SHAPE
+from scenarios.timing.wall import Wording, dated_means, profile_means, wall_clock
+from scenarios.timing.window import Window
+from scenarios.world import Floats
+
+# The paper's tariff for Boston, in dollars.
+_PAPER_PRICE_PER_KWH = 0.1248
+_PAPER_PERIODS = (("08:00", "12:00", 0.1722), ("12:00", "18:00", 0.2209))
+_WORDS = Wording("price", "prices", "tariff")
+
+
+def urdb_rate(tariff: Tariff) -> Rate | None:
+    return files.read(read_urdb, Source(file=tariff.urdb), None, "tariff") if tariff.urdb else None
+
+
+def with_vat(tariff: Tariff) -> float:
+    """Return the factor on all that is bought."""
+    return 1 + (tariff.vat or 0.0)
+
+
+def step_prices(tariff: Tariff, window: Window, notes: list[str]) -> Floats:
+    """Return each step's mean price, with fees and VAT, over a span of any length."""
+    notes += [
+        f"tariff.{key} is not used, as it applies to tariff.{needed} alone."
+        for key, needed in (("exchange_rate", "file"), ("energy_tier", "urdb"))
+        if getattr(tariff, key) and not getattr(tariff, needed)
+    ]
+    if tariff.file:
+        energy = _spot_prices(tariff, window, notes)
+    elif rate := urdb_rate(tariff):
+        notes += _urdb_notes(rate, tariff, window)
+        energy = _on_steps(rate.timetable("price_per_kwh", tariff.energy_tier or 1), tariff, window)
+    else:
+        energy = _on_steps(_period_prices(tariff, notes), tariff, window)
+    if tariff.fees:
+        fees = np.zeros(SHAPE)
+        for fee in tariff.fees:
+            fees[fee.holds] += fee.price_per_kwh
+        energy = energy + _on_steps(fees, tariff, window)
+    return (energy + tariff.fee_per_kwh) * with_vat(tariff)
+
+
+def export_prices(tariff: Tariff, window: Window) -> Floats | None:
+    """Return what a kWh earns in each step, with no fee or VAT; None where the tariff does not say."""
+    if tariff.export_price_per_kwh == "spot":
+        return _spot_prices(tariff, window, [])
+    if tariff.export_price_per_kwh is not None:
+        return np.full(window.steps, tariff.export_price_per_kwh)
+    rate = urdb_rate(tariff)
+    sold = rate.timetable("sell_per_kwh", tariff.energy_tier or 1) if rate else None
+    return _on_steps(sold, tariff, window) if sold is not None and sold.any() else None
+
+
+def unbilled(rate: Rate, tariff: Tariff) -> list[str]:
+    """Name each part of a record that is not billed."""
+    if (tiers := max(map(len, rate.energy))) == 1:
+        return list(rate.unbilled)
+    used = min(tariff.energy_tier or 1, tiers)
+    priced = f"every kWh is priced at tier {used} of {tiers}, which tariff.energy_tier chooses"
+    return [f"the other energy tiers ({priced})", *rate.unbilled]
+
+
+def _on_steps(timetable: Floats, tariff: Tariff, window: Window) -> Floats:
+    clock = wall_clock(window, tariff.holidays or ())
+    return clock.step_means(clock.at(timetable))
+
+
+def _spot_prices(tariff: Tariff, window: Window, notes: list[str]) -> Floats:
+    prices = files.read(read_prices, tariff, window.start.tzinfo, "tariff")
+    notes += prices.account.notes
+    given = prices.price_per_kwh, prices.account.file, _WORDS, window
+    in_file = dated_means(*given, tariff.date, notes) if prices.dated else profile_means(*given)
+    return in_file * (tariff.exchange_rate or 1.0)
+
+
+def _period_prices(tariff: Tariff, notes: list[str]) -> Floats:
+    base, periods = tariff.price_per_kwh, tariff.periods
+    if base is None and not periods:
+        lacks = "price of energy" if tariff.demand or tariff.fees else "tariff"
+        notes.append(f"The case has no {lacks}, so the paper's time-of-use prices are used.")
+        base = _PAPER_PRICE_PER_KWH
+        periods = tuple(
+            Period.model_validate({"from": start, "to": end, "price_per_kwh": price})
+            for start, end, price in _PAPER_PERIODS
+        )
+    timetable = np.full(SHAPE, base or 0.0)
+    for period in periods:
+        timetable[period.holds] = period.price_per_kwh
+    return timetable
+
+
+def _urdb_notes(rate: Rate, tariff: Tariff, window: Window) -> list[str]:
+    notes = list(rate.notes)
+    if parts := unbilled(rate, tariff):
+        notes.append(f"{rate.file}: not billed: {'; '.join(parts)}.")
+    if rate.ended and rate.ended < window.start.date():
+        notes.append(f"{rate.file}: this rate ended on {rate.ended}, so a later one may apply.")
+    return notes
