@@ -1,22 +1,28 @@
-"""How each of a case's files was read, and what the day takes from it."""
+"""How each of a case's files was read, what the day takes from it, and what its bill is made of."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from scenarios.building import error_fraction
 from scenarios.case import Case, files
 from scenarios.case.case import case_name
 from scenarios.day import Setting, build_day, set_up
 from scenarios.errors import InputError
 from scenarios.fleet.logged import placed
+from scenarios.readers.load import read_load
 from scenarios.readers.prices import read_prices
-from scenarios.readers.results import Account, Prices, Sessions, Weather
+from scenarios.readers.results import Account, Load, Prices, Sessions, Weather
 from scenarios.readers.sessions import read_sessions
 from scenarios.readers.weather import read_weather
+from scenarios.tariff.demand import demand_rules
+from scenarios.tariff.rates import unbilled, urdb_rate
+from scenarios.tariff.words import Facts, demand_facts, price_lines, price_spans
 from scenarios.timing.series import HOUR_S, gaps, means
-from scenarios.timing.window import span_text
+from scenarios.timing.window import Window, span_text
 from scenarios.world import Day
 
-Facts = dict[str, Any]
+_Content = Weather | Sessions | Prices | Load
 
 
 def account(case: Case) -> Facts:
@@ -24,7 +30,7 @@ def account(case: Case) -> Facts:
     notes: list[str] = []
     setting = set_up(case, notes)
     place, zone = setting.record.place, setting.record.place.zone
-    read: dict[str, Weather | Sessions | Prices | None] = {
+    read: dict[str, _Content | None] = {
         "weather": place.air,
         "weather.sun": place.sun,
         "fleet": setting.sessions,
@@ -32,6 +38,7 @@ def account(case: Case) -> Facts:
     others: Any = (
         ("forecast", case.forecast, read_weather),
         ("tariff", case.tariff, read_prices),
+        ("site.load", case.site.load, read_load),
         ("disruptions.sessions", case.disruptions.sessions, read_sessions),
     )
     for section, keys, reader in others:
@@ -41,12 +48,17 @@ def account(case: Case) -> Facts:
         for section, content in read.items()
         if content
     ]
-    facts: Facts = {"case": case_name(case), "files": described, "day": None, "notes": notes, "error": None}
+    facts: Facts = {"case": case_name(case), "files": described, "day": None, "bill": None}
+    facts |= {"notes": notes, "error": None}
     try:
         day = build_day(case)
     except InputError as error:
         return facts | {"error": str(error)}
-    return facts | {"day": _day(setting, day), "notes": list(day.notes)}
+    return facts | {
+        "day": _day(setting, day),
+        "bill": _bill(case, setting.window, day),
+        "notes": list(day.notes),
+    }
 
 
 def _file(section: str, read: Account, contents: list[str]) -> Facts:
@@ -54,7 +66,7 @@ def _file(section: str, read: Account, contents: list[str]) -> Facts:
     return {"section": section, **facts, "lines": read.lines() + contents}
 
 
-def _contents(case: Case, setting: Setting, content: Weather | Sessions | Prices) -> list[str]:
+def _contents(case: Case, setting: Setting, content: _Content) -> list[str]:
     window, zone = setting.window, setting.window.start.tzinfo
     if isinstance(content, Sessions):
         rows = placed(content, case.fleet, window)
@@ -64,9 +76,13 @@ def _contents(case: Case, setting: Setting, content: Weather | Sessions | Prices
             f"{len(rows)} of its {len(content.table):,} stays arrive on "
             f"{case.fleet.date or window.start.date()}{energy}"
         ]
-    if isinstance(content, Prices) and not content.dated:
-        return ["one day's prices, on the wall clock"]
-    series = {"price_per_kwh": content.price_per_kwh} if isinstance(content, Prices) else content.series
+    if isinstance(content, Weather):
+        series = content.series
+    elif not content.dated:
+        return [f"one day's {'prices' if isinstance(content, Prices) else 'load'}, on the wall clock"]
+    else:
+        name = "price_per_kwh" if isinstance(content, Prices) else "load_kw"
+        series = {name: getattr(content, name)}
     lines = []
     for name, one in series.items():
         holes = list(gaps(one, one.start_s[0], one.end_s[-1]))
@@ -109,3 +125,50 @@ def _day(setting: Setting, day: Day) -> Facts:
         "forecast_method": outlook.forecast_method,
         "scenarios": len(outlook.forecast.probability),
     }
+
+
+def _bill(case: Case, window: Window, day: Day) -> Facts:
+    outlook, rate = day.outlook, urdb_rate(case.tariff)
+    sold, load_kw, battery = outlook.export_price_per_kwh, day.reality.base_load_kw, outlook.battery
+    facts: Facts = {
+        "prices": price_spans(outlook.price_per_kwh, window),
+        "vat": case.tariff.vat or 0.0,
+        "demand": [demand_facts(rule, window) for rule in demand_rules(case.tariff)],
+        "urdb": rate and {"file": rate.file, "title": rate.title, "unbilled": unbilled(rate, case.tariff)},
+        "export_limit_kw": outlook.export_limit_kw,
+        "export_prices": [] if sold is None else price_spans(sold, window),
+        "battery": battery and battery.model_dump(exclude_none=True),
+        "building": None,
+    }
+    if case.site.load and load_kw is not None:
+        facts["building"] = {
+            "low_kw": float(load_kw.min()),
+            "high_kw": float(load_kw.max()),
+            "energy_kwh": float(load_kw.sum()) * outlook.step_h,
+            "error_fraction": error_fraction(case.site.load),
+        }
+    lines = [line for head, body in _bill_parts(facts) for line in (head, *(f"  {one}" for one in body))]
+    return facts | {"lines": lines}
+
+
+def _bill_parts(bill: Facts) -> Iterator[tuple[str, list[str]]]:
+    """Yield each part's heading, and the lines under it."""
+    if urdb := bill["urdb"]:
+        yield f"The rate in {urdb['file']}: {urdb['title']}", [f"Not billed: {p}" for p in urdb["unbilled"]]
+    vat = f", with {bill['vat'] * 100:g} % VAT" if bill["vat"] else ""
+    yield f"A kWh bought, with all fees{vat}:", price_lines(bill["prices"])
+    for charge in bill["demand"]:
+        yield f"Demand charge {charge['name']!r}{vat}:", charge["lines"]
+    if limit_kw := bill["export_limit_kw"]:
+        yield f"A kWh exported, at up to {limit_kw:g} kW:", price_lines(bill["export_prices"]) or ["unpaid"]
+    if building := bill["building"]:
+        figures = "{low_kw:,.1f} to {high_kw:,.1f} kW, and {energy_kwh:,.1f} kWh.".format(**building)
+        error = f"Its forecast errs by {building['error_fraction'] * 100:g} %."
+        yield "The building:", [f"{figures} {error}"]
+    if battery := bill["battery"]:
+        size = f"{battery['capacity_kwh']:g} kWh and {battery['power_kw']:g} kW"
+        efficiency, soc = (f"{battery[key] * 100:g} %" for key in ("efficiency", "soc"))
+        yield (
+            "The battery:",
+            [f"{size}, {efficiency} efficient each way. It starts at {soc}, and ends no lower."],
+        )
