@@ -15,9 +15,7 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
         if isinstance(column.dtype, pd.DatetimeTZDtype):
             written[name] = column.map({time: time.isoformat() for time in column.dropna().unique()})
         elif pd.api.types.is_string_dtype(column.dtype):
-            written[name] = column.map(
-                lambda value: spreadsheet_text(value) if isinstance(value, str) else value
-            )
+            written[name] = column.map(lambda one: spreadsheet_text(one) if isinstance(one, str) else one)
     written.to_csv(
         path, index=False, header=[spreadsheet_text(str(name)) for name in table], lineterminator="\n"
     )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from scenarios.world import Outlook, Stay
 from twin.audit.cure import Cure
@@ -37,22 +38,9 @@ def shortfalls(
             f"{name} left at {wall_clock(outlook, stay.departure_h)} {visit.unmet_kwh:.2f} kWh short, "
             f"at {visit.final_soc:.0%} for a target of {stay.target_soc:.0%}. {because}. {cure.text}"
         )
-        yield Finding(
-            *(
-                "here-and-now",
-                "short",
-                message.rstrip(),
-                visit.unmet_kwh,
-                "kWh",
-                cause,
-                name,
-                stay.departure_h,
-            ),
-            limit=cure.limit,
-            cure=cure.text,
-            cure_size=cure.size,
-            cure_unit=cure.unit,
-        )
+        found = Finding("here-and-now", "short", message.rstrip(), visit.unmet_kwh, "kWh", cause, name)
+        found = replace(found, start_h=stay.departure_h)
+        yield replace(found, limit=cure.limit, cure=cure.text, cure_size=cure.size, cure_unit=cure.unit)
 
 
 def _cause(
@@ -74,9 +62,8 @@ def _cause(
     worst = max(lost_kwh, key=lost_kwh.__getitem__)
     if worst in (Cause.HEATING, Cause.COLD) and 4 * heat_kwh >= visit.unmet_kwh:
         refused = f", and the cold pack refused {cold_kwh:.1f} kWh" if cold_kwh >= 0.05 else ""
-        return str(
-            Cause.HEATING
-        ), f"Heating the pack took {heat_kwh:.1f} kWh of what the plug offered{refused}"
+        took = f"Heating the pack took {heat_kwh:.1f} kWh of what the plug offered"
+        return str(Cause.HEATING), took + refused
     if 4 * lost_kwh[worst] >= visit.unmet_kwh:
         return str(worst), f"Mostly, {BECAUSE[worst]}"
     if (visit.stay.wanted_kwh, visit.stay.pack) != (booked.wanted_kwh, visit.pack):

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from scenarios.fleet.fitting import named
 from scenarios.world import Stay
 from solvers.plan import Plan
 from twin.dispatch.open_loop import planned_orders
-
-_NAMED = 5
 
 
 def ignored(stays: Sequence[Stay], plan: Plan) -> Iterator[str]:
@@ -16,9 +15,7 @@ def ignored(stays: Sequence[Stay], plan: Plan) -> Iterator[str]:
     kinds = np.array([stay.pack.heater for stay in stays], dtype=str)
     heats, charges = plan.heat_kw > 0, (plan.charge_kw > 0).any(axis=1)
     holds = np.zeros_like(heats) if plan.heat_setpoint_c is None else ~np.isnan(plan.heat_setpoint_c)
-    can_heat = np.isin(kinds, ("power", "setpoint")) & (
-        np.array([stay.pack.heater_base_kw for stay in stays]) > 0
-    )
+    can_heat = np.isin(kinds, ("power", "setpoint")) & np.greater([s.pack.heater_base_kw for s in stays], 0)
     withheld = [
         any(order.withheld_kw > 1e-4 for order in planned_orders(stay.pack, plan, row))
         for row, stay in enumerate(stays)
@@ -51,5 +48,4 @@ def ignored(stays: Sequence[Stay], plan: Plan) -> Iterator[str]:
         ),
     ):
         if names := [stay.vehicle for stay, concerned in zip(stays, concerns, strict=True) if concerned]:
-            more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-            yield note.format(", ".join(names[:_NAMED]) + more)
+            yield note.format(named(names))

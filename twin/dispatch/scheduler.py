@@ -70,7 +70,5 @@ class DayAhead:
         return solve(problem, self._scheme if given is None else lambda _: given, options)
 
     def _solve_again(self, problem: Problem, hint: Plan) -> Plan:
-        options = self._options
-        if options.progress:
-            options.progress(f"replanning at {problem.start:%H:%M}")
-        return solve(problem, self._scheme, replace(options, start=hint, certify=False))
+        self._options.tell(f"replanning at {problem.start:%H:%M}")
+        return solve(problem, self._scheme, replace(self._options, start=hint, certify=False))

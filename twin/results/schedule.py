@@ -3,12 +3,13 @@
 import csv
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from scenarios.fleet.fitting import named
 from scenarios.readers.text import spreadsheet_text
 from scenarios.world import Day, clock_time
 from solvers.plan import Plan
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 VERSION = 1  # of summary.json and the tables beside it
 SCHEDULE_FILES = ("plan.csv", "problem.json", "summary.json")
-_NAMED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,18 +76,11 @@ class Schedule:
         """The content of plan.csv."""
         import pandas as pd
 
-        start, columns = self.problem.start, self._columns()
-        table = pd.DataFrame(
-            self._rows([time.timestamp() for time in step_times(self.problem)]), columns=columns
-        )
-        time = (
-            pd.to_datetime(table["time"].astype(float), unit="s", utc=True)
-            .dt.tz_convert(start.tzinfo)
-            .dt.as_unit("us")
-        )
-        return table.astype({"vehicle": "str", "step": int} | dict.fromkeys(columns[3:], float)).assign(
-            time=time
-        )
+        columns = self._columns()
+        table = pd.DataFrame(self._rows(datetime.timestamp), columns=columns)
+        table = table.astype({"vehicle": "str", "step": int} | dict.fromkeys(columns[2:], float))
+        time = pd.to_datetime(table["time"], unit="s", utc=True)
+        return table.assign(time=time.dt.tz_convert(self.problem.start.tzinfo).dt.as_unit("us"))
 
     def save(self, out: str | Path) -> list[Path]:
         """Write plan.csv, problem.json and summary.json into the folder `out`, and return their paths."""
@@ -99,13 +92,11 @@ class Schedule:
         return publish(Path(out), write)
 
     def _write_plan(self, path: Path) -> None:
-        times = [time.isoformat() for time in step_times(self.problem)]
+        """Write without pandas, whose import would double the time of `tcsc plan`."""
         with path.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(
-                file, lineterminator="\n"
-            )  # not pandas, whose import would double `tcsc plan`
+            writer = csv.writer(file, lineterminator="\n")
             writer.writerow(self._columns())
-            for name, *values in self._rows(times):
+            for name, *values in self._rows(datetime.isoformat):
                 if isinstance(values[-1], float) and math.isnan(values[-1]):
                     values[-1] = ""
                 writer.writerow([spreadsheet_text(name), *values])
@@ -114,12 +105,12 @@ class Schedule:
         thermostat = [] if self.plan.heat_setpoint_c is None else ["heat_setpoint_c"]
         return ["vehicle", "step", "time", "charge_kw", "heat_kw", *thermostat]
 
-    def _rows(self, times: list[Any]) -> Iterator[tuple[Any, ...]]:
-        arrays = [getattr(self.plan, column) + 0.0 for column in self._columns()[3:]]
-        for row, vehicle in enumerate(self.problem.vehicles):
-            for step, values in enumerate(
-                zip(times, *(array[row].tolist() for array in arrays), strict=True)
-            ):
+    def _rows(self, stamp: Callable[[datetime], Any]) -> Iterator[tuple[Any, ...]]:
+        problem = self.problem
+        times = [stamp(clock_time(problem.start, step * problem.step_h)) for step in range(problem.steps)]
+        arrays = [(getattr(self.plan, column) + 0.0).tolist() for column in self._columns()[3:]]
+        for vehicle, *rows in zip(problem.vehicles, *arrays, strict=True):
+            for step, values in enumerate(zip(times, *rows, strict=True)):
                 yield vehicle.id, step, *values
 
 
@@ -146,12 +137,7 @@ def _too_short(day: Day, problem: Problem) -> Iterator[str]:
             if paper
             else "a stay of seconds is too short to use"
         )
-        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        yield f"Nothing is planned for {', '.join(names[:_NAMED])}{more}: {why}."
-
-
-def step_times(problem: Problem) -> list[datetime]:
-    return [clock_time(problem.start, step * problem.step_h) for step in range(problem.steps)]
+        yield f"Nothing is planned for {named(names)}: {why}."
 
 
 def summary_json(summary: dict[str, Any]) -> str:

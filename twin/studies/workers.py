@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
 from scenarios.errors import InputError
 from twin.parallel import may_start_processes, processes
@@ -16,14 +16,6 @@ Finished = Generator[tuple[int, Job, list[Row]], None, None]
 
 _CONNECT_S = 10
 _FIRST_WORKER_S = 60
-
-
-class _Pool(Protocol):
-    def width(self) -> int: ...
-
-    def submit(self, job: Job) -> Future[list[Row]]: ...
-
-    def after_loss(self, job: Job, error: BaseException) -> list[Row]: ...
 
 
 def run_jobs(jobs: Iterator[Numbered], count: int, dask_address: str | None) -> Finished:
@@ -64,15 +56,15 @@ class _Processes:
 
     def after_loss(self, job: Job, error: BaseException) -> list[Row]:
         """One dead worker takes every running job with it, so each is tried once more, alone."""
-        with _local(1) as alone:
+        with processes(1) as alone:
             try:
-                return alone.submit(job).result()
+                return alone.submit(play, job).result()
             except Exception as again:
                 return failed(job.dispatches, again)
 
 
 @contextmanager
-def _local(count: int) -> Iterator[_Pool]:
+def _local(count: int) -> Iterator[_Processes]:
     with ExitStack() as stack:
         yield _Processes(count, stack)
 
@@ -96,7 +88,7 @@ class _Cluster:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[_Pool]:
+def _cluster(address: str) -> Iterator[_Cluster]:
     try:
         from distributed import Client
     except ImportError:

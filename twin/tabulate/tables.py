@@ -122,37 +122,23 @@ _METERED = ("charge_kwh", "heat_kwh", "cool_kwh", "cabin_kwh")
 
 def stays_table(outlook: Outlook, planned_kwh: dict[str, float], trace: Trace) -> pd.DataFrame:
     """Return planned against delivered, a row a stay."""
+    nothing = dict.fromkeys(("stored_kwh", "unmet_kwh", "surplus_kwh", "lost_heat_kwh", *_METERED), 0.0)
     rows: dict[str, dict[str, float | None]] = {
-        name: {"planned_kwh": planned_kwh.get(name, 0.0)} for name in _names(outlook, trace)
+        name: {"planned_kwh": planned_kwh.get(name, 0.0), **nothing} for name in _names(outlook, trace)
     }
     for stay in outlook.booked:
         rows[stay.vehicle] |= {"booked_arrival": stay.arrival_h, "booked_departure": stay.departure_h}
-        rows[stay.vehicle] |= dict.fromkeys(
-            ("stored_kwh", "unmet_kwh", "surplus_kwh", "lost_heat_kwh", *_METERED), 0.0
-        )
     for visit in trace.visits:
         stay, pack, row = visit.stay, visit.pack, rows[visit.stay.vehicle]
         row |= {"arrival": stay.arrival_h, "plug_in": visit.plugged_h, "departure": stay.departure_h}
         row |= {"arrival_soc": stay.arrival_soc, "target_soc": stay.target_soc, "final_soc": visit.final_soc}
-        row |= {
-            name: getattr(pack, name)
-            for name in ("capacity_kwh", "setpoint_c", "min_c", "max_c", "departure_c")
-        }
+        row |= pack.model_dump(include={"capacity_kwh", "setpoint_c", "min_c", "max_c", "departure_c"})
         row["wanted_kwh"] = max(stay.target_soc - stay.arrival_soc, 0.0) * pack.capacity_kwh
-        row |= {
-            "stored_kwh": visit.stored_kwh,
-            "unmet_kwh": visit.unmet_kwh,
-            "surplus_kwh": surplus_kwh(visit),
-        }
-        row |= {name: sum(getattr(visit, name)) for name in _METERED} | {"lost_heat_kwh": 0.0}
+        row.update(stored_kwh=visit.stored_kwh, unmet_kwh=visit.unmet_kwh, surplus_kwh=surplus_kwh(visit))
+        row |= {name: sum(getattr(visit, name)) for name in _METERED}
         if path_c := [pack_c for _, pack_c in visit.path]:
-            row |= {
-                "arrival_c": path_c[0],
-                "final_c": path_c[-1],
-                "lowest_c": min(path_c),
-                "highest_c": max(path_c),
-                "lost_heat_kwh": _lost_heat_kwh(visit),
-            }
+            row.update(arrival_c=path_c[0], final_c=path_c[-1], lowest_c=min(path_c), highest_c=max(path_c))
+            row["lost_heat_kwh"] = _lost_heat_kwh(visit)
     table = {
         name: np.array([row.get(name) for row in rows.values()], dtype=float)
         for name in STAY_TIMES + _STAY_NUMBERS
