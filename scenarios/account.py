@@ -156,14 +156,15 @@ def _bill_parts(bill: Facts) -> Iterator[tuple[str, list[str]]]:
     if urdb := bill["urdb"]:
         yield f"The rate in {urdb['file']}: {urdb['title']}", [f"Not billed: {p}" for p in urdb["unbilled"]]
     vat = f", with {bill['vat'] * 100:g} % VAT" if bill["vat"] else ""
-    yield f"A kWh bought, with all fees{vat}:", price_lines(bill["prices"])
+    yield f"A kWh bought{vat}, fees included:", price_lines(bill["prices"])
     for charge in bill["demand"]:
         yield f"Demand charge {charge['name']!r}{vat}:", charge["lines"]
     if limit_kw := bill["export_limit_kw"]:
         yield f"A kWh exported, at up to {limit_kw:g} kW:", price_lines(bill["export_prices"]) or ["unpaid"]
     if building := bill["building"]:
         figures = "{low_kw:,.1f} to {high_kw:,.1f} kW, and {energy_kwh:,.1f} kWh.".format(**building)
-        error = f"Its forecast errs by {building['error_fraction'] * 100:g} %."
+        percent = building["error_fraction"] * 100
+        error = f"Its forecast has an error of {percent:g} %." if percent else "The planner knows it exactly."
         yield "The building:", [f"{figures} {error}"]
     if battery := bill["battery"]:
         size = f"{battery['capacity_kwh']:g} kWh and {battery['power_kw']:g} kW"

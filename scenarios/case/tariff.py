@@ -20,7 +20,7 @@ def _is_number(value: Any, low: float, high: float) -> bool:
 
 def _tables(value: Any) -> Any:
     if isinstance(value, dict):
-        raise ValueError("this is a list of tables: head each in [[double brackets]], or set its entry 0")
+        raise ValueError("it is a list: head each table in [[double brackets]], or with --set add .0.KEY")
     return value
 
 

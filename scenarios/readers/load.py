@@ -48,8 +48,8 @@ def read_load(source: Source, site_zone: tzinfo | None, section: str = "site.loa
             f"{table.header(name)!r} reaches {series.values.max():.4g} kW: mend it, set "
             f"{table.reading.key('units')}.{name}, or list the value in {table.reading.key('missing')}"
         )
-    if timeline.dated and (usual_h := np.median(end_s - start_s) / HOUR_S) > 1.5:
-        table.reading.note(f"a row lasts {usual_h:g} hours, so the building's peaks within it are not seen")
+    if timeline.dated and (longest_h := (series.end_s - series.start_s).max() / HOUR_S) > 2:
+        table.reading.note(f"a row lasts up to {longest_h:.3g} hours, so peaks within it are not seen")
     table.leave_out(np.isnan(values), "with no load")
     return Load(series, table.account(), timeline.dated)
 
@@ -94,11 +94,13 @@ def _not_negative(table: Table, name: str, numbers: Numbers) -> Floats:
 def _from_intervals(table: Table, timeline: Timeline, order: np.ndarray, numbers: Numbers) -> _Rows:
     unit, given = numbers.unit, numbers.values[order]
     summed = bool(unit and unit.summed)
-    if (summed or not unit) and _is_running_total(given[np.isfinite(given)]):
+    could_be_total = not unit or (summed and unit != units.EACH_INTERVAL)
+    if could_be_total and _is_running_total(given[np.isfinite(given)]):
         header = table.header(_LOAD)
         raise table.reading.refusal(
             f"{header!r} hardly ever falls, so it is probably a meter's running total: if so, set "
-            f'{table.reading.key("columns")}.{_REGISTER} = "{header}"; if not, give the load in kW'
+            f'{table.reading.key("columns")}.{_REGISTER} = "{header}"; if not, set '
+            f'{table.reading.key("units")}.{_LOAD} = "{units.EACH_INTERVAL.label}"'
         )
     start_s, end_s = row_spans(table, timeline, order, _LOAD, "load", summed=summed)
     hours = (end_s - start_s) / HOUR_S
@@ -121,7 +123,7 @@ def _is_running_total(values: Floats) -> bool:
     """A load falls about as often as it rises. A register falls only where it is reset."""
     changes = np.diff(values)
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
-    creeps = rises > 0 and rises == len(changes) and values[0] > 20 * changes.max()
+    creeps = rises and not falls and values[0] > 50 * changes.max()
     return bool(creeps or rises >= max(6, 8 * falls))
 
 

@@ -12,6 +12,7 @@ from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.results import DemandRule, EnergyTier, Rate
 from scenarios.readers.source import Source
+from scenarios.readers.table.columns import listing
 from scenarios.readers.text import read_text
 from scenarios.site import Tier
 from scenarios.timing.timetable import DAY_MINUTES, SHAPE
@@ -96,6 +97,16 @@ class _Record(_Open):
     def others(self) -> dict[str, Any]:
         return self.model_extra or {}
 
+    @property
+    def tiers(self) -> dict[str, _Tier]:
+        """Every tier, by its place in the record."""
+        return {
+            f"{key}[{period}][{number}]": tier
+            for key in ("energyratestructure", "flatdemandstructure", "demandratestructure")
+            for period, tiers in enumerate(getattr(self, key))
+            for number, tier in enumerate(tiers)
+        }
+
 
 def read_urdb(source: Source, _zone: tzinfo | None = None, _section: str = "tariff") -> Rate:
     """Read the first record in a file. All that it holds is billed, descriptive, or named in `unbilled`."""
@@ -137,7 +148,7 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
     record = _Record.model_validate(_plain_keys(items[0]))
-    if not (record.energyratestructure or record.demandratestructure or record.flatdemandstructure):
+    if not record.tiers:
         found = ", ".join(map(_shown, list(items[0])[:6])) or "none"
         raise InputError(f"it has no energyratestructure and no demand charge; its first keys are {found}")
     title = ", ".join(_words(record.others[key]) for key in ("utility", "name") if key in record.others)
@@ -146,6 +157,8 @@ def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
         notes.append(f"it holds {len(items)} records, and only the first is used: {title or 'no name'}")
     if not record.energyratestructure or record.others.get("servicetype") == "Delivery":
         notes.append("it does not price the energy itself: add that as tariff.fee_per_kwh or tariff.fees")
+    if blank := [place for place, tier in record.tiers.items() if "rate" not in tier.model_fields_set]:
+        notes.append(f"a rate of 0 is taken where none is given: {listing(blank, 5)}")
     demand = _demand(record, unbilled)
     if demand and not record.demandwindow:
         notes.append(f"it has no demandwindow, so demand is taken to be metered over {_WINDOW_MINUTES} min")
@@ -225,8 +238,7 @@ def _blocks(tiers: list[_Tier], where: str) -> tuple[Tier, ...]:
 
 
 def _unbilled_keys(record: _Record) -> list[str]:
-    structures = (record.energyratestructure, record.demandratestructure, record.flatdemandstructure)
-    in_tiers = (tier.model_extra or {} for structure in structures for tiers in structure for tier in tiers)
+    in_tiers = (tier.model_extra or {} for tier in record.tiers.values())
     descriptive = set(_DESCRIPTIVE.split())
     named = [
         f"{_UNBILLED.get(key, 'an unknown key')} ({_words(key)}"

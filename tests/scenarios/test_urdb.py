@@ -68,6 +68,7 @@ def test_a_saturday_in_march_has_its_own_rates_and_fuel_adjustment(case):
         ({"flatdemandunit": "kVA"}, "the demand charge by the kVA (flatdemandstructure)"),
         ({"demandratestructure": [[{"rate": 0}], [{"rate": -2}]]}, "a negative rate"),
         ({"energyratestructure": [[{"rate": 1, "rider": 2}], [{"rate": 1}]]}, "rider = 2"),
+        ({"flatdemandstructure": [[{"rate": None}]] * 2}, "a rate of 0 is taken where none is given"),
         ({"demandwindow": None}, "taken to be metered over 15 min"),
         ({"energyratestructure": [], "energyweekdayschedule": []}, "does not price the energy"),
         ({"enddate": 1430352000}, "ended on 2015-04-30"),

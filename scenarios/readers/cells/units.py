@@ -48,6 +48,7 @@ def _dimension(*units: tuple[Unit, str]) -> Dimension:
 
 
 CELSIUS, KILOWATT, KILOWATT_HOUR = Unit("°C"), Unit("kW"), Unit("kWh")
+EACH_INTERVAL = Unit("kWh per interval", summed=True)  # and so no running total
 FRACTION, PERCENT = Unit("fraction"), Unit("%", 100)
 _POWERS = ((KILOWATT, "kilowatt kilowatts"), (Unit("W", 1e3), "watt watts"), (Unit("MW", 1e-3), ""))
 
@@ -79,6 +80,7 @@ OUTPUT = _dimension(*_POWERS, (Unit("kWh", summed=True), ""), (Unit("Wh", 1e3, s
 LOAD = _dimension(
     *_POWERS,
     (Unit("kWh/h"), ""),
+    (EACH_INTERVAL, "kwhinterval"),
     *((Unit(label, size, summed=True), "") for label, size in (("kWh", 1), ("Wh", 1e3), ("MWh", 1e-3))),
 )
 ENERGY = _dimension((KILOWATT_HOUR, ""), (Unit("Wh", 1e3), ""), (Unit("MWh", 1e-3), ""))

@@ -117,3 +117,9 @@ def test_what_could_be_misread_is_refused(load, header, values, expected):
 def test_energies_at_no_rhythm_are_not_stretched_over_the_holes(load):
     with pytest.raises(InputError, match="no rhythm"):
         load("time,load_kwh", "2024-01-15 00:00,2", "2024-01-15 00:15,3", "2024-01-15 05:00,1")
+
+
+def test_a_load_that_only_rises_is_read_once_the_case_says_which_it_is(load):
+    rows = quarters("time,Energy (kWh)", range(1, 9))
+    assert load(*rows, units={"load_kw": "kWh per interval"}).load_kw.values.tolist() == [*range(4, 33, 4)]
+    assert load(*rows, columns={"meter_kwh": "Energy (kWh)"}).load_kw.values.tolist() == [4] * 7
