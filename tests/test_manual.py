@@ -61,7 +61,8 @@ def test_the_api_page_runs_and_names_all_that_is_public(tcsc):
 
 def test_every_key_of_a_case_is_documented():
     page = "".join(
-        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("case-file.md", "vehicles.md")
+        (ROOT / "docs" / name).read_text(encoding="utf-8")
+        for name in ("case-file.md", "vehicles.md", "bill.md")
     )
     names = {key.rpartition(".")[2] for key in dotted_keys(twin.Case)} - set(Source.model_fields)
     assert [name for name in names if not re.search(rf"[`\[ ]{name}[`\].,= ]", page)] == []

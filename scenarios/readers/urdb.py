@@ -51,10 +51,10 @@ def _no_switch(value: Any) -> Any:
     return value
 
 
-def _plain_keys(value: Any) -> Any:
+def _without_blanks(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    return {key.casefold(): one for key, one in value.items() if one not in (None, "", [])}
+    return {key: one for key, one in value.items() if one not in (None, "", [])}
 
 
 _Money = Annotated[float, BeforeValidator(_no_switch), Field(ge=-1e6, le=1e6)]
@@ -71,11 +71,13 @@ class _Tier(_Open):
     rate: _Money = 0.0
     adj: _Money = 0.0
     sell: _Money = 0.0
-    max: float | None = None
+    max: Annotated[float, BeforeValidator(_no_switch)] | None = None
     unit: str | None = None  # of `max`
 
 
-_Tiers = Annotated[list[Annotated[_Tier, BeforeValidator(_plain_keys)]], Field(min_length=1, max_length=50)]
+_Tiers = Annotated[
+    list[Annotated[_Tier, BeforeValidator(_without_blanks)]], Field(min_length=1, max_length=50)
+]
 _Structure = Annotated[list[_Tiers], Field(max_length=100)]
 
 
@@ -139,15 +141,17 @@ def _items(text: str) -> list[dict[str, Any]]:
 
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return an object with its keys in lower case, as versions of the service differ in that."""
     table: dict[str, Any] = {}
-    for key, value in pairs:
+    for given, value in pairs:
+        key = _words(given).casefold()
         if table.setdefault(key, value) != value and value == value:  # NaN is refused later, by its key
             raise ValueError(f"{key[:40]!r} is given twice")
     return table
 
 
 def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
-    record = _Record.model_validate(_plain_keys(items[0]))
+    record = _Record.model_validate(_without_blanks(items[0]))
     if not record.tiers:
         found = ", ".join(map(_shown, list(items[0])[:6])) or "none"
         raise InputError(f"it has no energyratestructure and no demand charge; its first keys are {found}")
@@ -241,7 +245,7 @@ def _unbilled_keys(record: _Record) -> list[str]:
     in_tiers = (tier.model_extra or {} for tier in record.tiers.values())
     descriptive = set(_DESCRIPTIVE.split())
     named = [
-        f"{_UNBILLED.get(key, 'an unknown key')} ({_words(key)}"
+        f"{_UNBILLED.get(key, 'an unknown key')} ({key}"
         + (")" if isinstance(value, list | dict) else f" = {_shown(value)})")
         for keys in (record.others, *in_tiers)
         for key, value in keys.items()

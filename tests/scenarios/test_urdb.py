@@ -58,6 +58,7 @@ def test_a_saturday_in_march_has_its_own_rates_and_fuel_adjustment(case):
     ("more", "named"),
     [
         ({"fixedmonthlycharge": 298.92}, "the fixed charge (fixedmonthlycharge = 298.92)"),
+        ({"\ud800\x1b[2J": 1}, "an unknown key (  [2j = 1)"),
         ({"mincharge": 30}, "the minimum charge"),
         ({"coincidentratestructure": [[{"rate": 1}]]}, "the coincident demand charge"),
         ({"demandratchetpercentage": [0] * 11 + [0.8]}, "the demand ratchet"),
