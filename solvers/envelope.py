@@ -12,9 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.curves import Curves, convex, curves_between
 from solvers.fleet import TOLERANCE, Fleet
 from solvers.problem import Problem
-from solvers.station import Curves, cost_curves, curves_between, step_costs, supply_kw
+from solvers.site import Site, site_of
+from solvers.station import cost_curves, step_costs, supply_kw
 
 _OUTRANKS = 100.0  # a K h under the floor costs this many times the energy that would prevent it
 _LIKELY_DEVIATIONS = 0.5  # under the mean
@@ -45,6 +47,8 @@ class Envelope:
     curves: Curves  # what a mean load costs on top of the base
     firm_floor: bool  # the floor is hard: the whole fleet can hold it at once, and it has no stated price
     excursion_penalty_per_k_h: float
+    site: Site | None  # where there is one, the model has it in place of the supply and the curves
+    battery_kw: Floats | None = None  # [step]: the schedule that the supply and the curves assume; None: idle
 
     @cached_property
     def spread_k(self) -> Floats:
@@ -64,9 +68,13 @@ class Envelope:
     def fixed_cost(self) -> float:
         """What no plan changes: the base's cost, and the penalty on energy that a pack has no room for."""
         problem, lost_kwh = self.fleet.problem, np.maximum(self.fleet.wanted_kwh - self.fleet.room_kwh, 0.0)
-        return float(
-            step_costs(problem, self.base_load_kw).sum() + problem.unmet_penalty_per_kwh * lost_kwh.sum()
-        )
+        base_cost = self.site.fixed_cost if self.site else step_costs(problem, self.base_load_kw).sum()
+        return float(base_cost + problem.unmet_penalty_per_kwh * lost_kwh.sum())
+
+    def supply_beside_kw(self, battery_kw: Floats | None) -> Floats:
+        """Return the supply that a battery's schedule leaves, and no less than holds the floors."""
+        left_kw = supply_kw(self.fleet.problem, battery_kw) - self.base_kw.sum(axis=0)
+        return np.maximum(left_kw, self.holding_kw.sum(axis=0))
 
     def held_c(self) -> Floats:
         """Return T under `holding_kw`."""
@@ -87,9 +95,9 @@ class Envelope:
         left_kw = np.maximum(self.supply_kw - others_kw.sum(axis=0), 0.0)
         used_kw = (others_kw * np.delete(self.fleet.share, rows, axis=0)).sum(axis=0)
         reach_kw = np.minimum(left_kw, (part.power_kw + part.least_kw).sum(axis=0))
-        return replace(
-            part, supply_kw=left_kw, curves=curves_between(self.curves, used_kw, used_kw + reach_kw)
-        )
+        curves = curves_between(self.curves, used_kw, used_kw + reach_kw)
+        site = self.site and self.site.beside(others_kw.sum(axis=0), used_kw)
+        return replace(part, supply_kw=left_kw, curves=curves, site=site)
 
 
 def build_envelope(problem: Problem, likely: bool = False) -> Envelope:
@@ -101,7 +109,9 @@ def build_envelope(problem: Problem, likely: bool = False) -> Envelope:
     low_c, high_c = _free_responses_c(fleet, likely)
     base_kw, base_load_kw = _base_kw(fleet, high_c)
     available_kw = np.maximum(supply_kw(problem) - base_kw.sum(axis=0), 0.0)
-    power_kw = np.clip(fleet.max_power_kw[:, None] - base_kw, 0.0, available_kw) * fleet.parked
+    boosted_kw = supply_kw(problem, problem.battery and -problem.battery.power_kw) - base_kw.sum(axis=0)
+    power_kw = np.clip(fleet.max_power_kw[:, None] - base_kw, 0.0, boosted_kw.clip(0)) * fleet.parked
+    site = site_of(problem, ((fleet.max_power_kw + fleet.min_power_kw)[:, None] * fleet.parked).sum(axis=0))
     offered = fleet.own[:, None] & (base_kw >= fleet.min_power_kw[:, None])
     headroom_k = _headroom_k(fleet, fleet.max_c[:, None] - high_c)
 
@@ -129,9 +139,10 @@ def build_envelope(problem: Problem, likely: bool = False) -> Envelope:
         room_kwh=fleet.room_kwh,
         base_load_kw=base_load_kw,
         supply_kw=available_kw,
-        curves=curves_between(cost_curves(problem), base_load_kw, base_load_kw + available_kw),
+        curves=convex(curves_between(cost_curves(problem), base_load_kw, base_load_kw + available_kw)),
         firm_floor=problem.excursion_penalty_per_k_h is None and not short.any() and not unsure,
         excursion_penalty_per_k_h=_excursion_penalty_per_k_h(fleet),
+        site=site and site.beside(base_kw.sum(axis=0), base_load_kw),
     )
 
 

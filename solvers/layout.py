@@ -5,16 +5,17 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.curves import Curves, curve_cost, curves_between, thinned
 from solvers.envelope import Envelope
 from solvers.fleet import TOLERANCE
 from solvers.kernels.modes import read_modes
 from solvers.kernels.records import CELL, FAR, POWER, Records, Stays
 from solvers.kernels.serve import serve
 from solvers.kernels.vehicle import charge_limits_kw, follow
-from solvers.station import Curves, coarser, curve_cost, curves_between, usual_price
+from solvers.station import usual_price
 
 KERNELS = (read_modes, serve, follow, charge_limits_kw)
-_MOST_PIECES = 24  # the search's work then does not grow with the number of scenarios
+MOST_PIECES = 24  # the search's work then does not grow with the number of scenarios
 
 
 class Layout:
@@ -48,9 +49,7 @@ class Layout:
     @cached_property
     def curves(self) -> Curves:
         """Coarser ones, for the search."""
-        pieces = self.true_curves[1].shape[1]
-        kept = np.unique(np.r_[0, np.linspace(1, pieces - 1, _MOST_PIECES - 1).round().astype(int), pieces])
-        return coarser(self.true_curves, np.tile(kept, (self.steps, 1)))
+        return thinned(self.true_curves, MOST_PIECES)
 
     def alone(self, stay: int) -> Stays:
         """Return a copy of one stay, whose steps count from its arrival."""

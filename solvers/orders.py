@@ -1,10 +1,12 @@
 """From the model's powers to a plan that a station can send, in the terms that each vehicle obeys."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.bill import unbilled_top_kw
 from solvers.fleet import TOLERANCE, Fleet
 from solvers.kernels.records import Records
 from solvers.layout import Layout
@@ -25,9 +27,16 @@ class Orders:
 
     def __init__(self, layout: Layout, powers: Records, real: Fleet | None = None) -> None:
         self._layout, self.real = layout, real or layout.envelope.fleet
+        self._battery_kw = layout.envelope.battery_kw
         self._wider_kw = (
             None if self.real.firm.all() else _widening_kw(layout, powers) * ~self.real.firm[:, None]
         )
+
+    def beside(self, battery_kw: Floats | None) -> "Orders":
+        """Return the same orders, for another schedule of the battery."""
+        other = copy(self)
+        other._battery_kw = battery_kw
+        return other
 
     def expected(self, powers: Records) -> Plan:
         """Return the plan, with the heating that is expected in place of the model's."""
@@ -42,18 +51,24 @@ class Orders:
         """Return the plan that asks for the powers."""
         envelope, real, table = self._layout.envelope, self.real, self._layout.spread(powers)
         charge_kw, heat_kw, load_kw = (table[name].copy() for name in ("charge_kw", "heat_kw", "load_kw"))
+        battery_kw = self._battery_kw
         if self._wider_kw is None:
-            return Plan(charge_kw, heat_kw)
+            return Plan(charge_kw, heat_kw, battery_kw=battery_kw)
         own, charging = real.own[:, None], charge_kw > _ON_KW
         wider_kw = np.minimum(self._wider_kw, envelope.power_kw - load_kw).clip(0) * (
             charging | own & (load_kw > _ON_KW)
         )
-        spare_kw = np.maximum(envelope.supply_kw - load_kw.sum(axis=0), 0.0)
+        mean_kw = (load_kw * real.share).sum(axis=0) + envelope.base_load_kw
+        spare_kw = np.minimum(
+            supply_kw(real.problem, battery_kw) - envelope.base_kw.sum(axis=0) - load_kw.sum(axis=0),
+            unbilled_top_kw(real.problem, mean_kw, battery_kw) - mean_kw,
+        ).clip(0)
         load_kw += wider_kw * np.minimum(spare_kw / np.maximum(wider_kw.sum(axis=0), 1e-12), 1.0)
         # A vehicle that heats itself finds its cooler and its cabin within the plug's limit.
         asked_kw = np.where(own | charging, load_kw - heat_kw - table["cool_kw"] * ~own, 0.0)
         plan = Plan(np.where(real.firm[:, None], charge_kw, asked_kw), heat_kw + envelope.base_kw * own)
-        return replace(sendable(real, plan, envelope.base_kw), heat_setpoint_c=self._setpoints_c(powers))
+        plan = sendable(real, replace(plan, battery_kw=battery_kw), envelope.base_kw)
+        return replace(plan, heat_setpoint_c=self._setpoints_c(powers))
 
     def _setpoints_c(self, powers: Records) -> Floats | None:
         """A thermostat follows the planned path where it heats, and else guards against the cold."""
@@ -111,7 +126,7 @@ def sendable(fleet: Fleet, plan: Plan, base_kw: Floats) -> Plan:
     charge_kw, heat_kw = plan.charge_kw.clip(0), plan.heat_kw.copy()
     offer_kw = charge_kw + heat_kw * own
     short_kw = np.where(offer_kw > _ON_KW, np.maximum(least_kw - offer_kw, 0.0), 0.0)
-    spare_kw = supply_kw(fleet.problem) - (charge_kw + heat_kw + base_kw * ~own).sum(axis=0)
+    spare_kw = supply_kw(fleet.problem, plan.battery_kw) - (charge_kw + heat_kw + base_kw * ~own).sum(axis=0)
     cut = (offer_kw <= _ON_KW) & ~fleet.firm[:, None]
     for step in np.flatnonzero(short_kw.any(axis=0)):
         order = np.argsort(short_kw[:, step], kind="stable")

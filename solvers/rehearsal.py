@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.bill import Bill, bill
 from solvers.fleet import TOLERANCE, Fleet, Gains
 from solvers.kernels.records import FAR, Records
 from solvers.kernels.rehearse import BODY, ORDER, STATE, Orders, Outcome, Weather, play
 from solvers.plan import Plan
-from solvers.station import step_costs
+from solvers.station import spare_sun_kw
 
 KERNELS = (play,)
 _SLICE_H = 1 / 60
@@ -22,7 +23,8 @@ class Rehearsal:
     stored_kwh: Floats  # [scenario, vehicle]
     unmet_kwh: Floats  # [vehicle], expected
     heat_kw: Floats  # [vehicle, step], expected while it is plugged in
-    expected_cost: float
+    load_kw: Floats  # [scenario, step]
+    bill: Bill
     objective: float  # with the penalties on unmet energy and on a cold departure
 
 
@@ -38,22 +40,21 @@ def rehearse(
     states = np.zeros((len(problem.probability), fleet.size), STATE)
     states["pack_c"] = fleet.arrival_c()
     outcome = Outcome(states, np.zeros(problem.pv_kw.shape), np.zeros(fleet.parked.shape))
-    tables = (
-        np.array(each, order="C")
-        for each in (problem.air_c - colder_k, problem.grid_limit_kw + problem.pv_kw)
-    )
+    boost_kw = 0.0 if plan.battery_kw is None else np.maximum(-plan.battery_kw, 0.0)  # its charging gives way
+    supply_kw = np.maximum(problem.grid_limit_kw + spare_sun_kw(problem) + boost_kw, 0.0)
+    tables = (np.array(each, order="C") for each in (problem.air_c - colder_k, supply_kw))
     packs = fleet.packs.copy()
     packs["room_kwh"] += FAR * past_full
     sent = Orders(packs, _bodies(fleet, problem.step_h / slices), _orders(fleet, plan), slices)
     play(sent, Weather(np.array(problem.probability), *tables), outcome)
 
-    cost = float(step_costs(problem, outcome.load_kw).sum())
+    billed = bill(problem, outcome.load_kw, plan.battery_kw)
     unmet_kwh = problem.probability @ np.maximum(fleet.wanted_kwh - states["stored_kwh"], 0.0)
     missed_k = problem.probability @ np.maximum(fleet.departure_c - states["pack_c"], 0.0)
     cold = fleet.departure_penalty_per_k * missed_k * fleet.parked.any(axis=1)
-    objective = cost + float((problem.unmet_penalty_per_kwh * unmet_kwh + cold).sum())
+    objective = billed.objective + float((problem.unmet_penalty_per_kwh * unmet_kwh + cold).sum())
     heat_kw = outcome.heat_kw / np.maximum(fleet.share, 1e-12)
-    return Rehearsal(states["stored_kwh"], unmet_kwh, heat_kw, cost, objective)
+    return Rehearsal(states["stored_kwh"], unmet_kwh, heat_kw, outcome.load_kw, billed, objective)
 
 
 def _bodies(fleet: Fleet, slice_h: float) -> Records:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
 from importlib import import_module
@@ -38,22 +39,26 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
     Our own plans are verified against every scenario. Yours may break limits: the twin audits that.
     """
     check_choices(scheme, options)
+    from solvers.envelope import build_envelope
     from solvers.verify import evaluate
 
-    shape, started = (len(problem.vehicles), problem.steps), time.perf_counter()
+    started = time.perf_counter()
     if not isinstance(scheme, str):
         plan = _well_formed(problem, scheme(problem), getattr(scheme, "__name__", "your scheme"))
     elif all(vehicle.arrival_step == vehicle.departure_step for vehicle in problem.vehicles):
-        plan = Plan(
-            np.zeros(shape), np.zeros(shape), status="optimal", lower_bound=math.inf, solver=options.solver
-        )
+        plan = _without_vehicles(problem, options)
     else:
         home, function = _FUNCTIONS[scheme]
         module = import_module(home)
         _load(getattr(module, "KERNELS", ()), options)
         started = time.perf_counter()  # compilation counts neither here nor in the time limit
         plan = getattr(module, function)(problem, options)
-    seconds, score = time.perf_counter() - started, evaluate(problem, plan)
+    envelope = build_envelope(problem)
+    if problem.battery and plan.battery_kw is None:
+        from solvers.steering import with_battery
+
+        plan = with_battery(envelope, plan, options.solver)
+    seconds, score = time.perf_counter() - started, evaluate(problem, plan, envelope)
     if score.faults and not isinstance(scheme, str):
         plan = replace(plan, status=None)
     elif score.faults and scheme not in _THERMOSTAT_SCHEMES:
@@ -66,7 +71,30 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
     ):
         bound = min(bound, score.objective)  # rounding only: a bound that is truly higher must show
     plan = replace(plan, objective=score.objective, expected_cost=score.expected_cost, lower_bound=bound)
+    if (
+        envelope.site
+        and plan.status == "optimal"
+        and bound is not None
+        and (plan.gap or 0.0) > 2 * options.gap + 1e-6
+    ):
+        plan = replace(plan, status="feasible")  # what was proven is a model with its dents smoothed out
+    plan = replace(plan, peak_kw=score.bill.peak_kw, grid_cap_kw=score.bill.grid_cap_kw)
     return replace(plan, stored_kwh=score.stored_kwh, seconds=seconds)
+
+
+def _without_vehicles(problem: Problem, options: SolveOptions) -> Plan:
+    shape = len(problem.vehicles), problem.steps
+    plan = Plan(
+        np.zeros(shape), np.zeros(shape), status="optimal", lower_bound=math.inf, solver=options.solver
+    )
+    if not problem.battery:
+        return plan
+    from solvers.steering import scheduled
+
+    battery_kw, proven = scheduled(problem, np.zeros(problem.steps), np.zeros(problem.steps), options.solver)
+    return replace(
+        plan if proven else replace(plan, status="feasible", lower_bound=None), battery_kw=battery_kw
+    )
 
 
 def _load(kernels: Sequence[object], options: SolveOptions) -> None:
@@ -121,5 +149,21 @@ def _well_formed(problem: Problem, plan: object, name: str) -> Plan:
             raise InputError(f"{name} returned {field} = {values[vehicle, step]} for {where}: give a number.")
         return values
 
+    if plan.battery_kw is not None:
+        plan = replace(plan, battery_kw=_schedule(problem, plan.battery_kw, name))
     setpoint_c = None if plan.heat_setpoint_c is None else array("heat_setpoint_c")
     return replace(plan, charge_kw=array("charge_kw"), heat_kw=array("heat_kw"), heat_setpoint_c=setpoint_c)
+
+
+def _schedule(problem: Problem, battery_kw: object, name: str) -> Floats:
+    if not problem.battery:
+        raise InputError(
+            f"{name} returned a battery_kw, and the site has no battery: leave it out, or add one."
+        )
+    with suppress(TypeError, ValueError):
+        values = np.array(battery_kw, dtype=float)
+        if values.shape == (problem.steps,) and np.isfinite(values).all():
+            return values
+    raise InputError(
+        f"{name} returned a battery_kw that is not one number for each of {problem.steps} steps."
+    )

@@ -1,72 +1,119 @@
-"""What the station can supply in each step, and what a load is expected to cost."""
+"""What the station can supply in each step, and what a load's energy is expected to cost.
+
+A load is that of the vehicles and the battery. The building's comes on top, by scenario.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scenarios.world import Floats
+from solvers.curves import Curves
+from solvers.peaks import peaks_of
 from solvers.problem import Problem
 
-Curves = tuple[Floats, Floats]
+
+class Metered(NamedTuple):
+    """Both are `[scenario, step]`."""
+
+    grid_kw: Floats
+    export_kw: Floats
 
 
-def supply_kw(problem: Problem) -> Floats:
-    """Return the most that the station can feed in every scenario, `[step]`."""
-    return problem.grid_limit_kw + problem.pv_kw.min(axis=0)
+def building_kw(problem: Problem) -> Floats:
+    """Return the building's load, `[scenario, step]`."""
+    return np.zeros_like(problem.pv_kw) if problem.base_load_kw is None else problem.base_load_kw
+
+
+def spare_sun_kw(problem: Problem) -> Floats:
+    """Return the PV output less the building's load, `[scenario, step]`."""
+    return problem.pv_kw - building_kw(problem)
+
+
+def headroom_kw(problem: Problem) -> Floats:
+    """Return the load that fits in every scenario, `[step]`: under zero where the building alone does not."""
+    return problem.grid_limit_kw + spare_sun_kw(problem).min(axis=0)
+
+
+def supply_kw(problem: Problem, battery_kw: Floats | float | None = None) -> Floats:
+    """Return the most that the vehicles can be fed in every scenario, `[step]`."""
+    room_kw = headroom_kw(problem)
+    return np.maximum(room_kw - (0.0 if battery_kw is None else battery_kw), 0.0) * (room_kw >= 0)
+
+
+def _export_terms(problem: Problem) -> tuple[Floats, Floats]:
+    """Return each step's price and limit. Nobody pays to export."""
+    given = problem.export_price_per_kwh
+    price_per_kwh = np.zeros(problem.steps) if given is None else given
+    return price_per_kwh.clip(0), problem.export_limit_kw * (price_per_kwh >= 0)
+
+
+def _may_curtail(problem: Problem) -> Floats:
+    """Return where the grid may go before the sun: at a negative price, unless that could raise a peak."""
+    counted = [peak.counts for peak in peaks_of(problem)]
+    return (problem.price_per_kwh < 0) & ~np.any(counted, axis=0)
+
+
+def metered(problem: Problem, load_kw: Floats) -> Metered:
+    """Return the wait-and-see draw and export, for a load `[step]` or `[scenario, step]`."""
+    sold_per_kwh, most_kw = _export_terms(problem)
+    price_per_kwh, total_kw = problem.price_per_kwh, load_kw + building_kw(problem)
+    grid_kw = np.maximum(total_kw - problem.pv_kw, 0.0)
+    export_kw = np.clip(problem.pv_kw - total_kw, 0.0, most_kw)
+    grid_first_kw = np.maximum(np.minimum(total_kw, problem.grid_limit_kw), grid_kw)
+    first = _may_curtail(problem) & (price_per_kwh * (grid_first_kw - grid_kw) <= -sold_per_kwh * export_kw)
+    return Metered(np.where(first, grid_first_kw, grid_kw), export_kw * ~first)
 
 
 def step_costs(problem: Problem, load_kw: Floats) -> Floats:
-    """Return the expected grid cost of each step, for a load `[step]` or `[scenario, step]`.
+    """Return each step's expected cost of energy, less what export earns."""
+    grid_kw, export_kw = (problem.probability @ each for each in metered(problem, load_kw))
+    return (problem.price_per_kwh * grid_kw - _export_terms(problem)[0] * export_kw) * problem.step_h
 
-    The sun is used first. At a negative price the grid is, and PV is curtailed.
+
+def cost_curves(problem: Problem, least_kw: Floats | float = 0.0) -> Curves:
+    """Return `step_costs` as curves, from a least load to the supply.
+
+    In each scenario one more kW is free while PV is curtailed, then costs the export price, and then the
+    grid's. The curves are convex, unless the export price is over the grid's while there is sun to spare.
     """
-    sun_first_kw = np.maximum(load_kw - problem.pv_kw, 0.0)
-    grid_first_kw = np.minimum(load_kw, problem.grid_limit_kw)
-    grid_kw = np.where(problem.price_per_kwh < 0, grid_first_kw, sun_first_kw)
-    return problem.price_per_kwh * (problem.probability @ grid_kw) * problem.step_h
+    sold_per_kwh, most_kw = _export_terms(problem)
+    sun_kw, paid, chance = spare_sun_kw(problem), _may_curtail(problem), problem.probability
+    full_kw = problem.grid_limit_kw - building_kw(problem)  # where the grid goes first, the sun starts here
+    bought = np.zeros(problem.steps)  # the share of the scenarios that draw more, before the first kink
+    if (sold_per_kwh * most_kw).any():
+        turn_kw = np.where(paid, _grid_first_from_kw(problem), sun_kw)
+        kinks = [(np.minimum(sun_kw - most_kw, turn_kw), 0.0, 1.0), (turn_kw, 1.0, -1.0)]
+        kinks += [(np.where(paid, np.maximum(full_kw, turn_kw), np.inf), -1.0, 0.0)] if paid.any() else []
+    else:
+        kinks, bought = [(np.where(paid, full_kw, sun_kw), 1.0 - 2 * paid, 0.0)], paid * chance.sum()
 
+    kinks_kw = np.vstack([at_kw for at_kw, _, _ in kinks]).T
+    order = np.argsort(kinks_kw, axis=1, kind="stable")
 
-def cost_curves(problem: Problem) -> Curves:
-    """Return `step_costs` as convex curves: `edges_kw[step, piece + 1]` and `cost_per_kw[step, piece]`.
+    def shares(signs: list[Floats | float]) -> Floats:
+        changes = np.vstack([np.broadcast_to(chance[:, None] * sign, sun_kw.shape) for sign in signs]).T
+        return np.pad(np.take_along_axis(changes, order, axis=1).cumsum(axis=1), ((0, 0), (1, 0)))
 
-    Edges rise from 0 to the supply, with a kink at each scenario's PV output. A piece may have no width.
-    """
-    order = np.argsort(problem.pv_kw.T, axis=1, kind="stable")
-    kinks_kw = np.take_along_axis(problem.pv_kw.T, order, axis=1)
-    share = np.pad(np.cumsum(problem.probability[order], axis=1), ((0, 0), (1, 0)))
-
-    paid = problem.price_per_kwh < 0
-    kinks_kw[paid] = problem.grid_limit_kw[paid, None]
-    share[paid] = 0.0
-    share[paid, 0] = problem.probability.sum()
-
+    buying = (bought[:, None] + shares([sign for _, sign, _ in kinks])).clip(0)
+    cost_per_kw = buying * (problem.price_per_kwh * problem.step_h)[:, None]
+    cost_per_kw += shares([sign for _, _, sign in kinks]) * (sold_per_kwh * problem.step_h)[:, None]
     top_kw = supply_kw(problem)[:, None]
-    edges_kw = np.hstack([np.zeros_like(top_kw), np.minimum(kinks_kw, top_kw), top_kw])
-    return edges_kw, share * (problem.price_per_kwh * problem.step_h)[:, None]
+    low_kw = np.reshape(least_kw, (-1, 1)) + np.zeros_like(top_kw)
+    inner_kw = np.clip(np.take_along_axis(kinks_kw, order, axis=1), low_kw, top_kw)
+    return np.hstack([low_kw, inner_kw, top_kw]), cost_per_kw
 
 
-def curves_between(curves: Curves, used_kw: Floats | float, top_kw: Floats | float = np.inf) -> Curves:
-    """Return the curves for a further load, where others already use `used_kw` and all may use `top_kw`."""
-    edges_kw, cost_per_kw = curves
-    return np.maximum(np.minimum(edges_kw.T, top_kw) - used_kw, 0.0).T, cost_per_kw
-
-
-def coarser(curves: Curves, kept: NDArray[np.int64]) -> Curves:
-    """Return the convex curves that join some edges, `kept[step, edge]`, of the given ones."""
-    edges_kw, cost_per_kw = curves
-    width_kw = np.diff(edges_kw) + 1e-9
-    costs, widths_kw = (
-        np.diff(np.take_along_axis(np.pad(each.cumsum(axis=1), ((0, 0), (1, 0))), kept, axis=1))
-        for each in (cost_per_kw * width_kw, width_kw)
+def _grid_first_from_kw(problem: Problem) -> Floats:
+    """Return the load from which being paid to draw beats being paid to export, `[scenario, step]`."""
+    sold_per_kwh, most_kw = _export_terms(problem)
+    paid_per_kwh, pv_kw = np.abs(problem.price_per_kwh).clip(1e-12), problem.pv_kw
+    # The draw earns paid × min(total, limit), and export sold × min(PV - total, most).
+    total_kw = np.minimum(
+        sold_per_kwh * most_kw / paid_per_kwh, sold_per_kwh * pv_kw / (sold_per_kwh + paid_per_kwh)
     )
-    single = np.take_along_axis(cost_per_kw, kept[:, :-1].clip(max=cost_per_kw.shape[1] - 1), axis=1)
-    slopes = np.divide(costs, widths_kw, single, where=(np.diff(kept) > 1) & (widths_kw > 1e-6))
-    return np.ascontiguousarray(np.take_along_axis(edges_kw, kept, axis=1)), np.ascontiguousarray(slopes)
-
-
-def curve_cost(curves: Curves, load_kw: Floats) -> float:
-    """Return what a load `[step]` costs on curves."""
-    edges_kw, cost_per_kw = curves
-    return float((np.diff(np.minimum(edges_kw, load_kw[:, None])) * cost_per_kw).sum())
+    at_limit_kw = pv_kw - paid_per_kwh * problem.grid_limit_kw / sold_per_kwh.clip(1e-12)
+    return np.where(total_kw > problem.grid_limit_kw, at_limit_kw, total_kw) - building_kw(problem)
 
 
 def typical_price_per_kwh(problem: Problem) -> float:

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.bill import Bill, bill
+from solvers.bill import stored_kwh as battery_kwh
 from solvers.envelope import Envelope, build_envelope
 from solvers.fleet import TOLERANCE, Flags, Fleet
 from solvers.layout import Layout
 from solvers.plan import Plan
 from solvers.problem import Problem
-from solvers.rehearsal import rehearse
-from solvers.station import step_costs, supply_kw
+from solvers.rehearsal import Rehearsal, rehearse
+from solvers.station import building_kw, headroom_kw, supply_kw
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,45 +25,70 @@ class Evaluation:
     """
 
     objective: float
-    expected_cost: float
+    bill: Bill
     stored_kwh: Floats  # [vehicle]
     unmet_kwh: Floats  # [vehicle]
     excursion_k_h: Floats  # [vehicle]: under the floor, in the coldest scenario
     faults: tuple[str, ...]  # one for each kind of limit that is broken, naming its worst case
 
+    @property
+    def expected_cost(self) -> float:
+        return self.bill.expected_cost
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """What a plan's vehicles take from the station."""
+
+    firm: Flags  # [vehicle]: it takes just what it is sent
+    cool_kw: Floats  # [vehicle, step]
+    offered_kw: Floats  # [vehicle, step]: what the supply must be able to carry
+    mean_kw: Floats  # [step], or as rehearsed `[scenario, step]`
+    seen: Rehearsal | None
+
+
+def loads_of(envelope: Envelope, plan: Plan) -> Loads:
+    fleet, layout = envelope.fleet, Layout(envelope)
+    firm = fleet.firm & (True if plan.heat_setpoint_c is None else np.isnan(plan.heat_setpoint_c).all(axis=1))
+    cool_kw = layout.spread(layout.gather(plan.charge_kw, plan.heat_kw)["cool_kw"]) * firm[:, None]
+    load_kw = plan.charge_kw + plan.heat_kw + cool_kw
+    offered_kw = load_kw + envelope.base_kw * ~fleet.own[:, None]
+    if not firm.all():
+        seen = rehearse(fleet, plan)
+        return Loads(firm, cool_kw, offered_kw, seen.load_kw, seen)
+    mean_kw = (load_kw * np.where(fleet.parked, fleet.share, 1.0)).sum(axis=0) + envelope.base_load_kw
+    return Loads(firm, cool_kw, offered_kw, mean_kw, None)
+
 
 def evaluate(problem: Problem, plan: Plan, envelope: Envelope | None = None) -> Evaluation:
     """Return a plan's objective and faults. The faults come from each scenario, not from the envelope."""
     envelope = envelope or build_envelope(problem)
-    fleet, layout = envelope.fleet, Layout(envelope)
-    firm = fleet.firm & (True if plan.heat_setpoint_c is None else np.isnan(plan.heat_setpoint_c).all(axis=1))
-    powers = layout.gather(plan.charge_kw, plan.heat_kw)
-    cool_kw = layout.spread(powers["cool_kw"]) * firm[:, None]
-    load_kw = plan.charge_kw + plan.heat_kw + cool_kw
+    fleet, layout, loads = envelope.fleet, Layout(envelope), loads_of(envelope, plan)
+    powers, firm = layout.gather(plan.charge_kw, plan.heat_kw), loads.firm
     stored_kwh = (plan.charge_kw * fleet.gains.stored_kwh_per_kw).sum(axis=1)
-    offered_kw = load_kw + envelope.base_kw * ~fleet.own[:, None]
     faults = (
-        *_vehicle_faults(fleet, plan, cool_kw, offered_kw, firm),
-        *_total_faults(fleet, offered_kw, stored_kwh * firm),
+        *_vehicle_faults(fleet, plan, loads.cool_kw, loads.offered_kw, firm),
+        *_total_faults(fleet, plan, loads.offered_kw, stored_kwh * firm),
+        *_battery_faults(problem, plan.battery_kw, loads),
     )
     under_k = layout.spread(layout.under_floor_k(layout.end_c(powers)))
     excursion_k_h = (under_k * fleet.share).sum(axis=1) * problem.step_h * firm
 
-    if not firm.all():
-        seen = rehearse(fleet, plan)
+    if seen := loads.seen:
         unmet_kwh = seen.unmet_kwh * (seen.unmet_kwh > TOLERANCE)
         stored_kwh = np.where(
             unmet_kwh > 0, fleet.wanted_kwh - unmet_kwh, problem.probability @ seen.stored_kwh
         )
         objective = seen.objective + envelope.excursion_penalty_per_k_h * float(excursion_k_h.sum())
-        return Evaluation(objective, seen.expected_cost, stored_kwh, unmet_kwh, excursion_k_h, faults)
-    mean_kw = (load_kw * np.where(fleet.parked, fleet.share, 1.0)).sum(axis=0) + envelope.base_load_kw
-    cost, unmet_kwh = (
-        float(step_costs(problem, mean_kw).sum()),
+        return Evaluation(objective, seen.bill, stored_kwh, unmet_kwh, excursion_k_h, faults)
+    billed, unmet_kwh = (
+        bill(problem, loads.mean_kw, plan.battery_kw),
         np.maximum(fleet.wanted_kwh - stored_kwh, 0.0),
     )
     penalties = problem.unmet_penalty_per_kwh * unmet_kwh.sum() + layout.cold_costs(powers).sum()
-    return Evaluation(cost + float(penalties), cost, stored_kwh, unmet_kwh, excursion_k_h, faults)
+    return Evaluation(
+        billed.objective + float(penalties), billed, stored_kwh, unmet_kwh, excursion_k_h, faults
+    )
 
 
 def _extremes_c(fleet: Fleet, plan: Plan) -> tuple[Floats, Floats, Floats]:
@@ -122,11 +149,29 @@ def _thermal_excesses(fleet: Fleet, plan: Plan, cool_kw: Floats) -> dict[str, Fl
     }
 
 
-def _total_faults(fleet: Fleet, offered_kw: Floats, stored_kwh: Floats) -> Iterator[str]:
+def _total_faults(fleet: Fleet, plan: Plan, offered_kw: Floats, stored_kwh: Floats) -> Iterator[str]:
     overfull_kwh = stored_kwh - fleet.room_kwh
     if (overfull_kwh > TOLERANCE).any():
         name = fleet.problem.vehicles[overfull_kwh.argmax()].id
         yield f"{name} is charged {overfull_kwh.max():.4f} kWh past full"
-    overload_kw = offered_kw.sum(axis=0) - supply_kw(fleet.problem)
+    overload_kw = offered_kw.sum(axis=0) - supply_kw(fleet.problem, plan.battery_kw)
     if (overload_kw > TOLERANCE).any():
         yield f"step {overload_kw.argmax()}: the station passes its grid limit by {overload_kw.max():.4f} kW"
+
+
+def _battery_faults(problem: Problem, battery_kw: Floats | None, loads: Loads) -> Iterator[str]:
+    if battery_kw is None or not (battery := problem.battery):
+        return
+    held_kwh, last = battery_kwh(problem, battery_kw), np.arange(problem.steps) == problem.steps - 1
+    taken_kw = np.inf if loads.seen else loads.mean_kw + building_kw(problem).min(axis=0)
+    excesses = {
+        "runs {:.4f} kW over its power": np.abs(battery_kw) - battery.power_kw,
+        "charges {:.4f} kW past the grid limit": battery_kw - headroom_kw(problem).clip(0),
+        "feeds the grid with {:.4f} kW": -battery_kw - taken_kw,
+        "is {:.4f} kWh past full": held_kwh - battery.capacity_kwh,
+        "holds {:.4f} kWh too little": last * min(battery.soc, battery.least_end_soc) * battery.capacity_kwh
+        - held_kwh,
+    }
+    for fault, excess in excesses.items():
+        if (excess > TOLERANCE).any():
+            yield f"step {excess.argmax()}: the battery {fault.format(excess.max())}"

@@ -14,6 +14,7 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.fast.master import Master
 from solvers.fast.patterns import PatternLP, Point
+from solvers.fast.supplier import Supplier
 from solvers.kernels.exact import Terms, cheapest_stay
 from solvers.kernels.records import POWER, Records
 from solvers.layout import Layout
@@ -37,23 +38,32 @@ class Relaxation:
     prices: Floats  # [step]
     rewards: Floats  # [stay]
     powers: Records  # [cell]
+    station_x: Floats | None = None  # the supplier's columns beside the mixture
 
 
-def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effort) -> Relaxation:
-    """Raise the bound to about a relative `accuracy` under the highest. Out of time, it may be -inf."""
+def relax(
+    layout: Layout,
+    supplier: Supplier,
+    start: Point,
+    accuracy: float,
+    jobs: int,
+    effort: Effort,
+    cutoff: float = math.inf,
+) -> Relaxation:
+    """Raise the bound to a relative `accuracy` under the highest, or to `cutoff`. It is -inf out of time."""
     scales = PatternLP.of_fleet(layout, effort).prices
-    master = Master(layout, scales, effort)
+    master = Master(layout, supplier.offer(), scales, effort)
     master.add(start.powers)
     bound, powers = -np.inf, start.powers
     prices, rewards = best = start.prices, start.rewards
     if (rewards > 0.9 * layout.packs["unmet_penalty_per_kwh"]).any():  # a poor start, or too little supply
         plain = _plain_multipliers(layout)
-        bound, offers = dual_value(layout, *plain, _ROUGH, jobs, effort)
+        bound, offers = dual_value(layout, supplier, *plain, _ROUGH, jobs, effort)
         if math.isfinite(bound):
             master.add(offers)
             best = plain
     for turn in range(_MOST_ROUNDS):
-        value, offers = dual_value(layout, prices, rewards, min(accuracy / 3, _ROUGH), jobs, effort)
+        value, offers = dual_value(layout, supplier, prices, rewards, min(accuracy / 3, _ROUGH), jobs, effort)
         if value > bound:
             bound, best = value, (prices, rewards)
         if not effort.seconds_left():
@@ -63,11 +73,13 @@ def relax(layout: Layout, start: Point, accuracy: float, jobs: int, effort: Effo
             break
         powers = master.mixture()
         enough = accuracy * (1 + (turn / 10) ** 2)  # a slow climb is not worth finishing
-        if master.objective - bound <= enough * max(abs(master.objective), scales.usual):
+        if bound + layout.absent_cost >= cutoff or master.objective - bound <= enough * max(
+            abs(master.objective), scales.usual
+        ):
             break
         prices = _STEADY * best[0] + (1 - _STEADY) * master.prices
         rewards = _STEADY * best[1] + (1 - _STEADY) * master.rewards
-    return Relaxation(bound + layout.absent_cost, *best, powers)
+    return Relaxation(bound + layout.absent_cost, *best, powers, master.station_x)
 
 
 def _plain_multipliers(layout: Layout) -> tuple[Floats, Floats]:
@@ -78,7 +90,13 @@ def _plain_multipliers(layout: Layout) -> tuple[Floats, Floats]:
 
 
 def dual_value(
-    layout: Layout, prices: Floats, rewards: Floats, rounding: float, jobs: int, effort: Effort
+    layout: Layout,
+    supplier: Supplier,
+    prices: Floats,
+    rewards: Floats,
+    rounding: float,
+    jobs: int,
+    effort: Effort,
 ) -> tuple[float, Records]:
     """Return the Lagrangian's least value over the parked vehicles, and their powers there."""
     powers = np.zeros(len(layout.cells), POWER)
@@ -88,16 +106,24 @@ def dual_value(
         powers[layout.slices[stay]] = plans[0]
         return least[0]
 
-    return _station_value(layout, prices) + _total(layout, value, jobs, effort), powers
+    return supplier.value(prices) + _total(layout, value, jobs, effort), powers
 
 
-def plain_bound(layout: Layout, prices: Floats, rewards: Floats, jobs: int, effort: Effort) -> float:
+def plain_bound(
+    layout: Layout, supplier: Supplier, prices: Floats, rewards: Floats, jobs: int, effort: Effort
+) -> float:
     """Return the bound at given multipliers. At a plan's own, it meets the plan if modes do not matter."""
-    return dual_value(layout, prices, rewards, _FINEST, jobs, effort)[0] + layout.absent_cost
+    return dual_value(layout, supplier, prices, rewards, _FINEST, jobs, effort)[0] + layout.absent_cost
 
 
 def counted_bound(
-    layout: Layout, prices: Floats, rewards: Floats, best: Point, jobs: int, effort: Effort
+    layout: Layout,
+    supplier: Supplier,
+    prices: Floats,
+    rewards: Floats,
+    best: Point,
+    jobs: int,
+    effort: Effort,
 ) -> float:
     """Return a bound in which a stay has a reward of its own for each number of warm steps.
 
@@ -114,7 +140,7 @@ def counted_bound(
             layout, stay, prices, rewards[stay], layers if layers * steps <= _MOST_STATES else 1
         )
 
-    return _station_value(layout, prices) + _total(layout, value, jobs, effort) + layout.absent_cost
+    return supplier.value(prices) + _total(layout, value, jobs, effort) + layout.absent_cost
 
 
 def _best_rewarded(layout: Layout, stay: int, prices: Floats, reward: float, layers: int) -> float:
@@ -165,12 +191,6 @@ def _lagrangian(
     if least.min() == np.inf:  # every stay has a plan, so this is rounding at work: claim nothing
         least[:] = -np.inf
     return least + owed, plans.reshape(layers, -1)
-
-
-def _station_value(layout: Layout, prices: Floats) -> float:
-    """Return the least of the station's cost less what its load earns at these prices."""
-    edges_kw, cost_per_kw = layout.true_curves
-    return float((np.minimum(cost_per_kw - prices[:, None], 0.0) * np.diff(edges_kw)).sum())
 
 
 def _total(layout: Layout, value: Callable[[int], float], jobs: int, effort: Effort) -> float:

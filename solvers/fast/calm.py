@@ -12,6 +12,7 @@ from solvers.fleet import Flags
 from solvers.kernels.records import Stays
 from solvers.layout import Layout
 from solvers.milp.program import Effort
+from solvers.station import spare_sun_kw
 
 _EQUAL = 2e-5  # costs that differ by this share are equal
 _WORTH_TRYING, _PRECISION = 0.02, 0.002  # of the peak
@@ -22,7 +23,7 @@ _FLEET_CELLS = 30_000  # the work that the fleet's LP may spend on starts
 
 
 class Calming:
-    """The peak is that of the load less the expected sun."""
+    """The peak is that of the load and the battery, less the sun that the building is expected to spare."""
 
     def __init__(self, layout: Layout, best: Point, effort: Effort) -> None:
         self.best, self._layout, problem = best, layout, layout.envelope.fleet.problem
@@ -30,7 +31,10 @@ class Calming:
         self._scale = max(abs(best.objective - layout.penalties(best.powers)), self._lp.prices.usual)
         self._allowed = best.objective + _EQUAL * max(abs(best.objective), self._scale)
         self._cells_left = _FLEET_CELLS
-        self._free_kw = np.average(problem.pv_kw, 0, problem.probability) - layout.envelope.base_load_kw
+        self._free_kw = (
+            np.average(spare_sun_kw(problem), 0, problem.probability) - layout.envelope.base_load_kw
+        )
+        self._free_kw -= 0.0 if layout.envelope.battery_kw is None else layout.envelope.battery_kw
 
     def top_kw(self) -> Floats:
         """Return the load in each step that would reach the best plan's peak."""

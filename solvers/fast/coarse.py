@@ -34,8 +34,22 @@ def longer_steps(problem: Problem) -> Problem | None:
         arrival_step = min(-(-(vehicle.arrival_step + bool(vehicle.arrives_late_h)) // group), departure_step)
         stay = {"arrival_step": arrival_step, "departure_step": departure_step}
         vehicles.append(vehicle.model_copy(update=stay | {"arrives_late_h": 0.0, "leaves_early_h": 0.0}))
+    end_h, building_kw, sold = (
+        problem.steps // group * group * problem.step_h,
+        problem.base_load_kw,
+        problem.export_price_per_kwh,
+    )
+    demand = [
+        charge.model_copy(
+            update={"windows": tuple(one for one in charge.windows if one.to_h <= end_h + 1e-7)}
+        )
+        for charge in problem.demand
+    ]
     return replace(
         problem,
+        base_load_kw=None if building_kw is None else grouped(building_kw).max(axis=-1),
+        export_price_per_kwh=None if sold is None else grouped(sold).mean(axis=-1),
+        demand=tuple(demand),
         step_h=problem.step_h * group,
         physics="continuous",  # its limits then hold in every short step
         grid_limit_kw=grouped(problem.grid_limit_kw).min(axis=-1),
@@ -78,6 +92,20 @@ def refine_multipliers(
     fine_rewards = np.zeros(len(layout.slices))
     fine_rewards[np.isin(layout.vehicles, coarse.vehicles)] = rewards
     return np.pad(prices.repeat(group) / group, (0, layout.steps % group), mode="edge"), fine_rewards
+
+
+def refine_site(layout: Layout, coarse: Layout) -> Layout:
+    """Return the layout with a coarse one's elastic curves and battery, and with its targets."""
+    envelope, found = layout.envelope, coarse.envelope
+    envelope = replace(envelope, wanted_kwh=found.wanted_kwh, room_kwh=found.room_kwh)
+    if not envelope.site or not found.site:
+        return Layout(envelope)
+    steps = np.minimum(np.arange(layout.steps) // _group(layout, coarse), coarse.steps - 1)
+    battery_kw = None if found.battery_kw is None else _stretched(layout, coarse, found.battery_kw[None])[0]
+    top_kw = envelope.supply_beside_kw(battery_kw)
+    edges_kw = np.column_stack([np.minimum(found.curves[0][steps, :-1], top_kw[:, None]), top_kw])
+    curves = edges_kw, found.curves[1][steps] / _group(layout, coarse)
+    return Layout(replace(envelope, curves=curves, supply_kw=top_kw, battery_kw=battery_kw))
 
 
 def _group(layout: Layout, coarse: Layout) -> int:

@@ -1,17 +1,21 @@
 """The stages that find a plan's modes, and the work that each may take."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.world import Floats
 from solvers.fast.bound import Relaxation, relax
+from solvers.fast.branches import Branch
 from solvers.fast.calibration import CORRECTIONS, aimed
 from solvers.fast.calm import Calming
+from solvers.fast.elastic import elastic
 from solvers.fast.patterns import PatternLP, Point
 from solvers.fast.search import Search
 from solvers.fast.spells import ON_KW
+from solvers.fast.supplier import Curved, Sited
 from solvers.fleet import Fleet
 from solvers.kernels.records import Records
 from solvers.layout import Layout
@@ -49,32 +53,60 @@ _WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
 _PEAK_ROOM = 1.002  # for each correction of the targets
 
 
+class NoStart(Exception):
+    """Not even the greedy plan's LP was solved, for lack of time as a rule."""
+
+
 class Finder:
     """`real` is the fleet as it is, and `likely` says that its thermostats are planned for likely air."""
 
     def __init__(self, real: Fleet, likely: bool, options: SolveOptions, effort: Effort) -> None:
         self._real, self._likely, self._options, self._effort = real, likely, options, effort
+        self._starts: dict[Layout, tuple[Point, bool]] = {}
         self.cut_short = False
 
-    def find(self, layout: Layout) -> Found | None:
-        """Return the best plan found, or None where time ran out before the first."""
-        lp, hint = PatternLP.of_fleet(layout, self._effort), self._hint(layout)
-        greedy = lp.better(None, layout.served())
-        hinted = None if hint is None else lp.better(greedy, hint, lp.intended_modes(hint))
-        if not (start := hinted or greedy):
-            self.cut_short = not self._effort.seconds_left()
-            return None
+    def relax(self, branch: Branch, cutoff: float) -> Relaxation:
+        """Return a branch's bound and prices."""
+        layout, options, effort = branch.layout, self._options, self._effort.share(0.4)
+        start, hinted = self._start(layout)
         meets_targets = (start.rewards < 0.9 * layout.packs["unmet_penalty_per_kwh"]).all()
-        if hinted and meets_targets and not self._options.certify:  # its own multipliers are good enough
-            relaxation = Relaxation(-math.inf, start.prices, start.rewards, start.powers)
-        else:
-            relaxation = self._relax(layout, start)
+        if hinted and meets_targets and not options.certify and not layout.envelope.site:
+            return Relaxation(-math.inf, start.prices, start.rewards, start.powers)  # they are good enough
+        proves = options.certify and layout.envelope.fleet.provable
+        options.tell("proving a bound" if proves else "pricing the steps")
+        relaxation = relax(
+            layout, branch.supplier, start, 1.5e-3 if proves else 1e-2, options.jobs, effort, cutoff
+        )
+        self.cut_short |= not effort.seconds_left()
+        return relaxation
+
+    def find(self, branch: Branch) -> Found:
+        """Return the best plan found in a branch that has been relaxed."""
+        layout, supplier, relaxation = branch.layout, branch.supplier, branch.relaxation
+        assert relaxation
+        if isinstance(supplier, Sited) and relaxation.station_x is not None:
+            battery_kw, prices = supplier.model.battery_kw(relaxation.station_x), relaxation.prices
+            layout = elastic(layout, relaxation.powers, battery_kw, prices)
+            bound = relaxation.bound - supplier.value(prices) + Curved(layout).value(prices)
+            relaxation = replace(relaxation, bound=bound if math.isfinite(bound) else -math.inf)
+        start, hint = self._start(layout)[0], self._hint(layout)
         search, prices = self._search(layout, start, relaxation)
         calming = self._calm(search.layout, search.best, hint)
         orders = Orders(search.layout, calming.best.powers, self._real)
         return self._corrected(
             Found(search.layout, calming.best, calming.top_kw(), orders, relaxation, prices)
         )
+
+    def _start(self, layout: Layout) -> tuple[Point, bool]:
+        """Return the better of the greedy plan's modes and the hint's, and whether that is the hint's."""
+        if layout not in self._starts:
+            lp, hint = PatternLP.of_fleet(layout, self._effort), self._hint(layout)
+            greedy = lp.better(None, layout.served())
+            hinted = None if hint is None else lp.better(greedy, hint, lp.intended_modes(hint))
+            if not (start := hinted or greedy):
+                raise NoStart
+            self._starts = {layout: (start, bool(hinted))}
+        return self._starts[layout]
 
     def _hint(self, layout: Layout) -> Records | None:
         """Return the hint's powers, as far as the plugs allow them."""
@@ -88,14 +120,6 @@ class Finder:
             powers[own] = layout.served(offered_kw * own, to_target=False)[own]
         return powers
 
-    def _relax(self, layout: Layout, start: Point) -> Relaxation:
-        options, effort = self._options, self._effort.share(0.4)
-        proves = options.certify and layout.envelope.fleet.provable
-        options.tell("proving a bound" if proves else "pricing the steps")
-        relaxation = relax(layout, start, 1.5e-3 if proves else 1e-2, options.jobs, effort)
-        self.cut_short |= not effort.seconds_left()
-        return relaxation
-
     def _search(self, layout: Layout, start: Point, relaxation: Relaxation) -> tuple[Search, list[Floats]]:
         """Return the search at its end, and the mean prices of each negotiation."""
         options, effort, firm = self._options, self._effort.share(0.8), self._real.firm.all()
@@ -104,7 +128,9 @@ class Finder:
 
         def goes_on(doing: str) -> bool:
             objective = search.best.objective + layout.absent_cost
-            options.tell(f"{doing}, with a plan of {objective:.6g} in hand")
+            options.tell(
+                doing if layout.envelope.site else f"{doing}, with a plan of {objective:.6g} in hand"
+            )
             return bool(effort.seconds_left()) and not (
                 firm and is_proven(objective, relaxation.bound, enough)
             )

@@ -7,15 +7,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.world import Floats
+from solvers.curves import Curves, coarser
 from solvers.fast.spells import ON_KW
 from solvers.fleet import Flags
 from solvers.kernels.records import COAST, HEAT, Records
 from solvers.layout import Layout
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort, OutOfTime
-from solvers.station import Curves, coarser, usual_price
+from solvers.station import usual_price
 
 _BLOCK_CELLS = 160  # a solver's time grows faster than its LP
+_SITE_BLOCK_CELLS = 3000  # but a peak comes down only where many vehicles move at once
 _NEARNESS = 1e-4  # of a usual price, for each kW that is moved: so ties stay as the search settled them
 _THRIFT = 2 * _NEARNESS  # but free sun is no reason to heat, or to charge past a target
 _EXACT_PIECES = 5  # on each side of the present load
@@ -23,10 +25,11 @@ _EXACT_PIECES = 5  # on each side of the present load
 
 def finish(
     layout: Layout, powers: Records, modes: Records, top_kw: Floats, effort: Effort, only: Flags | None = None
-) -> Records:
-    """Return the powers, solved a block at a time against the others' load, with the whole under `top_kw`.
+) -> tuple[Records, Floats | None]:
+    """Return the powers and the battery's, solved a block at a time against the others' load.
 
-    A block for which time runs out keeps the search's powers, and so does a vehicle that is not among `only`.
+    The whole stays under `top_kw`, unless a site has its own word on the peak. A block for which time runs
+    out keeps the search's powers, and so does a vehicle that is not among `only`.
     """
     envelope, fleet = layout.envelope, layout.envelope.fleet
     table, modes, usual = layout.spread(powers), layout.spread(modes), usual_price(fleet.problem)
@@ -34,7 +37,11 @@ def finish(
     modes["duty"][(modes["duty"] == HEAT) & ~_in_use(table["heat_kw"]) & ~fleet.own[:, None]] = COAST
     modes["band"] *= _in_use(table["charge_kw"]) | (modes["duty"] != COAST)
     vehicles = layout.vehicles if only is None else layout.vehicles[only[layout.vehicles]]
-    blocks = min(-(-fleet.parked[vehicles].sum() // _BLOCK_CELLS), len(vehicles))
+    blocks = min(
+        -(-fleet.parked[vehicles].sum() // (_SITE_BLOCK_CELLS if envelope.site else _BLOCK_CELLS)),
+        len(vehicles),
+    )
+    battery_kw = envelope.battery_kw
     with suppress(OutOfTime):
         for block in np.array_split(vehicles, blocks):
             effort.check()
@@ -44,9 +51,12 @@ def finish(
             model = Formulation(station.select(block.tolist(), table["load_kw"]), effort, modes[block], near)
             model = model.surcharged(np.full(layout.steps, _THRIFT * usual))
             model = model.surcharged(layout.spread(layout.cells["heat_surcharge"])[block], ["heat_kw"])
-            if solution := model.relax(effort):
+            if solution := (model.solve_site if len(layout.cells) <= 3 * _BLOCK_CELLS else model.relax)(
+                effort
+            ):
+                battery_kw = solution.battery_kw
                 table[block] = model.layout.spread(model.layout.gather(solution.charge_kw, solution.heat_kw))
-    return table[fleet.parked]
+    return table[fleet.parked], battery_kw
 
 
 def _in_use(power_kw: Floats) -> Flags:

@@ -4,6 +4,7 @@ import highspy
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.fast.supplier import Offer
 from solvers.kernels.records import POWER, Records
 from solvers.kernels.rows import Prices
 from solvers.layout import Layout
@@ -14,9 +15,12 @@ _LEAST_GAIN = 1e-4  # of a usual price
 
 
 class Master:
-    """Rows: each step's balance, each stay's stored energy, and each stay's shares, which sum to 1."""
+    """Rows: each step's balance, each stay's stored energy, and each stay's shares, which sum to 1.
 
-    def __init__(self, layout: Layout, scales: Prices, effort: Effort) -> None:
+    The station's own rows come after those, and its columns first.
+    """
+
+    def __init__(self, layout: Layout, offer: Offer, scales: Prices, effort: Effort) -> None:
         self._layout, self._highs, self._usual_price, packs = (
             layout,
             silent_highs(),
@@ -30,10 +34,8 @@ class Master:
         sides = np.r_[np.zeros(steps), packs["wanted_kwh"], np.ones(stays)]
         self._highs.addRows(len(sides), sides, sides, 0, [], [], [])
 
-        edges_kw, cost_per_kw = layout.curves
-        width_kw = np.diff(edges_kw)
-        real, totals = width_kw > 1e-9, steps + np.arange(stays)
-        self._add_slacks(np.nonzero(real)[0], -1.0, cost_per_kw[real], width_kw[real])
+        self._add_station(offer)
+        totals = steps + np.arange(stays)
         self._add_slacks(np.arange(steps), -1.0, scales.hard, np.inf)
         self._add_slacks(totals, 1.0, packs["unmet_penalty_per_kwh"], np.inf)
         self._add_slacks(totals, -1.0, 0.0, packs["room_kwh"] - packs["wanted_kwh"])
@@ -42,6 +44,17 @@ class Master:
         self._plans: list[tuple[Records, np.ndarray]] = []  # powers, and the stays that they are offered for
         self.objective = np.inf
         self.prices, self.rewards, self._worth = np.zeros(steps), np.zeros(stays), np.full(stays, np.inf)
+
+    def _add_station(self, offer: Offer) -> None:
+        program, columns, steps = offer
+        size, self._constant = len(program.cost), program.constant
+        self.station_x, order = np.zeros(size), np.argsort(columns)
+        starts, signs = np.searchsorted(columns[order], np.arange(size)), -np.ones(len(steps))
+        self._highs.addCols(
+            size, program.cost, program.lower, program.upper, len(steps), starts, steps[order], signs
+        )
+        rows = program.row_lower, program.row_upper, len(program.column), program.row_start[:-1]
+        self._highs.addRows(len(program.row_lower), *rows, program.column, program.coefficient)
 
     def _add_slacks(self, rows: np.ndarray, sign: float, cost: Floats | float, most: Floats | float) -> None:
         zeros = np.zeros(len(rows))
@@ -79,8 +92,9 @@ class Master:
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise SolverError("HiGHS found no solution to the master LP, which always has one.")
         solution, steps = self._highs.getSolution(), self._layout.steps
-        duals = np.array(solution.row_dual)
-        self.objective, self._shares = self._highs.getObjectiveValue(), solution.col_value[self._first_plan :]
+        duals, x = np.array(solution.row_dual)[: steps + 2 * len(self.rewards)], np.array(solution.col_value)
+        self.objective = self._highs.getObjectiveValue() + self._constant
+        self.station_x, self._shares = x[: len(self.station_x)], x[self._first_plan :]
         self.prices, (self.rewards, self._worth) = -duals[:steps], duals[steps:].reshape(2, -1)
         return True
 

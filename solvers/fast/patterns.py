@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.curves import Curves, curves_between
 from solvers.kernels.lp import Answer, Until, solve_lp
 from solvers.kernels.modes import read_modes
 from solvers.kernels.records import Records, Stays
 from solvers.kernels.rows import Pattern, Prices
 from solvers.layout import Layout
 from solvers.milp.program import Effort
-from solvers.station import Curves, curves_between, usual_price
+from solvers.station import usual_price
 
 _MOST_BREACH = 2e-6  # kW and kelvin
 _REPAIRS = 4

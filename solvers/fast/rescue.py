@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.bill import unbilled_top_kw
 from solvers.envelope import Envelope
 from solvers.fleet import Flags
 from solvers.layout import Layout
@@ -19,10 +20,13 @@ from solvers.station import supply_kw
 _HALVINGS = 8
 
 
-def rescued(envelope: Envelope, plan: Plan, short: Flags) -> Plan:
-    """Return the plan with each short vehicle's steps opened wide, the cheapest first, until it is served."""
+def rescued(envelope: Envelope, plan: Plan, short: Flags, rise: float) -> Plan:
+    """Return the plan with each short vehicle's steps opened wide, the cheapest first, until it is served.
+
+    The load may pass what the planned peaks allow by a share `rise` of its highest.
+    """
     fleet, problem = envelope.fleet, envelope.fleet.problem
-    opened = _Opening(envelope, plan, short)
+    opened = _Opening(envelope, plan, short, rise)
     target_kwh = np.minimum(fleet.wanted_kwh, fleet.room_kwh)
     low, high = np.zeros(fleet.size), fleet.parked.sum(axis=1) * 1.0 * short
     for _ in range(_HALVINGS):
@@ -48,13 +52,17 @@ def _shared(spare_kw: Floats, least_kw: Floats, wished_kw: Floats) -> Floats:
 class _Opening:
     """In a step that is wide open, a vehicle has its whole plug, and a thermostat at least its knee."""
 
-    def __init__(self, envelope: Envelope, plan: Plan, short: Flags) -> None:
+    def __init__(self, envelope: Envelope, plan: Plan, short: Flags, rise: float) -> None:
         self._fleet, self._plan, fleet, layout = envelope.fleet, plan, envelope.fleet, Layout(envelope)
         cool_kw = layout.spread(layout.gather(plan.charge_kw, plan.heat_kw)["cool_kw"]) * fleet.firm[:, None]
         self._base_kw = envelope.base_kw * ~fleet.own[:, None] + cool_kw
         load_kw = plan.charge_kw + plan.heat_kw + self._base_kw
         wished_kw = np.maximum(fleet.max_power_kw[:, None] - load_kw, 0.0) * fleet.parked * short[:, None]
-        spare_kw = np.maximum(supply_kw(fleet.problem) - load_kw.sum(axis=0), 0.0)
+        spare_kw = np.maximum(supply_kw(fleet.problem, plan.battery_kw) - load_kw.sum(axis=0), 0.0)
+        if np.isfinite(rise):
+            drawn_kw = rehearse(fleet, plan).load_kw.max(axis=0)
+            top_kw = unbilled_top_kw(fleet.problem, drawn_kw, plan.battery_kw) + rise * drawn_kw.max()
+            spare_kw = np.clip(top_kw - drawn_kw, 0.0, spare_kw)
         least_kw = np.clip(fleet.min_power_kw[:, None] - plan.charge_kw - plan.heat_kw, 0.0, wished_kw)
         self._more_kw = _shared(spare_kw, least_kw, wished_kw)
         # On a full plug the heater takes its power from the charging, and else it needs room of its own.

@@ -1,6 +1,7 @@
 """The default scheme from end to end: find the modes, finish the powers, and tighten the bound."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,29 +9,34 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.envelope import Envelope, build_envelope
 from solvers.fast.bound import counted_bound, plain_bound
+from solvers.fast.branches import Branch, Branches
 from solvers.fast.calibration import CORRECTIONS, aimed
-from solvers.fast.coarse import longer_steps, refine, refine_multipliers
-from solvers.fast.finder import GOOD_GAP, Finder, Found
+from solvers.fast.coarse import longer_steps, refine, refine_multipliers, refine_site
+from solvers.fast.finder import GOOD_GAP, Finder, Found, NoStart
 from solvers.fast.finish import finish
 from solvers.fast.rescue import rescued
-from solvers.fleet import TOLERANCE, Flags, Fleet
+from solvers.fleet import TOLERANCE, Fleet
 from solvers.kernels.exact import cheapest_stay
 from solvers.kernels.grid import propose
 from solvers.kernels.lp import solve_lp
 from solvers.kernels.quotes import marginal_prices, quote
 from solvers.kernels.records import Records
 from solvers.layout import Layout
-from solvers.milp.formulation import is_proven
-from solvers.milp.program import Effort
+from solvers.milp.formulation import Formulation, is_proven
+from solvers.milp.program import Effort, OutOfTime
 from solvers.orders import Orders
 from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
+from solvers.steering import with_battery
 from solvers.verify import evaluate
 
 KERNELS = (solve_lp, cheapest_stay, quote, propose, marginal_prices)
 _FAIR_GAP = 0.02
 _USUAL_STEPS = 60  # of a stay
 _SHORT_KWH = 0.1
+_MOST_BRANCHES = 6  # that are searched
+_TINY_CELLS, _TINY_NODES = 60, 500
+_PEAK_RISES = (0.0, 0.01, 0.05, math.inf)  # that a rescue tries in turn
 
 
 def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = None) -> Plan:
@@ -46,8 +52,7 @@ def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = N
         # Caution then costs energy on every milder day, and a thermostat makes up for a colder one.
         bolder = _Run(build_envelope(problem, likely=True), truth, options, effort, likely=True).solve()
         run = min(run, bolder, key=lambda one: one.score.objective)
-    if effort.seconds_left():
-        run.rescue(truth.fleet.own == fleet.own)  # an offer would thaw one whose heater the problem left out
+    run.rescue()
     bound = float(run.bound + envelope.fixed_cost) if fleet.provable and math.isfinite(run.bound) else None
     status: Status = "time-limit" if run.cut_short or not effort.seconds_left() else "feasible"
     status = "optimal" if is_proven(run.score.objective, bound, options.gap) else status
@@ -67,77 +72,119 @@ class _Run:
         self.plan = Orders(self._layout, served, truth.fleet).expected(served)
         self.score = evaluate(truth.fleet.problem, self.plan, truth)
         self.bound, self.cut_short = -math.inf, False
+        self._to_beat = math.inf  # the greedy plan is only a fallback
 
     def solve(self) -> "_Run":
-        if longer := longer_steps(self._layout.envelope.fleet.problem):
-            self._solve_on(longer)
-            return self
-        finder = Finder(self._truth.fleet, self._likely, self._options, self._effort)
-        if found := finder.find(self._layout):
-            self.bound = found.relaxation.bound
-            self._finish(found.layout, found.best.powers, found.best.modes, found.top_kw, found.orders)
-            if self._certify and found.prices:
-                self._tighten(found)
-        self.cut_short = finder.cut_short
+        layout, real, effort = self._layout, self._truth.fleet, self._effort
+        if longer := longer_steps(layout.envelope.fleet.problem):  # then only the end is on the true steps
+            layout = Layout(build_envelope(longer, self._likely))
+            real, effort = Fleet(longer_steps(real.problem) or longer), effort.share(0.6)
+        finder, branches = Finder(real, self._likely, self._options, effort), Branches(layout, self._effort)
+        proofs = Branches(self._layout, self._effort) if longer and self._certify else branches
+        with suppress(NoStart):
+            for _ in range(_MOST_BRANCHES):
+                before, margin = self._to_beat, GOOD_GAP * abs(self.score.objective)
+                if not (branch := branches.best(before - margin - layout.envelope.fixed_cost, finder.relax)):
+                    break
+                (self._search_coarse if longer else self._search)(finder.find(branch), branch, proofs)
+                if len(branches.all) > 1:
+                    self.rescue()
+                if not self._to_beat < before:
+                    break
+        self.bound = proofs.bound if self._certify else -math.inf
+        self.cut_short = finder.cut_short or not effort.seconds_left() and self._to_beat == math.inf
+        if self._certify and self._layout.envelope.site and len(self._layout.cells) <= _TINY_CELLS:
+            self._branch_and_bound()
         return self
 
-    def rescue(self, allowed: Flags) -> None:
+    def rescue(self) -> None:
         """Offer more to the vehicles that have a say and would leave short, if that pays."""
         fleet = self._truth.fleet
         lost_kwh = np.maximum(fleet.wanted_kwh - fleet.room_kwh, 0.0)
-        if (short := allowed & ~fleet.firm & (self.score.unmet_kwh > lost_kwh + 10 * TOLERANCE)).any():
-            self._keep(rescued(self._truth, self.plan, short), self.score.objective)
+        # An offer would thaw a vehicle whose heater the model left out.
+        allowed = ~fleet.firm & (fleet.own == self._layout.envelope.fleet.own)
+        for rise in _PEAK_RISES if fleet.problem.demand else _PEAK_RISES[-1:]:
+            short = allowed & (self.score.unmet_kwh > lost_kwh + 10 * TOLERANCE)
+            if short.any() and self._effort.seconds_left():
+                self._to_beat = self.score.objective
+                self._keep(rescued(self._truth, self.plan, short, rise))
 
-    def _solve_on(self, longer: Problem) -> None:
-        """Search on longer steps."""
-        layout, effort, real = self._layout, self._effort, self._truth.fleet
-        finder = Finder(
-            Fleet(longer_steps(real.problem) or longer), self._likely, self._options, effort.share(0.6)
+    def _search(self, found: Found, branch: Branch, proofs: Branches) -> None:
+        self._finish(found.layout, found.best.powers, found.best.modes, found.top_kw, found.orders)
+        if self._certify and (found.prices or branch.layout.envelope.site):
+            self._tighten(found, branch, proofs)
+
+    def _search_coarse(self, found: Found, _: Branch, proofs: Branches) -> None:
+        layout, effort, coarse, relaxation = self._layout, self._effort, found.layout, found.relaxation
+        if self._certify:
+            branch = proofs.all[0]
+            prices, rewards = refine_multipliers(layout, coarse, relaxation.prices, relaxation.rewards)
+            bound = plain_bound(
+                layout, branch.supplier, prices, rewards, self._options.jobs, effort.share(0.3)
+            )
+            proofs.prove(branch, bound, prices)
+        layout = refine_site(layout, coarse)
+        powers, modes = refine(layout, coarse, found.best.powers, found.top_kw, effort)
+        self._finish(
+            layout, powers, modes, layout.envelope.supply_kw, Orders(layout, powers, self._truth.fleet)
         )
-        if found := finder.find(Layout(build_envelope(longer, self._likely))):
-            coarse, aims, relaxation = found.layout, found.layout.envelope, found.relaxation
-            if self._certify:
-                multipliers = refine_multipliers(layout, coarse, relaxation.prices, relaxation.rewards)
-                self.bound = plain_bound(layout, *multipliers, self._options.jobs, effort.share(0.3))
-            layout = Layout(replace(layout.envelope, wanted_kwh=aims.wanted_kwh, room_kwh=aims.room_kwh))
-            powers, modes = refine(layout, coarse, found.best.powers, found.top_kw, effort)
-            self._finish(layout, powers, modes, layout.envelope.supply_kw, Orders(layout, powers, real))
-        self.cut_short = finder.cut_short
+
+    def _branch_and_bound(self) -> None:
+        """With a vehicle or two, a site gives way far less smoothly than the search assumes."""
+        if self._is_within(self.bound, self._options.gap):
+            return
+        effort = replace(self._effort, gap=0.95 * self._options.gap, nodes=_TINY_NODES, lean=True)
+        with suppress(OutOfTime):
+            model = Formulation(self._layout.envelope, effort)
+            search = model.search(effort, model.settle([(self.plan.charge_kw, self.plan.heat_kw)], effort))
+            self.bound = max(self.bound, -math.inf if search.bound is None else search.bound)
+            self._to_beat = self.score.objective - self._options.gap * abs(self.score.objective) / 20
+            if best := search.best:
+                self._keep(Plan(best.charge_kw, best.heat_kw, battery_kw=best.battery_kw))
 
     def _finish(
         self, layout: Layout, powers: Records, modes: Records, top_kw: Floats, orders: Orders
     ) -> None:
         self._options.tell(f"solving the model for the chosen modes on {self._options.solver}")
-        finished = finish(layout, powers, modes, top_kw, self._effort)
+        finished, battery_kw = finish(layout, powers, modes, top_kw, self._effort)
         for _ in range(0 if orders.real.firm.all() else CORRECTIONS):  # for those that would still be short
-            corrected, short = aimed(layout, finished, orders, self._likely)
+            corrected, short = aimed(layout, finished, orders.beside(battery_kw), self._likely)
             short &= corrected.envelope.wanted_kwh > layout.envelope.wanted_kwh
             short[layout.vehicles] &= layout.stored_kwh(finished) > layout.packs["wanted_kwh"] - TOLERANCE
             if not short.any():
                 break
-            layout = corrected
-            finished = finish(layout, finished, modes, layout.envelope.supply_kw, self._effort, short)
-        if not self._keep(orders.expected(finished)):
+            layout = Layout(replace(corrected.envelope, battery_kw=battery_kw))
+            finished, battery_kw = finish(
+                layout, finished, modes, layout.envelope.supply_kw, self._effort, short
+            )
+        if not self._keep(orders.beside(battery_kw).expected(finished)):
             self._keep(orders.expected(powers))
 
-    def _tighten(self, found: Found) -> None:
-        layout, best, options = found.layout, found.best, self._options
-        objective = self.score.objective - layout.envelope.fixed_cost
+    def _is_within(self, bound: float, gap: float) -> bool:
+        return is_proven(self.score.objective - self._layout.envelope.fixed_cost, bound, gap)
+
+    def _tighten(self, found: Found, branch: Branch, branches: Branches) -> None:
+        layout, best, options, site = branch.layout, found.best, self._options, branch.layout.envelope.site
         # The counted bound's work grows with the square of a stay's steps, so long stays ask for less.
         longer = max(len(layout.cells) / len(layout.slices) / _USUAL_STEPS, 1.0)
-        if not is_proven(objective, self.bound, max(min(GOOD_GAP * longer**2, _FAIR_GAP), options.gap)):
+        if not self._is_within(branch.bound, max(min(GOOD_GAP * longer**2, _FAIR_GAP), options.gap)):
             options.tell("tightening the bound")
-            multipliers = np.mean(found.prices, axis=0), found.relaxation.rewards
-            self.bound = max(
-                self.bound, counted_bound(layout, *multipliers, best, options.jobs, self._effort)
+            prices, rewards = (
+                found.relaxation.prices if site else np.mean(found.prices, axis=0),
+                found.relaxation.rewards,
             )
-        elif not is_proven(objective, self.bound, options.gap):
-            bound = plain_bound(layout, best.prices, best.rewards, options.jobs, self._effort)
-            self.bound = max(self.bound, bound)
+            bound = counted_bound(layout, branch.supplier, prices, rewards, best, options.jobs, self._effort)
+        elif not self._is_within(branch.bound, options.gap):
+            prices, rewards = best.prices, best.rewards
+            bound = plain_bound(layout, branch.supplier, prices, rewards, options.jobs, self._effort)
+        else:
+            return
+        branches.prove(branch, bound, prices)
 
-    def _keep(self, plan: Plan, under: float = math.inf) -> bool:
-        """Keep a plan, if it holds in every scenario and its objective is `under` that."""
+    def _keep(self, plan: Plan) -> bool:
+        """Tell whether a plan holds in every scenario, and keep it if it is the best that does."""
+        plan = with_battery(self._truth, plan, self._options.solver)
         score = evaluate(self._truth.fleet.problem, plan, self._truth)
-        if kept := not score.faults and score.objective < under:
-            self.plan, self.score = plan, score
-        return kept
+        if not score.faults and score.objective < self._to_beat:
+            self.plan, self.score, self._to_beat = plan, score, score.objective
+        return not score.faults

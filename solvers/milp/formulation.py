@@ -22,6 +22,7 @@ from solvers.milp.program import Effort, Program, compile_model
 from solvers.milp.vehicle_data import switches_of
 
 _NOISE = 1e-6
+_SITE_GAP, _SITE_NODES = 1e-6, 200
 _SWITCHES = ("heating", "cooling", "warm", "on")
 
 
@@ -33,6 +34,7 @@ class Solution:
     heat_kw: Floats
     objective: float
     x: Floats
+    battery_kw: Floats | None = None  # [step]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +98,16 @@ class Formulation:
         self._bands, self._tapers = (
             columns_of(model, name, numbers, steps, MOST_BANDS) for name in ("band", "taper_band")
         )
+        self._of_site = np.zeros_like(self._program.integral)  # its binaries are no part of the modes
+        of_site = (
+            numbers.get(id(one)) for one in model.station.component_data_objects(pyo.Var) if one.is_binary()
+        )
+        self._of_site[[column for column in of_site if column is not None]] = True
+        self._battery = [
+            [numbers[id(variable)] for variable in power_kw.values()]
+            for power_kw in map(model.station.component, ("charge_kw", "discharge_kw"))
+            if power_kw is not None
+        ]
         self.top_band = (envelope.fleet.packs["by_c"]["bands"] - 1)[:, None]
         self._top = np.take_along_axis(self._bands, self.top_band[:, :, None], axis=2)[:, :, 0]
 
@@ -124,13 +136,24 @@ class Formulation:
         return None if outcome.bound is None else self.solution(outcome.x)
 
     def solve_modes(self, modes: Records, effort: Effort) -> Solution | None:
-        """Return the best powers for fixed modes, which is an LP; None if there are none, or no time."""
+        """Return the best powers for fixed modes; None if there are none, or no time."""
         x = np.zeros(len(self._program.cost) + 1)  # the last takes the steps that have no binary
         x[self._bands] = modes["band"][:, :, None] >= np.arange(MOST_BANDS)
         x[self._tapers] = modes["taper"][:, :, None] >= np.arange(MOST_BANDS)
         for name, values in switches_of(modes).items():
             x[self._columns[name]] = values
-        return self.solution(solve_program(self._linear(fixed=x[:-1]), effort).x)
+        return self.solve_site(effort, x[:-1])
+
+    def solve_site(self, effort: Effort, fixed: Floats | None = None) -> Solution | None:
+        """Return the best plan with the vehicles' binaries fixed: an LP, but for the few that a site has."""
+        program, free = self._linear(fixed), self._of_site
+        if free.any():
+            lower, upper = np.where(
+                free, (self._program.lower, self._program.upper), (program.lower, program.upper)
+            )
+            program = replace(program, lower=lower, upper=upper, integral=free)
+            effort = replace(effort, gap=_SITE_GAP, nodes=_SITE_NODES, lean=False)
+        return self.solution(solve_program(program, effort).x)
 
     def settle(self, starts: Iterable[tuple[Floats, Floats]], effort: Effort) -> Solution | None:
         """Return the best solution with the modes of one of the starts, which need not be feasible."""
@@ -161,7 +184,8 @@ class Formulation:
         if x is None:
             return None
         charge_kw, heat_kw = (values_at(x, self._columns[name]) for name in ("charge_kw", "heat_kw"))
-        return Solution(charge_kw, heat_kw, self._program.value(x), x)
+        battery_kw = np.subtract(*x[self._battery]) if self._battery else None
+        return Solution(charge_kw, heat_kw, self._program.value(x), x, battery_kw)
 
     def _changed(self, **arrays: Any) -> "Formulation":
         other = copy(self)

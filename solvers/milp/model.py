@@ -4,21 +4,17 @@ Numbers in brackets are the paper's equations. `pack_c` is the temperature in th
 `pack_c + spread_k` that in the warmest: see `solvers.envelope`.
 """
 
-from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
-
-import numpy as np
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.kernels.records import FAR, Records
-from solvers.milp.modelling import pyo
+from solvers.milp.modelling import Rows, add_rows, pyo
 from solvers.milp.program import Effort
+from solvers.milp.site_model import add_energy_cost, add_site
 from solvers.milp.vehicle_data import Band, VehicleData
-from solvers.station import Curves
 
-Rows = Iterator[Any]
 LOADS = ("charge_kw", "heat_kw", "cool_kw", "spare_kw")
 
 
@@ -43,15 +39,9 @@ def build_model(envelope: Envelope, effort: Effort, modes: Records | None = None
             taper,
         ):
             add_rows(block, family.__name__, family(block, data))
-    add_station_balance(model, envelope.curves, envelope.fleet.share, envelope.supply_kw)
+    add_station_balance(model, envelope)
     add_objective(model)
     return model
-
-
-def add_rows(block: pyo.Block, name: str, rows: Iterable[Any]) -> None:
-    """Add a family of constraints, unless it has none."""
-    if listed := [row for row in rows if row is not None]:
-        block.add_component(name, pyo.Constraint(range(len(listed)), rule=dict(enumerate(listed))))
 
 
 def add_variables(block: pyo.Block, data: VehicleData) -> None:
@@ -266,41 +256,36 @@ def _if(switch: Any, excess: Any, most: float) -> Any:
     return excess + most * switch <= most
 
 
-def add_station_balance(model: pyo.ConcreteModel, curves: Curves, share: Floats, supply_kw: Floats) -> None:
-    """The mean load fills the pieces of each step's cost curve, which end at the supply (2)-(4).
+def add_station_balance(model: pyo.ConcreteModel, envelope: Envelope) -> None:
+    """The mean load is what the station supplies (2)-(4), at the cost that its block states.
 
-    The curve is the second stage, solved beforehand: the expected cost of the wait-and-see draw. Where a
-    vehicle is plugged in for a `share` of a step, the supply must still carry its whole power.
+    Where a vehicle is plugged in for a share of a step, the supply must still carry its whole power.
     """
     loads: dict[int, list[tuple[float, pyo.Var]]] = {}
     for index, block in model.vehicle.items():
         for name in LOADS:
             for t, power in block.component(name).items():
-                loads.setdefault(t, []).append((float(share[index, t]), power))
-    width_kw, cost_per_kw = np.diff(curves[0]), curves[1]
-    pieces = {t: np.flatnonzero(width_kw[t] > 0).tolist() or [0] for t in sorted(loads)}
-    model.supplied_kw = pyo.Var(
-        [(t, piece) for t in pieces for piece in pieces[t]], bounds=lambda _, *key: (0, float(width_kw[key]))
-    )
+                loads.setdefault(t, []).append((float(envelope.fleet.share[index, t]), power))
+    station = model.station = pyo.Block()
+    if envelope.site:
+        add_site(station, envelope.site)
+        supplied_kw, room_kw = {t: [load_kw] for t, load_kw in station.load_kw.items()}, station.room_kw
+    else:
+        supplied_kw, room_kw = add_energy_cost(station, envelope.curves, sorted(loads)), envelope.supply_kw
 
     def balance(t: int) -> Any:
-        supplied_kw = (-model.supplied_kw[t, piece] for piece in pieces[t])
-        return pyo.quicksum([*(part * power for part, power in loads[t]), *supplied_kw]) == 0
+        mean_kw = (part * power for part, power in loads.get(t, ()))
+        return pyo.quicksum([*mean_kw, *(-piece for piece in supplied_kw[t])]) == 0
 
-    add_rows(model, "station_balance", map(balance, pieces))
-    shared = [t for t in pieces if min(part for part, _ in loads[t]) < 1]
-    add_rows(
-        model, "supply_limit", (pyo.quicksum(power for _, power in loads[t]) <= supply_kw[t] for t in shared)
-    )
-    model.expected_cost = pyo.Expression(
-        expr=pyo.quicksum(float(cost_per_kw[key]) * power for key, power in model.supplied_kw.items())
-    )
+    add_rows(model, "station_balance", map(balance, supplied_kw))
+    shared = [t for t in sorted(loads) if min(part for part, _ in loads[t]) < 1]
+    add_rows(model, "supply_limit", (pyo.quicksum(kw for _, kw in loads[t]) <= room_kw[t] for t in shared))
 
 
 def add_objective(model: pyo.ConcreteModel) -> None:
     """Expected grid cost (1), and the penalties that make the target and the floor soft."""
     penalties = pyo.quicksum(block.penalty for block in model.vehicle.values())
-    model.objective = pyo.Objective(expr=model.expected_cost + penalties)
+    model.objective = pyo.Objective(expr=model.station.cost + penalties)
 
 
 def add_nearness(model: pyo.ConcreteModel, charge_kw: Floats, cost_per_kw: float) -> None:

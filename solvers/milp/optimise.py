@@ -22,7 +22,7 @@ def solve_together(envelope: Envelope, effort: Effort, hint: Plan | None = None)
 
     They are feasible. Their objective and bound are in terms of the envelope's curves.
     """
-    layout = Layout(envelope)
+    layout = Layout(replace(envelope, site=None))  # the first plans leave the battery idle
     plan = Plan(*layout.tables(layout.served()))
     search = Search(None, None, timed_out=True)
     with contextlib.suppress(OutOfTime):
@@ -34,11 +34,11 @@ def solve_together(envelope: Envelope, effort: Effort, hint: Plan | None = None)
         # The solver is asked for a little more, so that its rounding cannot undo the proof.
         search = optimise(formulation, replace(effort, gap=0.95 * effort.gap), known)
 
-    objective = layout.objective(layout.gather(plan.charge_kw, plan.heat_kw))
-    if search.best and search.best.objective <= objective + 1e-9:
-        plan, objective = Plan(search.best.charge_kw, search.best.heat_kw), search.best.objective
+    objective = np.inf if envelope.site else layout.objective(layout.gather(plan.charge_kw, plan.heat_kw))
+    if (best := search.best) and best.objective <= objective + 1e-9:
+        plan, objective = Plan(best.charge_kw, best.heat_kw, battery_kw=best.battery_kw), best.objective
     status: Status = "time-limit" if search.timed_out else "feasible"
-    if is_proven(objective, search.bound, effort.gap):
+    if objective < np.inf and is_proven(objective, search.bound, effort.gap):
         status = "optimal"
     return replace(plan, status=status, objective=objective, lower_bound=search.bound, solver=effort.solver)
 

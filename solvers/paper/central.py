@@ -9,6 +9,7 @@ from solvers.milp.program import Effort
 from solvers.orders import Orders
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
+from solvers.steering import with_battery
 
 DEFAULT_LIMIT_S = 45.0  # branch and bound proves no more than a few vehicles, so it needs an end
 
@@ -21,7 +22,8 @@ def solve_central(problem: Problem, options: SolveOptions) -> Plan:
     layout = Layout(build_envelope(problem))
     found = solve_together(layout.envelope, effort, options.start)
     powers = layout.gather(found.charge_kw, found.heat_kw)
-    plan = Orders(layout, powers).expected(powers)
+    plan = Orders(layout, powers).beside(found.battery_kw).expected(powers)
+    plan = with_battery(layout.envelope, plan, options.solver)
     if not layout.envelope.fleet.provable:
         return replace(
             plan, status="time-limit" if found.status == "time-limit" else "feasible", solver=found.solver

@@ -7,6 +7,7 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.world import Floats
+from solvers.curves import Curves, convex, curves_between
 from solvers.envelope import Envelope, build_envelope
 from solvers.fleet import TOLERANCE
 from solvers.layout import Layout
@@ -16,7 +17,7 @@ from solvers.milp.optimise import branch, round_relaxation, solve_together
 from solvers.milp.program import Effort, OutOfTime
 from solvers.plan import Plan, SolveOptions, Status
 from solvers.problem import Problem
-from solvers.station import Curves, cost_curves, curves_between, supply_kw, typical_price_per_kwh
+from solvers.station import cost_curves, spare_sun_kw, supply_kw, typical_price_per_kwh
 from solvers.verify import evaluate
 
 # The paper gives no values for these. A step size is the first update's largest multiplier, in mean prices.
@@ -32,7 +33,7 @@ _GROUP_NODES, _LARGEST_SEARCHED_GROUP = 200, 4
 def solve_decent(problem: Problem, options: SolveOptions) -> Plan:
     """Return a plan that keeps the grid limit, made one vehicle at a time. It has no bound."""
     effort = Effort.within(options.time_limit_s, options.solver, options.gap)
-    envelope = build_envelope(problem)
+    envelope = replace(build_envelope(problem), site=None)  # the paper's method knows no peak and no battery
     for vehicle, firm in zip(problem.vehicles, envelope.fleet.firm, strict=True):
         if not firm:
             has = "a least power" if vehicle.heater in ("power", "none") else f'heater = "{vehicle.heater}"'
@@ -61,7 +62,8 @@ def excess_kw(envelope: Envelope, plan: Plan) -> Floats:
     """Return δ (30): the load, less the PV that every scenario gives (25), less the grid limit."""
     problem = envelope.fleet.problem
     load_kw = _loads_kw(envelope, plan).sum(axis=0) + supply_kw(problem) - envelope.supply_kw
-    return load_kw - np.minimum(problem.pv_kw.min(axis=0), load_kw) - problem.grid_limit_kw
+    sun_kw = np.maximum(spare_sun_kw(problem).min(axis=0), -problem.grid_limit_kw)
+    return load_kw - np.minimum(sun_kw, load_kw) - problem.grid_limit_kw
 
 
 def updated_multipliers(multipliers: Floats, excess: Floats, step_size: float) -> Floats:
@@ -84,11 +86,16 @@ def tariff_curves(envelope: Envelope) -> Curves:
 def proxy_curves(envelope: Envelope) -> Curves:
     """Return the proxy objective (27), whose sun is the least of all scenarios', up to the supply (26)."""
     problem = envelope.fleet.problem
-    least_kw = problem.pv_kw.min(axis=0, keepdims=True)
-    proxy = replace(problem, probability=np.ones(1), air_c=problem.air_c[:1], pv_kw=least_kw, vehicles=())
-    return curves_between(
-        cost_curves(proxy), envelope.base_load_kw, envelope.base_load_kw + envelope.supply_kw
+    least_kw, base_kw = spare_sun_kw(problem).min(axis=0, keepdims=True), envelope.base_load_kw
+    proxy = replace(
+        problem,
+        probability=np.ones(1),
+        air_c=problem.air_c[:1],
+        pv_kw=least_kw.clip(0),
+        base_load_kw=(-least_kw).clip(0),
+        vehicles=(),
     )
+    return convex(curves_between(cost_curves(proxy), base_kw, base_kw + envelope.supply_kw))
 
 
 @dataclass

@@ -8,8 +8,8 @@ from scenarios.world import Floats
 from solvers.envelope import Envelope
 from solvers.milp.backends import solve_program
 from solvers.milp.formulation import columns_of, values_at
-from solvers.milp.model import LOADS, add_objective, add_rows, add_state_of_charge, add_station_balance
-from solvers.milp.modelling import pyo
+from solvers.milp.model import LOADS, add_objective, add_state_of_charge, add_station_balance
+from solvers.milp.modelling import add_rows, pyo
 from solvers.milp.program import Effort, SolverError, compile_model
 from solvers.milp.vehicle_data import VehicleData
 from solvers.station import typical_price_per_kwh
@@ -33,7 +33,7 @@ class SmartCharging:
                 )
             block.ordered_kwh = pyo.Var([0])
             add_state_of_charge(block, data, block.ordered_kwh[0])
-        add_station_balance(model, envelope.curves, fleet.share, envelope.supply_kw)
+        add_station_balance(model, envelope)
         model.capacity_kw = pyo.Var(range(steps))
         loads = (
             [block.charge_kw[t] for block in model.vehicle.values() if t in block.charge_kw]
@@ -43,6 +43,11 @@ class SmartCharging:
         add_objective(model)
 
         self._program, numbers = compile_model(model)
+        if envelope.site:  # only its tiers stay whole: the battery is scheduled afresh afterwards
+            tiers = [
+                numbers[id(one)] for block in model.station.demand.values() for one in block.within.values()
+            ]
+            self._program.integral[np.setdiff1d(np.arange(len(self._program.cost)), tiers)] = False
         self._charge = columns_of(model, "charge_kw", numbers, steps)
         self._ordered = columns_of(model, "ordered_kwh", numbers, 1)[:, 0]
         self._stored = [numbers[id(block.stored_kwh)] for block in model.vehicle.values()]

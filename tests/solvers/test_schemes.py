@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from scenarios.errors import InputError
+from solvers.curves import curve_cost
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import solve
-from solvers.station import cost_curves, curve_cost, step_costs, supply_kw
+from solvers.station import cost_curves, step_costs, supply_kw
 from solvers.verify import evaluate
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 

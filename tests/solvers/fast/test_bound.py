@@ -9,6 +9,7 @@ import pytest
 from solvers.envelope import build_envelope
 from solvers.fast.bound import counted_bound, dual_value, relax
 from solvers.fast.patterns import PatternLP
+from solvers.fast.supplier import Curved
 from solvers.kernels.segments import PIECE, lower_envelope, thin
 from solvers.layout import Layout
 from solvers.milp.formulation import Formulation
@@ -48,7 +49,7 @@ def test_bounds_lie_under_the_optimum_and_the_plan_is_close_to_it(draw, seed):
     if envelope.fleet.parked.any():  # the counted bound too, which a solve skips where the gap is small
         layout = Layout(envelope)
         point = PatternLP.of_fleet(layout, Effort()).better(None, layout.gather(plan.charge_kw, plan.heat_kw))
-        bound = counted_bound(layout, point.prices, point.rewards, point, 1, Effort())
+        bound = counted_bound(layout, Curved(layout), point.prices, point.rewards, point, 1, Effort())
         assert -np.inf < bound + envelope.fixed_cost <= best + noise
 
 
@@ -66,6 +67,7 @@ def test_dynamic_programme_is_exact_for_one_vehicle_at_any_prices(seed):
 
     value, _ = dual_value(
         layout,
+        Curved(layout),
         problem.price_per_kwh * problem.step_h,
         layout.packs["unmet_penalty_per_kwh"],
         1e-6,
@@ -81,7 +83,7 @@ def test_counting_warm_steps_closes_most_of_the_gap():
     layout = Layout(build_envelope(problem))
     plan = solve(problem)
     start = PatternLP.of_fleet(layout, Effort()).better(None, layout.served())
-    plain = relax(layout, start, 1e-4, 1, Effort()).bound
+    plain = relax(layout, Curved(layout), start, 1e-4, 1, Effort()).bound
     assert 0 < plan.objective - plan.lower_bound < 0.5 * (plan.objective - plain)
 
 
