@@ -16,9 +16,10 @@ from twin.audit.metrics import Metrics
 from twin.dispatch.booking import step_at
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.returns import plan_day
+from twin.station.meter import bill, netted
 from twin.station.simulation import simulate
 from twin.station.site import supply
-from twin.station.trace import Trace, bill, grid_draw_kw
+from twin.station.trace import Trace
 
 PARTS = {
     "schedule": "setpoints that the twin alters even on the planned scenarios",
@@ -55,7 +56,7 @@ def cost_split(
 
 def _cost_in_real_sun(day: Day, setpoints: OpenLoop, expectation: Expectation) -> float:
     outlook, pv_kw = day.outlook, day.reality.pv_kw
-    forecast, price = outlook.forecast, outlook.price_per_kwh
+    forecast = outlook.forecast
     limit_kw = np.full(outlook.steps, outlook.grid_limit_kw)
     # The sun changes the load only through the protection: a load that is spared needs only a new bill.
     acts = expectation.ample_kw > limit_kw + np.minimum(forecast.pv_kw, pv_kw)
@@ -65,7 +66,7 @@ def _cost_in_real_sun(day: Day, setpoints: OpenLoop, expectation: Expectation) -
         if replays:
             costs.append(simulate(outlook, Reality(air_c, pv_kw, outlook.booked), setpoints).cost)
         else:
-            costs.append(bill(price, grid_draw_kw(load_kw, pv_kw, limit_kw, price), outlook.step_h))
+            costs.append(bill(outlook, *netted(outlook, load_kw, pv_kw, limit_kw)).cost)
     return float(forecast.probability @ costs)
 
 

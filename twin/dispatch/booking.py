@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,7 +31,19 @@ def day_ahead_problem(case: Case, outlook: Outlook, returns_c: Mapping[str, Floa
         planned_vehicle(stay, plug_h, outlook, forecast.air_c, returns_c.get(stay.vehicle))
         for stay, plug_h in zip(booked, plug_times_h(booked, outlook.chargers), strict=True)
     ]
-    penalty = case.planning.unmet_penalty_per_kwh
+    site, penalty = site_problem(outlook), case.planning.unmet_penalty_per_kwh
+    return replace(
+        site,
+        vehicles=tuple(vehicles),
+        unmet_penalty_per_kwh=site.unmet_penalty_per_kwh if penalty is None else penalty,
+        excursion_penalty_per_k_h=case.planning.excursion_penalty_per_k_h,
+        margin_c=case.planning.margin_c,
+    )
+
+
+def site_problem(outlook: Outlook) -> Problem:
+    """Return the problem of the site alone, with no vehicle."""
+    forecast = outlook.forecast
     building_kw = forecast.base_load_kw
     return Problem(
         start=outlook.start,
@@ -41,10 +54,8 @@ def day_ahead_problem(case: Case, outlook: Outlook, returns_c: Mapping[str, Floa
         probability=forecast.probability,
         air_c=forecast.air_c.round(_DIGITS),
         pv_kw=forecast.pv_kw.round(_DIGITS),
-        vehicles=tuple(vehicles),
-        unmet_penalty_per_kwh=_penalty_per_kwh(outlook) if penalty is None else penalty,
-        excursion_penalty_per_k_h=case.planning.excursion_penalty_per_k_h,
-        margin_c=case.planning.margin_c,
+        vehicles=(),
+        unmet_penalty_per_kwh=_penalty_per_kwh(outlook),
         base_load_kw=None if building_kw is None else building_kw.round(_DIGITS),
         export_limit_kw=outlook.export_limit_kw,
         export_price_per_kwh=outlook.export_price_per_kwh,

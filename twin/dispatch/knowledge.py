@@ -1,6 +1,6 @@
-"""What a scheduler may know of the vehicles during the day."""
+"""What a scheduler may know of the day."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from scenarios.world import Outlook, Reality, Stay
@@ -17,3 +17,11 @@ def declarations(outlook: Outlook, reality: Reality) -> Mapping[str, Stay]:
         stay.vehicle: replace(stay, departure_h=booked.get(stay.vehicle, stay).departure_h)
         for stay in reality.stays
     }
+
+
+def as_forecast(outlook: Outlook) -> Iterator[Reality]:
+    """Yield each scenario as a day that comes: its weather and building, the bookings, and no fault."""
+    forecast = outlook.forecast
+    for scenario, weather in enumerate(zip(forecast.air_c, forecast.pv_kw, strict=True)):
+        building_kw = None if forecast.base_load_kw is None else forecast.base_load_kw[scenario]
+        yield Reality(*weather, outlook.booked, base_load_kw=building_kw)

@@ -7,7 +7,7 @@ from scenarios.pack import Pack
 from solvers.plan import Plan
 from solvers.problem import Problem
 from twin.station.charger import admissible
-from twin.station.signals import IDLE, Order, Reading
+from twin.station.signals import IDLE, Order, Orders, Reading
 
 
 def order_for(pack: Pack, charge_kw: float, heat_kw: float = 0.0, hold_c: float | None = None) -> Order:
@@ -38,7 +38,10 @@ class OpenLoop:
     """Holds no state, so one serves any number of replays."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self._orders: list[dict[str, Order]] = [{} for _ in range(problem.steps)]
+        self._orders = [Orders() for _ in range(problem.steps)]
+        if plan.battery_kw is not None:
+            for orders, battery_kw in zip(self._orders, plan.battery_kw.tolist(), strict=True):
+                orders.battery_kw = battery_kw
         for row, vehicle in enumerate(problem.vehicles):
             for orders, order in zip(self._orders, planned_orders(vehicle, plan, row), strict=True):
                 if order is not IDLE:

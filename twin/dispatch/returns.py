@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Floats, Outlook, Reality
+from scenarios.world import Floats, Outlook
 from solvers.plan import Plan
 from solvers.problem import Problem
 from twin.dispatch.booking import day_ahead_problem, unheated_returns_c
+from twin.dispatch.knowledge import as_forecast
 from twin.dispatch.open_loop import OpenLoop
 from twin.station.simulation import simulate
 
@@ -50,8 +51,8 @@ def _returns_c(
     """Return the temperatures on arrival, `[scenario]`, when the plan is replayed on the forecast."""
     seen_c = {name: values.copy() for name, values in assumed_c.items()}
     setpoints = OpenLoop(problem, plan)
-    for scenario, weather in enumerate(zip(outlook.forecast.air_c, outlook.forecast.pv_kw, strict=True)):
-        for visit in simulate(outlook, Reality(*weather, outlook.booked), setpoints).visits:
+    for scenario, reality in enumerate(as_forecast(outlook)):
+        for visit in simulate(outlook, reality, setpoints).visits:
             if visit.path and visit.stay.vehicle in seen_c:
                 seen_c[visit.stay.vehicle][scenario] = visit.path[0][1]
     return seen_c

@@ -78,6 +78,12 @@ class Battery:
             self._share = share
             self._start_flow()
 
+    def unbooked_kwh(self) -> float:
+        """Return what it has drawn since its state was last brought up to date."""
+        flow = self._flow
+        span_h = min(self._clock.now - self._since_h, flow.lasts_h)
+        return sum(flow.energies_kwh(span_h)) + flow.cabin_kw * span_h if span_h else 0.0
+
     def leave(self) -> None:
         self._on_site = False
         self._advance()
@@ -208,6 +214,7 @@ class Battery:
         (visit.cool_kwh if flow.cools else visit.heat_kwh)[-1] += thermal_kwh
         if flow.cabin_kw:
             visit.cabin_kwh[-1] += flow.cabin_kw * span_h
+        self._site.vehicles_kwh[self._step] += charge_kwh + thermal_kwh + flow.cabin_kw * span_h
         short_kwh = (order.charge_kw + order.withheld_kw) * span_h - charge_kwh
         if order.heat_kw and order.hold_c is None:
             short_kwh += order.heat_kw * span_h - (0.0 if flow.cools else thermal_kwh)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
 
+from scenarios.world import Floats
+
 
 class Order(NamedTuple):
     """Setpoints for one vehicle. With `hold_c`, a thermostat runs the heater, at `heat_kw` or less.
@@ -20,6 +22,13 @@ class Order(NamedTuple):
 IDLE = Order()
 
 
+class Orders(dict[str, Order]):
+    """The vehicles' orders, with those for the site. Under any other mapping the battery is idle."""
+
+    battery_kw = 0.0  # positive to charge
+    again_h: float | None = None  # wake the scheduler then, if nothing does sooner
+
+
 class PackReading(NamedTuple):
     """What a vehicle on site reports."""
 
@@ -31,6 +40,15 @@ class PackReading(NamedTuple):
     offered: bool = False  # its charger is offering power to charge with
 
 
+class MeterReading(NamedTuple):
+    """What the site's meters have recorded. The arrays are the means of the steps that are over."""
+
+    grid_kw: Floats  # with the sun first
+    base_load_kw: Floats
+    pv_kw: Floats
+    step_kwh: float  # all load less PV, since this step began
+
+
 class Reading(NamedTuple):
     """The station at one instant. It holds nothing of the future."""
 
@@ -40,6 +58,9 @@ class Reading(NamedTuple):
     pv_kw: float
     grid_limit_kw: float
     packs: Callable[[], dict[str, PackReading]]  # on demand, in order of arrival
+    base_load_kw: float = 0.0
+    battery_soc: float | None = None
+    meter: Callable[[], MeterReading] | None = None  # on demand; the station always gives it
 
 
 class Scheduler(Protocol):
@@ -49,4 +70,4 @@ class Scheduler(Protocol):
         """Make the day-ahead plan. `log(event, detail)` writes to the event log, then or later."""
 
     def orders(self, reading: Reading) -> Mapping[str, Order]:
-        """Return the setpoints from now on; a vehicle that is left out is idle."""
+        """Return the setpoints from now on; a vehicle that is left out is idle. `Orders` run the battery."""

@@ -1,4 +1,4 @@
-"""The station's fixed equipment: meter, weather, PV, chargers, and the grid connection's protection."""
+"""The station's fixed equipment: weather, PV, building, chargers, and the grid connection's protection."""
 
 import math
 from collections.abc import Generator, Iterator, Mapping
@@ -27,6 +27,8 @@ class Load(Protocol):
 
     def allow(self, share: Share) -> None: ...
 
+    def unbooked_kwh(self) -> float: ...
+
 
 def supply(outlook: Outlook, reality: Reality) -> tuple[Floats, Floats]:
     """Return the PV output and the grid limit that really hold, by step."""
@@ -36,8 +38,13 @@ def supply(outlook: Outlook, reality: Reality) -> tuple[Floats, Floats]:
     return pv_kw, np.full(outlook.steps, float(outlook.grid_limit_kw)) if limit_kw is None else limit_kw
 
 
+def building_kw(reality: Reality) -> Floats:
+    """Return the building's real load, by step."""
+    return np.zeros(len(reality.air_c)) if reality.base_load_kw is None else reality.base_load_kw
+
+
 class Site:
-    """What the vehicles share. Air, PV and the grid limit are constant within a step."""
+    """What the vehicles share. Air, PV, the building and the grid limit are constant within a step."""
 
     def __init__(self, clock: Clock, outlook: Outlook, reality: Reality) -> None:
         self.clock = clock
@@ -49,7 +56,9 @@ class Site:
         self.step_ends = [clock.at(end_h, Phase.METER) for end_h in self.edges_h[1:]] + [clock.event()]
         self.step_starts = [clock.at(start_h, Phase.BMS) for start_h in self.edges_h]
         self.air_c, self.pv_kw, self.limit_kw = math.nan, 0.0, outlook.grid_limit_kw
-        self.shedding, self._turns = False, Turns()
+        self.base_load_kw = self.battery_gives_kw = 0.0
+        self.shedding, self._overloaded, self._turns = False, False, Turns()
+        self.vehicles_kwh = [0.0] * (outlook.steps + 1)  # by step, as far as the vehicles have booked it
         self.ample_kw = [0.0] * outlook.steps  # as in `Trace`
         self.dispatch = Bell(clock, Phase.DISPATCH)
         self.protection = Bell(clock, Phase.PROTECTION)
@@ -58,7 +67,19 @@ class Site:
         clock.process(self._weather())
         clock.process(self._pv(pv_kw.tolist()))
         clock.process(self._connection(limit_kw.tolist()))
+        if reality.base_load_kw is not None:
+            clock.process(self._building(reality.base_load_kw.tolist()))
         clock.process(self._protect())
+
+    @property
+    def elapsed_h(self) -> float:
+        """How much of the step has passed."""
+        return self.clock.now - self.edges_h[self.step]
+
+    def taken_kwh(self) -> float:
+        """Return what vehicles and building have drawn since the step began."""
+        unbooked_kwh = sum([load.unbooked_kwh() for load in self.loads.values()])
+        return self.vehicles_kwh[self.step] + unbooked_kwh + self.base_load_kw * self.elapsed_h
 
     def air_since(self, time_h: float) -> Iterator[tuple[float, float]]:
         """Yield the air's temperature in each step from a time until now, and for how many hours."""
@@ -88,6 +109,13 @@ class Site:
                 self.clock.log("", "grid limit", f"{now_kw:g} kW")
                 self.protection.ring()
 
+    def _building(self, load_kw: list[float]) -> Process:
+        for start_h, now_kw in zip(self.edges_h, load_kw, strict=False):
+            if now_kw != self.base_load_kw:
+                yield self.clock.at(start_h, Phase.WEATHER)
+                self.base_load_kw = now_kw
+                self.protection.ring()
+
     def report_change(self, routine: bool) -> None:
         """Tell the protection that a vehicle wants another power.
 
@@ -105,20 +133,32 @@ class Site:
             self.protection.ring_at(mark_h)
 
     def _protect(self) -> Process:
-        """Keep the load within grid plus PV."""
+        """Keep the load within grid, PV and the battery's discharge. The building is never shed."""
         woken = self.protection.wait()
         while True:
             yield woken
             woken = self.protection.wait()
             wanted_kw = sum([load.wants_kw for load in self.loads.values()])
-            ample_kw = math.inf if self.shedding else wanted_kw - _ROUNDING_KW
+            others_kw = self.base_load_kw - self.battery_gives_kw
+            supply_kw = self.limit_kw + self.pv_kw - others_kw
+            if (supply_kw < -_ROUNDING_KW) != self._overloaded:
+                self._log_overload(supply_kw)
+            ample_kw = math.inf if self.shedding else wanted_kw + others_kw - _ROUNDING_KW
             self.ample_kw[self.step] = max(self.ample_kw[self.step], ample_kw)
             if ample_kw > self.limit_kw + self.pv_kw:
-                self._shed()
+                self._shed(max(supply_kw, 0.0))
 
-    def _shed(self) -> None:
+    def _log_overload(self, supply_kw: float) -> None:
+        self._overloaded = not self._overloaded
+        if self._overloaded:
+            detail = f"the building takes {self.base_load_kw:.1f} kW of {self.base_load_kw + supply_kw:.1f}"
+            self.clock.log("", "overload starts", detail)
+        else:
+            self.clock.log("", "overload ends")
+
+    def _shed(self, supply_kw: float) -> None:
         """Look a few minutes ahead, and cap every vehicle if the supply is too small for that long."""
-        loads, now_h, supply_kw = self.loads, self.clock.now, self.limit_kw + self.pv_kw
+        loads, now_h = self.loads, self.clock.now
         until_h = next_mark_h(now_h, _LOOK_AHEAD_H)
         demands = {name: load.demand(until_h) for name, load in loads.items()}
         wanted_kw = sum([demand.total_kw for demand in demands.values()])

@@ -9,6 +9,7 @@ import numpy as np
 from scenarios.pack import Pack
 from scenarios.world import Floats, Stay
 from twin.station.clock import Happening
+from twin.station.meter import Bill
 
 
 class Cause(StrEnum):
@@ -86,13 +87,19 @@ class Trace:
     air_c: Floats
     pv_available_kw: Floats
     grid_limit_kw: Floats
-    load_kw: Floats
+    load_kw: Floats  # the vehicles'
     grid_kw: Floats
-    ample_kw: Floats  # the least supply with which the protection would not act; inf where it shed load
+    ample_kw: Floats  # the least grid limit plus PV that holds back no vehicle or battery; inf where it shed
+    base_load_kw: Floats
+    battery_kw: Floats  # positive while it charges
+    battery_soc: Floats  # at the step's start; NaN with no battery
+    battery_end_soc: float
+    export_kw: Floats
+    bill: Bill
 
     @property
     def cost(self) -> float:
-        return bill(self.price_per_kwh, self.grid_kw, self.step_h)
+        return self.bill.cost
 
     @property
     def stored_kwh(self) -> float:
@@ -103,8 +110,14 @@ class Trace:
         return float(sum(visit.unmet_kwh for visit in self.visits))
 
     @property
+    def total_kw(self) -> Floats:
+        """Vehicles, building and battery."""
+        return self.load_kw + self.base_load_kw + self.battery_kw
+
+    @property
     def pv_used_kw(self) -> Floats:
-        return np.minimum(self.load_kw - self.grid_kw, self.pv_available_kw)
+        """On the site, and so without what is exported."""
+        return np.minimum(self.total_kw - self.grid_kw, self.pv_available_kw)
 
     def by_step(self, quantity: str, absent: float) -> Floats:
         """Return one of the visits' lists as an array `[visit, step]`."""
@@ -113,12 +126,3 @@ class Trace:
             values = getattr(visit, quantity)
             row[visit.first_step : visit.first_step + len(values)] = values
         return table
-
-
-def grid_draw_kw(load_kw: Floats, pv_kw: Floats, limit_kw: Floats, price_per_kwh: Floats) -> Floats:
-    """Return the wait-and-see draw. PV goes first, unless the price is negative. Nothing is exported."""
-    return np.minimum(np.where(price_per_kwh < 0, load_kw, np.maximum(load_kw - pv_kw, 0.0)), limit_kw)
-
-
-def bill(price_per_kwh: Floats, grid_kw: Floats, step_h: float) -> float:
-    return float(price_per_kwh @ grid_kw) * step_h
