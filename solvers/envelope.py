@@ -109,7 +109,9 @@ def build_envelope(problem: Problem, likely: bool = False) -> Envelope:
     low_c, high_c = _free_responses_c(fleet, likely)
     base_kw, base_load_kw = _base_kw(fleet, high_c)
     available_kw = np.maximum(supply_kw(problem) - base_kw.sum(axis=0), 0.0)
-    boosted_kw = supply_kw(problem, problem.battery and -problem.battery.power_kw) - base_kw.sum(axis=0)
+    boosted_kw = supply_kw(problem, -problem.battery.power_kw if problem.battery else None) - base_kw.sum(
+        axis=0
+    )
     power_kw = np.clip(fleet.max_power_kw[:, None] - base_kw, 0.0, boosted_kw.clip(0)) * fleet.parked
     site = site_of(problem, ((fleet.max_power_kw + fleet.min_power_kw)[:, None] * fleet.parked).sum(axis=0))
     offered = fleet.own[:, None] & (base_kw >= fleet.min_power_kw[:, None])

@@ -45,7 +45,7 @@ def _export_terms(problem: Problem) -> tuple[Floats, Floats]:
     """Return each step's price and limit. Nobody pays to export."""
     given = problem.export_price_per_kwh
     price_per_kwh = np.zeros(problem.steps) if given is None else given
-    return price_per_kwh.clip(0), problem.export_limit_kw * (price_per_kwh >= 0)
+    return price_per_kwh.clip(0), np.where(price_per_kwh >= 0, float(problem.export_limit_kw), 0.0)
 
 
 def _may_curtail(problem: Problem) -> Floats:
@@ -81,12 +81,15 @@ def cost_curves(problem: Problem, least_kw: Floats | float = 0.0) -> Curves:
     sun_kw, paid, chance = spare_sun_kw(problem), _may_curtail(problem), problem.probability
     full_kw = problem.grid_limit_kw - building_kw(problem)  # where the grid goes first, the sun starts here
     bought = np.zeros(problem.steps)  # the share of the scenarios that draw more, before the first kink
+    kinks: list[tuple[Floats, Floats | float, float]]  # where, and the change in who buys and who sells less
     if (sold_per_kwh * most_kw).any():
         turn_kw = np.where(paid, _grid_first_from_kw(problem), sun_kw)
         kinks = [(np.minimum(sun_kw - most_kw, turn_kw), 0.0, 1.0), (turn_kw, 1.0, -1.0)]
         kinks += [(np.where(paid, np.maximum(full_kw, turn_kw), np.inf), -1.0, 0.0)] if paid.any() else []
     else:
         kinks, bought = [(np.where(paid, full_kw, sun_kw), 1.0 - 2 * paid, 0.0)], paid * chance.sum()
+    if (paid & (headroom_kw(problem) < 0)).any():  # a building that has used all the sun too passes the limit
+        kinks.append((np.where(paid, full_kw + problem.pv_kw, np.inf), 1.0, 0.0))
 
     kinks_kw = np.vstack([at_kw for at_kw, _, _ in kinks]).T
     order = np.argsort(kinks_kw, axis=1, kind="stable")

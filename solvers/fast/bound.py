@@ -185,7 +185,7 @@ def _lagrangian(
     alone.packs["own"], alone.cells["least_kw"] = False, 0.0
     least, plans = np.zeros(layers), np.zeros(layers * len(alone.cells), POWER)
     cheapest_stay(
-        alone, Terms(prices[layout.spans[stay]], reward, rounding * usual_price(problem)), least, plans
+        alone, Terms(prices[layout.spans[stay]], float(reward), rounding * usual_price(problem)), least, plans
     )
     owed = min(min(reward, problem.unmet_penalty_per_kwh) * pack["wanted_kwh"], reward * pack["room_kwh"])
     if least.min() == np.inf:  # every stay has a plan, so this is rounding at work: claim nothing

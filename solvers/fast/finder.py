@@ -85,9 +85,11 @@ class Finder:
         layout, supplier, relaxation = branch.layout, branch.supplier, branch.relaxation
         assert relaxation
         if isinstance(supplier, Sited) and relaxation.station_x is not None:
-            battery_kw, prices = supplier.model.battery_kw(relaxation.station_x), relaxation.prices
-            layout = elastic(layout, relaxation.powers, battery_kw, prices)
-            bound = relaxation.bound - supplier.value(prices) + Curved(layout).value(prices)
+            battery_kw = supplier.model.battery_kw(relaxation.station_x)
+            layout = elastic(layout, relaxation.powers, battery_kw, relaxation.prices)
+            bound = (
+                relaxation.bound - supplier.value(relaxation.prices) + Curved(layout).value(relaxation.prices)
+            )
             relaxation = replace(relaxation, bound=bound if math.isfinite(bound) else -math.inf)
         start, hint = self._start(layout)[0], self._hint(layout)
         search, prices = self._search(layout, start, relaxation)

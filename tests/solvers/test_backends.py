@@ -17,6 +17,7 @@ from scenarios.errors import InputError
 from solvers.envelope import build_envelope
 from solvers.fast.master import Master
 from solvers.fast.patterns import PatternLP
+from solvers.fast.supplier import Curved
 from solvers.layout import Layout
 from solvers.milp import backends, cbc
 from solvers.milp.formulation import Formulation
@@ -219,7 +220,7 @@ def test_ctrl_c_reaches_the_master_lp(monkeypatch):
             ended.set()
 
     layout = Layout(build_envelope(BRANCHING))
-    master = Master(layout, PatternLP.of_fleet(layout, effort).prices, effort)
+    master = Master(layout, Curved(layout).offer(), PatternLP.of_fleet(layout, effort).prices, effort)
     monkeypatch.setattr(highspy.Highs, "run", endless)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

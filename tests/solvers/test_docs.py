@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 
 from solvers.problem_file import problem_json
 from tests.solvers.problems import plain_problem, vehicle
+from tests.solvers.sites import PARTS, with_site
 
 DOCS = Path(__file__).parents[2] / "docs"
 EQUATIONS = (DOCS / "paper-equations.md").read_text(encoding="utf-8")
@@ -26,7 +27,14 @@ def test_every_equation_has_a_row():
 
 
 def test_every_key_of_a_problem_file_is_described():
-    written = json.loads(problem_json(plain_problem(vehicle(), margin_c=1.0, excursion_penalty_per_k_h=1.0)))
+    problem = plain_problem(vehicle(), margin_c=1.0, excursion_penalty_per_k_h=1.0)
+    written = json.loads(problem_json(with_site(problem, 0, PARTS)))
     page = (DOCS / "model.md").read_text(encoding="utf-8")
-    keys = [*written, *written["scenarios"][0], *written["vehicles"][0]]
+    keys = [
+        *written,
+        *written["scenarios"][0],
+        *written["vehicles"][0],
+        *written["battery"],
+        *written["demand"][-1],
+    ]
     assert [key for key in keys if not re.search(rf"[`.]{key}[`\[]", page)] == []
