@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 from tests.benchmarks.tables import print_table
 
@@ -25,16 +26,24 @@ DAYS = {
     "50 x 100, 2.4 kW of grid each": (50, 100, {"grid_kw_each": 2.4}),
     "50 x 100, 1.5 kW each: targets missed": (50, 100, {"grid_kw_each": 1.5}),
     "50 x 100, frozen packs, -35 °C": (50, 100, {"mean_c": -35, "arrival_c": -20}),
+    "50 x 100, a demand charge and a battery": (50, 100, {"site": True}),
     "50 x 100, 5-minute steps": (50, 100, {"step_h": 1 / 12}),
 }
 
 
 def solve_here(scheme, limit_s, vehicles, scenarios, day):
+    from scenarios.site import SiteBattery
     from solvers.plan import SolveOptions
     from solvers.schemes import solve
     from tests.solvers.fast.days import winter_day
+    from tests.solvers.sites import per_kw
 
+    site = day.pop("site", False)
     problem, options = winter_day(vehicles, scenarios, **day), SolveOptions(time_limit_s=limit_s)
+    if site:  # a day's share of 15 a kW, and a battery of two hours
+        battery = SiteBattery(capacity_kwh=5 * vehicles, power_kw=2.5 * vehicles)
+        demand = (per_kw(15, 15, share=1 / 31),)
+        problem = replace(problem, battery=battery, demand=demand, unmet_penalty_per_kwh=11.0)
     if scheme == "literal":
         from tests.benchmarks.literal import solve_literal
 
