@@ -9,7 +9,7 @@ from scenarios.case import Case, files
 from scenarios.case.case import case_name
 from scenarios.day import Setting, build_day, set_up
 from scenarios.errors import InputError
-from scenarios.fleet.logged import placed
+from scenarios.fleet.placing import of_its_date
 from scenarios.readers.load import read_load
 from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Account, Load, Prices, Sessions, Weather
@@ -69,8 +69,7 @@ def _file(section: str, read: Account, contents: list[str]) -> Facts:
 def _contents(case: Case, setting: Setting, content: _Content) -> list[str]:
     window, zone = setting.window, setting.window.start.tzinfo
     if isinstance(content, Sessions):
-        rows = placed(content, case.fleet, window)
-        rows = rows[rows["that_day"]]
+        rows = of_its_date(content, case.fleet, window)
         energy = f", with {rows['energy_kwh'].sum():.3f} kWh" if "energy_kwh" in rows else ""
         return [
             f"{len(rows)} of its {len(content.table):,} stays arrive on "

@@ -17,6 +17,8 @@ from scenarios.site import DemandCharge, SiteBattery
 Floats = NDArray[np.float64]
 Physics = Literal["continuous", "paper"]
 
+MILD_C = 15.0  # assumption: in warmer air, a trip takes no more than its stated energy
+
 
 def clock_time(start: datetime, elapsed_h: float) -> datetime:
     """Return the local time so many real hours after `start`, across any change of the clocks."""
@@ -44,8 +46,28 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class Trip:
+    """What a vehicle draws from its pack between its last departure and an arrival."""
+
+    kwh: float  # in air of `MILD_C` or warmer
+    cold_per_k: float = 0.0  # it grows by this share for each kelvin that the mean air lies under that
+    heat_fraction: float = 0.0  # the share that warms the pack, evenly over the time away
+    left_soc: float = 1.0  # what it sets out with, where neither a last stay nor `Stay.away` tells
+
+
+@dataclass(frozen=True)
+class Away:
+    """A vehicle that left before hour 0, as it is at hour 0."""
+
+    soc: float  # as it left
+    pack_c: float  # by the air alone: a trip's heat is added on arrival, when its length is known
+    hours: float  # since it left
+    air_c_h: float  # the air's temperature, summed over those hours
+
+
+@dataclass(frozen=True)
 class Stay:
-    """One visit, inside the day's window."""
+    """One visit. In a `Day`, it lies inside the window."""
 
     vehicle: str
     arrival_h: float
@@ -59,6 +81,12 @@ class Stay:
     owner: str | None = None  # the name that one vehicle's stays share; None where that is not known
     stays_on: bool = False  # it leaves after the window, which cuts `departure_h`
     origin: Origin | None = None
+    trip: Trip | None = None  # with one, `arrival_soc` is nominal: `left_soc`, less the trip in mild air
+    away: Away | None = None  # counts where its owner has no earlier stay in the day
+    keeps_c: bool = False  # its pack's temperature follows from its last stay or `away`, if there is one
+    here_already: bool = False  # it is on site at hour 0, from the day before: no arrival happens
+    interim: bool = False  # it stays past the day, and its target is a milestone: never unmet nor surplus
+    cut_kwh: float = 0.0  # of the energy that it wanted, what the window's edges left outside the day
 
     @property
     def wanted_kwh(self) -> float:

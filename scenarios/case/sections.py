@@ -150,6 +150,9 @@ class Fleet(File, PackChoice):
     target_soc: v.Fraction = 0.9
     arrival_c: v.CelsiusRange | None = None
     above_air_k: float | None = Field(default=None, ge=-60, le=60)
+    trip_kwh: v.EnergyRange | None = None
+    trip_cold_per_k: float = Field(default=0.0, ge=0, le=0.2)
+    trip_heat_fraction: v.Fraction = 0.03  # assumption
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -80,6 +80,8 @@ PackName = Annotated[str | Path, BeforeValidator(_pack_name)]
 # One value, or [lowest, highest] to draw from.
 ClockRange = Annotated[tuple[Clock, Clock], BeforeValidator(_pair)]
 CelsiusRange = Annotated[tuple[Celsius, Celsius], BeforeValidator(_pair), AfterValidator(_rising)]
+KilowattHours = Annotated[float, Field(ge=0, le=2000)]
+EnergyRange = Annotated[tuple[KilowattHours, KilowattHours], BeforeValidator(_pair), AfterValidator(_rising)]
 FractionRange = Annotated[tuple[Fraction, Fraction], BeforeValidator(_pair), AfterValidator(_rising)]
 
 

@@ -1,5 +1,6 @@
 """What the case says goes wrong: with the vehicles, and with the equipment."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -8,28 +9,45 @@ from difflib import get_close_matches
 import numpy as np
 
 from scenarios.case import Case, files
+from scenarios.case.sections import Visitor
 from scenarios.case.values import minutes
 from scenarios.draws import stream
 from scenarios.errors import InputError
 from scenarios.fleet.fitting import EDGE_H, cut_to_window, named, overlaps, staying_on
 from scenarios.fleet.logged import above_air_k, logged_stays
 from scenarios.fleet.packs import Packs, target_soc
+from scenarios.fleet.placing import Span
 from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
 from scenarios.pack import Pack
+from scenarios.readers.results import Sessions
 from scenarios.readers.sessions import read_sessions
 from scenarios.timing.window import Window
 from scenarios.world import Faults, Floats, Stay, hours_within
 
+TIMED_KEYS = ("late_minutes", "leaves_early_minutes", "no_shows")
+
 
 def realized_stays(case: Case, window: Window, booked: Sequence[Stay], notes: list[str]) -> list[Stay]:
-    """Return who really comes, and when. A late or early vehicle still wants all its energy."""
-    wrong, stays = case.disruptions, list(booked)
-    if wrong.sessions:
-        sessions = files.read(read_sessions, wrong.sessions, window.start.tzinfo, "disruptions.sessions")
-        stays = logged_stays(sessions, case.fleet, window, notes)
-    for key in ("late_minutes", "leaves_early_minutes", "no_shows"):
-        _check_names(key, getattr(wrong, key), stays)
-    came, held = [], []
+    """Return who really comes, and when, inside the window."""
+    log = real_sessions(case, window)
+    stays = logged_stays(log, case.fleet, window, notes) if log else booked
+    check_names(case, TIMED_KEYS, [stay.vehicle for stay in stays])
+    came = disrupted(case, window, stays, window.hours, notes)
+    spans = [(one, window.clock_span_h(one.arrival, one.departure)) for one in case.disruptions.unannounced]
+    return came + cut_to_window(visitors(case, window, spans, [*booked, *stays], notes), window, notes)
+
+
+def real_sessions(case: Case, window: Window) -> Sessions | None:
+    """Return the stays that come in place of the booked, if the case has a file of them."""
+    keys = case.disruptions.sessions
+    return files.read(read_sessions, keys, window.start.tzinfo, "disruptions.sessions") if keys else None
+
+
+def disrupted(
+    case: Case, window: Window, stays: Sequence[Stay], end_h: float, notes: list[str]
+) -> list[Stay]:
+    """Return the stays that come, from hour 0 to `end_h`. A late or early one still wants all its energy."""
+    wrong, came, held = case.disruptions, [], []
     for stay in stays:
         random = stream(wrong.seed, window.start.date(), f"disruption {stay.vehicle}")
         absent, late, overstays = random.uniform(), random.normal(), random.normal()
@@ -39,22 +57,22 @@ def realized_stays(case: Case, window: Window, booked: Sequence[Stay], notes: li
         )
         if stay.vehicle not in wrong.no_shows and absent >= wrong.no_show_chance:
             asked_h = stay.arrival_h + late_min / 60, stay.departure_h - early_min / 60
-            arrival_h = min(max(asked_h[0], 0.0), window.hours)
-            departure_h = min(max(asked_h[1], arrival_h), window.hours)
+            arrival_h = min(max(asked_h[0], 0.0), end_h)
+            departure_h = min(max(asked_h[1], arrival_h), end_h)
             held += [stay.vehicle] * (asked_h != (arrival_h, departure_h))
             moved = replace(stay, arrival_h=arrival_h, departure_h=departure_h)
-            came.append(staying_on(moved) if asked_h[1] > window.hours + EDGE_H else moved)
+            came.append(staying_on(moved) if asked_h[1] > end_h + EDGE_H else moved)
     if held:
         notes.append(f"The disrupted times of {named(held)} were held to the day's window, and in order.")
-    came = one_at_a_time(came, window, "disruptions", notes)
-    came = linked(came, {stay.vehicle for stay in came if stay.follows})
-    return came + _visitors(case, window, [*booked, *stays], notes)
+    return linked(one_at_a_time(came, window, "disruptions", notes))
 
 
-def _visitors(case: Case, window: Window, others: list[Stay], notes: list[str]) -> list[Stay]:
+def visitors(
+    case: Case, window: Window, spans: Iterable[tuple[Visitor, Span]], others: list[Stay], notes: list[str]
+) -> list[Stay]:
+    """Return the unannounced, whole, at these hours."""
     fleet, packs, stays = case.fleet, Packs(case.fleet, notes), []
-    for visitor in case.disruptions.unannounced:
-        span_h = window.clock_span_h(visitor.arrival, visitor.departure)
+    for visitor, span_h in spans:
         if not overlaps(window, *span_h):
             raise InputError(
                 f"disruptions.unannounced: {visitor.vehicle!r}, {visitor.arrival} to {visitor.departure}, "
@@ -70,21 +88,25 @@ def _visitors(case: Case, window: Window, others: list[Stay], notes: list[str]) 
         target = target_soc(visitor.target_soc, visitor.arrival_soc, made.pack, fleet, where, remarks)
         notes += [f"The unannounced: {remark}." for remark in remarks]
         state = visitor.arrival_soc, target, made.pack, visitor.arrival_c, above_air_k(fleet)
-        stays.append(
-            Stay(visitor.vehicle, span_h[0], span_h[1], *state, owner=visitor.vehicle, origin=made.origin)
-        )
+        stay = Stay(visitor.vehicle, span_h[0], span_h[1], *state, owner=visitor.vehicle, origin=made.origin)
+        stays.append(replace(stay, keeps_c=visitor.arrival_c is None))
     stays = one_at_a_time(uniquely_named(stays), window, "disruptions.unannounced", notes)
-    stays = [stay for stay in stays if overlaps(window, stay.arrival_h, stay.departure_h)]
-    stays = linked(stays, {stay.vehicle for stay in stays if stay.arrival_c is None})
-    return cut_to_window(stays, window, notes)
+    return linked([stay for stay in stays if overlaps(window, stay.arrival_h, stay.departure_h)])
 
 
 def faults(
     case: Case, window: Window, came: Sequence[Stay], grid_limit_kw: float, notes: list[str]
 ) -> Faults:
-    """Return how the equipment differs from what the planner assumes."""
-    wrong = case.disruptions
-    _check_names("heater_fails", wrong.heater_fails, came)
+    """Return how the equipment differs from what the planner assumes, on a day that stands alone."""
+    check_names(case, ["heater_fails"], [stay.vehicle for stay in came])
+    return faults_of(case, window, came, grid_limit_kw, notes)
+
+
+def faults_of(
+    case: Case, window: Window, came: Sequence[Stay], grid_limit_kw: float, notes: list[str]
+) -> Faults:
+    """Do so for these stays, whatever other vehicles the case names."""
+    wrong, names = case.disruptions, {stay.vehicle for stay in came}
     limit_kw = np.full(window.steps, grid_limit_kw)
     for cut in wrong.grid_cuts:
         span = timedelta(minutes=minutes(cut.start)), timedelta(minutes=cut.length_minutes)
@@ -98,7 +120,7 @@ def faults(
     return Faults(
         limit_kw if wrong.grid_cuts else None,
         1 - wrong.snow_cover * _share_within(window, 0.0, snow_h) if wrong.snow_cover else None,
-        {name: window.clock_span_h(clock, clock)[0] for name, clock in wrong.heater_fails.items()},
+        {name: window.clock_span_h(at, at)[0] for name, at in wrong.heater_fails.items() if name in names},
         _real_packs(case, came, notes),
     )
 
@@ -112,12 +134,14 @@ def _real_packs(case: Case, came: Sequence[Stay], notes: list[str]) -> dict[str,
     return {} if real is None else {stay.vehicle: packs.real(stay, real) for stay in came}
 
 
-def _check_names(key: str, names: Iterable[str], stays: Sequence[Stay]) -> None:
-    known = [stay.vehicle for stay in stays]
-    for name in names:
-        if name not in known:
+def check_names(case: Case, keys: Iterable[str], known: Sequence[str], *, on_any_day: bool = False) -> None:
+    """Refuse a disruption of an unknown stay. Among vehicles `on_any_day`, `a` stands for `a#2` too."""
+    for key in keys:
+        for name in getattr(case.disruptions, key):
+            if name in known or (on_any_day and re.sub(r"#\d+$", "", name) in known):
+                continue
             guess = "".join(f" Did you mean {close!r}?" for close in get_close_matches(name, known, n=1))
             raise InputError(
-                f"disruptions.{key} names {name!r}, which does not come on this day.{guess} "
-                f"The vehicles are: {named(known) or 'none'}."
+                f"disruptions.{key} names {name!r}, which does not come on {'any' if on_any_day else 'this'} "
+                f"day.{guess} The vehicles are: {named(known) or 'none'}."
             )

@@ -1,16 +1,20 @@
 """A seeded fleet, whose times and charges are by default the paper's."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, timedelta
 
 from scenarios import curves
 from scenarios.case.sections import Fleet
 from scenarios.draws import stream
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import cut_to_window, overlaps
+from scenarios.fleet import trips
+from scenarios.fleet.fitting import arrives_in, cut_to_window, overlaps
 from scenarios.fleet.packs import Packs, check_cabin, checked, target_soc
+from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
 from scenarios.pack import CURVE_KEYS, PACKS, Pack
 from scenarios.timing.window import Window
-from scenarios.world import Stay
+from scenarios.world import Stay, clock_time
 
 _COUNT = 10
 _ARRIVAL, _DEPARTURE, _ARRIVAL_C = ("07:00", "10:00"), ("17:30", "22:00"), (8.0, 14.0)  # assumed: a workplace
@@ -21,21 +25,64 @@ _VARIED = (
 
 
 def drawn_stays(fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
+    """Return the draws of the window's date, cut to it."""
+    stays = _draws(fleet, window, window.start.date(), notes)
+    if not all(overlaps(window, stay.arrival_h, stay.departure_h) for stay in stays):
+        raise InputError(
+            f"fleet.arrival and fleet.departure draw stays outside the day, {window}. "
+            "Change them, or day.start and day.hours."
+        )
+    return cut_to_window(trips.after_trips(stays), window, notes)
+
+
+def drawn_arrivals(fleet: Fleet, window: Window, first: date, notes: list[str]) -> list[Stay]:
+    """Return the draws that arrive in the window, whole, with the packs of the date `first`.
+
+    A range of arrivals that holds the day's start sends some of a date's draws to the window beside its own.
+    """
+    stays = _draws(fleet, window, first, notes)
+    for days in (-1, 1):
+        beside, later_h = _day_beside(window, days)
+        from_h, to_h = _hours(fleet, beside, [])[0]
+        if from_h + later_h < window.hours and to_h + later_h >= 0:
+            stays += [
+                replace(stay, arrival_h=stay.arrival_h + later_h, departure_h=stay.departure_h + later_h)
+                for stay in _draws(fleet, beside, first, [])
+            ]
+    stays = uniquely_named(stay for stay in stays if arrives_in(window, stay.arrival_h))
+    return trips.after_trips(linked(one_at_a_time(stays, window, "The drawn fleet", notes)))
+
+
+def drawn_names(fleet: Fleet) -> list[str]:
+    return [f"ev{number + 1}" for number in range(_COUNT if fleet.count is None else fleet.count)]
+
+
+def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> list[Stay]:
     """Draw each vehicle from a stream of its own, so a larger fleet starts with the smaller one."""
     arrival_h, departure_h = _hours(fleet, window, notes)
     made, stays = Packs(fleet, notes).make(), []
     check_cabin(made.pack, fleet, (), "fleet")
-    remarks = list(made.remarks)
+    remarks = [*made.remarks, *[trips.REMARK] * bool(fleet.trip_kwh)]
     target = target_soc(None, 0.0, made.pack, fleet, "The drawn fleet", remarks)
     notes += [f"The drawn fleet: {remark}." for remark in remarks]
-    for number in range(1, (_COUNT if fleet.count is None else fleet.count) + 1):
+    if not fleet.trip_kwh:
+        notes += trips.idle_key_notes(fleet, "fleet.trip_kwh is not set")
+    elif "arrival_soc" in fleet.model_fields_set:
+        notes.append("fleet.arrival_soc has no effect, as fleet.trip_kwh takes its place.")
+    for number, name in enumerate(drawn_names(fleet), 1):
         uniform = stream(fleet.seed, window.start.date(), f"vehicle {number}").uniform
         arrives_h, leaves_h = (round(uniform(*span_h) * 60) / 60 for span_h in (arrival_h, departure_h))
         soc, pack_c = uniform(*fleet.arrival_soc), uniform(*(fleet.arrival_c or _ARRIVAL_C))
-        factors = {name: 1 + fleet.spread * uniform(-1, 1) for name in _VARIED}
+        of_pack = stream(fleet.seed, packs_on, f"vehicle {number}").uniform
+        of_pack(size=4)  # the four draws above
+        factors = {key: 1 + fleet.spread * of_pack(-1, 1) for key in _VARIED}
+        trip = None
+        if fleet.trip_kwh:
+            trip_kwh = stream(fleet.seed, window.start.date(), f"trip {number}").uniform(*fleet.trip_kwh)
+            trip = trips.trip_of(round(trip_kwh, 2), fleet)
         stays.append(
             Stay(
-                f"ev{number}",
+                name,
                 arrives_h,
                 max(leaves_h, arrives_h),
                 round(soc, 3),
@@ -43,15 +90,20 @@ def drawn_stays(fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
                 _varied(made.pack, factors, rated_plug=(fleet.pack or "paper") not in PACKS),
                 round(pack_c, 1) if fleet.above_air_k is None else None,
                 fleet.above_air_k or 0.0,
+                owner=name,
                 origin=made.origin,
+                trip=trip,
+                keeps_c=fleet.arrival_c is None and fleet.above_air_k is None,
             )
         )
-    if not all(overlaps(window, stay.arrival_h, stay.departure_h) for stay in stays):
-        raise InputError(
-            f"fleet.arrival and fleet.departure draw stays outside the day, {window}. "
-            "Change them, or day.start and day.hours."
-        )
-    return cut_to_window(stays, window, notes)
+    return stays
+
+
+def _day_beside(window: Window, days: int) -> tuple[Window, float]:
+    """Return the whole day that starts so many days later on the wall clock, and how many hours later."""
+    start, end = (window.start + timedelta(days=later) for later in (days, days + 1))
+    hours = (end.timestamp() - start.timestamp()) / 3600
+    return Window(start, hours, 1), (start.timestamp() - window.start.timestamp()) / 3600
 
 
 def _varied(pack: Pack, factors: Mapping[str, float], *, rated_plug: bool) -> Pack:
@@ -65,11 +117,17 @@ def _varied(pack: Pack, factors: Mapping[str, float], *, rated_plug: bool) -> Pa
     return checked(figures, "fleet, varied by fleet.spread")
 
 
+def _next_day_h(window: Window, elapsed_h: float) -> float:
+    """Return when the wall clock next shows the same time, which is not 24 h later where it changes."""
+    now = clock_time(window.start, elapsed_h)
+    return elapsed_h + ((now + timedelta(days=1)).timestamp() - now.timestamp()) / 3600
+
+
 def _hours(fleet: Fleet, window: Window, notes: list[str]) -> tuple[tuple[float, float], tuple[float, float]]:
     arrival_h = window.clock_span_h(*fleet.arrival or _ARRIVAL)
     departure_h = window.clock_span_h(*fleet.departure or _DEPARTURE)
     if departure_h[1] <= arrival_h[0]:
-        departure_h = departure_h[0] + 24, departure_h[1] + 24
+        departure_h = _next_day_h(window, departure_h[0]), _next_day_h(window, departure_h[1])
     if not (fleet.arrival or fleet.departure) and (arrival_h[0] < 0 or departure_h[1] > window.hours + 1e-7):
         notes.append(
             "A workplace's hours do not fit this day, so vehicles arrive in its first fifth and leave in its "

@@ -23,6 +23,11 @@ def overlaps(window: Window, arrival_h: float, departure_h: float) -> bool:
     return arrival_h < window.hours - EDGE_H and (departure_h > EDGE_H or arrival_h > -EDGE_H)
 
 
+def arrives_in(window: Window, arrival_h: float) -> bool:
+    """Of windows that follow one another, exactly one has each arrival."""
+    return -EDGE_H < arrival_h < window.hours - EDGE_H
+
+
 def staying_on(stay: Stay) -> Stay:
     """Return a stay that outlasts the window: nobody drives off at its end, so nothing is warmed for that."""
     return replace(stay, pack=stay.pack.model_copy(update=WITHOUT_DEPARTURE), stays_on=True)
@@ -33,7 +38,7 @@ def cut_to_window(stays: Iterable[Stay], window: Window, notes: list[str]) -> li
 
     So a stay that spans two days' windows is charged once between them.
     """
-    kept, cut, unwarmed, outside_kwh = [], [], [], 0.0
+    kept, cut, unwarmed = [], [], []
     for stay in stays:
         from_h, to_h = max(stay.arrival_h, 0.0), min(stay.departure_h, window.hours)
         before_h, after_h = from_h - stay.arrival_h, stay.departure_h - to_h
@@ -46,14 +51,16 @@ def cut_to_window(stays: Iterable[Stay], window: Window, notes: list[str]) -> li
                 arrival_soc=stay.arrival_soc + soc_per_h * before_h,
                 target_soc=stay.target_soc - soc_per_h * after_h,
                 above_air_k=stay.above_air_k * cooled,
+                trip=None if before_h > EDGE_H else stay.trip,  # it ended before the day
             )
+            part = replace(part, cut_kwh=stay.wanted_kwh - part.wanted_kwh)
             cut.append(stay.vehicle)
-            outside_kwh += stay.wanted_kwh - part.wanted_kwh
         if after_h > EDGE_H:
             part = staying_on(part)
             unwarmed += [stay.vehicle] * (part.pack != stay.pack)
         kept.append(part)
     if cut:
+        outside_kwh = sum(stay.cut_kwh for stay in kept)
         notes.append(
             f"The day's window ({window}) cuts {len(cut)} of the stays: {named(cut)}. Each asks for the "
             f"share of its energy that matches its time inside, which leaves {outside_kwh:.1f} kWh outside "

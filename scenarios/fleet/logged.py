@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from datetime import timedelta
 from typing import Any
 
 import pandas as pd
@@ -10,41 +9,57 @@ import pandas as pd
 from scenarios.case import limits
 from scenarios.case.sections import Fleet
 from scenarios.errors import InputError
+from scenarios.fleet import trips
 from scenarios.fleet.fitting import cut_to_window, named, overlaps
 from scenarios.fleet.packs import Packs, check_cabin, target_soc
+from scenarios.fleet.placing import arriving, reaching
 from scenarios.fleet.repeats import linked, one_at_a_time, overlapping, uniquely_named
 from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
 from scenarios.timing.window import Window
 from scenarios.world import Stay
 
-_OF_DRAWN_FLEETS = ("seed", "spread", "arrival", "departure", "arrival_soc")
+_OF_DRAWN_FLEETS = ("seed", "spread", "arrival", "departure", "arrival_soc", "trip_kwh")
 _ABOVE_AIR_K = 10.0  # assumption: the drive there has warmed the pack
 
 
 def logged_stays(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
-    """Return the stays that reach into the window, in the file's order."""
-    file, packs = sessions.account.file, Packs(fleet, notes)
+    """Return the stays that reach into the window, cut to it, in the file's order."""
+    rows, left_out = reaching(sessions, fleet, window)
+    _note_source(sessions, fleet, window, notes)
+    _note_left_out(sessions, left_out, window, notes)
+    stays = _whole_stays(rows, sessions, fleet, window, notes)
+    if rows.empty:
+        notes.append(_nobody(sessions, window))
+    return cut_to_window(stays, window, notes)
+
+
+def logged_arrivals(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
+    """Return the stays that arrive in the window, whole, in the file's order."""
+    _note_source(sessions, fleet, window, notes)
+    return _whole_stays(arriving(sessions, fleet, window), sessions, fleet, window, notes)
+
+
+def _note_source(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> None:
     notes += sessions.account.notes
     if sessions.dated and fleet.date and fleet.date != window.start.date():
         zone = sessions.zone or f"{window.start.tzinfo} (if the log's is another, set fleet.timezone)"
         notes.append(
-            f"The stays are those of {fleet.date} in {file}, at the same times on the clock of {zone}."
+            f"The stays are those of {fleet.date} in {sessions.account.file}, at the same times on the clock "
+            f"of {zone}."
         )
-    table = placed(sessions, fleet, window)
-    inside = [
-        overlaps(window, *span_h) for span_h in zip(table["arrival_h"], table["departure_h"], strict=True)
-    ]
-    rows = table[pd.Series(inside, table.index, bool)]
+
+
+def _whole_stays(
+    rows: pd.DataFrame, sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]
+) -> list[Stay]:
+    file, packs = sessions.account.file, Packs(fleet, notes)
     if len(rows) > limits.MOST_VEHICLES:
         raise InputError(
             f"{file} has {len(rows):,} stays on this day, over the limit of {limits.MOST_VEHICLES:,}. "
             "Choose one station's rows with fleet.where."
         )
-    _note_left_out(sessions, table[table["that_day"]].drop(rows.index, errors="ignore"), window, notes)
     _note_unused_keys(fleet, rows, file, notes)
-    if rows.empty:
-        notes.append(_nobody(sessions, window))
     cells = [
         {key: value for key, value in row.items() if not pd.isna(value)} for row in rows.to_dict("records")
     ]
@@ -53,10 +68,9 @@ def logged_stays(sessions: Sessions, fleet: Fleet, window: Window, notes: list[s
         _stay(row, sessions, fleet, packs, remarked) for row, remarked in zip(cells, remarks, strict=True)
     )
     assumed = {stay.vehicle: remarked for stay, remarked in zip(stays, remarks, strict=True)}
-    unmeasured = {stay.vehicle for stay, row in zip(stays, cells, strict=True) if "arrival_c" not in row}
-    stays = linked(_in_order(stays, sessions, window, notes), unmeasured)
+    stays = trips.after_trips(linked(_in_order(stays, sessions, window, notes)))
     _note_assumed(stays, assumed, fleet, file, notes)
-    return cut_to_window(stays, window, notes)
+    return stays
 
 
 def _in_order(stays: list[Stay], sessions: Sessions, window: Window, notes: list[str]) -> list[Stay]:
@@ -71,7 +85,7 @@ def _in_order(stays: list[Stay], sessions: Sessions, window: Window, notes: list
             f"{file}: an earlier stay of the same name overlaps {named(later)}. "
             f"They are taken for different vehicles, as {header!r} names none."
         )
-    return [replace(stay, owner=None) for stay in stays]
+    return [replace(stay, owner=None, keeps_c=False) for stay in stays]
 
 
 def _note_assumed(
@@ -90,36 +104,6 @@ def _note_assumed(
         notes.append(f"{file}, {'every stay' if len(names) == len(stays) else named(names)}: {what}.")
 
 
-def placed(sessions: Sessions, fleet: Fleet, window: Window) -> pd.DataFrame:
-    """Return the rows near the day, with `arrival_h`, `departure_h`, and whether each arrives `that_day`."""
-    table = sessions.table
-    if not sessions.dated:
-        spans_h = [
-            window.span_h(arrival.to_pytimedelta(), (departure - arrival).to_pytimedelta())
-            for arrival, departure in zip(table["arrival"], table["departure"], strict=True)
-        ]
-        return table.assign(
-            arrival_h=[span[0] for span in spans_h], departure_h=[span[1] for span in spans_h], that_day=True
-        )
-    zone = (sessions.zone if fleet.date else None) or window.start.tzinfo
-    midnight = pd.Timestamp(fleet.date or window.start.date())
-    around = midnight.tz_localize("UTC")
-    table = table[
-        (table["departure"] > around - timedelta(days=1)) & (table["arrival"] < around + timedelta(days=4))
-    ]
-    walls = {
-        name: table[name].dt.tz_convert(zone).dt.tz_localize(None) - midnight
-        for name in ("arrival", "departure")
-    }
-    if fleet.date:
-        hours = {name: [window.wall_h(wall.to_pytimedelta()) for wall in walls[name]] for name in walls}
-    else:
-        hours = {name: (table[name] - window.start) / timedelta(hours=1) for name in walls}
-    that_day = (walls["arrival"] >= timedelta()) & (walls["arrival"] < timedelta(days=1))
-    table = table.assign(arrival_h=hours["arrival"], departure_h=hours["departure"], that_day=that_day)
-    return table.assign(departure_h=table[["arrival_h", "departure_h"]].max(axis=1))
-
-
 def _note_left_out(sessions: Sessions, rows: pd.DataFrame, window: Window, notes: list[str]) -> None:
     if len(rows):
         notes.append(
@@ -134,6 +118,8 @@ def _note_unused_keys(fleet: Fleet, rows: pd.DataFrame, file: str, notes: list[s
         column = "arrival_c" if key == "above_air_k" else key
         if key in _OF_DRAWN_FLEETS or (len(rows) and column in rows and rows[column].notna().all()):
             notes.append(f"fleet.{key} has no effect, as {file} gives each stay its own values.")
+    if "trip_kwh" not in rows:
+        notes += trips.idle_key_notes(fleet, f"{file} has no column trip_kwh")
 
 
 def _nobody(sessions: Sessions, window: Window) -> str:
@@ -166,6 +152,8 @@ def _stay(row: dict[Any, Any], sessions: Sessions, fleet: Fleet, packs: Packs, r
         above_air_k(fleet),
         owner=row["vehicle"],
         origin=made.origin,
+        trip=trips.trip_of(row["trip_kwh"], fleet) if "trip_kwh" in row else None,
+        keeps_c="arrival_c" not in row,
     )
 
 
@@ -176,6 +164,9 @@ def _charge(
     arrival_soc = row.get("arrival_soc")
     if arrival_soc is None:
         target = target_soc(row.get("target_soc"), 0.0, pack, fleet, where, remarks)
+        if "trip_kwh" in row:
+            remarks.append(trips.REMARK)
+            return target, target, pack  # until its last stay is known
         pack, gain = _holding(row["energy_kwh"], target, pack, where, remarks)
         remarks.append(
             f"no SoC, so it arrives short of its target by the metered energy × {pack.charge_efficiency:g}"

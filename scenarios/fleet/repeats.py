@@ -1,7 +1,7 @@
 """A vehicle that comes more than once: its stays get names of their own, and follow one another."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -53,10 +53,18 @@ def one_at_a_time(stays: Sequence[Stay], window: Window, where: str, notes: list
     ]
 
 
-def linked(stays: Sequence[Stay], unmeasured: Collection[str]) -> list[Stay]:
-    """Let the stays so named, which have no temperature of their own, follow the vehicle's last."""
-    last = {later.vehicle: one.vehicle for one, later in _in_turn(stays) if later.vehicle in unmeasured}
-    return [replace(stay, follows=last.get(stay.vehicle)) for stay in stays]
+def linked(stays: Sequence[Stay]) -> list[Stay]:
+    """Let each stay with no temperature of its own follow the vehicle's last."""
+    last = last_stays(stays)
+    return [
+        replace(stay, follows=last[stay.vehicle].vehicle if stay.keeps_c and stay.vehicle in last else None)
+        for stay in stays
+    ]
+
+
+def last_stays(stays: Sequence[Stay]) -> dict[str, Stay]:
+    """Return, by a stay's name, the one before it of the same owner."""
+    return {later.vehicle: one for one, later in _in_turn(stays)}
 
 
 def _in_turn(stays: Sequence[Stay]) -> Iterator[tuple[Stay, Stay]]:

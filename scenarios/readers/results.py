@@ -108,10 +108,12 @@ class Sessions:
     """Stays in the file's order.
 
     `table` has `row`, `vehicle` (text; may repeat), `arrival` and `departure`, and those that the file has
-    of `arrival_soc`, `target_soc`, `energy_kwh`, `arrival_c` and the fields of `Pack`, with NaN for a blank.
-    `pack` holds a library name or a `Path`, and the curves are tuples.
-    Each row has `arrival_soc` or `energy_kwh`. If `dated`, times are UTC timestamps; if not, they are
-    timedeltas on the wall clock from midnight, and a departure on the next day is past 24 h.
+    of `arrival_soc`, `target_soc`, `energy_kwh`, `trip_kwh`, `arrival_c` and the fields of `Pack`, with NaN
+    for a blank. `pack` holds a library name or a `Path`, and the curves are tuples. A file with no dates may
+    have `days`: sets of the weekdays on which a row arrives, with 0 for Monday.
+    Each row has `arrival_soc` or `energy_kwh`, or else `trip_kwh`.
+    If `dated`, times are UTC timestamps; if not, they are timedeltas on the wall clock from midnight, and a
+    departure on a later day is past 24 h.
     """
 
     table: pd.DataFrame

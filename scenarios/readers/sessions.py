@@ -6,7 +6,7 @@ from datetime import UTC, tzinfo
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells import units
+from scenarios.readers.cells import units, weekdays
 from scenarios.readers.cells.dates import DAY_S, Calendar, Wall, refuse_unreadable
 from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, is_blank, read_numbers
 from scenarios.readers.cells.packs import pack_texts
@@ -18,12 +18,15 @@ from scenarios.readers.formats import logs, vocabulary
 from scenarios.readers.formats.format import Kind
 from scenarios.readers.results import Sessions
 from scenarios.readers.source import Source, parse_zone
-from scenarios.readers.table.table import Table, open_table
+from scenarios.readers.table.table import Mask, Table, open_table
 from scenarios.readers.text import plain_text
 from scenarios.world import Floats
 
 _KIND = Kind(vocabulary.SESSIONS, logs.FORMATS, faulty_share=0.5, typed=True)
-_MEASURED = [field for field in vocabulary.SESSIONS if field.dimension and field.name != "duration"]
+_MEASURED = [
+    field for field in vocabulary.SESSIONS if field.dimension and field.name not in ("duration", "trip_kwh")
+]
+_CHARGES = ("arrival_soc", "energy_kwh", "trip_kwh")
 _OF_A_VEHICLE = re.compile(r"vehicle|plate|^(ev|car|bus|van|truck)(id|name|no|nr|number)?$")
 _OF_ANOTHER = re.compile(
     r"user|driver|customer|account|card|rfid|tag|session|transaction|event|shared"
@@ -41,11 +44,17 @@ _RANGES = {  # ours, and the smaller unit that a larger number is probably in
 def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> Sessions:
     """Read stays. A faulty row is named, left out and counted, unless most rows share its fault."""
     table = open_table(source, _KIND, section)
-    if "arrival_soc" not in table and "energy_kwh" not in table:
-        raise table.lacks("energy_kwh", "the energy (energy_kwh) or the charge on arrival (arrival_soc)")
-    arrival_s, departure_s, dated = _times(table, site_zone)
+    needs = [name for name in _CHARGES if name in table]
+    if not needs:
+        raise table.lacks(
+            "energy_kwh",
+            "the energy (energy_kwh), the charge on arrival (arrival_soc) or the trip (trip_kwh)",
+        )
+    arrival_s, departure_s, days = _times(table, site_zone)
+    dated = days is None
     values = {field.name: _values(table, field.name) for field in _MEASURED if field.name in table}
-    needs = [name for name in ("arrival_soc", "energy_kwh") if name in values]
+    if "trip_kwh" in table:
+        values["trip_kwh"] = _trips(table, [values[name] for name in needs if name in values])
     headers = " and ".join(repr(table.header(name)) for name in needs)
     table.fault(all_blank(values[name] for name in needs), f"there is nothing in {headers}", "fill it in")
     stays = pd.DataFrame(
@@ -57,6 +66,8 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
             **pack_texts(table),
         }
     )
+    if days is not None and not days.all():
+        stays["days"] = pd.Series([frozenset(np.flatnonzero(row).tolist()) for row in days], dtype=object)
     table.leave_out(stays.duplicated().to_numpy(), "as an earlier row is the same stay", routine=False)
     if len(table) and not table.kept.any():
         raise table.reading.refusal("no row can be used: " + "; ".join(map(str, table.reading.left_out)))
@@ -65,6 +76,19 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     for name in ("arrival", "departure"):
         stays[name] = as_times(stays[name].to_numpy(), dated)
     return Sessions(stays, dated, table.account(), _local_zone(table), _names_vehicles(table))
+
+
+def _trips(table: Table, charges: list[Floats]) -> Floats:
+    """Read the trips of the rows that give no charge or energy. The others' cells may hold anything."""
+    stated = ~all_blank(charges) if charges else np.zeros(len(table), bool)
+    if rows := table.body.rows[stated & table.kept & ~is_blank(table.cells("trip_kwh"))].tolist():
+        table.reading.note(
+            f"{table.header('trip_kwh')!r} is not used where a row gives its charge on arrival or its energy "
+            f"({len(rows):,} of the rows, first row {rows[0]})"
+        )
+    for column in table.columns["trip_kwh"]:
+        table.body.cells[column.index] = np.where(stated, "", table.body.cells[column.index])
+    return _values(table, "trip_kwh")
 
 
 def _vehicles(table: Table) -> list[str]:
@@ -83,7 +107,9 @@ def _names_vehicles(table: Table) -> bool:
     return bool(_OF_A_VEHICLE.search(header) or not _OF_ANOTHER.search(header))
 
 
-def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, bool]:
+def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, Mask | None]:
+    """Return the arrivals, the departures and, where they have no dates, the weekdays of each arrival."""
+    marks = {name: weekdays.take_marks(table, name) for name in ("arrival", "departure")}
     calendar = Calendar(table, site_zone)
     if not table.columns.keys() & {"arrival", "arrival_date"}:
         raise table.lacks("arrival", "the arrival")
@@ -91,10 +117,11 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, bool]:
         raise table.lacks("departure", "the departure")
     arrival = _wall(table, calendar, "arrival")
     dated = arrival.day_s is not None
+    days = weekdays.arrival_days(table, arrival, marks["arrival"])
     arrival_s = _placed(table, arrival, site_zone, None) if dated else arrival.seconds
     if table.columns.keys() & {"departure", "departure_date"}:
         table.columns.pop("duration", None)
-        departure = _on_its_day(table, _wall(table, calendar, "departure"), arrival)
+        departure = _on_its_day(table, _wall(table, calendar, "departure"), arrival, days, marks["departure"])
         departure_s = _placed(table, departure, site_zone, arrival_s) if dated else departure.seconds
     else:
         departure_s = arrival_s + _duration_s(table)
@@ -105,7 +132,7 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, bool]:
         "the departure is before the arrival",
         f"mend it, or see to {table.reading.key('columns')}",
     )
-    return arrival_s, departure_s, dated
+    return arrival_s, departure_s, None if dated else days
 
 
 def _wall(table: Table, calendar: Calendar, name: str) -> Wall:
@@ -117,19 +144,21 @@ def _wall(table: Table, calendar: Calendar, name: str) -> Wall:
     return wall
 
 
-def _on_its_day(table: Table, departure: Wall, arrival: Wall) -> Wall:
-    """A departure with no date of its own is the first such time after the arrival."""
+def _on_its_day(table: Table, departure: Wall, arrival: Wall, days: Mask, marks: weekdays.Marks) -> Wall:
+    """A departure with no date of its own is the first such time after the arrival, unless it is marked."""
     if departure.day_s is not None and departure.names[0] != "date":
         if arrival.day_s is None:
             raise table.lacks("arrival_date", "the date of the arrival")
         return departure
-    overnight = departure.clock_s < arrival.clock_s
+    later = weekdays.days_later(table, days, marks, departure.clock_s - arrival.clock_s)
+    overnight = (departure.clock_s < arrival.clock_s) & np.isnan(later)
     if rows := table.body.rows[overnight & table.kept].tolist():
         table.reading.note(
             f"a departure with no date that is earlier than its arrival is on the next day ({len(rows):,} "
             f"of the rows, first row {rows[0]})"
         )
-    return Wall(arrival.day_s, departure.clock_s + DAY_S * overnight, arrival.offset_s, arrival.names)
+    clock_s = departure.clock_s + DAY_S * np.where(np.isnan(later), overnight, later)
+    return Wall(arrival.day_s, clock_s, arrival.offset_s, arrival.names)
 
 
 def _placed(table: Table, wall: Wall, site_zone: tzinfo, after_s: Floats | None) -> Floats:

@@ -211,6 +211,8 @@ SESSIONS = (
         f"| {_joined('departure final end', _SOC)} {_joined(_SOC, 'departure end final out')}",
         units.SHARE,
     ),
+    Field("days", minor=True),
+    Field("trip_kwh", "", units.ENERGY, "kWh"),  # ahead of energy_kwh, which takes any header with kWh in it
     Field(
         "energy_kwh",
         f"energy kwh energie {_joined('energy kwh', 'delivered total charged consumed used')} "

@@ -1,0 +1,36 @@
+"""Stays that state the trip before them, in place of their charge on arrival."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from scenarios.case.sections import Fleet
+from scenarios.fleet.repeats import last_stays
+from scenarios.world import Stay, Trip
+
+TRIP_KEYS = ("trip_cold_per_k", "trip_heat_fraction")
+REMARK = (
+    "a trip, so it arrives with what it last left with, less the trip. A vehicle with no earlier stay in the "
+    "run is taken to have left at its own target"
+)
+
+
+def trip_of(kwh: float, fleet: Fleet) -> Trip:
+    return Trip(kwh, fleet.trip_cold_per_k, fleet.trip_heat_fraction)
+
+
+def after_trips(stays: Sequence[Stay]) -> list[Stay]:
+    """Give each stay with a trip its nominal charge: the last target, or its own, less the mild trip."""
+    last, back = last_stays(stays), []
+    for stay in stays:
+        if stay.trip is None:
+            back.append(stay)
+            continue
+        left_soc = last.get(stay.vehicle, stay).target_soc
+        arrival_soc = max(left_soc - stay.trip.kwh / stay.pack.capacity_kwh, 0.0)
+        back.append(replace(stay, arrival_soc=arrival_soc, trip=replace(stay.trip, left_soc=left_soc)))
+    return back
+
+
+def idle_key_notes(fleet: Fleet, why: str) -> list[str]:
+    """Return a note for each key of trips that is set, for a fleet that makes none."""
+    return [f"fleet.{key} has no effect, as {why}." for key in TRIP_KEYS if key in fleet.model_fields_set]

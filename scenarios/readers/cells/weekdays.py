@@ -1,0 +1,104 @@
+"""The weekdays of a stay: a column `days`, and times such as `fri 16:00`, `mon 06:30` or `06:30 +3`."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers.cells.dates import DAY_S, Wall
+from scenarios.readers.cells.numbers import is_blank
+from scenarios.readers.cells.stamps import spelled_parts
+from scenarios.readers.table.columns import TOLD
+from scenarios.readers.table.table import Mask, Table
+from scenarios.timing.timetable import DAYS
+from scenarios.world import Floats
+
+_NAMED_DAY = re.compile(r"(?P<day>[a-z]{3,9})\.?,? +(?P<clock>\d.*)")
+_DAYS_LATER = re.compile(r"(?P<clock>\d.*?) ?\(?\+ ?(?P<days>[0-7]) ?(?:d|days?)?\)?")
+_LONGEST = 30
+_WEEKDAY_OF_1970 = 3
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What each cell says beside its time of day, NaN where it does not."""
+
+    weekday: Floats
+    days_later: Floats
+
+
+def take_marks(table: Table, name: str) -> Marks:
+    """Return the marks of a column of times, and leave the times alone in its cells."""
+    marks = Marks(np.full(len(table), np.nan), np.full(len(table), np.nan))
+    cells = table.cells(name) if name in table else np.array([], object)
+    for row, cell in enumerate(cells):
+        text = cell.strip().casefold() if len(cell) < _LONGEST else ""
+        named = _NAMED_DAY.fullmatch(text)
+        later = _DAYS_LATER.fullmatch(text) if "+" in text and name == "departure" else None
+        if named and spelled_parts(named["clock"]) == {"clock"}:
+            if (mask := _mask(named["day"])) is not None and mask.sum() == 1:
+                cells[row], marks.weekday[row] = named["clock"], mask.argmax()
+        elif later and spelled_parts(later["clock"]) == {"clock"}:
+            cells[row], marks.days_later[row] = later["clock"], int(later["days"])
+    return marks
+
+
+def arrival_days(table: Table, arrival: Wall, marks: Marks) -> Mask:
+    """Return the weekdays on which each row arrives, as `[row, weekday]`."""
+    if arrival.day_s is None:
+        days = _listed_days(table)
+    else:
+        table.columns.pop("days", None)
+        days = (arrival.day_s[:, None] // DAY_S + _WEEKDAY_OF_1970) % 7 == np.arange(7)
+    days &= np.isnan(marks.weekday)[:, None] | (marks.weekday[:, None] == np.arange(7))
+    never = np.asarray(~days.any(axis=1))
+    table.fault(never, "the arrival's weekday is not that of its row", "mend one of them")
+    return np.asarray(days)
+
+
+def days_later(table: Table, days: Mask, marks: Marks, after_s: Floats) -> Floats:
+    """Return how many days after its arrival each marked row leaves. `after_s` is by the clocks alone."""
+    unsure = np.isfinite(marks.weekday) & (days.sum(axis=1) > 1) & table.kept
+    if unsure.any():  # leaving the row out would plan the day without that vehicle
+        raise table.reading.refusal(
+            "the departure names a weekday, so the row needs one weekday of arrival: write it in a column "
+            "days, or like fri 16:00",
+            table.body.rows[unsure.argmax()],
+        )
+    later = (marks.weekday - days.argmax(axis=1)) % 7
+    later = np.where((later == 0) & (after_s < 0), 7, later)
+    return np.where(np.isnan(later), marks.days_later, later)
+
+
+def _listed_days(table: Table) -> Mask:
+    """Read `days`. A column of that name that mostly holds something else is left unread."""
+    days = np.ones((len(table), 7), bool)
+    if "days" not in table:
+        return days
+    cells, header = table.cells("days"), table.header("days")
+    given = table.kept & ~is_blank(cells)
+    codes, distinct = pd.factorize(cells[given])
+    masks = [_mask(cell) for cell in distinct]
+    unknown = np.array([mask is None for mask in masks], bool)[codes]
+    if not unknown.any():
+        days[given] = np.array(masks, bool).reshape(-1, 7)[codes]
+        return days
+    first = np.flatnonzero(given)[unknown.argmax()]
+    problem = f"{cells[first].strip()[:60]!r} in {header!r} names no weekdays"
+    if 2 * unknown.sum() <= len(unknown) or table.columns["days"][0].rank == TOLD:
+        raise table.reading.refusal(
+            f"{problem}: write {DAYS.examples}. If the column holds something else, set "
+            f'{table.reading.key("columns")}.days = ""',
+            table.body.rows[first],
+        )
+    table.reading.note(f"{problem}, so that column limits no row. To do so, write {DAYS.examples}")
+    del table.columns["days"]
+    return days
+
+
+def _mask(text: str) -> Mask | None:
+    try:
+        return DAYS.mask(text)
+    except ValueError:
+        return None
