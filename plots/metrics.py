@@ -31,11 +31,20 @@ class Metric(NamedTuple):
 METRICS = {
     "unmet_kwh": Metric("Unmet energy", "kWh", 1, palette.SHORT),
     "cost": Metric("Cost", "currency", 2, palette.MONEY),
+    "energy_cost": Metric("Energy cost", "currency", 2, palette.MONEY),
+    "demand_cost": Metric("Demand cost", "currency", 2, palette.MONEY),
+    "export_revenue": Metric("Export revenue", "currency", 2, palette.MONEY),
+    "vehicle_cost": Metric("Cost added by vehicles", "currency", 2, palette.MONEY),
     "cost_per_kwh": Metric("Unit cost", "per kWh", 4, palette.MONEY),
     "stored_kwh": Metric("Stored energy", "kWh", 1, palette.CHARGE),
     "surplus_kwh": Metric("Stored past the targets", "kWh", 1, palette.CHARGE),
     "cool_kwh": Metric("Cooling", "kWh", 1, palette.COOL),
     "cabin_kwh": Metric("Cabin preheating", "kWh", 1, palette.CABIN),
+    "base_load_kwh": Metric("Building", "kWh", 1, palette.BUILDING),
+    "battery_in_kwh": Metric("Into the battery", "kWh", 1, palette.BATTERY),
+    "battery_out_kwh": Metric("From the battery", "kWh", 1, palette.BATTERY),
+    "battery_end_kwh": Metric("Battery at the end", "kWh", 1, palette.BATTERY),
+    "export_kwh": Metric("Exported", "kWh", 1, palette.EXPORT),
     "overhead_rate": Metric("Heating overhead", "%", 1, palette.HEAT),
     "solar_usage_rate": Metric("Solar usage", "%", 1, palette.PV),
     "peak_grid_kw": Metric("Peak grid draw", "kW", 1, palette.GRID),
@@ -43,7 +52,26 @@ METRICS = {
     "mean_air_c": Metric("Mean air", "°C", 1, palette.AIR),
 }
 WHERE_ANY = ("surplus_kwh", "cool_kwh", "cabin_kwh")  # left out of a page where they are nil
+OF_THE_SITE = (
+    "base_load_kwh",
+    "battery_in_kwh",
+    "battery_out_kwh",
+    "battery_end_kwh",
+    "export_kwh",
+)  # likewise
+BILL_PARTS = ("energy_cost", "demand_cost", "export_revenue")
 FOUR_METRICS = ("unmet_kwh", "cost_per_kwh", "overhead_rate", "solar_usage_rate")
+
+
+def bill_parts(rows: pd.DataFrame) -> list[str]:
+    """Return the parts that any row's bill has, or none where energy is all of it."""
+    others = [key for key in BILL_PARTS[1:] if key in rows and (rows[key].abs() >= 0.005).any()]
+    return [BILL_PARTS[0], *others] if others else []
+
+
+def shares_the_bill(rows: pd.DataFrame) -> bool:
+    """Whether any row's site would have a bill without its vehicles."""
+    return "vehicle_cost" in rows and bool(((rows["cost"] - rows["vehicle_cost"]).abs() >= 0.005).any())
 
 
 def run_name(row: Any) -> str:

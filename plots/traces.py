@@ -36,6 +36,32 @@ def loads_in(table: Mapping[str, Any] | pd.DataFrame, unit: str = "kw") -> list[
     return [*LOADS[:2], *(one for one in LOADS[2:] if np.any(table.get(f"{one.key}_{unit}", 0) > SEEN_KW))]
 
 
+class SiteFlows(NamedTuple):
+    """What flows behind the meter beside the vehicles, by step. Zeros for a table without such columns."""
+
+    building_kw: Floats
+    battery_in_kw: Floats
+    battery_out_kw: Floats
+    export_kw: Floats
+
+    @classmethod
+    def of(cls, table: Mapping[str, Any] | pd.DataFrame) -> "SiteFlows":
+        nothing = np.zeros(len(table[next(iter(table))]))
+        building_kw, battery_kw, export_kw = (
+            nothing + np.asarray(table.get(name, 0.0)) for name in ("base_load_kw", "battery_kw", "export_kw")
+        )
+        return cls(building_kw, battery_kw.clip(0), (-battery_kw).clip(0), export_kw)
+
+
+def seen(power_kw: Floats) -> bool:
+    return bool((power_kw > SEEN_KW).any())
+
+
+def filled(table: pd.DataFrame, column: str) -> bool:
+    """Whether a table has a column, and any number in it."""
+    return column in table and bool(table[column].notna().any())
+
+
 @dataclass(frozen=True)
 class Track:
     """One stay: its row of `stays` (times in days), and its columns of `vehicles`."""

@@ -38,7 +38,7 @@ def init(folder: str | Path, example: str = examples.DEFAULT) -> list[Path]:
 def check(case: "Case | str | Path | None" = None) -> dict[str, Any]:
     """Return how each of a case's files was read, and what the day takes from them. Solve nothing.
 
-    The keys are `case`, `files`, `day`, `notes` and `error`: why readable files make no day, or None.
+    The keys are `case`, `files`, `day`, `bill`, `notes` and `error`: why readable files make no day, or None.
     """
     from scenarios.account import account
 
@@ -106,6 +106,7 @@ def replay(
 ) -> "Result":
     """Audit a given schedule, ours or another tool's, on a case's realized day.
 
+    A `Schedule`, a `Result`, a saved folder or its plan.csv brings the battery's schedule with it.
     `scheme` is used only where `dispatch="replan"` solves again. The rest is as for `run`.
     """
     options = solve_options(scheme, solver, time_limit_s, jobs, progress)
@@ -119,13 +120,11 @@ def _run(
 ) -> "Result":
     from twin.dispatch.scheduler import check_dispatch
     from twin.flow import run_day
-    from twin.results.result import Result
     from twin.tabulate.result import day_result
 
     check_dispatch(dispatch)
     if not isinstance(samples, Integral) or not 0 <= samples <= MOST_SAMPLES:
         raise InputError(f"samples is {samples!r}: give a whole number from 0 to {MOST_SAMPLES:,}.")
-    given = given.plan if isinstance(given, Result) else given
     name = scheme_name(scheme) if given is None else given.scheme if isinstance(given, Schedule) else "given"
     tabulate = partial(day_result, name)
     return run_day(case, scheme, [dispatch], options, tabulate, given=given, samples=samples)[0]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.case import Case
@@ -12,11 +14,14 @@ from solvers.schemes import Scheme
 from twin.audit.cost import foreseen
 from twin.audit.day import Audit, PlayedDay, audit
 from twin.audit.expectation import expect
+from twin.audit.site_alone import SiteAlone
 from twin.dispatch.given_plan import read_plan
 from twin.dispatch.knowledge import declarations
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.scheduler import DayAhead
+from twin.results.result import Result
 from twin.results.schedule import Schedule
+from twin.results.site_plan import SitePlan
 from twin.station.simulation import simulate
 
 _Tables = TypeVar("_Tables")
@@ -38,14 +43,22 @@ def run_day(
     A study brings its `day`, as its workers read no file. `given` is a plan to use in place of the
     scheme's. `samples` is as for `audit`.
     """
-    day, plan = _with_given(case, day or build_day(case), given)
+    day, plan, site = _with_given(case, day or build_day(case), given)
+    if plan:
+        day, plan = _with_battery(day, plan, site)
     first = play(case, day, scheme, dispatches[0], options, plan)
+    if site and site.has_another_cap(first.plan.grid_cap_kw):
+        day = _noted(
+            day, f"The cap in {site.name} is not used: this case's tariff and forecast give another."
+        )
+        first = replace(first, day=day)
     others = [play(case, day, scheme, dispatch, options, first.plan) for dispatch in dispatches[1:]]
     options.tell("replaying the planned scenarios, and planning with hindsight")
-    expectation = expect(day.outlook, OpenLoop(first.problem, first.plan))
+    alone = SiteAlone(day.outlook, first.problem, options.solver)
+    expectation = expect(day.outlook, OpenLoop(first.problem, first.plan), alone)
     hindsight = foreseen(case, day, options)
     played = [first, *(replace(other, plan=first.plan) for other in others)]  # as scored by its own scheme
-    return [tabulate(audit(one, expectation, hindsight, samples, options)) for one in played]
+    return [tabulate(audit(one, expectation, hindsight, alone, samples, options)) for one in played]
 
 
 def play(
@@ -60,11 +73,38 @@ def play(
     )
 
 
-def _with_given(case: Case, day: Day, given: Any) -> tuple[Day, Plan | None]:
+def _with_given(case: Case, day: Day, given: Any) -> tuple[Day, Plan | None, SitePlan | None]:
+    """Return a given plan for the vehicles, and the part for the site that was saved with it."""
     if given is None or isinstance(given, Plan):
-        return day, given
-    if not isinstance(given, Schedule):
-        return read_plan(case, day, given)
-    day, plan = read_plan(case, day, given.table)
-    known = given.plan
-    return day, replace(plan, status=known.status, solver=known.solver, heaters_off=known.heaters_off)
+        return day, given, None
+    if isinstance(given, Schedule):
+        (day, plan), known, table = read_plan(case, day, given.table), given.plan, given.site_table
+        plan = replace(plan, status=known.status, solver=known.solver, heaters_off=known.heaters_off)
+    elif isinstance(given, Result):
+        (day, plan), table = read_plan(case, day, given.plan), given.site_plan
+    elif isinstance(given, str | PathLike):
+        path = Path(given, "plan.csv") if Path(given, "plan.csv").is_file() else Path(given)
+        return *read_plan(case, day, path), SitePlan.beside(path)
+    else:
+        return *read_plan(case, day, given), None
+    return day, plan, None if table is None else SitePlan("the plan's table for the site", table)
+
+
+def _with_battery(day: Day, plan: Plan, site: SitePlan | None) -> tuple[Day, Plan]:
+    """Give the plan its saved schedule for the battery, and note what the battery follows."""
+    if not day.outlook.battery:
+        if site and "battery_kw" in site.table:
+            day = _noted(day, f"The case has no battery, so battery_kw in {site.name} is not used.")
+    elif site and (battery_kw := site.battery_kw(day.outlook)) is not None:
+        day, plan = _noted(day, f"The battery follows {site.name}."), replace(plan, battery_kw=battery_kw)
+    elif plan.battery_kw is None:
+        day = _noted(
+            day,
+            "The given plan has no schedule for the battery, which is run at the least bill for that "
+            "plan's load.",
+        )
+    return day, plan
+
+
+def _noted(day: Day, note: str) -> Day:
+    return replace(day, notes=(*day.notes, note))

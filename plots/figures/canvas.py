@@ -5,7 +5,7 @@ Margins are fixed, since a layout engine would render each figure twice.
 
 import threading
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,9 @@ from matplotlib.transforms import ScaledTranslation
 from numpy.typing import ArrayLike
 
 from plots import palette
-from plots.clock import Clock
+from plots.clock import Clock, Floats
 from plots.figures.labels import literal, title_style
-from plots.traces import loads_in
+from plots.traces import SiteFlows, loads_in, seen
 
 WIDTH_IN = 6.4  # narrow enough that the text can be read on a phone
 LEFT_IN = 0.87
@@ -29,6 +29,12 @@ TEXT_PT = 9.5
 _LEGEND_ROW_IN = 0.19
 _UNDER_TICKS_IN = 0.3
 DRAWING = threading.RLock()  # matplotlib's text layout and pyplot's list of figures are not thread-safe
+
+
+class Layer(NamedTuple):
+    name: str
+    kw: Floats
+    colour: str
 
 
 class Sheet(Figure):
@@ -158,14 +164,30 @@ def stairs(ax: Axes, clock: Clock, values: ArrayLike, colour: str, **style: Any)
     return ax.plot(*points, color=colour, **style)[0]
 
 
-def load_areas(ax: Axes, clock: Clock, table: Mapping[str, Any] | pd.DataFrame) -> list[tuple[Artist, str]]:
-    """Stack a table's loads on its charging, and return their legend keys."""
-    keys, low_kw = [], np.zeros(len(clock.edges) - 1)
-    for load in loads_in(table):
-        high_kw = low_kw + np.asarray(table[f"{load.key}_kw"])
-        keys.append((area(ax, clock, low_kw, high_kw, load.colour), load.name))
-        low_kw = high_kw
+def load_layers(table: Mapping[str, Any] | pd.DataFrame) -> list[Layer]:
+    """Return a table's loads from the bottom up: the building, the vehicles' and the battery's charging."""
+    site = SiteFlows.of(table)
+    below = [Layer("Building", site.building_kw, palette.BUILDING)] * seen(site.building_kw)
+    above = [Layer("Battery", site.battery_in_kw, palette.BATTERY)] * seen(site.battery_in_kw)
+    plugs = [Layer(one.name, np.asarray(table[f"{one.key}_kw"]), one.colour) for one in loads_in(table)]
+    if (below or above) and not any(seen(layer.kw) for layer in plugs):
+        plugs = []
+    return [*below, *plugs, *above]
+
+
+def stack(
+    ax: Axes, clock: Clock, layers: Sequence[Layer], floor_kw: ArrayLike = 0.0
+) -> list[tuple[Artist, str]]:
+    """Draw layers one on the other, and return their legend keys."""
+    keys, low_kw = [], np.asarray(floor_kw)
+    for layer in layers:
+        keys.append((area(ax, clock, low_kw, low_kw + layer.kw, layer.colour), layer.name))
+        low_kw = low_kw + layer.kw
     return keys
+
+
+def load_areas(ax: Axes, clock: Clock, table: Mapping[str, Any] | pd.DataFrame) -> list[tuple[Artist, str]]:
+    return stack(ax, clock, load_layers(table))
 
 
 def _shift(ax: Axes, right_in: float, up_in: float) -> ScaledTranslation:

@@ -11,6 +11,7 @@ from plots.clock import Clock, days
 from plots.figures import canvas
 from plots.figures.labels import literal, plain, width_in
 from plots.metrics import FOUR_METRICS, METRICS, run_name
+from plots.traces import SiteFlows
 
 
 def plot_compare(compare: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -61,7 +62,9 @@ def plot_schemes(
         power.annotate(
             label, (0, 1), (0, 4), "axes fraction", "offset points", size=canvas.TEXT_PT, **literal()
         )
-    top_kw = max(stations["load_kw"].max(), stations["pv_available_kw"].max(), 1)
+    site = SiteFlows.of(stations)
+    load_kw = stations["load_kw"] + site.building_kw + site.battery_in_kw
+    top_kw = max(load_kw.max(), stations["pv_available_kw"].max(), 1)
     coldest_c, warmest_c = np.nanmin(np.r_[details["pack_c"], 0]), np.nanmax(np.r_[details["pack_c"], 15])
     for power, pack in zip(powers, packs, strict=True):
         power.set_ylim(0, 1.08 * top_kw)

@@ -1,40 +1,50 @@
 """The station's power, and the weather against its forecast."""
 
+import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from plots import palette
-from plots.clock import Clock
+from plots.clock import Clock, spans
 from plots.figures import canvas
+from plots.figures.canvas import Layer
 from plots.palette import pale
-from plots.traces import loads_in
+from plots.traces import SiteFlows, filled, seen
+
+_Keys = list[tuple[Artist, str]]
 
 
 def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw grid and PV supply, with the grid limit and the planned band, over the load and the price."""
-    legend_rows = 2 if len(loads_in(station)) < 4 else 3
-    supply, load, price = axes = canvas.panels(canvas.frame(ax, 5.2, legend_rows), (5, 3.4, 2))
+    """Draw the supply, with its limit and its plan, over the load, a battery's charge and the price."""
+    sources, loads = _sources(station), canvas.load_layers(station)
+    battery, cap, peak = (
+        filled(station, name) for name in ("battery_soc_after", "planned_grid_cap_kw", "demand_peak_kw")
+    )
+    legend_rows = -(-(3 + len({layer.name for layer in sources + loads}) + cap + peak) // 4)
+    ax = canvas.frame(ax, 5.2 + 1.3 * battery, legend_rows)
+    supply, load, *_, price = axes = canvas.panels(ax, (5, 3.4, *[2.6] * battery, 2))
     clock = Clock.of(station["time"])
     grid_kw, low_kw, high_kw = (
         station[f"{name}_kw"] for name in ("grid", "planned_grid_low", "planned_grid_high")
     )
-    used_kw, offered_kw = grid_kw + station["pv_used_kw"], grid_kw + station["pv_available_kw"]
     band = {"edgecolor": pale(palette.INK, 0.7), "hatch": "/////", "lw": 0.5}
     keys = [
         (canvas.area(supply, clock, 0, grid_kw, pale(palette.GRID, 0.7)), "Grid"),
         (canvas.area(supply, clock, low_kw, high_kw, "none", zorder=1.5, **band), "Planned grid band"),
-        (canvas.area(supply, clock, grid_kw, used_kw, pale(palette.PV, 0.85)), "PV used"),
-        (canvas.area(supply, clock, used_kw, offered_kw, pale(palette.PV, 0.25)), "PV curtailed"),
-        *canvas.load_areas(load, clock, station),
+        *canvas.stack(supply, clock, sources, grid_kw),
+        *canvas.stack(load, clock, loads),
     ]
+    keys = list({name: (artist, name) for artist, name in keys}.values())  # the battery is on both sides
     canvas.from_zero(supply)
-    limit_kw, top_kw = station["grid_limit_kw"], supply.get_ylim()[1]
-    limit = canvas.stairs(supply, clock, limit_kw, palette.INK, ls="--")
-    if limit_kw.min() > 3 * top_kw:  # it would flatten all else
-        keys.append((limit, f"Limit {limit_kw.min():,.0f} kW"))
-    else:
-        supply.set_ylim(0, max(top_kw, 1.08 * limit_kw[limit_kw <= 3 * top_kw].max()))
-        keys.append((limit, "Grid limit"))
+    top_kw = supply.get_ylim()[1]
+    keys += _ceiling(supply, clock, station["grid_limit_kw"], top_kw, ("Grid limit", "Limit"), "--")
+    if cap:
+        keys += _ceiling(supply, clock, station["planned_grid_cap_kw"], top_kw, ("Planned cap", "Cap"), ":")
+    if peak:
+        keys += _peaks(supply, clock, station["demand_peak_kw"])
+    if battery:
+        _battery(axes[2], clock, station)
     canvas.from_zero(load)
     canvas.area(price, clock, 0, station["price_per_kwh"], pale(palette.MONEY, 0.25))
     canvas.stairs(price, clock, station["price_per_kwh"], palette.MONEY)
@@ -45,6 +55,51 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     canvas.time_axis(axes, clock)
     canvas.heading(supply, "Station power", keys)
     return supply
+
+
+def _sources(station: pd.DataFrame) -> list[Layer]:
+    """Return what lies on top of the grid's draw."""
+    site, used_kw = SiteFlows.of(station), station["pv_used_kw"].to_numpy()
+    curtailed_kw = station["pv_available_kw"].to_numpy() - used_kw - site.export_kw
+    return [
+        *[Layer("Battery", site.battery_out_kw, palette.BATTERY)] * seen(site.battery_out_kw),
+        Layer("PV used", used_kw, pale(palette.PV, 0.85)),
+        *[Layer("PV exported", site.export_kw, pale(palette.EXPORT, 0.7))] * seen(site.export_kw),
+        Layer("PV curtailed", curtailed_kw, pale(palette.PV, 0.25)),
+    ]
+
+
+def _ceiling(
+    ax: Axes, clock: Clock, most_kw: pd.Series, top_kw: float, names: tuple[str, str], style: str
+) -> _Keys:
+    """Draw a bound on the draw. One so high that it would flatten all else is named with its size."""
+    line = canvas.stairs(ax, clock, most_kw, palette.INK, ls=style)
+    if most_kw.min() > 3 * top_kw:
+        return [(line, f"{names[1]} {most_kw.min():,.0f} kW")]
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1.08 * most_kw[most_kw <= 3 * top_kw].max()))
+    return [(line, names[0])]
+
+
+def _peaks(ax: Axes, clock: Clock, peak_kw: pd.Series) -> _Keys:
+    """Mark the middle of each window that set a demand charge's peak."""
+    places, levels_kw = [], peak_kw.dropna().unique()
+    for level_kw in levels_kw:
+        places += [
+            (clock.edges[[a, b]].mean(), level_kw)
+            for a, b in zip(*spans((peak_kw == level_kw).to_numpy()), strict=True)
+        ]
+    (marks,) = ax.plot(
+        *np.transpose(places), "D", color=palette.INK, mec="white", ms=7, clip_on=False, zorder=4
+    )
+    return [(marks, f"Peak {levels_kw[0]:,.1f} kW" if len(levels_kw) == 1 else "Metered peaks")]
+
+
+def _battery(ax: Axes, clock: Clock, station: pd.DataFrame) -> None:
+    percent = 100 * np.append(station["battery_soc"], station["battery_soc_after"].iloc[-1])
+    ax.fill_between(clock.edges, percent, color=pale(palette.BATTERY, 0.2), lw=0)
+    ax.plot(clock.edges, percent, color=palette.BATTERY, lw=1.4)
+    ax.set_ylim(0, 108)
+    canvas.value_axis(ax, "Battery (%)", ticks=3)
 
 
 def plot_weather(station: pd.DataFrame, ax: Axes | None = None) -> Axes:

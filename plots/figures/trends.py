@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from plots import palette
 from plots.figures import canvas
 from plots.figures.labels import literal, plain
-from plots.metrics import FOUR_METRICS, METRICS
+from plots.metrics import FOUR_METRICS, METRICS, shares_the_bill
 
 _RUN = ["scheme", "dispatch"]
 _MOST_MARKED = 120  # points of a series
@@ -38,7 +38,9 @@ def plot_sweep(sweep: pd.DataFrame, ax: Axes | None = None, *, x: str | None = N
     codes, values = pd.factorize(sweep[x])
     others = [key for key in varied if key != x]
     table = sweep.assign(place=sweep[x] if numeric else codes)
-    axes = _draw(ax, "What changes with " + plain(x, 32), table, others, FOUR_METRICS)
+    # A unit cost leaves out what the key, such as a battery's size, saves the rest of the site.
+    shown = ["cost" if key == "cost_per_kwh" and shares_the_bill(sweep) else key for key in FOUR_METRICS]
+    axes = _draw(ax, "What changes with " + plain(x, 32), table, others, shown)
     for panel in axes:
         if not numeric:
             places = range(0, len(values), -(-len(values) // _MOST_TICKS))

@@ -18,6 +18,8 @@ _TRACK = Advice("Let the station follow each pack's real temperature and charge.
 def day_advice(summary: Summary, tables: Tables) -> list[Advice]:
     """Return the cures for the largest causes of a failure first, and then ways to test the day further."""
     if tables["stays"].empty:
+        if "file" not in summary["case"]["fleet"] and summary["realized"]["cost"]:
+            return [Advice("`tcsc check` shows the prices and charges: compare them with a real bill.")]
         return [Advice("`tcsc check` shows how the sessions were read, and which rows were left out.")]
     cures = _cures(summary, tables) if summary["audit"]["verdict"] == "fail" else ()
     by_options: dict[str, Advice] = {}
@@ -118,6 +120,10 @@ def _probes(summary: Summary) -> Iterator[Advice]:
             f"The heaters drew {excess_kwh:.1f} kWh more than with hindsight. Feedback may save some of it."
         )
         yield Advice(text, "--dispatch track")
+    if summary["dispatch"] == "open-loop" and any(
+        one["cost"] > one["planned_cost"] + 0.005 for one in audit.get("demand", ())
+    ):
+        yield Advice("The peak passed the plan's. Feedback defends it.", "--dispatch track")
     if not audit["risk"]:
         yield Advice("Measure the chance that the plan serves everyone in other weather.", "--samples 200")
     if audit["verdict"] == "pass" and audit["cold_headroom_k"] is not None:
@@ -129,9 +135,11 @@ def _probes(summary: Summary) -> Iterator[Advice]:
 
 
 def _dates(summary: Summary, season: pd.DataFrame, day: str) -> dict[str, object]:
-    """Return the keys that pick one day of a season. Moved logs and prices move on with it."""
+    """Return the keys that pick one day of a season. Moved logs, prices and loads move on with it."""
     later = date.fromisoformat(day) - date.fromisoformat(season["date"].min())
-    starts = {section: summary["case"][section].get("date") for section in ("fleet", "tariff")}
+    case = summary["case"]
+    sections = {"fleet": case["fleet"], "tariff": case["tariff"], "site.load": case["site"].get("load", {})}
+    starts = {section: keys.get("date") for section, keys in sections.items()}
     moved = {
         f"{section}.date": date.fromisoformat(start) + later for section, start in starts.items() if start
     }

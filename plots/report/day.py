@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from plots.metrics import METRICS, WHERE_ANY
+from plots.metrics import BILL_PARTS, METRICS, OF_THE_SITE, WHERE_ANY
 from plots.report.advice import day_advice
+from plots.report.bill import bill_table, peak_table
 from plots.report.catalogue import Summary, Tables
 from plots.report.parts import Table, Tile, counted
 from plots.report.sketch import Sketch, Sketcher
 from plots.traces import loads_in, outcome, tracks, worst_first
 
 _LARGEST = {  # how many findings of each kind open the page
+    "overload": 1,
     "short": 3,
+    "battery low": 1,
     "cold departure": 1,
     "undelivered": 1,
     "cold cabin": 1,
@@ -29,6 +32,7 @@ _LARGEST = {  # how many findings of each kind open the page
     "grid band": 1,
 }
 _SECTIONS = {"here-and-now": "Here and now", "wait-and-see": "Wait and see", "cost": "Cost", "risk": "Risk"}
+_TABULATED = ("bill part", "demand peak")
 _MOST_LARGEST = 6
 _MOST_LISTED = 20  # findings of one kind
 _MOST_OF_A_VEHICLE = 6
@@ -55,6 +59,8 @@ def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
         "on_arrival": [one["message"] for one in audit["findings"] if one["kind"] == "on arrival"],
         "largest": list(_largest(summary))[:_MOST_LARGEST],
         "advice": day_advice(summary, tables),
+        "bill": bill_table(summary),
+        "peaks": peak_table(summary),
         "metrics": _metrics(summary),
         "cards": list(_cards(summary, tables)),
         "loads": [(load.key, load.name) for load in loads_in(tables["vehicles"])],
@@ -117,7 +123,7 @@ def _largest(summary: Summary) -> Iterator[str]:
 def _listed(findings: list[Summary], section: str) -> list[str]:
     by_kind = defaultdict(list)
     for finding in findings:
-        if finding["section"] == section:
+        if finding["section"] == section and finding["kind"] not in _TABULATED:
             by_kind[finding["kind"]].append(finding["message"])
     return [line for messages in by_kind.values() for line in _first(messages, _MOST_LISTED)]
 
@@ -128,10 +134,16 @@ def _first(messages: list[str], most: int) -> list[str]:
 
 def _metrics(summary: Summary) -> Table:
     columns = summary["realized"], summary["expected"], summary["audit"]["hindsight"]
+
+    def shown(key: str) -> bool:
+        if key not in columns[0] or key in (*BILL_PARTS, "vehicle_cost"):  # the bill has its own table
+            return False
+        return key not in (*WHERE_ANY, *OF_THE_SITE) or any(one[key] >= 0.05 for one in columns)
+
     rows = [
         [metric.label, *(metric.text(column[key]) for column in columns)]
         for key, metric in METRICS.items()
-        if key in summary["realized"] and (key not in WHERE_ANY or any(one[key] >= 0.05 for one in columns))
+        if shown(key)
     ]
     return Table(["", "Realized", "Expected", "Hindsight"], rows)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from plots.metrics import METRICS, WHERE_ANY, run_name
+from plots.metrics import METRICS, WHERE_ANY, bill_parts, run_name
 from plots.report.advice import study_advice
 from plots.report.catalogue import Summary, Tables
 from plots.report.parts import Table, counted
@@ -21,7 +21,8 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     runs["verdict"] = runs["verdict"].where(~crashed, "no result")
     passed = (runs["verdict"] == "pass").sum()
     labels = [*varied, "run", "verdict"]
-    figures = (*_FIGURES, *(key for key in WHERE_ANY if key in runs and runs[key].max() >= 0.05))
+    present = [key for key in WHERE_ANY if key in runs and runs[key].max() >= 0.05]
+    figures = (*_FIGURES[:2], *bill_parts(runs)[1:], *_FIGURES[2:], *present)
     every = _table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *figures) if varied else figures)
     before: dict[str, Table] = {}
     after: dict[str, Table] = {}

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Day, Ensemble, Faults, Reality
+from scenarios.world import Day, Ensemble, Faults, Floats, Outlook
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem, Vehicle
 from solvers.schemes import solve
-from twin.audit.expectation import Expectation
+from twin.audit.expectation import Expectation, planned_days
 from twin.audit.finding import Finding
 from twin.audit.metrics import Metrics
 from twin.dispatch.booking import step_at
@@ -18,12 +19,13 @@ from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.returns import plan_day
 from twin.station.meter import bill, netted
 from twin.station.simulation import simulate
-from twin.station.site import supply
+from twin.station.site import building_kw, supply
 from twin.station.trace import Trace
 
 PARTS = {
     "schedule": "setpoints that the twin alters even on the planned scenarios",
     "sun": "the real sun",
+    "building": "the building's real load",
     "temperature": "the real temperature",
     "fleet": "the vehicles that really came",
     "equipment": "faults, snow and the real packs",
@@ -36,38 +38,50 @@ def cost_split(
 ) -> dict[str, float]:
     """Return realized minus planned cost, in parts that sum to it.
 
-    Reality replaces the plan's assumptions one at a time, in the order of `PARTS`.
+    Reality replaces the plan's assumptions one at a time, in the order of `PARTS`. The building is a part
+    only where there is one.
     """
     outlook, reality = day.outlook, day.reality
-    stages = (
-        replace(reality, stays=outlook.booked, faults=Faults()),
-        replace(reality, faults=Faults()),
-        reality,
-    )
-    costs = [
-        planned,
-        expectation.metrics["cost"] or 0.0,
-        _cost_in_real_sun(day, setpoints, expectation),
-        *(simulate(outlook, stage, setpoints).cost for stage in stages),
-        realized,
-    ]
-    return {part: after - before for part, (before, after) in zip(PARTS, pairwise(costs), strict=True)}
+    stages = {
+        "temperature": replace(reality, stays=outlook.booked, faults=Faults()),
+        "fleet": replace(reality, faults=Faults()),
+        "equipment": reality,
+    }
+    costs = {
+        "schedule": expectation.metrics["cost"] or 0.0,
+        "sun": _expected_cost(outlook, setpoints, expectation, pv_kw=reality.pv_kw),
+    }
+    if reality.base_load_kw is not None:
+        real = {"pv_kw": reality.pv_kw, "base_load_kw": reality.base_load_kw}
+        costs["building"] = _expected_cost(outlook, setpoints, expectation, **real)
+    costs |= {part: simulate(outlook, stage, setpoints).cost for part, stage in stages.items()}
+    costs["dispatch"] = realized
+    steps = pairwise([planned, *costs.values()])
+    return {part: after - before for part, (before, after) in zip(costs, steps, strict=True)}
 
 
-def _cost_in_real_sun(day: Day, setpoints: OpenLoop, expectation: Expectation) -> float:
-    outlook, pv_kw = day.outlook, day.reality.pv_kw
-    forecast = outlook.forecast
-    limit_kw = np.full(outlook.steps, outlook.grid_limit_kw)
-    # The sun changes the load only through the protection: a load that is spared needs only a new bill.
-    acts = expectation.ample_kw > limit_kw + np.minimum(forecast.pv_kw, pv_kw)
-    differs = (acts & (forecast.pv_kw != pv_kw)).any(axis=1)
+def _expected_cost(outlook: Outlook, setpoints: OpenLoop, expectation: Expectation, **real: Any) -> float:
+    """Return the mean bill of the planned days, with the real sun or building in place of their own."""
     costs = []
-    for air_c, load_kw, replays in zip(forecast.air_c, expectation.load_kw, differs, strict=True):
-        if replays:
-            costs.append(simulate(outlook, Reality(air_c, pv_kw, outlook.booked), setpoints).cost)
+    for day, load_kw, ample_kw in zip(
+        planned_days(outlook), expectation.load_kw, expectation.ample_kw, strict=True
+    ):
+        changed = replace(day, **real)
+        was_kw, now_kw = (outlook.grid_limit_kw + one.pv_kw - building_kw(one) for one in (day, changed))
+        acts = ample_kw - building_kw(day) > np.minimum(was_kw, now_kw)
+        # Sun and building change the vehicles' load only through the protection.
+        if (acts & ((was_kw != now_kw) | bool(outlook.battery))).any():
+            costs.append(simulate(outlook, changed, setpoints).cost)
         else:
-            costs.append(bill(outlook, *netted(outlook, load_kw, pv_kw, limit_kw)).cost)
-    return float(forecast.probability @ costs)
+            costs.append(_cost_of_load(outlook, setpoints, changed, building_kw(changed) + load_kw))
+    return float(outlook.forecast.probability @ costs)
+
+
+def _cost_of_load(outlook: Outlook, setpoints: OpenLoop, day: Reality, load_kw: Floats) -> float:
+    """Bill a load that the protection spares. To a battery, vehicles are the same as a building."""
+    if outlook.battery:
+        return simulate(outlook, replace(day, stays=(), base_load_kw=load_kw), setpoints).cost
+    return bill(outlook, *netted(outlook, load_kw, *supply(outlook, day))).cost
 
 
 def foreseen(case: Case, day: Day, options: SolveOptions) -> tuple[Trace, Plan]:
@@ -86,7 +100,8 @@ def foreseen(case: Case, day: Day, options: SolveOptions) -> tuple[Trace, Plan]:
         )
         hurried.append(stay if stay.arrival_h < fails_h else unheated[-1])
     pv_kw, limit_kw = supply(outlook, reality)
-    known = replace(outlook, forecast=Ensemble(np.ones(1), reality.air_c[None], pv_kw[None]))
+    load_kw = None if reality.base_load_kw is None else reality.base_load_kw[None]
+    known = replace(outlook, forecast=Ensemble(np.ones(1), reality.air_c[None], pv_kw[None], load_kw))
 
     def solve_known(problem: Problem, hint: Plan | None) -> Plan:
         vehicles = tuple(
@@ -126,8 +141,10 @@ def cost_findings(split: dict[str, float], best: Metrics, realized: Trace) -> li
     ]
     message = (
         f"A plan made with hindsight stores {best['stored_kwh']:.1f} kWh for {best['cost']:.2f}, against "
-        f"{realized.stored_kwh:.1f} kWh for {realized.cost:.2f}: a regret of {best['regret']:.2f}, "
+        f"{realized.stored_kwh:.1f} kWh for {realized.cost:.2f}: a regret of {best['regret']:z.2f}, "
         "with unmet energy at its penalty."
+        if realized.visits
+        else f"A plan made with hindsight costs {best['cost']:z.2f}, against {realized.cost:z.2f}."
     )
     message += (
         " The day beat that plan, whose setpoints are fixed for each step."

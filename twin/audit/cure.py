@@ -1,6 +1,7 @@
 """The limit that left a vehicle short, and the least change that serves it in a replay of the day.
 
-Every replay charges on arrival, which needs no solver. A cure is therefore enough, and a plan may need less.
+Every replay charges on arrival and leaves a battery idle, which needs no solver. A cure is therefore enough,
+and a plan may need less.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.fleet.thermostats import throttled_kw
-from scenarios.world import Day, Faults, Reality
+from scenarios.world import Day, Faults, Floats, Reality
 from twin.dispatch.knowledge import declarations
 from twin.dispatch.on_arrival import OnArrival
 from twin.station.physics import coldest_for_c
@@ -39,12 +40,16 @@ class Cure(NamedTuple):
     way: str = ""  # of dispatching the same day that serves it, if there is one
 
 
-def on_arrival(day: Day, more_kw: float = 0.0, more_chargers: int = 0) -> Trace:
-    """Replay the day with no plan, and perhaps with a larger site."""
+def on_arrival(
+    day: Day, more_kw: float = 0.0, more_chargers: int = 0, battery_kw: Floats | None = None
+) -> Trace:
+    """Replay the day with no plan, and perhaps with a larger site. With no schedule, a battery is idle."""
     outlook, reality = day.outlook, day.reality
     faults = replace(reality.faults, grid_limit_kw=supply(outlook, reality)[1] + more_kw)
     larger = replace(outlook, chargers=outlook.chargers and outlook.chargers + more_chargers)
-    return simulate(larger, replace(reality, faults=faults), OnArrival(declarations(outlook, reality)))
+    return simulate(
+        larger, replace(reality, faults=faults), OnArrival(declarations(outlook, reality), battery_kw)
+    )
 
 
 def cures(
@@ -122,7 +127,7 @@ def _search(day: Day, trace: Trace, enough_kwh: float, others: Mapping[str, Trac
             found = {name: _no_limit(way) for name in short if other_kwh[name] <= enough_kwh} | found
     if not (short := [name for name in short if name not in found]):
         return found
-    plugs_kw = sum(visit.pack.max_power_kw for visit in trace.visits)
+    plugs_kw = sum(visit.pack.max_power_kw for visit in trace.visits) + math.ceil(trace.base_load_kw.max())
     alone = {visit.stay.vehicle: visit for visit in on_arrival(day, plugs_kw, len(trace.visits)).visits}
     best_kwh = {name: visit.unmet_kwh for name, visit in alone.items() if visit.unmet_kwh <= enough_kwh}
     if crowded := [name for name in short if name in best_kwh]:
@@ -342,6 +347,7 @@ class _Alone:
         steps = math.ceil(one.departure_h / outlook.step_h) + 1
         air_c, nothing = air_c[np.minimum(np.arange(steps), len(air_c) - 1)], np.zeros(steps)
         outlook = replace(outlook, price_per_kwh=nothing, grid_limit_kw=one.pack.max_power_kw)
+        outlook = replace(outlook, export_price_per_kwh=None, battery=None, demand=())
         fails_h = {} if mended or math.isinf(self._fails_h) else {one.vehicle: self._fails_h}
         reality = Reality(air_c, nothing, (one,), Faults(heater_fails_h=fails_h))
         return simulate(outlook, reality, OnArrival({one.vehicle: one})).unmet_kwh <= _REACHED_KWH

@@ -7,18 +7,21 @@ from scenarios.case import Case
 from scenarios.world import Day
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
+from twin.audit.bill import DemandPeak, bill_findings, demand_peaks
 from twin.audit.cost import cost_findings, cost_split, on_arrival_finding, regret
 from twin.audit.cure import cures, on_arrival
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
 from twin.audit.here_and_now import here_and_now
-from twin.audit.metrics import Metrics, metrics
+from twin.audit.metrics import Metrics
 from twin.audit.missed import due_kwh, missed_energy
 from twin.audit.risk import Risk, assess_risk
 from twin.audit.short import shortfalls
+from twin.audit.site_alone import SiteAlone
 from twin.audit.verdict import short_visits, verdict
 from twin.audit.wait_and_see import wait_and_see
 from twin.dispatch.knowledge import declarations
+from twin.dispatch.on_arrival import battery_on_arrival
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.reference import Reference
 from twin.dispatch.track import Track
@@ -52,17 +55,20 @@ class PlayedDay:
 class Audit:
     played: PlayedDay
     expectation: Expectation
+    realized: Metrics
     hindsight: Metrics  # with `regret`, and whether its solve was `time_limited`
     findings: list[Finding]  # the verdict first
     cost_split: dict[str, float] = field(default_factory=dict)
     risk: Risk = field(default_factory=Risk)
     on_arrival: Metrics = field(default_factory=dict)  # of the same day with no plan
+    peaks: list[DemandPeak] = field(default_factory=list)
 
 
 def audit(
     played: PlayedDay,
     expectation: Expectation,
     hindsight: tuple[Trace, Plan],
+    alone: SiteAlone,
     samples: int | None,
     options: SolveOptions,
 ) -> Audit:
@@ -71,7 +77,8 @@ def audit(
     The risk is measured on `samples` fresh scenarios. None asks for the verdict alone, which needs no replay.
     """
     day, trace, (best_trace, best_plan) = played.day, played.trace, hindsight
-    best = metrics(best_trace) | {
+    realized = alone.metrics(trace, day.reality)
+    best = alone.metrics(best_trace, day.reality) | {
         "regret": regret(trace, best_trace, played.problem),
         "time_limited": best_plan.status == "time-limit",
     }
@@ -79,24 +86,27 @@ def audit(
     missed = missed_energy(day.outlook, planned_kwh, trace)
     judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), played.dispatch == "open-loop")
     if samples is None:
-        return Audit(played, expectation, best, [judged])
-    unplanned = on_arrival(day)
+        return Audit(played, expectation, realized, best, [judged])
+    unplanned = on_arrival(day, battery_kw=battery_on_arrival(day.outlook, options.solver))
     others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
     cured = cures(day, trace, played.case.audit.unmet_kwh, others, played.replayer)
     short = shortfalls(day.outlook, played.planned_kwh, trace, missed, cured)
     setpoints = OpenLoop(played.problem, played.plan)
     split = cost_split(day, setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
-    risk = assess_risk(played.case, day, played.replayer, played.dispatch, samples, options)
+    risk = assess_risk(played.case, day, played.replayer, alone, played.dispatch, samples, options)
+    peaks = demand_peaks(played.problem, played.plan, trace)
     findings = [
         judged,
         *here_and_now(day.outlook, trace, missed, short),
         *([_replanning(trace)] if played.dispatch == "replan" else []),
         *wait_and_see(day.outlook, expectation, trace),
+        *bill_findings(day.outlook, trace, peaks, realized, expectation.metrics),
         *cost_findings(split, best, trace),
-        on_arrival_finding(unplanned, trace),
+        *([on_arrival_finding(unplanned, trace)] if trace.visits else []),
         *risk.findings,
     ]
-    return Audit(played, expectation, best, findings, split, risk, metrics(unplanned))
+    yardstick = alone.metrics(unplanned, day.reality)
+    return Audit(played, expectation, realized, best, findings, split, risk, yardstick, peaks)
 
 
 def _tracked(played: PlayedDay) -> dict[str, Trace]:

@@ -36,8 +36,9 @@ def runs(steps: Iterable[int]) -> Iterator[range]:
 
 
 def wall_clock(outlook: Outlook, *times_h: float) -> str:
-    """Return a time, or a span, as people say it; with the weekday where the day is over 24 h long."""
-    form = "%H:%M" if outlook.steps * outlook.step_h <= 25 else "%a %H:%M"
+    """Return a time, or a span, as people say it; with the weekday where the hour alone is ambiguous."""
+    plain = outlook.steps * outlook.step_h <= 25 and times_h[-1] - times_h[0] < 24
+    form = "%H:%M" if plain else "%a %H:%M"
     return "–".join(clock_time(outlook.start, time_h).strftime(form) for time_h in times_h)
 
 

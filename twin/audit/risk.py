@@ -10,10 +10,11 @@ import numpy as np
 
 from scenarios.case import Case
 from scenarios.day import fresh_scenarios
-from scenarios.world import Day, Ensemble, Floats, Outlook, Reality
+from scenarios.world import Day, Ensemble, Outlook, Reality
 from solvers.plan import SolveOptions
+from twin.audit.expectation import in_each
 from twin.audit.finding import Finding
-from twin.audit.metrics import metrics
+from twin.audit.site_alone import SiteAlone
 from twin.audit.verdict import short_visits
 from twin.parallel import spread
 from twin.station.signals import Scheduler
@@ -36,21 +37,28 @@ class Risk:
 
 
 def assess_risk(
-    case: Case, day: Day, scheduler: Scheduler, dispatch: str, samples: int, options: SolveOptions
+    case: Case,
+    day: Day,
+    scheduler: Scheduler,
+    alone: SiteAlone,
+    dispatch: str,
+    samples: int,
+    options: SolveOptions,
 ) -> Risk:
     """Replay on colder days, on `samples` fresh scenarios, and on those of the weather file."""
     headroom_k = cold_headroom_k(case, day, scheduler)
-    findings, rows, by_source = [headroom_finding(headroom_k, dispatch)], [], {}
+    serves = bool(day.reality.stays)
+    findings, rows, by_source = [headroom_finding(headroom_k, dispatch)] * serves, [], {}
     sources = {
         "samples": fresh_scenarios(case, samples) if samples else None,
         "weather file": day.alternatives,
     }
     for source, weather in sources.items():
         if weather is not None:
-            replays = replay_each(case, day, scheduler, source, weather, options)
+            replays = replay_each(case, day, scheduler, alone, source, weather, options)
             figures = risk_summary(replays) | {"dispatch": "track" if dispatch == "replan" else dispatch}
             by_source[source.replace(" ", "_")] = figures
-            findings += risk_findings(source, figures)
+            findings += risk_findings(source, figures, serves)
             rows += replays
     return Risk(headroom_k, by_source, rows, findings)
 
@@ -94,11 +102,17 @@ def headroom_finding(headroom_k: float | None, dispatch: str) -> Finding:
 
 
 def replay_each(
-    case: Case, day: Day, scheduler: Scheduler, source: str, weather: Ensemble, options: SolveOptions
+    case: Case,
+    day: Day,
+    scheduler: Scheduler,
+    alone: SiteAlone,
+    source: str,
+    weather: Ensemble,
+    options: SolveOptions,
 ) -> list[Row]:
     """Replay on each scenario, with the realized fleet and equipment. One row each."""
-    replay = partial(_replay, case, day.outlook, day.reality, scheduler)
-    days, rows = list(zip(weather.air_c, weather.pv_kw, strict=True)), []
+    replay = partial(_replay, case, day.outlook, scheduler, alone)
+    days, rows = in_each(weather, day.reality), []
     with closing(spread(replay, days, options.jobs)) as replays:
         for index, row in enumerate(replays):
             if index % _TOLD_EVERY == 0:
@@ -108,12 +122,10 @@ def replay_each(
     return rows
 
 
-def _replay(
-    case: Case, outlook: Outlook, reality: Reality, scheduler: Scheduler, weather: tuple[Floats, Floats]
-) -> Row:
-    air_c, pv_kw = weather
-    trace = simulate(outlook, replace(reality, air_c=air_c, pv_kw=pv_kw), scheduler)
-    return {"mean_air_c": float(air_c.mean()), "served": not short_visits(case, trace), **metrics(trace)}
+def _replay(case: Case, outlook: Outlook, scheduler: Scheduler, alone: SiteAlone, reality: Reality) -> Row:
+    trace = simulate(outlook, reality, scheduler)
+    served = not short_visits(case, trace)
+    return {"mean_air_c": float(reality.air_c.mean()), "served": served, **alone.metrics(trace, reality)}
 
 
 def risk_summary(rows: list[Row]) -> Row:
@@ -147,7 +159,8 @@ def risk_summary(rows: list[Row]) -> Row:
     }
 
 
-def risk_findings(source: str, risk: Row) -> list[Finding]:
+def risk_findings(source: str, risk: Row, serves: bool) -> list[Finding]:
+    """A site that `serves` no vehicle has only a cost."""
     days = f"{risk['samples']} " + (
         "fresh scenarios" if source == "samples" else "scenarios of the weather file"
     )
@@ -155,11 +168,12 @@ def risk_findings(source: str, risk: Row) -> list[Finding]:
         f"On {days}, every vehicle is served with a chance of {risk['served_chance']:.1%} "
         f"({CONFIDENCE:.0%} confidence: {risk['served_chance_low']:.1%} to {risk['served_chance_high']:.1%})."
     )
+    whose = "Their" if serves else f"On {days}, the"
     spread = (
-        f"Their cost is {risk['cost_mean']:.2f} on average, and {risk['cost_p05']:.2f} to "
+        f"{whose} cost is {risk['cost_mean']:.2f} on average, and {risk['cost_p05']:.2f} to "
         f"{risk['cost_p95']:.2f} on nine days in ten."
     )
     return [
-        Finding("risk", "served chance", chance, risk["served_chance"], "fraction", source),
+        *[Finding("risk", "served chance", chance, risk["served_chance"], "fraction", source)] * serves,
         Finding("risk", "cost spread", spread, risk["cost_std"], "money", source),
     ]

@@ -42,7 +42,10 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
     message += f", and no pack strayed more than {tolerance.excursion_k:g} K from its range"
     if any(visit.pack.departure_c is not None for visit in trace.visits):
         message += " or left that much too cold"
-    return Finding("verdict", "pass", message + "." if trace.visits else "No vehicle came.")
+    message = message + "." if trace.visits else "No vehicle came."
+    if (over_kw := (trace.grid_kw - trace.grid_limit_kw).max()) >= 0.01:  # no plan can shed it
+        message += f" But the building alone passed the grid limit, by up to {over_kw:.2f} kW."
+    return Finding("verdict", "pass", message)
 
 
 def departure_miss_k(visit: Visit) -> float:

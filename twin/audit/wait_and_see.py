@@ -23,6 +23,7 @@ def wait_and_see(outlook: Outlook, expectation: Expectation, trace: Trace) -> li
         _peak(outlook, trace),
         _headroom(outlook, trace),
         _curtailment(trace),
+        *largest_first(_overloads(outlook, trace)),
         *largest_first(
             _grid_band(outlook, *span) for span in _outside(outlook, trace.grid_kw, low_kw, high_kw)
         ),
@@ -42,16 +43,30 @@ def _headroom(outlook: Outlook, trace: Trace) -> Finding:
     spare_kw = trace.grid_limit_kw - trace.grid_kw
     step = int(spare_kw.round(6).argmin())
     message = (
-        f"The least headroom was {spare_kw[step]:.1f} kW, under a limit of {trace.grid_limit_kw[step]:g} kW."
+        f"The least headroom was {spare_kw[step]:z.1f} kW, under a limit of {trace.grid_limit_kw[step]:g} kW."
     )
     return Finding(SECTION, "headroom", message, float(spare_kw[step]), "kW", start_h=step * outlook.step_h)
 
 
 def _curtailment(trace: Trace) -> Finding:
     available_kwh = float(trace.pv_available_kw.sum()) * trace.step_h
-    curtailed_kwh = available_kwh - float(trace.pv_used_kw.sum()) * trace.step_h
-    message = f"{curtailed_kwh:.1f} of {available_kwh:.1f} kWh of PV was curtailed."
+    export_kwh = float(trace.export_kw.sum()) * trace.step_h
+    curtailed_kwh = available_kwh - float(trace.pv_used_kw.sum()) * trace.step_h - export_kwh
+    exported = f", and {export_kwh:.1f} kWh exported" if export_kwh >= 0.05 else ""
+    message = f"{curtailed_kwh:z.1f} of {available_kwh:.1f} kWh of PV was curtailed{exported}."
     return Finding(SECTION, "curtailed pv", message, curtailed_kwh, "kWh")
+
+
+def _overloads(outlook: Outlook, trace: Trace) -> Iterator[Finding]:
+    """Only the building can pass the limit, as all else is shed."""
+    for _, over_kw, *span_h in _outside(outlook, trace.grid_kw, trace.grid_kw, trace.grid_limit_kw):
+        message = (
+            f"The building alone passed the grid limit, {wall_clock(outlook, *span_h)}, by up to "
+            f"{over_kw.max():.2f} kW. It is never shed, so that is billed, and no vehicle got power."
+        )
+        yield Finding(
+            SECTION, "overload", message, float(over_kw.max()), "kW", "building", "", span_h[0], span_h[1]
+        )
 
 
 def _outside(

@@ -38,7 +38,9 @@ def run(
 
 
 def replay(
-    plan: Annotated[Path, typer.Option(metavar="PLAN.csv", help="The schedule: ours, or another tool's.")],
+    plan: Annotated[
+        Path, typer.Option(metavar="PLAN.csv", help="The schedule: ours or its folder, or another tool's.")
+    ],
     case: o.CasePath = None,
     out: o.Out = Path("results/replay"),
     dispatch: o.Dispatch = "open-loop",

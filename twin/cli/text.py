@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 Summary = dict[str, Any]
 _SLIGHT_KWH = 0.05  # such findings are left to audit.csv
+_CENT = 0.005  # less prints as 0.00
 _SHOWN = 3  # findings of each kind
 _STATUS = {
     "optimal": "optimal",
@@ -24,6 +25,10 @@ _STATUS = {
 }
 _FIGURES = (
     ("Cost", "cost", "{:.2f}"),
+    ("  energy", "energy_cost", "{:z.2f}"),
+    ("  demand charges", "demand_cost", "{:z.2f}"),
+    ("  less export", "export_revenue", "{:z.2f}"),
+    ("Added by vehicles", "vehicle_cost", "{:z.2f}"),
     ("Stored energy, kWh", "stored_kwh", "{:.1f}"),
     ("  past the targets", "surplus_kwh", "{:.1f}"),
     ("Unmet energy, kWh", "unmet_kwh", "{:.1f}"),
@@ -32,12 +37,19 @@ _FIGURES = (
     ("Heating overhead", "overhead_rate", "{:.1%}"),
     ("Cooling, kWh", "cool_kwh", "{:.1f}"),
     ("Cabins, kWh", "cabin_kwh", "{:.1f}"),
+    ("Building, kWh", "base_load_kwh", "{:.1f}"),
+    ("Battery gave, kWh", "battery_out_kwh", "{:.1f}"),
+    ("  held at the end", "battery_end_kwh", "{:z.1f}"),
+    ("Exported, kWh", "export_kwh", "{:.1f}"),
     ("Solar usage", "solar_usage_rate", "{:.1%}"),
     ("Peak grid draw, kW", "peak_grid_kw", "{:.1f}"),
 )
-_WHERE_ANY = ("surplus_kwh", "cool_kwh", "cabin_kwh")
+_WHERE_ANY = ("surplus_kwh", "cool_kwh", "cabin_kwh", "base_load_kwh", "export_kwh")
+_OF_VEHICLES = ("vehicle_cost", "stored_kwh", "unmet_kwh", "unmet_soc", "cost_per_kwh", "overhead_rate")
 _HEADS = {
     "cost": "cost",
+    "demand_cost": "demand",
+    "export_revenue": "export",
     "unmet_kwh": "unmet kWh",
     "unmet_soc": "unmet SoC",
     "cost_per_kwh": "cost/kWh",
@@ -80,6 +92,11 @@ def plan_text(summary: Summary) -> Iterator[str]:
     yield from _heading(summary)
     planned = summary["planned"]
     yield f"Objective {planned['objective']:.4f}, of which expected cost {planned['expected_cost']:.4f}."
+    for charge in planned["demand"]:
+        yield (
+            f"The planned peak for {charge['name']!r} is {charge['peak_kw']:.2f} kW, which adds "
+            f"{charge['cost']:z.2f} to the bill."
+        )
     short = sorted(planned["unmet_kwh_by_vehicle"].items(), key=lambda pair: -pair[1])
     if short:
         worst = ", ".join(f"{name} {kwh:.1f}" for name, kwh in short[:5]) + (
@@ -89,7 +106,7 @@ def plan_text(summary: Summary) -> Iterator[str]:
             f"{len(short)} of {planned['vehicles']} vehicles fall short, by {planned['unmet_kwh']:.1f} kWh "
             f"in all: {worst}"
         )
-    else:
+    elif planned["vehicles"]:
         yield "Every target is met."
     yield from notes_text(summary["notes"])
 
@@ -111,15 +128,16 @@ def day_text(result: "Result") -> Iterator[str]:
     }
     yield _Row(" " * 22 + "".join(f"{name:>11}" for name in columns))
     for label, key, form in _FIGURES:
-        if key in _WHERE_ANY and all(column[key] < _SLIGHT_KWH for column in columns.values()):
+        if not _worth_showing(key, list(columns.values())) or (key in _OF_VEHICLES and result.stays.empty):
             continue
         cells = ("-" if column[key] is None else form.format(column[key]) for column in columns.values())
         yield _Row(f"  {label:<20}" + "".join(f"{cell:>11}" for cell in cells))
     yield ""
-    yield "Here and now"
-    yield from _listed(findings, "here-and-now", _SHOWN) or [
-        f"  Every setpoint was delivered to within {_SLIGHT_KWH} kWh, and every pack stayed in range."
-    ]
+    if not result.stays.empty:
+        yield "Here and now"
+        yield from _listed(findings, "here-and-now", _SHOWN) or [
+            f"  Every setpoint was delivered to within {_SLIGHT_KWH} kWh, and every pack stayed in range."
+        ]
     yield "Wait and see"
     yield from _wait_and_see(findings, summary)
     yield "Cost"
@@ -129,12 +147,29 @@ def day_text(result: "Result") -> Iterator[str]:
     yield f"  {summary['realized']['cost']:.2f} against {summary['planned']['expected_cost']:.2f} planned" + (
         f": {parts}." if parts else "."
     )
-    yield from (
-        f"  {finding['message']}" for finding in findings if finding["kind"] in ("regret", "on arrival")
-    )
-    yield "Risk"
-    yield from _listed(findings, "risk", _SHOWN)
+    told = ("demand peak", "battery low", "regret", "on arrival")
+    yield from (f"  {finding['message']}" for finding in findings if finding["kind"] in told)
+    if risks := _listed(findings, "risk", _SHOWN):
+        yield from ("Risk", *risks)
     yield from notes_text(summary["notes"])
+
+
+def _worth_showing(key: str, rows: list[Summary], prefix: str = "") -> bool:
+    """Whether a figure says anything: a part of the bill does so only where there are several."""
+
+    def most(name: str) -> float:
+        return max(abs(row.get(prefix + name) or 0.0) for row in rows)
+
+    match key:
+        case "energy_cost":
+            return max(most("demand_cost"), most("export_revenue")) >= _CENT
+        case "demand_cost" | "export_revenue":
+            return most(key) >= _CENT
+        case "vehicle_cost":
+            return any(abs(row["cost"] - row[key]) >= _CENT for row in rows)
+        case "battery_out_kwh" | "battery_end_kwh":
+            return max(most("battery_out_kwh"), most("battery_end_kwh")) >= _SLIGHT_KWH
+    return key not in _WHERE_ANY or most(key) >= _SLIGHT_KWH
 
 
 def _heading(summary: Summary) -> Iterator[str]:
@@ -142,8 +177,8 @@ def _heading(summary: Summary) -> Iterator[str]:
     forecast = f"{summary['forecast_method']} " if summary["forecast_method"] else ""
     yield (
         f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['steps'] * summary['step_h']:g} h: "
-        f"{planned['vehicles']} vehicles, {planned['scenarios']} {forecast}scenarios, {summary['physics']} "
-        "physics."
+        f"{planned['vehicles']} vehicle{'s' * (planned['vehicles'] != 1)}, {planned['scenarios']} "
+        f"{forecast}scenarios, {summary['physics']} physics."
     )
     if summary["scheme"] == "given":
         return
@@ -225,7 +260,7 @@ def _table(rows: list[Summary], labels: list[str], prefix: str = "") -> Iterator
     figures = [
         [head, *(cell(row[prefix + key], forms[key]) for row in rows)]
         for key, head in _HEADS.items()
-        if prefix + key in rows[0]
+        if prefix + key in rows[0] and _worth_showing(key, rows, prefix)
     ]
     padded = [[one.ljust(max(map(len, column))) for one in column] for column in columns]
     padded += [[one.rjust(max(map(len, column))) for one in column] for column in figures]
@@ -256,4 +291,6 @@ def check_text(account: Summary) -> Iterator[str]:
         )
         yield f"  {day['booked']} stays are booked, to store {day['wanted_kwh']:.1f} kWh; {day['came']} come."
         yield f"  The forecast ({day['forecast_method']}) has {day['scenarios']} scenarios."
+    if account["bill"]:
+        yield from account["bill"]["lines"]
     yield from notes_text(account["notes"])

@@ -11,9 +11,9 @@ from solvers.problem import Problem
 from twin.csv_file import read_table, write_table
 from twin.results.drawing import draw_figure, draw_report
 from twin.results.folder import publish
-from twin.results.schedule import SCHEDULE_FILES, write_summary_and_problem
+from twin.results.schedule import SCHEDULE_FILES, SITE_PLAN, write_summary_and_problem
 
-TABLES = ("plan", "station", "vehicles", "stays", "events", "audit", "limits", "risk")
+TABLES = ("plan", "station", "vehicles", "stays", "events", "audit", "limits", "risk", "site_plan")
 RESULT_FILES = (*SCHEDULE_FILES, *(f"{name}.csv" for name in TABLES))
 STAY_TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
 _TEXT = (
@@ -37,6 +37,7 @@ class Result:
     audit: pd.DataFrame
     limits: pd.DataFrame
     risk: pd.DataFrame | None = None
+    site_plan: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -66,5 +67,6 @@ class Result:
 
 
 def read_day_tables(folder: Path, summary: dict[str, Any], zone: tzinfo) -> dict[str, pd.DataFrame]:
-    names = [name for name in TABLES if name != "risk" or summary["audit"]["risk"]]
+    optional = {"risk": summary["audit"]["risk"], "site_plan": (folder / SITE_PLAN).exists()}
+    names = [name for name in TABLES if optional.get(name, True)]
     return {name: read_table(folder / f"{name}.csv", _TEXT, _TIMES, zone) for name in names}

@@ -17,13 +17,16 @@ _TEXT = ("scheme", "dispatch", "verdict", "status", "error", "notes", "date", "v
 _METRICS = (
     *("cost", "unmet_kwh", "unmet_soc", "cost_per_kwh", "overhead_rate", "solar_usage_rate", "stored_kwh"),
     *("peak_grid_kw", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh", "pv_curtailed_kwh"),
-    *("surplus_kwh", "cool_kwh", "cabin_kwh"),
+    *("surplus_kwh", "cool_kwh", "cabin_kwh", "energy_cost", "demand_cost", "export_revenue", "vehicle_cost"),
+    *("base_load_kwh", "battery_in_kwh", "battery_out_kwh", "battery_end_kwh", "battery_short_kwh"),
+    "export_kwh",
 )
 _COLUMNS = (
     *("scheme", "dispatch", "verdict", *_METRICS),
     *("mean_air_c", "vehicles", "short_vehicles", "wanted_kwh", "headroom_kw"),
     *(f"expected_{name}" for name in _METRICS),
     *("hindsight_cost", "hindsight_stored_kwh", "hindsight_unmet_kwh", "hindsight_surplus_kwh", "regret"),
+    *("hindsight_energy_cost", "hindsight_demand_cost", "hindsight_export_revenue", "hindsight_vehicle_cost"),
     *("objective", "gap", "status", "error", "notes"),
 )
 

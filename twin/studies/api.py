@@ -14,6 +14,7 @@ from scenarios.case.case import parse_value
 from scenarios.case.values import parse_date
 from scenarios.day import set_up
 from scenarios.errors import InputError
+from scenarios.tariff.demand import demand_rules
 from solvers.plan import SolveOptions
 from solvers.schemes import SCHEMES, Scheme
 from twin.arguments import as_case, solve_options
@@ -101,7 +102,7 @@ def season(
     """Run each day from `first` to `last`, both included. The rest is as for `compare`.
 
     A stay that spans two days is cut at the window's edge, and each day asks for its share of the energy.
-    `fleet.date` and `tariff.date` go with `first`, and move on day by day.
+    `fleet.date`, `tariff.date` and `site.load.date` go with `first`, and move on day by day.
     """
     runs, options = _runs(scheme, dispatch, solver, time_limit_s, jobs)
     case, first, last = as_case(case), _date("--from", first), _date("--to", last)
@@ -115,11 +116,34 @@ def season(
     _check_count((last - first).days + 1, "days", "Check the years, or split the season.")
     set_up(case.with_values({"day.date": first}), [])  # an unreadable file is refused once, not every day
     starts = {"day.date": first, "fleet.date": case.fleet.date, "tariff.date": case.tariff.date}
+    starts["site.load.date"] = case.site.load.date if case.site.load else None
+    case, notes = _billed_by_the_day(case)
     points = [
         ({"date": str(first + later)}, {key: start + later for key, start in starts.items() if start})
         for later in map(dt.timedelta, range((last - first).days + 1))
     ]
-    return run_study(Study("season", case, points, runs, options), out, report, dask, progress)
+    return run_study(Study("season", case, points, runs, options, notes), out, report, dask, progress)
+
+
+def _billed_by_the_day(case: Case) -> tuple[Case, tuple[str, ...]]:
+    """Take `so_far_kw` out: days that know nothing of each other would each pay for the same rise."""
+    tariff = case.tariff
+    if not demand_rules(tariff):
+        return case, ()
+    given = {f"tariff.demand.{at}.so_far_kw": one.so_far_kw for at, one in enumerate(tariff.demand or ())}
+    unset = {
+        key: None for key, kw in (given | {"tariff.so_far_kw": tariff.so_far_kw}).items() if kw is not None
+    }
+    note = (
+        "Each day bears one day's share of a demand charge, on its own peak. A real month is billed on its "
+        "highest peaks, and so may cost far more than the sum of its days."
+    )
+    if not unset:
+        return case, (note,)
+    return case.with_values(unset), (
+        note,
+        "so_far_kw is not used in a season: each day would pay for the same rise.",
+    )
 
 
 def _listed(given: Any, every: tuple[str, ...] = ()) -> list[Any]:

@@ -14,7 +14,9 @@ _WORST_DAYS = 5
 _SUMMED = (
     *("cost", "wanted_kwh", "stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh"),
     *("pv_curtailed_kwh", "hindsight_cost", "hindsight_stored_kwh", "hindsight_surplus_kwh"),
-    *("surplus_kwh", "cool_kwh", "cabin_kwh"),
+    *("surplus_kwh", "cool_kwh", "cabin_kwh", "energy_cost", "demand_cost", "export_revenue", "vehicle_cost"),
+    *("base_load_kwh", "battery_in_kwh", "battery_out_kwh", "battery_short_kwh", "export_kwh"),
+    *("hindsight_energy_cost", "hindsight_demand_cost", "hindsight_export_revenue", "hindsight_vehicle_cost"),
 )
 _SLOPED = ("cost", "cost_per_kwh", "overhead_rate", "expected_cost_per_kwh", "expected_overhead_rate")
 
@@ -40,6 +42,7 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str]) -> Row:
         *(sentences(done, facts, varied) if len(done) else ()),
         *_sloped(facts),
         *_past_targets(groups),
+        *_flattered(groups),
         *_faults(kind, table),
     ]
     return {"headline": headline, **facts}
@@ -51,13 +54,14 @@ def _records(table: pd.DataFrame) -> list[Row]:
 
 def _totals(rows: pd.DataFrame) -> Row:
     sums = {name: float(rows[name].sum()) for name in _SUMMED}
+    pv_kwh = sums["pv_used_kwh"] + sums["pv_curtailed_kwh"] + sums["export_kwh"]
     return {
         "days": len(rows),
         "failed_days": int((rows["verdict"] == "fail").sum()),
         **sums,
-        "cost_per_kwh": ratio(sums["cost"], sums["stored_kwh"] - sums["surplus_kwh"]),
+        "cost_per_kwh": ratio(sums["vehicle_cost"], sums["stored_kwh"] - sums["surplus_kwh"]),
         "overhead_rate": ratio(sums["heat_kwh"], sums["heat_kwh"] + sums["charge_kwh"]),
-        "solar_usage_rate": ratio(sums["pv_used_kwh"], sums["pv_used_kwh"] + sums["pv_curtailed_kwh"]),
+        "solar_usage_rate": ratio(sums["pv_used_kwh"], pv_kwh),
         "peak_grid_kw": float(rows["peak_grid_kw"].max()),
     }
 
@@ -100,7 +104,10 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
     rows = _records(done)
     passed = [row for row in rows if row["verdict"] == "pass"]
     yield f"{len(passed)} of {len(rows)} runs pass the audit."
-    if priced := [row for row in passed if row["cost_per_kwh"] is not None]:
+    if passed and any(abs(row["cost"] - row["vehicle_cost"]) >= 0.005 for row in rows):
+        best = min(passed, key=lambda row: round(row["cost"], 2))
+        yield f"Of those, the site's bill is least, {best['cost']:,.2f}, at {where(best)}."
+    elif priced := [row for row in passed if row["cost_per_kwh"] is not None]:
         best = min(priced, key=lambda row: row["cost_per_kwh"])
         yield f"Of those, a needed kWh costs least, {best['cost_per_kwh']:.4f}, at {where(best)}."
     if (worst := max(rows, key=lambda row: row["unmet_kwh"]))["short_vehicles"]:
@@ -109,8 +116,10 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
 
 def _seasoned(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
     for total in facts["totals"]:
+        shared = abs(total["cost"] - total["vehicle_cost"]) >= 0.005
+        cost = f"{total['vehicle_cost']:z,.2f}" + f" of the site's bill of {total['cost']:,.2f}" * shared
         yield (
-            f"{_name(total)} stores {total['stored_kwh']:,.0f} kWh for {total['cost']:,.2f}, and leaves "
+            f"{_name(total)} stores {total['stored_kwh']:,.0f} kWh for {cost}, and leaves "
             f"{total['unmet_kwh']:,.1f} kWh unmet. {total['failed_days']} of {total['days']} days fail the "
             "audit."
         )
@@ -132,6 +141,16 @@ def _past_targets(groups: list[tuple[Row, pd.DataFrame]]) -> Iterator[str]:
     ]
     if over:
         yield f"Stored past the targets, and not counted in the cost of a kWh: {', '.join(over)}."
+
+
+def _flattered(groups: list[tuple[Row, pd.DataFrame]]) -> Iterator[str]:
+    low = [
+        f"{_name(run)} {kwh:,.1f} kWh"
+        for run, rows in groups
+        if (kwh := rows["battery_short_kwh"].sum()) >= 0.05
+    ]
+    if low:
+        yield f"The battery ended under its starting charge, which flatters the cost: {', '.join(low)}."
 
 
 def _faults(kind: str, table: pd.DataFrame) -> Iterator[str]:

@@ -11,12 +11,15 @@ from scenarios.world import Day
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.audit.day import Audit
-from twin.audit.metrics import metrics
 from twin.audit.verdict import short_visits
 from twin.flow import run_day
 from twin.tabulate import tables
 
 Row = dict[str, Any]
+_OF_HINDSIGHT = (
+    *("cost", "energy_cost", "demand_cost", "export_revenue", "vehicle_cost"),
+    *("stored_kwh", "unmet_kwh", "surplus_kwh"),
+)
 _ONE_AT_A_TIME = threading.Lock()  # HiGHS hangs when two threads call it, and a Dask worker may have several
 
 
@@ -56,10 +59,10 @@ def _row(with_traces: bool, audit: Audit) -> Row:
         "vehicles": len(trace.visits),
         "short_vehicles": len(short_visits(played.case, trace)),
         "wanted_kwh": float(sum(stay.wanted_kwh for stay in day.reality.stays)),
-        **metrics(trace),
+        **audit.realized,
         "headroom_kw": float((trace.grid_limit_kw - trace.grid_kw).min()),
         **{f"expected_{name}": value for name, value in expectation.metrics.items()},
-        **{f"hindsight_{name}": best[name] for name in ("cost", "stored_kwh", "unmet_kwh", "surplus_kwh")},
+        **{f"hindsight_{name}": best[name] for name in _OF_HINDSIGHT},
         "regret": best["regret"],
         "objective": plan.objective,
         "gap": plan.gap,
@@ -70,7 +73,7 @@ def _row(with_traces: bool, audit: Audit) -> Row:
     if with_traces:
         traces = {
             "details": tables.vehicles_table(day.outlook, plan, trace, expectation),
-            "stations": tables.station_table(day.outlook, trace, expectation),
+            "stations": tables.station_table(day.outlook, plan, trace, expectation),
         }
         row["traces"] = {
             name: table.assign(time=table["time"].map(lambda time: time.isoformat())).to_dict("list")

@@ -34,6 +34,7 @@ class Study:
     points: Sequence[tuple[Row, Mapping[str, Any]]]  # each one's labels, and its changes to the case
     runs: Sequence[tuple[Scheme, tuple[str, ...]]]  # at each point: schemes, each with its dispatches
     options: SolveOptions
+    notes: tuple[str, ...] = ()
 
 
 class _Progress:
@@ -134,7 +135,7 @@ def _gather(study: Study, progress: _Progress) -> tuple[Row, dict[str, pd.DataFr
         "reused_runs": progress.reused,
         **digest(study.kind, tables[study.kind], varied),
         "solve_seconds": seconds,
-        "notes": common,
+        "notes": [*study.notes, *common],
         "case": study.case.model_dump(mode="json", by_alias=True, exclude_none=True),
     }
     return summary, tables

@@ -1,12 +1,15 @@
 """An audited day as its `Result`."""
 
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
+from scenarios.world import Outlook, clock_time
+from twin.audit.bill import DemandPeak
 from twin.audit.day import Audit
-from twin.audit.metrics import metrics
+from twin.audit.finding import wall_clock
 from twin.results.result import Result
 from twin.results.schedule import day_schedule
 from twin.tabulate import tables
@@ -20,13 +23,14 @@ def day_result(scheme: str, audit: Audit) -> Result:
     summary = schedule.summary | {
         "release": version("tcsc-twin"),
         "dispatch": played.dispatch,
-        "realized": metrics(trace),
+        "realized": audit.realized,
         "expected": expectation.metrics,
         "audit": {
             "verdict": verdict.kind,
             "reason": verdict.message,
             "tolerances": case.audit.model_dump(),
             "cost_split": audit.cost_split,
+            "demand": [_peak_record(outlook, peak) for peak in audit.peaks],
             "hindsight": audit.hindsight,
             "on_arrival": audit.on_arrival,
             "cold_headroom_k": risk.cold_headroom_k,
@@ -39,14 +43,23 @@ def day_result(scheme: str, audit: Audit) -> Result:
         summary,
         played.problem,
         schedule.table,
-        tables.station_table(outlook, trace, expectation),
+        tables.station_table(outlook, played.plan, trace, expectation),
         tables.vehicles_table(outlook, played.plan, trace, expectation),
         tables.stays_table(outlook, played.planned_kwh, trace),
         tables.events_table(outlook, trace),
         findings,
         tables.limits_table(trace),
-        pd.DataFrame(risk.rows).astype(dict.fromkeys(metrics(trace), float)) if risk.rows else None,
+        pd.DataFrame(risk.rows).astype(dict.fromkeys(audit.realized, float)) if risk.rows else None,
+        schedule.site_table,
     )
+
+
+def _peak_record(outlook: Outlook, peak: DemandPeak) -> dict[str, Any]:
+    record = asdict(peak) | dict.fromkeys(("time", "end_time", "when"))
+    if span_h := record.pop("span_h"):
+        start, end = (clock_time(outlook.start, time_h).isoformat() for time_h in span_h)
+        record.update(time=start, end_time=end, when=wall_clock(outlook, *span_h))
+    return record
 
 
 def _records(audit: pd.DataFrame) -> list[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """A day's trace as pandas tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 from datetime import datetime
 
@@ -29,7 +29,7 @@ def _step_times(outlook: Outlook) -> pd.DatetimeIndex:
     return times(outlook.start, [step * outlook.step_h for step in range(outlook.steps)])
 
 
-def station_table(outlook: Outlook, trace: Trace, expectation: Expectation) -> pd.DataFrame:
+def station_table(outlook: Outlook, plan: Plan, trace: Trace, expectation: Expectation) -> pd.DataFrame:
     forecast = outlook.forecast
     return pd.DataFrame(
         {
@@ -53,8 +53,27 @@ def station_table(outlook: Outlook, trace: Trace, expectation: Expectation) -> p
             "forecast_pv_high_kw": forecast.pv_kw.max(axis=0),
             "cool_kw": trace.by_step("cool_kwh", 0.0).sum(axis=0) / trace.step_h,
             "cabin_kw": trace.by_step("cabin_kwh", 0.0).sum(axis=0) / trace.step_h,
+            "base_load_kw": trace.base_load_kw,
+            "battery_kw": trace.battery_kw,
+            "battery_soc": trace.battery_soc,
+            "export_kw": trace.export_kw,
+            **dict(_site_columns(outlook, plan, trace)),
         }
     )
+
+
+def _site_columns(outlook: Outlook, plan: Plan, trace: Trace) -> Iterator[tuple[str, Floats]]:
+    """Yield the columns that only a battery or a demand charge has."""
+    if plan.battery_kw is not None:
+        yield "battery_soc_after", np.append(trace.battery_soc[1:], trace.battery_end_soc)
+        yield "planned_battery_kw", plan.battery_kw
+    if plan.grid_cap_kw is not None:
+        yield "planned_grid_cap_kw", np.where(np.isfinite(plan.grid_cap_kw), plan.grid_cap_kw, np.nan)
+        peak_kw = np.full(outlook.steps, np.nan)
+        for window in filter(None, (charge.window for charge in trace.bill.demand)):
+            inside = hours_within(outlook.steps, outlook.step_h, window.from_h, window.to_h) > 1e-7
+            peak_kw[inside] = np.fmax(peak_kw[inside], window.mean_kw)
+        yield "demand_peak_kw", peak_kw
 
 
 def _names(outlook: Outlook, trace: Trace) -> list[str]:
