@@ -49,7 +49,8 @@ def test_the_readme_shows_the_real_output(tcsc):
 def test_the_walkthroughs_end_as_they_say(tcsc):
     printed = follow("docs/walkthroughs.md", tcsc)
     verdicts = [found[1] for text in printed if (found := re.search(r"(PASS|FAIL):", text))]
-    assert verdicts == ["PASS", "FAIL", "PASS", "PASS", "FAIL"]
+    assert verdicts == ["PASS", "FAIL", "PASS", "PASS", "FAIL", "PASS"]
+    assert "The peak for 'capacity' was" in printed[-1]
     assert Path("worst-vehicle.svg").exists() and Path("cold/station.pdf").exists()
 
 
