@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Day, Ensemble, Faults, Floats, Outlook
+from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem, Vehicle
 from solvers.schemes import solve
