@@ -6,6 +6,7 @@ A load is that of the vehicles and the battery. The building's comes on top, by 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.world import Floats
 from solvers.curves import Curves
@@ -48,7 +49,7 @@ def _export_terms(problem: Problem) -> tuple[Floats, Floats]:
     return price_per_kwh.clip(0), np.where(price_per_kwh >= 0, float(problem.export_limit_kw), 0.0)
 
 
-def _may_curtail(problem: Problem) -> Floats:
+def _may_curtail(problem: Problem) -> NDArray[np.bool_]:
     """Return where the grid may go before the sun: at a negative price, unless that could raise a peak."""
     counted = [peak.counts for peak in peaks_of(problem)]
     return (problem.price_per_kwh < 0) & ~np.any(counted, axis=0)
