@@ -1,12 +1,14 @@
 """Small problems for the solvers' tests: one that is easy to work by hand, and seeded awkward ones."""
 
 import math
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 
-from scenarios.world import Ensemble, Outlook, Reality, Stay
+from scenarios.world import Ensemble, Outlook, Stay
 from solvers.problem import Problem, Vehicle
+from twin.dispatch.knowledge import as_forecast
 from twin.dispatch.open_loop import OpenLoop
 from twin.station.simulation import simulate
 
@@ -60,8 +62,7 @@ def pack_c(problem, plan, index=0, scenario=0):
     return np.array(trace_c)
 
 
-def replayed(problem, plan, colder_k=0.0):
-    """The twin's trace for each of the problem's scenarios."""
+def outlook_of(problem):
     step_h, limit_kw = problem.step_h, problem.grid_limit_kw[0]
     stays = tuple(
         Stay(
@@ -74,13 +75,28 @@ def replayed(problem, plan, colder_k=0.0):
         )
         for car in problem.vehicles
     )
-    weather = Ensemble(problem.probability, problem.air_c, problem.pv_kw)
-    outlook = Outlook(
-        problem.start, step_h, problem.physics, problem.price_per_kwh, limit_kw, None, stays, weather, "file"
+    forecast = Ensemble(problem.probability, problem.air_c, problem.pv_kw, problem.base_load_kw)
+    return Outlook(
+        *(
+            problem.start,
+            step_h,
+            problem.physics,
+            problem.price_per_kwh,
+            limit_kw,
+            None,
+            stays,
+            forecast,
+            "file",
+        ),
+        *(problem.export_limit_kw, problem.export_price_per_kwh, problem.battery, problem.demand),
     )
+
+
+def replayed(problem, plan, colder_k=0.0):
+    """The twin's trace for each of the problem's scenarios."""
+    outlook, setpoints = outlook_of(problem), OpenLoop(problem, plan)
     return [
-        simulate(outlook, Reality(air_c - colder_k, pv_kw, stays), OpenLoop(problem, plan))
-        for air_c, pv_kw in zip(problem.air_c, problem.pv_kw, strict=True)
+        simulate(outlook, replace(one, air_c=one.air_c - colder_k), setpoints) for one in as_forecast(outlook)
     ]
 
 

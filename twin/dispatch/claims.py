@@ -54,12 +54,19 @@ class Claim(ABC):
         """Claim what the cabin and the cooler take, and the heat for `min_c` and a warm departure."""
 
     @abstractmethod
-    def follow(self, spare_kw: float) -> float:
-        """Claim what the plan gives the vehicle in this step, as far as it is still wanted."""
+    def follow(self, spare_kw: float, or_nothing: bool = False) -> float:
+        """Claim what the plan gives the vehicle in this step, as far as it is still wanted.
+
+        With `or_nothing`, no thermostat is set whose heat does not fit.
+        """
 
     @abstractmethod
     def make_up(self, spare_kw: float) -> float:
         """Claim what the rest of the plan would leave missing."""
+
+    @abstractmethod
+    def get_ahead(self, spare_kw: float) -> float:
+        """Claim all that the vehicle is short of, whatever the plan."""
 
     @abstractmethod
     def order(self) -> Order: ...
@@ -104,7 +111,7 @@ class PowerClaim(Claim):
             spare_kw -= pack.cooler_kw if gain_kw > 0 else 0.0
         return self._raise_to(0.0, self._floor_c(), max(spare_kw, 0.0))
 
-    def follow(self, spare_kw: float) -> float:
+    def follow(self, spare_kw: float, or_nothing: bool = False) -> float:
         leg, step = self._leg, self._moment.step
         if leg is None or leg.hold_c is None or not (self._wanted_kwh > _DONE_KWH or self._leaves_cold()):
             return spare_kw
@@ -120,6 +127,10 @@ class PowerClaim(Claim):
             return spare_kw
         charge_kw = due_kwh / self._kwh_per_kw
         return self._raise_to(charge_kw, self._charging_c(charge_kw), spare_kw)
+
+    def get_ahead(self, spare_kw: float) -> float:
+        """It gets no heat for that, which would use up the room that is to be saved."""
+        return self._raise_to(max(self._short_kwh, 0.0) / self._kwh_per_kw, self._hold_c, spare_kw)
 
     def order(self) -> Order:
         """A pack that is on target gets its whole heater, so that it stays there whatever its real loss."""
@@ -174,20 +185,25 @@ class OfferClaim(Claim):
             offer_kw = self.state.cabin_kw + self._own_heat_kw()
         return self._raise_to(offer_kw, floor_c if falls else None, spare_kw)
 
-    def follow(self, spare_kw: float) -> float:
+    def follow(self, spare_kw: float, or_nothing: bool = False) -> float:
         leg, step, wanted = self._leg, self._moment.step, self._wanted_kwh > _DONE_KWH
         if leg is None or not (wanted or self._leaves_cold()) or self._would_only_thaw():
             return spare_kw
         order = leg.orders[step]
         hold_c = order.hold_c if leg.hold_c is None else float(leg.hold_c[self._moment.row, step])
-        return self._raise_to(order.charge_kw if wanted else 0.0, hold_c, spare_kw)
+        return self._raise_to(order.charge_kw if wanted else 0.0, hold_c, spare_kw, or_nothing)
 
     def make_up(self, spare_kw: float) -> float:
-        missing_kwh = self._missing_kwh()
-        if missing_kwh <= _DONE_KWH or self._would_only_thaw():
+        return self._charge(self._missing_kwh(), self._planned_kw(), spare_kw)
+
+    def get_ahead(self, spare_kw: float) -> float:
+        return self._charge(self._short_kwh, 0.0, spare_kw)
+
+    def _charge(self, kwh: float, on_top_of_kw: float, spare_kw: float) -> float:
+        if kwh <= _DONE_KWH or self._would_only_thaw():
             return spare_kw
         pack = self.stay.pack
-        offer_kw = self._planned_kw() + missing_kwh / self._kwh_per_kw
+        offer_kw = on_top_of_kw + kwh / self._kwh_per_kw
         hold_c = self._charging_c(min(offer_kw, pack.max_power_kw))
         if pack.heater == "own":
             offer_kw += self.state.cabin_kw + self._own_heat_kw()

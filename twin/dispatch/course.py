@@ -18,6 +18,7 @@ class Course(NamedTuple):
     """The lists are by step of the plan."""
 
     charge_kw: list[float]
+    other_kw: list[float]  # cabin, heater and cooler
     pack_c: list[float]  # as the step starts
     wait_h: list[float]  # from then until the plan next offers power
     offered_h: list[float]  # for how long it still does
@@ -47,11 +48,17 @@ def course_of(
     next_step = np.minimum.accumulate(np.where(offered, steps, problem.steps)[::-1])[::-1]
     return Course(
         run.charge_kw.tolist(),
+        run.other_kw.tolist(),
         run.pack_c.tolist(),
         ((next_step - steps) * problem.step_h).tolist(),
         (offered * hours)[::-1].cumsum()[::-1].tolist(),
         _worth_waiting_for_kwh(spare_kwh, offered, problem.price_per_kwh).tolist(),
     )
+
+
+def cabin_hours(vehicle: Vehicle, hours: Floats) -> Floats:
+    """Return how much of each step's `hours` the cabin is preheated."""
+    return np.clip(vehicle.cabin_minutes / 60 - (hours.sum() - hours.cumsum()), 0.0, hours)
 
 
 def _worth_waiting_for_kwh(spare_kwh: Floats, offered: NDArray[np.bool_], price_per_kwh: Floats) -> Floats:
@@ -81,8 +88,7 @@ def _run(problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats,
     arrival_c = problem.probability @ np.broadcast_to(vehicle.arrival_c, problem.probability.shape)
     state, sampled = State(float(arrival_c), soc), problem.physics == "paper"
     charge_kw, other_kw, pack_c, socs = np.zeros((4, problem.steps))
-    air_c, after_h = problem.probability @ problem.air_c, hours.sum() - hours.cumsum()
-    cabin_h = np.clip(vehicle.cabin_minutes / 60 - after_h, 0.0, hours)
+    air_c, cabin_h = problem.probability @ problem.air_c, cabin_hours(vehicle, hours)
     by_step = zip(orders, air_c.tolist(), hours.tolist(), cabin_h.tolist(), strict=True)
     for step, (order, now_c, span_h, preheats_h) in enumerate(by_step):
         pack_c[step] = state.pack_c

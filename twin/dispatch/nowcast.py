@@ -7,7 +7,9 @@ from scenarios.world import Ensemble
 _DAYLIGHT = 0.05  # of the day's peak: dimmer light says little about the clouds
 
 
-def corrected(forecast: Ensemble, step: int, air_c: float, pv_kw: float, keep: float) -> Ensemble:
+def corrected(
+    forecast: Ensemble, step: int, air_c: float, pv_kw: float, keep: float, base_load_kw: float | None = None
+) -> Ensemble:
     """Return the scenarios from `step` on, each moved to pass through the measurement.
 
     Each scenario's present error fades by the factor `keep` a step. For errors that are autoregressive
@@ -22,4 +24,7 @@ def corrected(forecast: Ensemble, step: int, air_c: float, pv_kw: float, keep: f
             pv + (pv_kw - pv[:, :1]) / mean_kw[0] * mean_kw * fade, 0.0, np.maximum(pv.max(axis=0), pv_kw)
         )
     pv = np.hstack([np.full((len(pv), 1), pv_kw), pv[:, 1:]])
-    return Ensemble(forecast.probability, air, pv)
+    building = None if forecast.base_load_kw is None else forecast.base_load_kw[:, step:]
+    if building is not None and base_load_kw is not None:
+        building = np.maximum(building + (base_load_kw - building[:, :1]) * fade, 0.0)
+    return Ensemble(forecast.probability, air, pv, building)

@@ -9,12 +9,14 @@ from scenarios.pack import Pack
 from scenarios.world import Floats, hours_within
 from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle, pull
-from twin.dispatch.course import Course, course_of
+from solvers.station import spare_sun_kw
+from twin.dispatch.course import Course, cabin_hours, course_of
 from twin.dispatch.open_loop import planned_orders
 from twin.station.charger import takes_its_order
 from twin.station.physics import FORGIVEN_K, coldest_for_c, waste
 from twin.station.signals import Order
 
+AWAITED_H = 1.0  # a vehicle later than this is counted on only once it comes
 _AIR_OFFSETS_K = np.arange(-8.0, 13.0)  # from the forecast's mean
 _CAUTION_K = 1.0  # the air may turn colder than it is now
 
@@ -46,22 +48,49 @@ def _plugged_h(problem: Problem, vehicle: Vehicle) -> Floats:
     return hours_within(problem.steps, problem.step_h, from_h, to_h)
 
 
+def _draws_kw(vehicle: Vehicle, leg: Leg, hours: Floats) -> tuple[Floats, Floats]:
+    """Return what a leg draws for charging, and for all else."""
+    if leg.course:
+        return np.array(leg.course.charge_kw), np.array(leg.course.other_kw)
+    charge_kw, heat_kw = np.minimum([order[:2] for order in leg.orders], vehicle.max_power_kw).T
+    return charge_kw, heat_kw + vehicle.cabin_kw * cabin_hours(vehicle, hours) / hours.clip(1e-9)
+
+
 class Reference:
-    """Built once for a plan, whose step 0 is the day's `first_step`."""
+    """Built once for a plan, whose step 0 is the day's `first_step`.
+
+    `hours` plugged in, and the `charge_kw` and `other_kw` that are drawn in them, are `[vehicle, step]`.
+    """
 
     def __init__(self, problem: Problem, plan: Plan, first_step: int = 0) -> None:
         self.first_step, self.heaters_off = first_step, plan.heaters_off
         self.mean_air_c = problem.probability @ problem.air_c
-        self._problem = problem
+        self.problem, self.plan = problem, plan
         hours = [_plugged_h(problem, one) for one in problem.vehicles]
         parked = np.reshape(hours, plan.charge_kw.shape) > 1e-9
         load_kw = ((plan.charge_kw + plan.heat_kw) * parked).sum(axis=0)
-        free_kw = problem.grid_limit_kw + problem.probability @ problem.pv_kw - load_kw
+        top_kw = problem.grid_limit_kw
+        if plan.grid_cap_kw is not None:
+            top_kw = np.minimum(top_kw, plan.grid_cap_kw)
+        if plan.battery_kw is not None:
+            top_kw = top_kw - plan.battery_kw
+        free_kw = top_kw + problem.probability @ spare_sun_kw(problem) - load_kw
         self._free_each_kw = np.maximum(free_kw, 0.0) / np.maximum(parked.sum(axis=0), 1)
+        self.hours = np.reshape(hours, parked.shape) * parked
         self.legs = {
-            vehicle.id: self._leg(vehicle, planned_orders(vehicle, plan, row), hours[row] * parked[row])
+            vehicle.id: self._leg(vehicle, planned_orders(vehicle, plan, row), self.hours[row])
             for row, vehicle in enumerate(problem.vehicles)
         }
+        self.charge_kw, self.other_kw = np.zeros((2, *parked.shape))
+        for row, vehicle in enumerate(problem.vehicles):
+            self.charge_kw[row], self.other_kw[row] = _draws_kw(
+                vehicle, self.legs[vehicle.id], self.hours[row]
+            )
+
+    @property
+    def load_kw(self) -> Floats:
+        """The vehicles' mean draw in each step."""
+        return ((self.charge_kw + self.other_kw) * self.hours).sum(axis=0) / self.problem.step_h
 
     def offset_index(self, step: int, air_c: float) -> int:
         """Return the row of `Leg.hold_c` for the air that is measured."""
@@ -74,14 +103,14 @@ class Reference:
         charge_kw, course = np.minimum([order.charge_kw for order in orders], vehicle.max_power_kw), None
         if not (by_power and like_the_papers(vehicle)):
             heats = vehicle.heater != "none" and vehicle.heater_base_kw > 0 and not self.heaters_off
-            course = course_of(self._problem, vehicle, orders, hours, self._free_each_kw, heats)
+            course = course_of(self.problem, vehicle, orders, hours, self._free_each_kw, heats)
             charge_kw = np.array(course.charge_kw)
         stored_kwh = charge_kw * hours * vehicle.charge_efficiency
         to_target_kwh = (vehicle.target_soc - vehicle.arrival_soc) * vehicle.capacity_kwh
         room_kwh = max(vehicle.max_soc - vehicle.arrival_soc, 0.0) * vehicle.capacity_kwh
         surplus_kwh = max(min(stored_kwh.sum(), room_kwh) - to_target_kwh, 0.0)
         if course:  # the rest of it was the plan's guard against a colder day
-            surplus_kwh = min(surplus_kwh, stored_kwh[self._problem.price_per_kwh < 0].sum())
+            surplus_kwh = min(surplus_kwh, stored_kwh[self.problem.price_per_kwh < 0].sum())
         later_kwh = stored_kwh.sum() - stored_kwh.cumsum()
         heat_kw = np.array([order.heat_kw for order in orders])
         hold_c = self._hold_c(vehicle, charge_kw, heat_kw, hours) if by_power else None
@@ -89,7 +118,7 @@ class Reference:
 
     def _hold_c(self, vehicle: Vehicle, charge_kw: Floats, heat_kw: Floats, hours: Floats) -> Floats:
         """Return the temperatures that do the work of the planned heating, whatever the air."""
-        problem, steps = self._problem, np.flatnonzero(hours).tolist()
+        problem, steps = self.problem, np.flatnonzero(hours).tolist()
         lift_k = (vehicle.heater_efficiency * heat_kw + waste(vehicle) * charge_kw) / vehicle.loss_kw_per_k
         pulls = {step: pull(vehicle, hours[step], problem.physics) for step in steps}
         pack_c, coldest_c = np.array(vehicle.arrival_c), {}

@@ -13,14 +13,15 @@ from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle
 from twin.dispatch.booking import day_ahead_problem, unheated_returns_c
 from twin.dispatch.nowcast import corrected
-from twin.dispatch.reference import Reference
+from twin.dispatch.reference import AWAITED_H, Reference
 from twin.dispatch.track import Track
+from twin.station.meter import remaining
 from twin.station.physics import drifted_c
 from twin.station.signals import Order, PackReading, Reading
 
 Solve = Callable[[Problem, Plan], Plan]  # the second is a hint
-_AWAITED_H = 1.0  # a vehicle later than this is planned for only once it comes
 _SURPRISE_SOC = 0.05
+_SURPRISE_LOAD = 0.05  # of the grid limit, outside all the building's scenarios
 _RESERVE, _RESERVE_FROM_H = 0.03, 1.0
 _logger = logging.getLogger(__name__)
 
@@ -54,7 +55,7 @@ class Replan:
         self._watch(reading, packs)
         if abs(reading.now_h - reading.step * self._outlook.step_h) < 1e-6:
             stays = self._remaining_stays(reading, packs)
-            if stays and (reason := self._reason(reading, packs, stays)):
+            if (stays or self._outlook.battery) and (reason := self._reason(reading, packs, stays)):
                 self._replan(reading, stays, reason)
                 self._tried_step = reading.step
                 self._broken = {name for name, state in packs.items() if not state.heater_works}
@@ -81,7 +82,7 @@ class Replan:
             stays.append(Stay(name, 0.0, leaves_h, soc, stay.target_soc, pack, state.pack_c))
         for stay in self._outlook.booked:
             arrives_h = stay.arrival_h - now_h if stay.arrival_h > now_h else step_h
-            awaited = stay.vehicle not in self._seen_c and now_h - stay.arrival_h < _AWAITED_H
+            awaited = stay.vehicle not in self._seen_c and now_h - stay.arrival_h < AWAITED_H
             if awaited and stay.departure_h - now_h > arrives_h:
                 stays.append(replace(stay, arrival_h=arrives_h, departure_h=stay.departure_h - now_h))
         return [_unheated(stay) for stay in stays] if self._plan.heaters_off else stays
@@ -96,6 +97,10 @@ class Replan:
             return "the air left its forecast"
         if reading.pv_kw < self._problem.pv_kw[:, step].min() - 0.1 * reading.grid_limit_kw - 1e-6:
             return "the sun left its forecast"
+        if (building_kw := self._problem.base_load_kw) is not None:
+            nearest_kw = np.clip(reading.base_load_kw, building_kw[:, step].min(), building_kw[:, step].max())
+            if abs(reading.base_load_kw - nearest_kw) > _SURPRISE_LOAD * reading.grid_limit_kw + 1e-6:
+                return "the building left its forecast"
         expected = {stay.vehicle for stay in stays}
         for vehicle in self._problem.vehicles:
             state = packs.get(vehicle.id)
@@ -133,17 +138,31 @@ class Replan:
             + power_kw * (self._problem.step_h - vehicle.arrives_late_h) / vehicle.capacity_kwh
         )
 
-    def _replan(self, reading: Reading, stays: list[Stay], reason: str) -> None:
-        outlook, step = self._outlook, reading.step
+    def _rest_of_day(self, reading: Reading, stays: list[Stay]) -> Outlook:
+        assert reading.meter
+        outlook, step, drawn_kw = self._outlook, reading.step, reading.meter().grid_kw
+        battery, sold = outlook.battery, outlook.export_price_per_kwh
+        if battery:
+            battery = battery.model_copy(
+                update={"soc": reading.battery_soc, "end_soc": battery.least_end_soc}
+            )
         keep = math.exp(-outlook.step_h / self._case.forecast.correlation_h)
-        rest = replace(
+        return replace(
             outlook,
             start=clock_time(outlook.start, step * outlook.step_h),
             price_per_kwh=outlook.price_per_kwh[step:],
             grid_limit_kw=reading.grid_limit_kw,  # nobody says when a cut will end
             booked=tuple(stays),
-            forecast=corrected(outlook.forecast, step, reading.air_c, reading.pv_kw, keep),
+            forecast=corrected(
+                outlook.forecast, step, reading.air_c, reading.pv_kw, keep, reading.base_load_kw
+            ),
+            export_price_per_kwh=None if sold is None else sold[step:],
+            battery=battery,
+            demand=tuple(remaining(charge, drawn_kw, outlook.step_h) for charge in outlook.demand),
         )
+
+    def _replan(self, reading: Reading, stays: list[Stay], reason: str) -> None:
+        rest, step = self._rest_of_day(reading, stays), reading.step
         # No margin: the thermostats are the guard, and a reserve of the grid makes up what they take.
         later = np.arange(rest.steps) * rest.step_h >= _RESERVE_FROM_H
         problem = replace(
@@ -160,7 +179,7 @@ class Replan:
             return
         plan = replace(plan, heaters_off=plan.heaters_off or self._plan.heaters_off)
         self._problem, self._plan = problem, plan
-        self._track.reference = Reference(problem, plan, step)
+        self._track = Track(self._outlook, Reference(problem, plan, step), self._declared)
         self._log("replan at time limit" if plan.status == "time-limit" else "replan", reason)
 
     def _hint(self, problem: Problem, step: int) -> Plan:
@@ -177,7 +196,10 @@ class Replan:
 
         plan = self._plan
         setpoint_c = None if plan.heat_setpoint_c is None else rest_of(plan.heat_setpoint_c, np.nan)
-        return Plan(rest_of(plan.charge_kw, 0.0), rest_of(plan.heat_kw, 0.0), setpoint_c)
+        battery_kw = None if plan.battery_kw is None else plan.battery_kw[done:]
+        return Plan(
+            rest_of(plan.charge_kw, 0.0), rest_of(plan.heat_kw, 0.0), setpoint_c, battery_kw=battery_kw
+        )
 
 
 def _unheated(stay: Stay) -> Stay:

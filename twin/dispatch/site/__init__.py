@@ -1,0 +1,1 @@
+"""Feedback for the site: the planned peak, and the battery."""
