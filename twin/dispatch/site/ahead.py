@@ -25,6 +25,7 @@ class Store(NamedTuple):
     kwh: float = 0.0
     power_kw: float = 0.0
     round_trip: float = 1.0
+    refill_kwh: Floats | float = 0.0  # what the plan will have added by the end of each step
 
 
 class Ahead(NamedTuple):
@@ -41,9 +42,13 @@ class Ahead(NamedTuple):
     step_kwh: float  # drawn in this step so far
 
     def room_kw(self, rise_kw: float, trust: float = 1.0) -> Floats:
-        """Return what cap and connection leave for vehicles and battery."""
+        """Return what cap and connection leave for vehicles and battery.
+
+        Beyond what the plan draws, only the part `trust` of the connection is counted on in later steps.
+        """
         cap_kw = self.allowed.by_step_kw(rise_kw)
-        top_kw = np.maximum(np.minimum(cap_kw - rise_kw, self.limit_kw), trust * self.limit_kw)
+        planned_kw = self.needs.planned_kwh.sum(axis=0) / self.hours + self.others_kw - self.surprise_kw
+        top_kw = np.clip(planned_kw, trust * self.limit_kw, self.limit_kw)
         cap_kw[0], top_kw[0] = (cap_kw[0] * self.step_h - self.step_kwh) / self.hours[0], self.limit_kw[0]
         return np.minimum(cap_kw, top_kw) - self.others_kw
 
@@ -62,8 +67,11 @@ class Ahead(NamedTuple):
         low_kw, high_kw = 0.0, float(self.limit_kw.max())
         top_kw = self.room_kw(high_kw, _LIMIT_TRUST)
         top_kw[1:] -= self.spike_kw
-        top_kwh = np.clip(top_kw * self.hours + battery_kwh, 0.0, most_kwh)
-        if (due_kwh - top_kwh.cumsum()).max() > _ROUNDING_KWH:  # the connection itself may be too small
+        alone_kwh, helped_kwh = (
+            np.clip(top_kw * self.hours + kwh, 0.0, most_kwh).cumsum() for kwh in (0.0, battery_kwh)
+        )
+        top_kwh = np.minimum(alone_kwh + store.kwh + store.refill_kwh, helped_kwh)
+        if (due_kwh - top_kwh).max() > _ROUNDING_KWH:  # the connection itself may be too small
             return high_kw
         if (at_cap_kwh := short_kwh(0.0)).max() <= _ROUNDING_KWH:
             return 0.0

@@ -17,7 +17,8 @@ from twin.station.signals import MeterReading, Orders, PackReading, Reading
 
 _CHECKS = (0.6, 0.9)  # of a step: near the cap, the meter is read again then
 _NEAR = 0.8  # of the cap
-_RECENT_H = 3.0  # the building's median error over so long is taken to last; a spike is not
+_RECENT_H = 3.0  # the building's error is its median over so long, which a spike does not move
+_FADES_H = 6.0  # assumption: the time constant with which a new error fades
 
 
 class Steward:
@@ -46,11 +47,14 @@ class Steward:
         if battery:
             spec, planned_kw = battery.spec, battery.planned_kw[moment.step :]
             held_kwh = (reading.battery_soc or 0.0) * spec.capacity_kwh
-            store = Store(held_kwh * spec.efficiency, spec.power_kw, spec.efficiency**2)
+            refill_kwh = (np.maximum(planned_kw, 0.0) * ahead.hours).cumsum() * spec.efficiency**2
+            store = Store(held_kwh * spec.efficiency, spec.power_kw, spec.efficiency**2, refill_kwh)
         room_kw = ahead.room_kw(ahead.rise_kw(store) if ahead.allowed.now_kw else 0.0)
         spare_kw = (room_kw - ahead.needs.planned_kwh.sum(axis=0) / ahead.hours)[1:]
         most_kw = min(store.power_kw, store.kwh / left_h)
-        floor_kw = battery.to_reach_kw(held_kwh, battery.reserve_kwh(spare_kw), left_h) if battery else 0.0
+        # Later charging that the plan did not count on the battery for can be put off as well as this.
+        kept_kw = np.minimum(np.maximum(spare_kw, np.minimum(planned_kw[1:], 0.0)), room_kw[1:])
+        floor_kw = battery.to_reach_kw(held_kwh, battery.reserve_kwh(kept_kw), left_h) if battery else 0.0
         free_kw = max(-floor_kw, 0.0)
 
         supply_kw = reading.grid_limit_kw + reading.pv_kw - reading.base_load_kw
@@ -105,6 +109,11 @@ class Steward:
         seen_kw = np.append(meter.pv_kw[first:], reading.pv_kw)[-recent:].sum()
         forecast_kw = self._pv_kw[: step + 1][-recent:].sum()
         sun = min(seen_kw / forecast_kw, 1.0) if forecast_kw > self._pv_kw.max() else 1.0
-        others_kw = np.maximum(self._building_kw[step:] + error_kw, 0.0) - sun * self._pv_kw[step:]
+        step_h = self._reference.problem.step_h
+        fade = np.exp(-np.arange(len(self._pv_kw) - step) * step_h / _FADES_H)
+        if error_kw:  # the longer that it has held, the more of it is a bias that stays
+            held_h = np.count_nonzero(errors_kw / error_kw > 0.5) * step_h
+            fade += (1 - fade) * held_h / (held_h + _RECENT_H)
+        others_kw = np.maximum(self._building_kw[step:] + error_kw * fade, 0.0) - sun * self._pv_kw[step:]
         others_kw[0] = reading.base_load_kw - reading.pv_kw
         return others_kw
