@@ -1,13 +1,20 @@
 """The solver's model and the twin's physics are written apart, and must agree."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import twin
 from scenarios.day import build_day
 from scenarios.world import Reality
+from solvers.bill import bill
 from solvers.fleet import Fleet
 from solvers.plan import SolveOptions
+from solvers.schemes import solve
+from tests.solvers.problems import replayed, small_problem
+from tests.solvers.real import real_problem
+from tests.solvers.sites import PARTS, with_site
 from twin.dispatch.open_loop import OpenLoop
 from twin.flow import play
 from twin.station.simulation import simulate
@@ -43,6 +50,44 @@ def test_a_plans_own_scenarios_derate_nothing_and_cost_what_was_planned(ordinary
         costs.append(trace.cost)
     assert plan.charge_kw.sum() > 20
     assert forecast.probability @ costs == pytest.approx(plan.expected_cost, abs=1e-5)
+
+
+ROUGH = SolveOptions(certify=False, gap=0.05)  # any plan will do
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_plans_own_scenarios_give_its_whole_bill(seed):
+    problem = small_problem(seed, ["negative-price"], steps=8)
+    problem = with_site(problem, seed, PARTS if seed < 2 else [*PARTS[:3], *PARTS[seed + 1 : seed + 2]])
+    plan = solve(problem, "tcsc", ROUGH)
+    traces = replayed(problem, plan)
+    assert problem.probability @ [trace.cost for trace in traces] == pytest.approx(
+        plan.expected_cost, abs=1e-4
+    )
+    for trace in traces:
+        assert trace.battery_kw == pytest.approx(plan.battery_kw, abs=1e-4)
+        assert all(
+            one.billed_kw <= kw + 1e-4 for one, kw in zip(trace.bill.demand, plan.peak_kw, strict=True)
+        )
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_real_vehicles_bill_is_the_planned_one_as_nearly_as_their_rehearsal_goes(seed):
+    problem = with_site(real_problem(seed, steps=8), seed, PARTS[:4])
+    plan = solve(problem, "tcsc", ROUGH)
+    costs = [trace.cost for trace in replayed(problem, plan)]
+    assert problem.probability @ costs == pytest.approx(plan.expected_cost, rel=0.005)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_both_sides_clip_any_battery_schedule_alike(seed):
+    problem = with_site(real_problem(seed), seed, ["battery", "building", "export", *PARTS[3 + seed % 4 :]])
+    problem = replace(problem, price_per_kwh=problem.price_per_kwh - 0.12)
+    rng, shape = np.random.default_rng(seed), (2, problem.steps)
+    battery_kw = rng.uniform(-1.5, 1.5, problem.steps) * problem.battery.power_kw
+    traces = replayed(problem, twin.Plan(rng.uniform(0, 8, shape), np.zeros(shape), battery_kw=battery_kw))
+    expected = bill(problem, np.array([trace.load_kw for trace in traces]), battery_kw).expected_cost
+    assert problem.probability @ [trace.cost for trace in traces] == pytest.approx(expected, abs=1e-6)
 
 
 def test_the_realized_weather_does_not_reach_the_plan(ordinary):

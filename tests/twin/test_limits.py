@@ -1,6 +1,7 @@
 """Whatever the vehicles, the weather and the orders, the balances close and no limit is passed."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,9 +10,11 @@ from hypothesis import strategies as st
 
 import twin
 from scenarios.pack import Pack
+from scenarios.site import SiteBattery
 from scenarios.world import Stay
 from solvers.plan import Plan
-from tests.twin.worlds import VAN, day, dispatched, play
+from tests.solvers.sites import per_kw
+from tests.twin.worlds import VAN, day, dispatched, on_site, play
 from twin.station.signals import Order
 
 STEPS = 6
@@ -62,6 +65,15 @@ ORDERS = st.builds(
     st.just(0.0),
 ).filter(lambda order: order.hold_c is not None or order.heat_kw < math.inf)
 
+BATTERIES = st.builds(
+    SiteBattery,
+    capacity_kwh=st.floats(0.1, 8),
+    power_kw=st.floats(0.1, 12),
+    efficiency=st.sampled_from([0.8, 1.0]),
+    soc=st.sampled_from([0.0, 0.4, 1.0]),
+)
+BATTERY_KW = by_step(st.floats(-15, 15)).map(np.array)
+
 
 @st.composite
 def days(draw):
@@ -77,7 +89,7 @@ def days(draw):
         )
         for number in range(draw(st.integers(1, 4)))
     ]
-    return day(
+    world = day(
         stays,
         STEPS,
         draw(by_step(st.floats(-45, 40))),
@@ -87,6 +99,15 @@ def days(draw):
         physics=draw(st.sampled_from(["continuous", "paper"])),
         chargers=draw(st.sampled_from([4, 2])),
     )
+    return on_site(
+        world,
+        draw(st.none() | by_step(st.floats(0, 15))),
+        draw(st.none() | by_step(st.floats(0, 15))),
+        draw(by_step(st.sampled_from([0.05, 0.0, -0.1]))),
+        export_limit_kw=draw(st.sampled_from([0.0, 3.0])),
+        battery=draw(st.none() | BATTERIES),
+        demand=draw(st.sampled_from([(), (per_kw(1, 1.0),), (per_kw(1, 1.5, 0.6),)])),
+    )
 
 
 def most_on(curve, low, high):
@@ -94,12 +115,22 @@ def most_on(curve, low, high):
     return np.interp(np.clip([low, high, *places], low, high), places, powers).max()
 
 
-def check_station(trace):
+def check_station(outlook, trace):
     metered_kwh = sum(trace.by_step(f"{use}_kwh", 0.0) for use in ("charge", "heat", "cool", "cabin"))
     assert metered_kwh.sum(axis=0) * 4 == pytest.approx(trace.load_kw, abs=KW)
-    assert trace.grid_kw + trace.pv_used_kw == pytest.approx(trace.load_kw, abs=KW)
-    assert (trace.grid_kw >= 0).all() and (trace.pv_used_kw >= 0).all()
-    assert (trace.load_kw <= trace.grid_limit_kw + trace.pv_available_kw + KW).all()
+    taken_kw = trace.load_kw + trace.base_load_kw
+    assert trace.grid_kw + trace.pv_used_kw == pytest.approx(taken_kw + trace.battery_kw, abs=KW)
+    assert (trace.grid_kw >= 0).all() and (trace.pv_used_kw >= -1e-9).all()
+    assert (trace.pv_used_kw + trace.export_kw <= trace.pv_available_kw + KW).all()
+    assert (trace.export_kw <= outlook.export_limit_kw).all() and not (trace.export_kw * trace.grid_kw).any()
+    supply_kw = np.maximum(trace.grid_limit_kw + trace.pv_available_kw, trace.base_load_kw)
+    assert (taken_kw + trace.battery_kw <= supply_kw + KW).all()
+    if battery := outlook.battery:
+        socs, power_kw = np.append(trace.battery_soc, trace.battery_end_soc), trace.battery_kw
+        gain_kw = battery.efficiency * power_kw.clip(min=0) + power_kw.clip(max=0) / battery.efficiency
+        assert np.diff(socs) * battery.capacity_kwh * 4 == pytest.approx(gain_kw, abs=KW)
+        assert socs[0] == battery.soc and socs.min() >= 0 and socs.max() <= 1
+        assert np.abs(power_kw).max() <= battery.power_kw + KW
 
 
 def check_visit(visit, air_c, sampled):
@@ -146,15 +177,15 @@ def check_visit(visit, air_c, sampled):
 
 
 def check(world, trace):
-    check_station(trace)
+    check_station(world.outlook, trace)
     for visit in trace.visits:
         check_visit(visit, world.reality.air_c, world.outlook.physics == "paper")
 
 
 @settings(max_examples=150)
-@given(days(), st.lists(by_step(ORDERS), min_size=4, max_size=4))
-def test_any_orders_in_any_weather_keep_the_balances_and_limits(world, orders):
-    trace = play(world, **{str(number): each for number, each in enumerate(orders)})
+@given(days(), st.lists(by_step(ORDERS), min_size=4, max_size=4), BATTERY_KW)
+def test_any_orders_in_any_weather_keep_the_balances_and_limits(world, orders, battery_kw):
+    trace = play(world, battery_kw, **{str(number): each for number, each in enumerate(orders)})
     check(world, trace)
     for visit, each in zip(trace.visits, orders, strict=False):
         pack = visit.pack
@@ -184,10 +215,16 @@ def plans():
 
 @pytest.mark.parametrize("mode", ["open-loop", "track", "on arrival"])
 @settings(max_examples=60)
-@given(days(), plans(), st.booleans())
-def test_any_plan_in_any_mode_keeps_the_balances_and_limits(case, mode, world, tables, heaters_off):
+@given(days(), plans(), st.booleans(), BATTERY_KW)
+def test_any_plan_in_any_mode_keeps_the_balances_and_limits(
+    case, mode, world, tables, heaters_off, battery_kw
+):
     rows = len(world.outlook.booked)
     plan = Plan(*(None if table is None else table[:rows] for table in tables), heaters_off=heaters_off)
+    if world.outlook.battery:
+        plan = replace(plan, battery_kw=battery_kw)
+    if world.outlook.demand:
+        plan = replace(plan, grid_cap_kw=np.full(STEPS, 6.0))
     trace = dispatched(case, world, plan, mode)
     check(world, trace)
     for visit in trace.visits:

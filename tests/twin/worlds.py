@@ -1,5 +1,6 @@
 """Small days built by hand, with no file and no solver."""
 
+from dataclasses import replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -13,7 +14,7 @@ from twin.dispatch.on_arrival import OnArrival
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.reference import Reference
 from twin.dispatch.track import Track
-from twin.station.signals import Order
+from twin.station.signals import Order, Orders
 from twin.station.simulation import simulate
 
 START = datetime(2023, 1, 23, 7, tzinfo=ZoneInfo("America/New_York"))
@@ -56,24 +57,38 @@ def day(stays, steps=8, air_c=0.0, pv_kw=0.0, limit_kw=50.0, price=0.2, **change
     return Day(outlook, Reality(air_c, pv_kw, came, Faults(**changes)))
 
 
-class Script:
-    """A scheduler that sends each vehicle one order all day, or a list of them by step."""
+def on_site(world, building_kw=None, came_kw=None, export_price=None, **parts):
+    """The day with a building, as forecast unless `came_kw` differs, and any of the outlook's other parts."""
+    outlook, reality = world.outlook, world.reality
+    zeros = np.zeros(outlook.steps)
+    if building_kw is not None:
+        parts["forecast"] = replace(outlook.forecast, base_load_kw=(zeros + building_kw)[None])
+        reality = replace(reality, base_load_kw=zeros + (building_kw if came_kw is None else came_kw))
+    if export_price is not None:
+        parts["export_price_per_kwh"] = zeros + export_price
+    return Day(replace(outlook, **parts), reality)
 
-    def __init__(self, orders):
-        self._orders = orders
+
+class Script:
+    """A scheduler that sends each vehicle, and the battery, one order all day, or a list of them by step."""
+
+    def __init__(self, orders, battery_kw=0.0):
+        self._orders, self._battery_kw = orders, battery_kw
 
     def plan_ahead(self, log):
         log("plan", "")
 
     def orders(self, reading):
-        return {
-            name: orders if isinstance(orders, Order) else orders[reading.step]
+        sent = Orders(
+            (name, orders if isinstance(orders, Order) else orders[reading.step])
             for name, orders in self._orders.items()
-        }
+        )
+        sent.battery_kw = self._battery_kw[reading.step] if np.ndim(self._battery_kw) else self._battery_kw
+        return sent
 
 
-def play(world, **orders):
-    return simulate(world.outlook, world.reality, Script(orders))
+def play(world, battery_kw=0.0, **orders):
+    return simulate(world.outlook, world.reality, Script(orders, battery_kw))
 
 
 def events(trace, *kinds):
