@@ -16,7 +16,9 @@ _SAFETY = 5e-4  # of the capacity: more than the rehearsal's slices can be off b
 _LIKELY_SHARE = 0.3  # of the scenarios store less than the likely one
 
 
-def aimed(layout: Layout, powers: Records, orders: Orders, likely: bool) -> tuple[Layout, Flags]:
+def aimed(
+    layout: Layout, powers: Records, orders: Orders, likely: bool, only_up: bool = False
+) -> tuple[Layout, Flags]:
     """Return the layout with corrected targets, and the vehicles whose target moved by more than a trifle.
 
     Each target is set by its worst scenario in air `margin_c` colder, or else by a `likely` one.
@@ -31,7 +33,7 @@ def aimed(layout: Layout, powers: Records, orders: Orders, likely: bool) -> tupl
     surplus = (modelled_kwh > envelope.wanted_kwh + safety_kwh + 1e-4) & (
         stored_kwh >= target_kwh
     )  # by choice
-    kept = real.firm | ~real.parked.any(axis=1) | surplus
+    kept = real.firm | ~real.parked.any(axis=1) | surplus | (only_up & (wanted_kwh < envelope.wanted_kwh))
     moved = ~kept & (np.abs(wanted_kwh - envelope.wanted_kwh) > safety_kwh + 1e-5)
     wanted_kwh = np.where(moved, wanted_kwh, envelope.wanted_kwh)
     return Layout(

@@ -186,9 +186,13 @@ class Finder:
         return calming
 
     def _corrected(self, found: Found) -> Found:
-        """Correct the targets once more, now that the modes are settled."""
-        for _ in range(0 if self._real.firm.all() else CORRECTIONS):
-            layout, moved = aimed(found.layout, found.best.powers, found.orders, self._likely)
+        """Correct the targets once more, now that the modes are settled.
+
+        They may swing, as a lower one drops a whole step. Under a peak, a rescue has no room to mend that.
+        """
+        for turn in range(0 if self._real.firm.all() else CORRECTIONS):
+            only_up = bool(turn and self._real.problem.demand)
+            layout, moved = aimed(found.layout, found.best.powers, found.orders, self._likely, only_up)
             lp = PatternLP.of_fleet(layout, self._effort).capped(_PEAK_ROOM * found.top_kw)
             if not moved.any() or not (best := lp.better(None, found.best.powers, found.best.modes)):
                 break

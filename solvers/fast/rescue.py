@@ -60,9 +60,11 @@ class _Opening:
         wished_kw = np.maximum(fleet.max_power_kw[:, None] - load_kw, 0.0) * fleet.parked * short[:, None]
         spare_kw = np.maximum(supply_kw(fleet.problem, plan.battery_kw) - load_kw.sum(axis=0), 0.0)
         if np.isfinite(rise):
+            # A pack that is warmed sooner may take more of its later offers, so at first those count in full.
             drawn_kw = rehearse(fleet, plan).load_kw.max(axis=0)
+            taken_kw = drawn_kw if rise else np.maximum(drawn_kw, (load_kw * fleet.share).sum(axis=0))
             top_kw = unbilled_top_kw(fleet.problem, drawn_kw, plan.battery_kw) + rise * drawn_kw.max()
-            spare_kw = np.clip(top_kw - drawn_kw, 0.0, spare_kw)
+            spare_kw = np.clip(top_kw - taken_kw, 0.0, spare_kw)
         least_kw = np.clip(fleet.min_power_kw[:, None] - plan.charge_kw - plan.heat_kw, 0.0, wished_kw)
         self._more_kw = _shared(spare_kw, least_kw, wished_kw)
         # On a full plug the heater takes its power from the charging, and else it needs room of its own.
