@@ -53,12 +53,18 @@ def run_day(
         )
         first = replace(first, day=day)
     others = [play(case, day, scheme, dispatch, options, first.plan) for dispatch in dispatches[1:]]
-    options.tell("replaying the planned scenarios, and planning with hindsight")
-    alone = SiteAlone(day.outlook, first.problem, options.solver)
-    expectation = expect(day.outlook, OpenLoop(first.problem, first.plan), alone)
-    hindsight = foreseen(case, day, options)
     played = [first, *(replace(other, plan=first.plan) for other in others)]  # as scored by its own scheme
-    return [tabulate(audit(one, expectation, hindsight, alone, samples, options)) for one in played]
+    return [tabulate(one) for one in judge(played, options, samples)]
+
+
+def judge(played: Sequence[PlayedDay], options: SolveOptions, samples: int | None) -> list[Audit]:
+    """Audit one plan for one day, as it fared under each dispatch."""
+    first, outlook = played[0], played[0].day.outlook
+    options.tell("replaying the planned scenarios, and planning with hindsight")
+    alone = SiteAlone(outlook, first.problem, options.solver)
+    expectation = expect(outlook, OpenLoop(first.problem, first.plan), alone)
+    hindsight = foreseen(first.case, first.day, options)
+    return [audit(one, expectation, hindsight, alone, samples, options) for one in played]
 
 
 def play(
@@ -68,9 +74,8 @@ def play(
     declared = declarations(day.outlook, day.reality)
     scheduler = DayAhead(case, day.outlook, declared, scheme, dispatch, options, given)
     trace = simulate(day.outlook, day.reality, scheduler)
-    return PlayedDay(
-        case, day, dispatch, scheduler.problem, scheduler.plan, trace, scheduler.without_solver()
-    )
+    planned = scheduler.planned
+    return PlayedDay(case, day, dispatch, planned.problem, planned.plan, trace, planned.without_solver())
 
 
 def _with_given(case: Case, day: Day, given: Any) -> tuple[Day, Plan | None, SitePlan | None]:

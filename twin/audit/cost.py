@@ -102,16 +102,13 @@ def foreseen(case: Case, day: Day, options: SolveOptions) -> tuple[Trace, Plan]:
     pv_kw, limit_kw = supply(outlook, reality)
     load_kw = None if reality.base_load_kw is None else reality.base_load_kw[None]
     known = replace(outlook, forecast=Ensemble(np.ones(1), reality.air_c[None], pv_kw[None], load_kw))
-    # With its bounds and without, the planner may settle on different steps of a demand charge.
-    searches = (False, True) if any(len(charge.tiers) > 1 for charge in outlook.demand) else (False,)
 
     def solve_known(problem: Problem, hint: Plan | None) -> Plan:
         vehicles = tuple(
             _done_by(one, faults.heater_fails_h.get(one.id), outlook.step_h) for one in problem.vehicles
         )
         problem = replace(problem, vehicles=vehicles, grid_limit_kw=limit_kw, margin_c=0.0)
-        plans = [solve(problem, "tcsc", replace(options, certify=one, start=hint)) for one in searches]
-        return min(plans, key=lambda plan: plan.objective or 0.0)
+        return solve(problem, "tcsc", replace(options, certify=False, start=hint))
 
     tries = []
     for stays in dict.fromkeys([tuple(unheated), tuple(hurried)]):

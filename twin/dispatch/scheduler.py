@@ -11,7 +11,7 @@ from solvers.problem import Problem
 from solvers.schemes import Scheme, solve
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.reference import Reference
-from twin.dispatch.replan import Replan
+from twin.dispatch.replan import Replan, Solve
 from twin.dispatch.returns import plan_day
 from twin.dispatch.track import Track
 from twin.station.signals import Order, Reading, Scheduler
@@ -24,12 +24,44 @@ def check_dispatch(dispatch: str) -> None:
         raise InputError(f"Unknown dispatch {dispatch!r}. Choose from {', '.join(DISPATCHES)}.")
 
 
-class DayAhead:
-    """Its problem, plan and dispatcher exist once the scheduler process has woken."""
+class Planned:
+    """Dispatches a plan that has been made."""
 
-    problem: Problem
-    plan: Plan
-    _dispatcher: Scheduler
+    def __init__(
+        self,
+        case: Case,
+        outlook: Outlook,
+        problem: Problem,
+        plan: Plan,
+        declared: Mapping[str, Stay],
+        dispatch: str,
+        solve_again: Solve,
+    ) -> None:
+        self.problem, self.plan = problem, plan
+        self._outlook, self._declared, self._dispatch = outlook, declared, dispatch
+        replans = dispatch == "replan"
+        self._dispatcher = (
+            Replan(case, outlook, problem, plan, declared, solve_again) if replans else self.without_solver()
+        )
+
+    def plan_ahead(self, log: Callable[[str, str], None]) -> None:
+        log("plan", f"{len(self.problem.vehicles)} vehicles, {len(self.problem.probability)} scenarios")
+        self._dispatcher.plan_ahead(log)
+
+    def orders(self, reading: Reading) -> Mapping[str, Order]:
+        return self._dispatcher.orders(reading)
+
+    def without_solver(self) -> Scheduler:
+        """Return a dispatcher for replays by the thousand. `track` stands in for `replan`."""
+        if self._dispatch == "open-loop":
+            return OpenLoop(self.problem, self.plan)
+        return Track(self._outlook, Reference(self.problem, self.plan), self._declared)
+
+
+class DayAhead:
+    """It has `planned` once the scheduler process has woken."""
+
+    planned: Planned
 
     def __init__(
         self,
@@ -45,25 +77,15 @@ class DayAhead:
         self._scheme, self._dispatch, self._options, self._given = scheme, dispatch, options, given
 
     def plan_ahead(self, log: Callable[[str, str], None]) -> None:
-        problem, self.plan = plan_day(self._case, self._outlook, self._solve_ahead)
-        self.problem = problem
-        log("plan", f"{len(problem.vehicles)} vehicles, {len(problem.probability)} scenarios")
-        if self._dispatch == "replan":
-            self._dispatcher = Replan(
-                self._case, self._outlook, problem, self.plan, self._declared, self._solve_again
-            )
-        else:
-            self._dispatcher = self.without_solver()
-        self._dispatcher.plan_ahead(log)
+        case, outlook = self._case, self._outlook
+        problem, plan = plan_day(case, outlook, self._solve_ahead)
+        self.planned = Planned(
+            case, outlook, problem, plan, self._declared, self._dispatch, self._solve_again
+        )
+        self.planned.plan_ahead(log)
 
     def orders(self, reading: Reading) -> Mapping[str, Order]:
-        return self._dispatcher.orders(reading)
-
-    def without_solver(self) -> Scheduler:
-        """Return a dispatcher for replays by the thousand. `track` stands in for `replan`."""
-        if self._dispatch == "open-loop":
-            return OpenLoop(self.problem, self.plan)
-        return Track(self._outlook, Reference(self.problem, self.plan), self._declared)
+        return self.planned.orders(reading)
 
     def _solve_ahead(self, problem: Problem, hint: Plan | None) -> Plan:
         given, options = self._given, replace(self._options, start=hint or self._options.start)

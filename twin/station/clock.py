@@ -21,6 +21,7 @@ class Phase(IntEnum):
     DISPATCH = 7
     BMS = 8
     PROTECTION = 9
+    CLOSE = 10  # of a day in a continuous season
 
 
 class Happening(NamedTuple):
@@ -75,6 +76,21 @@ class Clock(simpy.Environment):
 
     def log(self, vehicle: str, event: str, detail: str = "") -> None:
         self.happenings.append(Happening(self.now, vehicle, event, detail))
+
+
+class SeasonClock(Clock):
+    """Runs on from day to day, and counts hours from the start of the present one."""
+
+    _day_start_h = 0.0
+
+    @property
+    def now(self) -> float:
+        return super().now - self._day_start_h
+
+    def next_day(self) -> simpy.Event:
+        """Start the count and the log afresh. Return the new day's first event."""
+        self._day_start_h, self.happenings = super().now, []
+        return self.at(0.0, Phase.METER)
 
 
 class Bell:

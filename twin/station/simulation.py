@@ -20,6 +20,13 @@ def simulate(outlook: Outlook, reality: Reality, scheduler: Scheduler) -> Trace:
     """Run a day. The station enforces its physics whatever the scheduler orders."""
     start = outlook.start
     clock = Clock((planning_time(start).timestamp() - start.timestamp()) / 3600)
+    record = open_day(clock, outlook, reality, scheduler)
+    clock.run()
+    return record()
+
+
+def open_day(clock: Clock, outlook: Outlook, reality: Reality, scheduler: Scheduler) -> Callable[[], Trace]:
+    """Start a day's processes. Return what gives its record, once the clock has run to its end."""
     site = Site(clock, outlook, reality)
     faults = reality.faults
     visits = tuple(Visit(stay, faults.packs.get(stay.vehicle, stay.pack)) for stay in reality.stays)
@@ -32,8 +39,7 @@ def simulate(outlook: Outlook, reality: Reality, scheduler: Scheduler) -> Trace:
     for visit in visits:
         fails_h = faults.heater_fails_h.get(visit.stay.vehicle)
         clock.process(_vehicle(site, visit, by_name.get(visit.stay.follows), batteries, fails_h))
-    clock.run()
-    return _record(outlook, reality, site, visits, storage)
+    return partial(_record, outlook, reality, site, visits, storage)
 
 
 def _record(
