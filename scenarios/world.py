@@ -3,6 +3,7 @@
 Plain data that pickles, so a worker needs no file. Hours count from the day's start.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -18,12 +19,18 @@ Floats = NDArray[np.float64]
 Physics = Literal["continuous", "paper"]
 
 MILD_C = 15.0  # assumption: in warmer air, a trip takes no more than its stated energy
+_EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
 
 
 def clock_time(start: datetime, elapsed_h: float) -> datetime:
     """Return the local time so many real hours after `start`, across any change of the clocks."""
     later = start.astimezone(UTC) + timedelta(seconds=round(elapsed_h * 3600, 3))
     return later.astimezone(start.tzinfo)
+
+
+def step_at(time_h: float, step_h: float) -> int:
+    """Return the step that holds an instant."""
+    return math.floor(time_h / step_h + _EDGE_STEPS)
 
 
 def hours_within(steps: int, step_h: float, from_h: float, to_h: float) -> Floats:
@@ -61,8 +68,9 @@ class Away:
 
     soc: float  # as it left
     pack_c: float  # by the air alone: a trip's heat is added on arrival, when its length is known
-    hours: float  # since it left
-    air_c_h: float  # the air's temperature, summed over those hours
+    hours: float = 0.0  # since it left
+    air_c_h: float = 0.0  # the air's temperature, summed over those hours
+    pack: Pack | None = None  # the real one, for the twin to carry it through a day on which it does not come
 
 
 @dataclass(frozen=True)

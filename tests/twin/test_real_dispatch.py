@@ -233,6 +233,7 @@ def test_a_replan_remembers_a_pack_that_is_away(case):
         return Plan(*np.zeros((2, len(problem.vehicles), problem.steps)))
 
     stays = [van("v", 0, 1, pack_c=5, target=0.2), replace(van("v#2", 4, 8, pack_c=None), follows="v")]
+    stays = [replace(one, owner="v") for one in stays]
     world = day(stays, STEPS, -10, came=[replace(stays[0], arrival_c=30), stays[1]])
     play(case, world, idle, "replan", SolveOptions())
     assert told_c[STEPS]["v#2"] == pytest.approx(15 * math.exp(-0.4) - 10)

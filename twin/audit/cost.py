@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality
+from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality, step_at
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem, Vehicle
 from solvers.schemes import solve
 from twin.audit.expectation import Expectation, planned_days
 from twin.audit.finding import Finding
 from twin.audit.metrics import Metrics
-from twin.dispatch.booking import step_at
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.returns import plan_day
 from twin.station.meter import bill, netted
@@ -107,10 +106,10 @@ def foreseen(case: Case, day: Day, options: SolveOptions) -> tuple[Trace, Plan]:
         vehicles = tuple(
             _done_by(one, faults.heater_fails_h.get(one.id), outlook.step_h) for one in problem.vehicles
         )
-        problem = replace(problem, vehicles=vehicles, grid_limit_kw=limit_kw, margin_c=0.0)
+        problem = replace(problem, vehicles=vehicles, grid_limit_kw=limit_kw)
         return solve(problem, "tcsc", replace(options, certify=False, start=hint))
 
-    tries = []
+    tries, case = [], case.model_copy(update={"planning": case.planning.model_copy(update={"margin_c": 0.0})})
     for stays in dict.fromkeys([tuple(unheated), tuple(hurried)]):
         problem, plan = plan_day(case, replace(known, booked=stays), solve_known)
         tries.append((simulate(outlook, reality, OpenLoop(problem, plan)), plan))

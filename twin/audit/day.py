@@ -1,10 +1,10 @@
 """A played day, and all that the audit finds in it."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from scenarios.case import Case
-from scenarios.world import Day
+from scenarios.world import Day, Outlook
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
 from twin.audit.bill import DemandPeak, bill_findings, demand_peaks
@@ -50,6 +50,13 @@ class PlayedDay:
             one.id: float(kwh) for one, kwh in zip(self.problem.vehicles, self.plan.stored_kwh, strict=True)
         }
 
+    @property
+    def as_planned(self) -> Outlook:
+        """The outlook, with the charge on arrival that the plan expects after each trip."""
+        soc = {one.id: one.arrival_soc for one in self.problem.vehicles}
+        booked = (replace(stay, arrival_soc=soc[stay.vehicle]) for stay in self.day.outlook.booked)
+        return replace(self.day.outlook, booked=tuple(booked))
+
 
 @dataclass(frozen=True, eq=False)
 class Audit:
@@ -90,7 +97,7 @@ def audit(
     unplanned = on_arrival(day, battery_kw=battery_on_arrival(day.outlook, options.solver))
     others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
     cured = cures(day, trace, played.case.audit.unmet_kwh, others, played.replayer)
-    short = shortfalls(day.outlook, played.planned_kwh, trace, missed, cured)
+    short = shortfalls(played.as_planned, played.planned_kwh, trace, missed, cured)
     setpoints = OpenLoop(played.problem, played.plan)
     split = cost_split(day, setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
     risk = assess_risk(played.case, day, played.replayer, alone, played.dispatch, samples, options)

@@ -7,6 +7,7 @@ from scenarios.world import Outlook, Stay
 from twin.audit.finding import LISTED_KWH, Finding, largest_first, runs, wall_clock
 from twin.audit.metrics import surplus_kwh
 from twin.audit.missed import BECAUSE, Missed
+from twin.audit.stranded import stranded
 from twin.audit.verdict import departure_miss_k
 from twin.station.trace import Cause, Trace, Visit
 
@@ -17,6 +18,7 @@ _LISTED_K = 0.01
 def here_and_now(outlook: Outlook, trace: Trace, missed: Missed, short: Iterable[Finding]) -> list[Finding]:
     """Return the findings kind by kind, the largest of each kind first."""
     return [
+        *largest_first(stranded(outlook, trace)),
         *largest_first(short),
         *largest_first(_undelivered(outlook, missed)),
         *(
@@ -77,9 +79,10 @@ def _excursions(outlook: Outlook, visit: Visit) -> Iterator[Finding]:
             if worst_k >= _LISTED_K:
                 on_arrival = start_h == beyond[0][0] and beyond[0][1] > 0
                 cause = ("arrived " if on_arrival else "became ") + ("cold" if sign < 0 else "hot")
+                how = "was so as the day began" if on_arrival and visit.stay.here_already else cause
                 message = (
                     f"{name}'s pack was {side} {limit_c:g} °C for {end_h - start_h:.2f} h, "
-                    f"{wall_clock(outlook, start_h, end_h)}, by up to {worst_k:.2f} K: it {cause}."
+                    f"{wall_clock(outlook, start_h, end_h)}, by up to {worst_k:.2f} K: it {how}."
                 )
                 yield Finding(SECTION, "excursion", message, area_k_h, "K h", cause, name, start_h, end_h)
 
@@ -125,6 +128,7 @@ def _differences(booked: Stay | None, came: Stay | None, stay: Stay) -> Iterator
             ("arrival", "arrived", booked.arrival_h, came.arrival_h),
             ("departure", "left", booked.departure_h, came.departure_h),
         ):
-            if minutes := round((real_h - due_h) * 60):
+            cut = noun == "departure" and (booked.interim or came.interim)  # the day's end hides one time
+            if (minutes := round((real_h - due_h) * 60)) and not (cut and came.interim):
                 when = "late" if minutes > 0 else "early"
-                yield f"{when} {noun}", f"{verb} {abs(minutes)} min {when}", real_h
+                yield f"{when} {noun}", f"{verb} {'over ' * cut}{abs(minutes)} min {when}", real_h

@@ -15,7 +15,9 @@ def ratio(part: float, whole_kwh: float) -> float | None:
 
 
 def surplus_kwh(visit: Visit) -> float:
-    """Return the energy that a vehicle stored past its target."""
+    """Return the energy that a vehicle stored past its target. A milestone has no surplus."""
+    if visit.stay.interim:
+        return 0.0
     over_soc = visit.final_soc - max(visit.stay.target_soc, visit.stay.arrival_soc)
     return over_soc * visit.pack.capacity_kwh if over_soc > 1e-7 else 0.0  # under that, a solver's rounding
 
@@ -64,6 +66,8 @@ def metrics(outlook: Outlook, trace: Trace, site_cost: float) -> Metrics:
         "battery_end_kwh": end_kwh,
         "battery_short_kwh": round(max(least_kwh - end_kwh, 0.0), 6),
         "export_kwh": export_kwh,
+        "trip_kwh": float(sum(visit.trip_kwh for visit in visits)),
+        "trip_lacking_kwh": float(sum(visit.lacking_kwh for visit in visits)),
     }
 
 

@@ -15,7 +15,7 @@ from solvers.plan import SolveOptions
 from twin.audit.expectation import in_each
 from twin.audit.finding import Finding
 from twin.audit.site_alone import SiteAlone
-from twin.audit.verdict import short_visits
+from twin.audit.verdict import all_served
 from twin.parallel import spread
 from twin.station.signals import Scheduler
 from twin.station.simulation import simulate
@@ -71,7 +71,7 @@ def cold_headroom_k(case: Case, day: Day, scheduler: Scheduler) -> float | None:
 
     def serves(colder_k: float) -> bool:
         colder = replace(day.reality, air_c=day.reality.air_c - colder_k)
-        return not short_visits(case, simulate(day.outlook, colder, scheduler))
+        return all_served(case, simulate(day.outlook, colder, scheduler))
 
     if not serves(0.0):
         return None
@@ -124,7 +124,7 @@ def replay_each(
 
 def _replay(case: Case, outlook: Outlook, scheduler: Scheduler, alone: SiteAlone, reality: Reality) -> Row:
     trace = simulate(outlook, reality, scheduler)
-    served = not short_visits(case, trace)
+    served = all_served(case, trace)
     return {"mean_air_c": float(reality.air_c.mean()), "served": served, **alone.metrics(trace, reality)}
 
 

@@ -58,6 +58,12 @@ def _cause(
             "not planned",
             f"The plan held only {planned_kwh:z.1f} of the {booked.wanted_kwh:.1f} kWh it wanted",
         )
+    more_kwh = visit.stay.wanted_kwh - booked.wanted_kwh
+    if booked.trip and 2 * more_kwh >= visit.unmet_kwh:
+        return (
+            "not as booked",
+            f"It came back from its trip {more_kwh:.1f} kWh emptier than the plan expected",
+        )
     heat_kwh, cold_kwh = lost_kwh[Cause.HEATING], lost_kwh[Cause.COLD]
     worst = max(lost_kwh, key=lost_kwh.__getitem__)
     if worst in (Cause.HEATING, Cause.COLD) and 4 * heat_kwh >= visit.unmet_kwh:
@@ -66,6 +72,6 @@ def _cause(
         return str(Cause.HEATING), took + refused
     if 4 * lost_kwh[worst] >= visit.unmet_kwh:
         return str(worst), f"Mostly, {BECAUSE[worst]}"
-    if (visit.stay.wanted_kwh, visit.stay.pack) != (booked.wanted_kwh, visit.pack):
+    if (more_kwh and not booked.trip) or visit.stay.pack != visit.pack:
         return "not as booked", "Its need or its pack was not as booked"
     return "not made up", "There was too little time, warmth or power to make it up"

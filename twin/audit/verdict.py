@@ -3,8 +3,10 @@
 from itertools import accumulate
 
 from scenarios.case import Case
+from scenarios.fleet.fitting import named
 from twin.audit.finding import Finding
 from twin.audit.missed import Missed
+from twin.audit.stranded import stranded_visits
 from twin.station.trace import Trace, Visit
 
 
@@ -13,9 +15,19 @@ def short_visits(case: Case, trace: Trace) -> list[Visit]:
     return [visit for visit in trace.visits if visit.unmet_kwh > case.audit.unmet_kwh]
 
 
+def all_served(case: Case, trace: Trace) -> bool:
+    return not (short_visits(case, trace) or stranded_visits(trace))
+
+
 def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_loop: bool) -> Finding:
     """Judge the day. Missed setpoints count only open-loop, since feedback is there to depart from them."""
     tolerance, faults = case.audit, []
+    if empty := stranded_visits(trace):
+        faults.append(
+            f"{named([visit.stay.vehicle for visit in empty])} could not have finished "
+            f"{'its trip' if len(empty) == 1 else 'their trips'}, for lack of "
+            f"{sum(visit.lacking_kwh for visit in empty):.1f} kWh"
+        )
     if short := short_visits(case, trace):
         faults.append(
             f"{len(short)} of {len(trace.visits)} vehicles left more than {tolerance.unmet_kwh:g} kWh short, "
@@ -50,7 +62,7 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
 
 def departure_miss_k(visit: Visit) -> float:
     """Return how far under its `departure_c` a pack left."""
-    wanted_c = visit.pack.departure_c
+    wanted_c = None if visit.stay.interim else visit.pack.departure_c
     return max(wanted_c - visit.path[-1][1], 0.0) if wanted_c is not None and visit.path else 0.0
 
 

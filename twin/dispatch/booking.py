@@ -2,17 +2,17 @@
 
 import heapq
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Floats, Outlook, Stay, hours_within
+from scenarios.world import Floats, Outlook, Stay, step_at
 from solvers.problem import Problem, Vehicle, pull
+from twin.dispatch.expected import Returns, expected_returns
 
-_EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
 _LEAST_PART_H = 10 / 3600
 _DIGITS = 7  # NumPy's last digits depend on the processor, and could tip a search another way
 _PENALTY_PRICES = 25  # unmet energy costs this many times the dearest price: heat can triple a kWh's cost
@@ -20,15 +20,12 @@ _HEAT_FACTOR = 3
 _WORTH_A_STEP_KWH = 0.25  # of unmet energy: a stepped demand charge rather goes up a step than leave that
 
 
-def day_ahead_problem(case: Case, outlook: Outlook, returns_c: Mapping[str, Floats] | None = None) -> Problem:
-    """Return the problem for the booked stays. It sees the outlook alone, never reality.
-
-    `returns_c` is how warm the stays that follow another arrive, `[scenario]`: by default, unheated.
-    """
+def day_ahead_problem(case: Case, outlook: Outlook, returns: Returns | None = None) -> Problem:
+    """Return the problem for the booked stays. It sees the outlook alone, never reality."""
     booked, forecast = outlook.booked, outlook.forecast
-    returns_c = unheated_returns_c(outlook) if returns_c is None else returns_c
+    returns = returns or expected_returns(outlook, case.planning.margin_c)
     vehicles = [
-        planned_vehicle(stay, plug_h, outlook, forecast.air_c, returns_c.get(stay.vehicle))
+        planned_vehicle(stay, plug_h, outlook, forecast.air_c, returns)
         for stay, plug_h in zip(booked, plug_times_h(booked, outlook.chargers), strict=True)
     ]
     site, penalty = site_problem(outlook), case.planning.unmet_penalty_per_kwh
@@ -81,38 +78,13 @@ def _penalty_per_kwh(outlook: Outlook) -> float:
     return penalty or 1.0
 
 
-def unheated_returns_c(outlook: Outlook, away_c: Mapping[str, float] | None = None) -> dict[str, Floats]:
-    """Return how warm each stay that follows another arrives, `[scenario]`, if its pack was never heated.
-
-    Whatever the plan, it is no colder. `away_c` has the packs, at hour 0, of stays that are already over.
-    """
-    air_c, returns_c = outlook.forecast.air_c, {}
-    known: dict[str | None, tuple[float, Floats]] = {
-        name: (0.0, np.full(len(air_c), pack_c)) for name, pack_c in (away_c or {}).items()
-    }
-    followed = {stay.follows for stay in outlook.booked}
-    for stay in sorted(outlook.booked, key=lambda stay: stay.arrival_h):
-        if stay.follows in known:
-            since_h, pack_c = known[stay.follows]
-            for step, span_h in enumerate(
-                hours_within(outlook.steps, outlook.step_h, since_h, stay.arrival_h)
-            ):
-                pack_c = pack_c + pull(stay.pack, span_h, outlook.physics) * (air_c[:, step] - pack_c)
-            returns_c[stay.vehicle] = pack_c
-        if stay.vehicle in followed and stay.departure_h > stay.arrival_h:
-            step = min(step_at(stay.arrival_h, outlook.step_h), outlook.steps - 1)
-            own_c = np.array([stay.pack_c(now_c) for now_c in air_c[:, step]])
-            known[stay.vehicle] = stay.arrival_h, returns_c.get(stay.vehicle, own_c)
-    return returns_c
-
-
 def plug_times_h(stays: Sequence[Stay], chargers: int | None) -> list[float]:
     """Return when each stay gets a charger, first come, first served; its departure if it never does."""
     plug_h = [stay.arrival_h for stay in stays]
     if chargers is None or chargers >= len(stays):
         return plug_h
     free_h = [-math.inf] * chargers
-    for index in sorted(range(len(stays)), key=lambda index: stays[index].arrival_h):
+    for index in sorted(range(len(stays)), key=lambda at: (stays[at].arrival_h, not stays[at].here_already)):
         stay = stays[index]
         plug_h[index] = min(max(stay.arrival_h, free_h[0]), stay.departure_h)
         if plug_h[index] < stay.departure_h:
@@ -120,14 +92,7 @@ def plug_times_h(stays: Sequence[Stay], chargers: int | None) -> list[float]:
     return plug_h
 
 
-def step_at(time_h: float, step_h: float) -> int:
-    """Return the step that holds an instant."""
-    return math.floor(time_h / step_h + _EDGE_STEPS)
-
-
-def planned_vehicle(
-    stay: Stay, plug_h: float, outlook: Outlook, air_c: Floats, return_c: Floats | None = None
-) -> Vehicle:
+def planned_vehicle(stay: Stay, plug_h: float, outlook: Outlook, air_c: Floats, returns: Returns) -> Vehicle:
     """Lay a stay on the steps. The pack drifts through the wait for a charger, in each scenario's air.
 
     A part of a step is used, unless it is a matter of seconds, or the physics is the paper's.
@@ -143,8 +108,8 @@ def planned_vehicle(
         departure_step, from_h, to_h = arrival_step, arrival_step * step_h, arrival_step * step_h
     first_step = min(step_at(stay.arrival_h, step_h), last_step)
     pack_c = np.array([stay.pack_c(now_c) for now_c in air_c[:, first_step]])
-    if return_c is not None:
-        pack_c = return_c.copy()
+    pack_c = returns.pack_c.get(stay.vehicle, pack_c).copy()
+    return_soc = returns.soc.get(stay.vehicle)
     for step in range(first_step, min(arrival_step, last_step) + 1):
         if (wait_h := min((step + 1) * step_h, from_h) - max(stay.arrival_h, step * step_h)) > 1e-9:
             pack_c += pull(stay.pack, wait_h, outlook.physics) * (air_c[:, step] - pack_c)
@@ -156,7 +121,7 @@ def planned_vehicle(
         departure_step=departure_step,
         arrives_late_h=max(round(from_h - arrival_step * step_h, 9), 0.0),
         leaves_early_h=max(round(departure_step * step_h - to_h, 9), 0.0),
-        arrival_soc=stay.arrival_soc,
+        arrival_soc=stay.arrival_soc if return_soc is None else round(return_soc, _DIGITS),
         target_soc=stay.target_soc,
         arrival_c=float(pack_c[0]) if np.ptp(pack_c) == 0 else tuple(pack_c.tolist()),
     )

@@ -10,12 +10,13 @@ def declarations(outlook: Outlook, reality: Reality) -> Mapping[str, Stay]:
     """Return what each driver tells the station on arrival. Look up only a vehicle that is on site.
 
     A booked vehicle is taken to leave as booked, so an early departure stays a surprise. The pack is
-    the nominal one.
+    the nominal one, and so is the charge after a trip: go by the reading.
     """
     booked = {stay.vehicle: stay for stay in outlook.booked}
     return {
-        stay.vehicle: replace(stay, departure_h=booked.get(stay.vehicle, stay).departure_h)
+        stay.vehicle: replace(stay, departure_h=said.departure_h, interim=said.interim)
         for stay in reality.stays
+        for said in [booked.get(stay.vehicle, stay)]
     }
 
 

@@ -8,15 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.world import Floats, Outlook, Stay, clock_time
+from scenarios.world import Away, Floats, Outlook, Stay, clock_time
 from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle
-from twin.dispatch.booking import day_ahead_problem, unheated_returns_c
+from twin.dispatch.booking import day_ahead_problem
+from twin.dispatch.expected import expected_returns
 from twin.dispatch.nowcast import corrected
 from twin.dispatch.reference import AWAITED_H, Reference
 from twin.dispatch.track import Track
+from twin.station.absence import after
 from twin.station.meter import remaining
-from twin.station.physics import drifted_c
 from twin.station.signals import Order, PackReading, Reading
 
 Solve = Callable[[Problem, Plan], Plan]  # the second is a hint
@@ -42,7 +43,11 @@ class Replan:
         self._problem, self._plan = problem, plan
         self._track = Track(outlook, Reference(problem, plan), declared)
         self._tried_step = 0
-        self._seen_c: dict[str, float] = {}  # every pack so far: as it is read, or as it has drifted since
+        self._seen: set[str] = set()
+        # By owner: each vehicle as it was last read, and as it has drifted since.
+        self._away: dict[str | None, Away] = {
+            stay.owner: replace(stay.away, pack=stay.pack) for stay in outlook.booked if stay.away
+        }
         self._last: Reading | None = None
         self._broken: set[str] = set()
         self._log: Callable[[str, str], None] = lambda event, detail: None
@@ -62,12 +67,17 @@ class Replan:
         return self._track.orders(reading)
 
     def _watch(self, reading: Reading, packs: Mapping[str, PackReading]) -> None:
+        here = [(self._declared[name], state) for name, state in packs.items()]
         if last := self._last:
-            span_h, sampled = reading.now_h - last.now_h, self._outlook.physics == "paper"
-            for name in self._seen_c.keys() - packs.keys():
-                pack = self._declared[name].pack
-                self._seen_c[name] = drifted_c(pack, self._seen_c[name], last.air_c, span_h, sampled)
-        self._seen_c |= {name: state.pack_c for name, state in packs.items()}
+            air, sampled = [(last.air_c, reading.now_h - last.now_h)], self._outlook.physics == "paper"
+            for owner in self._away.keys() - {stay.owner for stay, _ in here}:
+                away = self._away[owner]
+                assert away.pack is not None
+                self._away[owner] = after(away, away.pack, air, sampled)
+        self._away |= {
+            stay.owner: Away(state.soc, state.pack_c, pack=stay.pack) for stay, state in here if stay.owner
+        }
+        self._seen |= packs.keys()
         self._last = reading
 
     def _remaining_stays(self, reading: Reading, packs: Mapping[str, PackReading]) -> list[Stay]:
@@ -79,12 +89,14 @@ class Replan:
             pack = stay.pack if state.heater_works else stay.pack.without_heater()
             leaves_h = max(stay.departure_h - now_h, step_h if stay.departure_h <= now_h else 0.0)
             soc = min(max(state.soc, 0.0), 1.0)
-            stays.append(Stay(name, 0.0, leaves_h, soc, stay.target_soc, pack, state.pack_c))
+            measured = Stay(name, 0.0, leaves_h, soc, stay.target_soc, pack, state.pack_c)
+            stays.append(replace(measured, owner=stay.owner, interim=stay.interim))
         for stay in self._outlook.booked:
             arrives_h = stay.arrival_h - now_h if stay.arrival_h > now_h else step_h
-            awaited = stay.vehicle not in self._seen_c and now_h - stay.arrival_h < AWAITED_H
+            awaited = stay.vehicle not in self._seen and now_h - stay.arrival_h < AWAITED_H
             if awaited and stay.departure_h - now_h > arrives_h:
-                stays.append(replace(stay, arrival_h=arrives_h, departure_h=stay.departure_h - now_h))
+                leaves_h, away = stay.departure_h - now_h, self._away.get(stay.owner)
+                stays.append(replace(stay, arrival_h=arrives_h, departure_h=leaves_h, away=away))
         return [_unheated(stay) for stay in stays] if self._plan.heaters_off else stays
 
     def _reason(self, reading: Reading, packs: Mapping[str, PackReading], stays: list[Stay]) -> str | None:
@@ -166,13 +178,14 @@ class Replan:
         # No margin: the thermostats are the guard, and a reserve of the grid makes up what they take.
         later = np.arange(rest.steps) * rest.step_h >= _RESERVE_FROM_H
         problem = replace(
-            day_ahead_problem(self._case, rest, unheated_returns_c(rest, self._seen_c)),
+            day_ahead_problem(self._case, rest, expected_returns(rest, 0.0)),
             margin_c=0.0,
             grid_limit_kw=np.where(later, (1 - _RESERVE) * reading.grid_limit_kw, reading.grid_limit_kw),
             unmet_penalty_per_kwh=self._problem.unmet_penalty_per_kwh,
         )
         try:
             plan = self._solve(problem, self._hint(problem, step))
+            plan = self._with_firm_cap(problem, plan, {stay.vehicle for stay in stays if stay.interim}, step)
         except Exception as error:  # whatever a scheme raises, the station must go on
             _logger.debug("replanning failed", exc_info=True)
             self._log("replan fails", f"{reason}; the last plan stands ({type(error).__name__}: {error})")
@@ -181,6 +194,21 @@ class Replan:
         self._problem, self._plan = problem, plan
         self._track = Track(self._outlook, Reference(problem, plan, step), self._declared)
         self._log("replan at time limit" if plan.status == "time-limit" else "replan", reason)
+
+    def _with_firm_cap(self, problem: Problem, plan: Plan, interim: set[str], step: int) -> Plan:
+        """Return a plan whose cap has risen no further than it would have without the `interim` targets."""
+        if not interim or plan.grid_cap_kw is None or self._plan.grid_cap_kw is None:
+            return plan
+        was_kw = self._plan.grid_cap_kw[step - self._track.reference.first_step :]
+        if (plan.grid_cap_kw <= was_kw + 1e-3).all():
+            return plan
+        vehicles = tuple(
+            one.model_copy(update={"target_soc": 0.0}) if one.id in interim else one
+            for one in problem.vehicles
+        )
+        firm_kw = self._solve(replace(problem, vehicles=vehicles), plan).grid_cap_kw
+        assert firm_kw is not None
+        return replace(plan, grid_cap_kw=np.minimum(plan.grid_cap_kw, np.maximum(was_kw, firm_kw)))
 
     def _hint(self, problem: Problem, step: int) -> Plan:
         """Return what is left of the last plan, for the vehicles of the next."""

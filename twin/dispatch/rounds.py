@@ -26,12 +26,13 @@ def share_under_cap(
 ) -> float:
     """Return the load, where only safety and the vehicles with no slack may pass `cap_kw`.
 
-    The others follow by least slack, and get ahead of the plan until the load is `due_kw`.
+    The others follow by least slack, and get ahead of the plan until the load is `due_kw`. Interim targets
+    get what is then left.
     """
     supply_kw = max(supply_kw, 0.0)
     claims = sorted(claims, key=_priority)
     spare_kw = _keep_safe(claims, supply_kw)
-    urgent = [claim for claim in claims if slack_h[claim.stay.vehicle] < 0]
+    urgent = [claim for claim in claims if slack_h[claim.stay.vehicle] < 0 and not claim.stay.interim]
     for claim in urgent:
         spare_kw = claim.follow(spare_kw)
     for claim in urgent:
@@ -40,13 +41,15 @@ def share_under_cap(
     top_kw = max(min(cap_kw, supply_kw), supply_kw - spare_kw)
     spare_kw -= supply_kw - top_kw
     claims.sort(key=lambda claim: slack_h[claim.stay.vehicle] - _KEEPS_TURN_H * claim.state.offered)
-    for claim in claims:
-        if spare_kw > 1e-6 and claim not in urgent:
-            spare_kw = claim.follow(spare_kw, or_nothing=True)
-            spare_kw = claim.make_up(spare_kw) if spare_kw > 1e-6 else spare_kw
-    for claim in claims:
-        if spare_kw > 1e-6 and top_kw - spare_kw < due_kw:
-            spare_kw = claim.get_ahead(spare_kw)
+    for interim in (False, True):
+        group = [claim for claim in claims if claim.stay.interim == interim]
+        for claim in group:
+            if spare_kw > 1e-6 and claim not in urgent:
+                spare_kw = claim.follow(spare_kw, or_nothing=True)
+                spare_kw = claim.make_up(spare_kw) if spare_kw > 1e-6 else spare_kw
+        for claim in group:
+            if spare_kw > 1e-6 and top_kw - spare_kw < due_kw:
+                spare_kw = claim.get_ahead(spare_kw)
     return top_kw - spare_kw
 
 

@@ -20,7 +20,8 @@ class Track:
         self.reference = reference
         self._outlook, self._declared = outlook, declared
         stewarded = reference.problem.battery or reference.plan.grid_cap_kw is not None
-        self._steward = Steward(reference, declared) if stewarded else None
+        interim = {stay.vehicle for stay in outlook.booked if stay.interim}
+        self._steward = Steward(reference, declared, interim) if stewarded else None
 
     def plan_ahead(self, log: Callable[[str, str], None]) -> None:
         """The plan is given."""

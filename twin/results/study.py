@@ -19,7 +19,7 @@ _METRICS = (
     *("peak_grid_kw", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh", "pv_curtailed_kwh"),
     *("surplus_kwh", "cool_kwh", "cabin_kwh", "energy_cost", "demand_cost", "export_revenue", "vehicle_cost"),
     *("base_load_kwh", "battery_in_kwh", "battery_out_kwh", "battery_end_kwh", "battery_short_kwh"),
-    "export_kwh",
+    *("export_kwh", "trip_kwh", "trip_lacking_kwh"),
 )
 _COLUMNS = (
     *("scheme", "dispatch", "verdict", *_METRICS),

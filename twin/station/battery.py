@@ -88,7 +88,7 @@ class Battery:
         self._on_site = False
         self._advance()
         visit = self._visit
-        visit.final_soc = self._state.soc
+        visit.final_c, visit.final_soc = self._state
         if self._clock.now == self._site.edges_h[self._step]:  # it has no part in the step just opened
             for values in (*visit.energies_kwh, visit.soc, visit.pack_c):
                 values.pop()

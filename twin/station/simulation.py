@@ -7,13 +7,13 @@ import numpy as np
 
 from scenarios.world import Outlook, Reality, planning_time
 from twin.station.battery import Battery
-from twin.station.clock import Clock, Phase, on_clock
+from twin.station.clock import Clock, on_clock
 from twin.station.meter import bill, netted
-from twin.station.physics import drifted_c
 from twin.station.signals import IDLE, MeterReading, Orders, PackReading, Reading, Scheduler
 from twin.station.site import Process, Site, building_kw, supply
 from twin.station.storage import Storage
 from twin.station.trace import Trace, Visit
+from twin.station.vehicles import Vehicles
 
 
 def simulate(outlook: Outlook, reality: Reality, scheduler: Scheduler) -> Trace:
@@ -35,10 +35,9 @@ def open_day(clock: Clock, outlook: Outlook, reality: Reality, scheduler: Schedu
     storage = Storage(site, outlook.battery) if outlook.battery else None
     read_meter = partial(_read_meter, outlook, reality, site, storage)
     clock.process(_scheduler(site, scheduler, batteries, storage, read_meter))
-    by_name: dict[str | None, Visit] = {visit.stay.vehicle: visit for visit in visits}
-    for visit in visits:
-        fails_h = faults.heater_fails_h.get(visit.stay.vehicle)
-        clock.process(_vehicle(site, visit, by_name.get(visit.stay.follows), batteries, fails_h))
+    vehicles = Vehicles(site, visits, batteries)
+    for visit in sorted(visits, key=lambda visit: not visit.stay.here_already):  # these keep their chargers
+        clock.process(vehicles.stay(visit, faults.heater_fails_h.get(visit.stay.vehicle)))
     return partial(_record, outlook, reality, site, visits, storage)
 
 
@@ -110,67 +109,3 @@ def _scheduler(
             )
             if storage:
                 storage.obey(battery_kw)
-
-
-def _vehicle(
-    site: Site, visit: Visit, last: Visit | None, batteries: dict[str, Battery], heater_fails_h: float | None
-) -> Process:
-    """Arrive, queue for a charger (first come, first served), keep it, and leave on time regardless."""
-    clock, name = site.clock, visit.stay.vehicle
-    arrival_h, departure_h = (
-        min(on_clock(h), site.edges_h[-1]) for h in (visit.stay.arrival_h, visit.stay.departure_h)
-    )
-    departs = clock.at(departure_h, Phase.DEPARTURE)  # set now, so that departures keep the stays' order
-    yield clock.at(arrival_h, Phase.ARRIVAL)
-    clock.log(name, "arrival")
-    if departure_h <= arrival_h:
-        visit.final_soc = visit.stay.arrival_soc
-        clock.log(name, "departure")
-        return
-    battery = batteries[name] = Battery(site, visit, _arrival_c(site, visit, last, batteries))
-    if visit.pack.cabin_kw and visit.pack.cabin_minutes:
-        preheat_h = max(on_clock(departure_h - visit.pack.cabin_minutes / 60), arrival_h)
-        if preheat_h < departure_h:
-            clock.process(_cabin(site, battery, name, preheat_h))
-    if heater_fails_h is not None and on_clock(heater_fails_h) < departure_h:
-        clock.process(_heater_failure(site, battery, max(on_clock(heater_fails_h), arrival_h)))
-    with site.chargers.request() as charger:
-        if not charger.triggered:
-            clock.log(name, "queues")
-            site.dispatch.ring()
-            yield charger | departs
-        if clock.now < departure_h:
-            battery.plug_in()
-            visit.plugged_h = clock.now
-            clock.log(name, "plugs in")
-            site.dispatch.ring()
-        yield departs
-        batteries.pop(name).leave()
-        clock.log(name, "departure")
-    site.dispatch.ring()
-    site.protection.ring()
-
-
-def _arrival_c(site: Site, visit: Visit, last: Visit | None, batteries: dict[str, Battery]) -> float:
-    """Return a pack's temperature on arrival. One that was here before has drifted in the air since."""
-    if last is None or not last.path:
-        return visit.stay.pack_c(site.air_c)
-    if last.stay.vehicle in batteries:  # a delay has made the two stays overlap
-        return batteries[last.stay.vehicle].read().pack_c
-    left_h, pack_c = last.path[-1]
-    for air_c, span_h in site.air_since(left_h):
-        pack_c = drifted_c(visit.pack, pack_c, air_c, span_h, site.sampled)
-    return pack_c
-
-
-def _cabin(site: Site, battery: Battery, name: str, time_h: float) -> Process:
-    yield site.clock.at(time_h, Phase.ARRIVAL)
-    battery.preheat_cabin()
-    site.clock.log(name, "cabin preheating")
-    site.dispatch.ring()
-
-
-def _heater_failure(site: Site, battery: Battery, time_h: float) -> Process:
-    yield site.clock.at(time_h, Phase.FAULT)
-    battery.heater.fail()
-    site.dispatch.ring()

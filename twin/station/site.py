@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Generator, Iterator, Mapping
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 import simpy
 
 from scenarios.world import Floats, Outlook, Reality
+from twin.station.absence import Spell, spells
 from twin.station.clock import Bell, Clock, Phase, next_mark_h, on_clock
 from twin.station.shedding import FREE, TURN_H, Demand, Share, Turns
 
@@ -81,11 +81,8 @@ class Site:
         unbooked_kwh = sum([load.unbooked_kwh() for load in self.loads.values()])
         return self.vehicles_kwh[self.step] + unbooked_kwh + self.base_load_kw * self.elapsed_h
 
-    def air_since(self, time_h: float) -> Iterator[tuple[float, float]]:
-        """Yield the air's temperature in each step from a time until now, and for how many hours."""
-        for air_c, (start_h, end_h) in zip(self._air_c, pairwise(self.edges_h), strict=True):
-            if (span_h := min(end_h, self.clock.now) - max(start_h, time_h)) > 0:
-                yield air_c, span_h
+    def air_since(self, time_h: float) -> Iterator[Spell]:
+        return spells(self._air_c, self.edges_h, time_h, self.clock.now)
 
     def _weather(self) -> Process:
         """Open each step, once the meter has closed the last."""

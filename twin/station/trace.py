@@ -39,7 +39,7 @@ class Visit:
     the vehicle refused or used otherwise, whether or not that is a fault. Both are by step and cause.
     """
 
-    stay: Stay
+    stay: Stay  # after a trip, with the charge that it really arrived with
     pack: Pack  # the real one
     first_step: int = 0
     plugged_h: float | None = None
@@ -53,6 +53,14 @@ class Visit:
     path: list[tuple[float, float]] = field(default_factory=list)  # (hour, °C) at every change of power
     missed_kwh: dict[tuple[int, Cause], float] = field(default_factory=lambda: defaultdict(float))
     untaken_kwh: dict[tuple[int, Cause], float] = field(default_factory=lambda: defaultdict(float))
+    final_c: float | None = None  # None until it has left, or the day has ended
+    trip_kwh: float = 0.0  # what the trip before it took, in the real air
+    lacking_kwh: float = 0.0  # the part of that which the pack did not hold
+
+    @property
+    def held_charger(self) -> bool:
+        """Whether it had a charger at the end. It keeps one until it leaves."""
+        return self.plugged_h is not None
 
     @property
     def energies_kwh(self) -> tuple[list[float], ...]:
@@ -68,7 +76,7 @@ class Visit:
 
     @property
     def unmet_soc(self) -> float:
-        short = self.stay.target_soc - self.final_soc
+        short = 0.0 if self.stay.interim else self.stay.target_soc - self.final_soc
         return short if short > 1e-7 else 0.0  # under that, it is a solver's rounding
 
     @property

@@ -58,7 +58,7 @@ def _row(with_traces: bool, audit: Audit) -> Row:
         "mean_air_c": float(trace.air_c.mean()),
         "vehicles": len(trace.visits),
         "short_vehicles": len(short_visits(played.case, trace)),
-        "wanted_kwh": float(sum(stay.wanted_kwh for stay in day.reality.stays)),
+        "wanted_kwh": float(sum(visit.stay.wanted_kwh for visit in trace.visits)),
         **audit.realized,
         "headroom_kw": float((trace.grid_limit_kw - trace.grid_kw).min()),
         **{f"expected_{name}": value for name, value in expectation.metrics.items()},

@@ -134,7 +134,7 @@ _STAY_NUMBERS = (
     *("capacity_kwh", "arrival_soc", "target_soc", "final_soc"),
     *("wanted_kwh", "planned_kwh", "stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "lost_heat_kwh"),
     *("arrival_c", "final_c", "lowest_c", "highest_c", "setpoint_c", "min_c", "max_c"),
-    *("departure_c", "surplus_kwh", "cool_kwh", "cabin_kwh"),
+    *("departure_c", "surplus_kwh", "cool_kwh", "cabin_kwh", "trip_kwh", "trip_lacking_kwh"),
 )
 _METERED = ("charge_kwh", "heat_kwh", "cool_kwh", "cabin_kwh")
 
@@ -155,6 +155,8 @@ def stays_table(outlook: Outlook, planned_kwh: dict[str, float], trace: Trace) -
         row["wanted_kwh"] = max(stay.target_soc - stay.arrival_soc, 0.0) * pack.capacity_kwh
         row.update(stored_kwh=visit.stored_kwh, unmet_kwh=visit.unmet_kwh, surplus_kwh=surplus_kwh(visit))
         row |= {name: sum(getattr(visit, name)) for name in _METERED}
+        if stay.trip and not stay.here_already:
+            row.update(trip_kwh=visit.trip_kwh, trip_lacking_kwh=visit.lacking_kwh)
         if path_c := [pack_c for _, pack_c in visit.path]:
             row.update(arrival_c=path_c[0], final_c=path_c[-1], lowest_c=min(path_c), highest_c=max(path_c))
             row["lost_heat_kwh"] = _lost_heat_kwh(visit)

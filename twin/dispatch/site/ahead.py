@@ -53,9 +53,10 @@ class Ahead(NamedTuple):
         return np.minimum(cap_kw, top_kw) - self.others_kw
 
     def rise_kw(self, store: Store) -> float:
-        """Return the least rise of the peak with which all are served, the battery giving all it can."""
-        due_kwh = _due_kwh(self.needs.kwh, self.needs.most_kwh)
-        most_kwh, first = self.needs.most_kwh.sum(axis=0), self.allowed.window_steps - 1
+        """Return the least rise of the peak that meets every firm target, the battery giving all it can."""
+        firm = np.flatnonzero(self.needs.firm)
+        due_kwh = _due_kwh(self.needs.kwh[firm], self.needs.most_kwh[firm])
+        most_kwh, first = self.needs.most_kwh[firm].sum(axis=0), self.allowed.window_steps - 1
         battery_kwh = store.power_kw * self.hours
 
         def short_kwh(rise_kw: float) -> Floats:

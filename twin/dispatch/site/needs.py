@@ -1,7 +1,7 @@
 """What each vehicle must still draw, and how fast it could."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +26,14 @@ class Needs(NamedTuple):
     planned_kwh: Floats  # [row, step]
     most_kwh: Floats  # [row, step]: the plan's, or a trusted part of its best rate
     slack_h: dict[str, float]  # of those plugged in: how long each could wait once this step is over
+    firm: list[bool]  # [row]: its target is no mere milestone
 
 
 class Assessor:
     """Takes the plan's own heat, and adds that of colder air and of charging beyond the plan."""
 
-    def __init__(self, reference: Reference, declared: Mapping[str, Stay]) -> None:
-        self._reference, self._declared = reference, declared
+    def __init__(self, reference: Reference, declared: Mapping[str, Stay], interim: Collection[str]) -> None:
+        self._reference, self._declared, self._interim = reference, declared, interim
         vehicles = reference.problem.vehicles
         self._rows = {vehicle.id: row for row, vehicle in enumerate(vehicles)}
         self._sprints: dict[tuple[str, bool, int, int, int], Sprint] = {}
@@ -55,7 +56,9 @@ class Assessor:
                 stay, state, moment, [0.0] * 3 if row is None else planned[row].tolist()
             )
             stays_h = hours_within(problem.steps, problem.step_h, now_h, now_h + left_h)[step:]
-            rows.append((kwh, nothing if row is None else planned_kwh[row], rate_kw * stays_h))
+            rows.append(
+                (kwh, nothing if row is None else planned_kwh[row], rate_kw * stays_h, not stay.interim)
+            )
         for row, vehicle in enumerate(problem.vehicles):
             awaited = vehicle.arrival_step * problem.step_h > now_h - AWAITED_H or vehicle.id in packs
             if awaited and vehicle.id not in slack_h:
@@ -64,13 +67,15 @@ class Assessor:
                 if other:
                     lost_kwh_per_k = vehicle.loss_kw_per_k * active_h + vehicle.heat_capacity_kwh_per_k
                     kwh += min(max(moment.colder_k, 0.0) * lost_kwh_per_k / vehicle.heater_efficiency, other)
-                rows.append((kwh, planned_kwh[row], _TRUST * vehicle.max_power_kw * hours[row]))
+                best_kwh = _TRUST * vehicle.max_power_kw * hours[row]
+                rows.append((kwh, planned_kwh[row], best_kwh, vehicle.id not in self._interim))
         shape = len(rows), len(nothing)
         kwh_by_row = np.array([row[0] for row in rows])
         planned_kwh, rate_kwh = (np.reshape([row[part] for row in rows], shape) for part in (1, 2))
         wants = (kwh_by_row > 1e-6)[:, None]
         most_kwh = np.maximum(planned_kwh, rate_kwh) * wants
-        return Needs(np.minimum(kwh_by_row, most_kwh.sum(axis=1)), planned_kwh * wants, most_kwh, slack_h)
+        kwh_by_row, firm = np.minimum(kwh_by_row, most_kwh.sum(axis=1)), [row[3] for row in rows]
+        return Needs(kwh_by_row, planned_kwh * wants, most_kwh, slack_h, firm)
 
     def _plugged(
         self, stay: Stay, state: PackReading, moment: Moment, planned: list[float]

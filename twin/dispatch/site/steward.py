@@ -1,6 +1,6 @@
 """One dispatch at a site with a peak to defend or a battery to run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -24,9 +24,10 @@ _FADES_H = 6.0  # assumption: the time constant with which a new error fades
 class Steward:
     """Holds the peak with the battery first, then by putting off charging, but never at a vehicle's cost."""
 
-    def __init__(self, reference: Reference, declared: Mapping[str, Stay]) -> None:
+    def __init__(self, reference: Reference, declared: Mapping[str, Stay], interim: Collection[str]) -> None:
+        """`interim` are the booked stays for whose targets the peak is not raised."""
         problem, plan = reference.problem, reference.plan
-        self._reference, self._assessor = reference, Assessor(reference, declared)
+        self._reference, self._assessor = reference, Assessor(reference, declared, interim)
         self._allowance = Allowance(problem, plan.grid_cap_kw)
         self._building_kw = problem.probability @ building_kw(problem)
         self._pv_kw = problem.probability @ problem.pv_kw
