@@ -1,6 +1,7 @@
 """A case, made concrete for its date."""
 
 import math
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -16,7 +17,7 @@ from scenarios.fleet.logged import logged_stays
 from scenarios.fleet.thermostats import setpoint_notes
 from scenarios.readers.results import Sessions
 from scenarios.readers.sessions import read_sessions
-from scenarios.site import SiteBattery
+from scenarios.site import DemandCharge, SiteBattery
 from scenarios.tariff.demand import demand_charges
 from scenarios.tariff.rates import export_prices, step_prices
 from scenarios.timing.series import cut, gaps
@@ -25,7 +26,7 @@ from scenarios.weather.doubts import doubts
 from scenarios.weather.forecast import forecast
 from scenarios.weather.place import Place, locate
 from scenarios.weather.record import Record
-from scenarios.world import Day, Ensemble, Floats, Outlook, Reality, Stay
+from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality, Stay
 
 _GRID_KW_PER_VEHICLE, _PV_PEAK_KW_PER_VEHICLE = 3.5, 3.0  # assumptions: docs/model.md
 _TYPICAL_DATE = date(2023, 1, 15)
@@ -51,19 +52,47 @@ def set_up(case: Case, notes: list[str]) -> Setting:
         if sessions
         else drawn_stays(case.fleet, window, notes)
     )
-    _check_size(case, window, len(booked))
+    check_size(case, window, len(booked))
+    return Setting(window, site_record(case, place, fleet_size(case, booked)), sessions, booked)
+
+
+def site_record(case: Case, place: Place, vehicles: int) -> Record:
     peak_kw = case.site.pv_peak_kw
-    record = Record(
-        case, place, _PV_PEAK_KW_PER_VEHICLE * _size(case, booked) if peak_kw is None else peak_kw
-    )
-    return Setting(window, record, sessions, booked)
+    return Record(case, place, _PV_PEAK_KW_PER_VEHICLE * vehicles if peak_kw is None else peak_kw)
 
 
 def build_day(case: Case) -> Day:
     """Return what the scheduler knows, what really comes, and a note of all that was assumed."""
     notes = list(case_notes(case))
     setting = set_up(case, notes)
-    window, record, booked = setting.window, setting.record, setting.booked
+    window, booked = setting.window, setting.booked
+    day = site_day(setting.record, window, fleet_size(case, booked), notes)
+    came = realized_stays(case, window, booked, notes)
+    broken = faults(case, window, came, day.outlook.grid_limit_kw, notes)
+    return with_vehicles(day, booked, came, broken, demand_charges(case.tariff, window, notes), notes)
+
+
+def with_vehicles(
+    day: Day,
+    booked: Sequence[Stay],
+    came: Sequence[Stay],
+    broken: Faults,
+    demand: tuple[DemandCharge, ...],
+    notes: list[str],
+) -> Day:
+    """Return a `site_day` made whole."""
+    packs = [*((stay.vehicle, stay.pack) for stay in (*booked, *came)), *broken.packs.items()]
+    return replace(
+        day,
+        outlook=replace(day.outlook, booked=tuple(booked), demand=demand),
+        reality=replace(day.reality, stays=tuple(came), faults=broken),
+        notes=tuple(dict.fromkeys([*notes, *setpoint_notes(packs)])),
+    )
+
+
+def site_day(record: Record, window: Window, vehicles: int, notes: list[str]) -> Day:
+    """Return a day's weather, building and prices, for a site that is sized for so many vehicles."""
+    case = record.case
     weather = record.scenarios(window, notes)
     weather = replace(weather, air_c=weather.air_c + case.weather.surprise_c)
     notes += doubts(record, window, weather.pv_kw[0])
@@ -75,7 +104,7 @@ def build_day(case: Case) -> Day:
         weather = replace(weather, base_load_kw=np.tile(load_kw, (len(weather.probability), 1)))
     limit_kw = case.site.grid_limit_kw
     if limit_kw is None:
-        limit_kw = _default_limit_kw(_size(case, booked), [weather, scenarios], notes)
+        limit_kw = _default_limit_kw(vehicles, [weather, scenarios], notes)
     if case.site.pv_peak_kw is None and not record.metered:
         notes.append(
             f"site.pv_peak_kw is not set, so it is {record.pv_peak_kw:g}: {_PV_PEAK_KW_PER_VEHICLE:g} kW a "
@@ -85,11 +114,6 @@ def build_day(case: Case) -> Day:
     if several:
         notes.append(f"The weather has {len(weather.probability)} scenarios: the first is the realized day.")
     price_per_kwh = step_prices(case.tariff, window, notes)
-    came = realized_stays(case, window, booked, notes)
-    broken = faults(case, window, came, limit_kw, notes)
-    notes += setpoint_notes(
-        [*((stay.vehicle, stay.pack) for stay in (*booked, *came)), *broken.packs.items()]
-    )
     return Day(
         Outlook(
             start=window.start,
@@ -98,17 +122,15 @@ def build_day(case: Case) -> Day:
             price_per_kwh=price_per_kwh,
             grid_limit_kw=limit_kw,
             chargers=case.site.chargers,
-            booked=tuple(booked),
+            booked=(),
             forecast=scenarios,
             forecast_method=case.forecast.chosen_method,
             export_limit_kw=case.site.export_limit_kw or 0.0,
             export_price_per_kwh=_export_prices(case, window, price_per_kwh, notes),
             battery=_battery(case),
-            demand=demand_charges(case.tariff, window, notes),
         ),
-        Reality(weather.air_c[0], weather.pv_kw[0], tuple(came), broken, load_kw),
-        tuple(dict.fromkeys(notes)),
-        weather if several else None,
+        Reality(weather.air_c[0], weather.pv_kw[0], (), base_load_kw=load_kw),
+        alternatives=weather if several else None,
     )
 
 
@@ -157,11 +179,12 @@ def _export_prices(case: Case, window: Window, bought: Floats, notes: list[str])
     return sold
 
 
-def _size(case: Case, booked: list[Stay]) -> int:
+def fleet_size(case: Case, booked: Sized) -> int:
+    """Return the number of vehicles that a site's defaults go by."""
     return max(min(len(booked), case.site.chargers or len(booked)), 1)
 
 
-def _check_size(case: Case, window: Window, vehicles: int) -> None:
+def check_size(case: Case, window: Window, vehicles: int) -> None:
     cells = max(vehicles, 1) * window.steps
     sizes = {
         "": (cells, limits.MOST_VEHICLE_STEPS),

@@ -15,3 +15,9 @@ def listed(errors: Iterable[str]) -> str:
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED:] = [f"and {len(lines) - _MOST_LISTED} more"]
     return "\n  ".join(lines)
+
+
+def in_one_line(error: BaseException) -> str:
+    """Return an error's message for a table's cell, with its kind unless it is bad input."""
+    message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return " ".join(message.split())

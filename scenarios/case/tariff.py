@@ -126,6 +126,7 @@ class Tariff(File):
     periods: tuple[Period, ...] = ()
     date: v.Date | None = None
     fee_per_kwh: v.Price = 0.0
+    published: v.Clock | None = None
     urdb: Path | None = None
     energy_tier: int | None = Field(default=None, ge=1)
     exchange_rate: float | None = Field(default=None, gt=0, le=1e6)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,6 +73,50 @@ def demand_charges(
             charges.append(_on_top_of(charge, rule.peaks, peaks_kw, so_far_kw))
     notes += _notes(rules, window, list(shares) if reached is None else list(shares)[:1])
     return tuple(charges)
+
+
+class MonthlyCharge(NamedTuple):
+    """One charge in one month of a season, as it stands when the season or the month opens."""
+
+    opening: DemandCharge  # with no windows
+    rule: DemandRule
+    month: date
+
+    def within(self, clock: WallClock, first_day: date, from_h: float) -> DemandCharge:
+        """Return it with a span's windows, in hours from `from_h` into that, and in days from `first_day`."""
+        days = (clock.window.start.date() - first_day).days
+        windows = (
+            MeterWindow(
+                from_h=round(one.from_h - from_h, 9), to_h=round(one.to_h - from_h, 9), day=one.day + days
+            )
+            for one in _meter_windows(self.rule, clock, self.month)
+            if one.to_h > from_h + 1e-7
+        )
+        return self.opening.model_copy(update={"windows": tuple(windows)})
+
+
+def monthly_charges(tariff: Tariff, span: Window, dates: list[date], notes: list[str]) -> list[MonthlyCharge]:
+    """Return a season's charges. It bears a whole month where it has all its dates, and else its share."""
+    rules, shares, charges = demand_rules(tariff), _month_shares(span), []
+    for month, share in shares.items():
+        days = sum(on.replace(day=1) == month for on in dates)
+        whole = days == calendar.monthrange(month.year, month.month)[1]
+        for rule in (rule for rule in rules if rule.months[month.month - 1]):
+            name = f"{rule.name}, {month:%Y-%m}" if len(shares) > 1 else rule.name
+            charge = DemandCharge(name=name, tiers=rule.tiers, windows=())
+            if rule.so_far_kw is not None and month <= dates[0]:
+                charge = _on_top_of(charge, rule.peaks, {}, rule.so_far_kw)
+            else:
+                peaks = max(min(rule.peaks, days), 1)
+                charge = charge.model_copy(update={"share": 1.0 if whole else share, "peaks": peaks})
+                if not whole:
+                    notes.append(
+                        f"The season has only a part of {month:%Y-%m}, and bears {share:.1%} of that month's "
+                        "demand charges, on its own peaks."
+                    )
+            charges.append(MonthlyCharge(charge, rule, month))
+    notes += _notes(rules, span, list(shares)[:1])
+    return charges
 
 
 def _typed_rule(keys: Demand, name: str) -> DemandRule:

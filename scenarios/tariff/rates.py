@@ -1,9 +1,14 @@
 """The price of each step, bought and sold: from periods, a file or a URDB record."""
 
+import math
+from dataclasses import replace
+from datetime import timedelta
+
 import numpy as np
 
 from scenarios.case import files
 from scenarios.case.tariff import Period, Tariff
+from scenarios.errors import InputError
 from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Rate
 from scenarios.readers.source import Source
@@ -16,6 +21,7 @@ from scenarios.world import Floats
 # The paper's tariff for Boston, in dollars.
 _PAPER_PRICE_PER_KWH = 0.1248
 _PAPER_PERIODS = (("08:00", "12:00", 0.1722), ("12:00", "18:00", 0.2209))
+_PUBLISHED = "13:00"  # the next day's prices, as on Europe's day-ahead markets
 _WORDS = Wording("price", "prices", "tariff")
 
 
@@ -28,15 +34,26 @@ def with_vat(tariff: Tariff) -> float:
     return 1 + (tariff.vat or 0.0)
 
 
-def step_prices(tariff: Tariff, window: Window, notes: list[str]) -> Floats:
-    """Return each step's mean price, with fees and VAT, over a span of any length."""
+def published_steps(tariff: Tariff, window: Window) -> int:
+    """Return how many of a span's steps have a price that is known as it starts."""
+    if not tariff.file or not files.read(read_prices, tariff, window.start.tzinfo, "tariff").dated:
+        return window.steps
+    days = 1 + (f"{window.start:%H:%M}" >= (tariff.published or _PUBLISHED).zfill(5))
+    return min(math.ceil(window.wall_h(timedelta(days=days)) / window.step_h - 1e-9), window.steps)
+
+
+def step_prices(tariff: Tariff, window: Window, notes: list[str], known: int | None = None) -> Floats:
+    """Return each step's mean price, with fees and VAT, over a span of any length.
+
+    Past `known` steps, a file's prices are guessed: they repeat those of the 24 hours before.
+    """
     notes += [
         f"tariff.{key} is not used, as it applies to tariff.{needed} alone."
         for key, needed in (("exchange_rate", "file"), ("energy_tier", "urdb"))
         if getattr(tariff, key) and not getattr(tariff, needed)
     ]
     if tariff.file:
-        energy = _spot_prices(tariff, window, notes)
+        energy = _spot_prices(tariff, window, notes, known)
     elif rate := urdb_rate(tariff):
         notes += _urdb_notes(rate, tariff, window)
         energy = _on_steps(rate.timetable("price_per_kwh", tariff.energy_tier or 1), tariff, window)
@@ -50,10 +67,10 @@ def step_prices(tariff: Tariff, window: Window, notes: list[str]) -> Floats:
     return (energy + tariff.fee_per_kwh) * with_vat(tariff)
 
 
-def export_prices(tariff: Tariff, window: Window) -> Floats | None:
+def export_prices(tariff: Tariff, window: Window, known: int | None = None) -> Floats | None:
     """Return what a kWh earns in each step, with no fee or VAT; None where the tariff does not say."""
     if tariff.export_price_per_kwh == "spot":
-        return _spot_prices(tariff, window, [])
+        return _spot_prices(tariff, window, [], known)
     if tariff.export_price_per_kwh is not None:
         return np.full(window.steps, tariff.export_price_per_kwh)
     rate = urdb_rate(tariff)
@@ -75,12 +92,25 @@ def _on_steps(timetable: Floats, tariff: Tariff, window: Window) -> Floats:
     return clock.step_means(clock.at(timetable))
 
 
-def _spot_prices(tariff: Tariff, window: Window, notes: list[str]) -> Floats:
+def _spot_prices(tariff: Tariff, window: Window, notes: list[str], known: int | None = None) -> Floats:
+    if known is not None and known < window.steps:
+        return _guessed(tariff, window, notes, known)
     prices = files.read(read_prices, tariff, window.start.tzinfo, "tariff")
     notes += prices.account.notes
     given = prices.price_per_kwh, prices.account.file, _WORDS, window
     in_file = dated_means(*given, tariff.date, notes) if prices.dated else profile_means(*given)
     return in_file * (tariff.exchange_rate or 1.0)
+
+
+def _guessed(tariff: Tariff, window: Window, notes: list[str], known: int) -> Floats:
+    published = _spot_prices(tariff, replace(window, steps=known), notes)
+    day_steps = round(24 / window.step_h)
+    try:
+        earlier = tariff.model_copy(update={"date": tariff.date and tariff.date - timedelta(days=1)})
+        before = _spot_prices(earlier, replace(window.days_earlier(1), steps=day_steps), [])
+    except InputError:  # the file starts with this day
+        before = np.full(day_steps, published.mean())
+    return np.append(published, np.resize(np.append(before, published)[-day_steps:], window.steps - known))
 
 
 def _period_prices(tariff: Tariff, notes: list[str]) -> Floats:

@@ -23,7 +23,7 @@ Draw = Callable[[int, str], Ensemble]  # so many scenarios of one law, from the 
 _Method = Callable[[Record, Window, list[str]], Ensemble | Draw]
 
 _KNOT_H = 0.25
-_KNOTS = 300  # from midnight, past the end of any window: so start, hours and step leave the draws alone
+_KNOTS = 300  # from midnight, past the end of a case's day: so start, hours and step leave the draws alone
 _FEWEST_PAST_DAYS = 3
 _ANOMALY_FADES_H = 36.0  # assumption: half of a cold spell's depth is left after a day
 
@@ -61,6 +61,9 @@ def unit_errors(record: Record, window: Window, count: int, purpose: str) -> Flo
     chunks = []
     for first in range(0, count, 1000):
         error = random.standard_normal((min(1000, count - first), _KNOTS))
+        for more in range(1, knots[-1] // _KNOTS + 1):  # a continuous season looks further ahead
+            later = _stream(record, window, f"{purpose} {first} {more}")
+            error = np.hstack([error, later.standard_normal((len(error), _KNOTS))])
         for knot in range(1, knots[-1] + 1):
             error[:, knot] = keep * error[:, knot - 1] + math.sqrt(1 - keep**2) * error[:, knot]
         chunks.append(error[:, knots])

@@ -98,7 +98,6 @@ def test_a_stay_across_days_keeps_its_charger_and_neither_comes_nor_goes_nor_fal
         (0, "new", "arrival"),
         (1, "new", "departure"),
     ]
-    assert [visit.held_charger for visit in trace.visits] == [False, True]
     assert plug_times_h(stays, 1) == [1, 0]
     assert [visit.unmet_kwh for visit in trace.visits] == pytest.approx([35, 0])
     assert list(away_at_end(world.outlook, trace, {"v": Away(0.5, 0)})) == ["new"]

@@ -79,6 +79,9 @@ def season(
     first: Annotated[str, typer.Option("--from", metavar="DATE", help="The first day, such as 2023-01-01.")],
     last: Annotated[str, typer.Option("--to", metavar="DATE", help="The last day, which is included.")],
     case: o.CasePath = None,
+    continuous: Annotated[
+        bool, typer.Option("--continuous", help="One unbroken simulation, billed by the month.")
+    ] = False,
     out: o.Out = Path("results/season"),
     schemes: Schemes = None,
     dispatches: Dispatches = None,
@@ -92,9 +95,17 @@ def season(
 ) -> None:
     """Run day after day of a winter.
 
-    A stay that spans two days is cut at the window's edge, and each day asks for its share of the energy.
+    Without --continuous the days are independent, and a stay that spans two is cut at the window's edge.
     """
-    study = partial(twin.season, o.load(case, settings), first, last, solver=solver, time_limit_s=time_limit)
+    study = partial(
+        twin.season,
+        o.load(case, settings),
+        first,
+        last,
+        continuous=continuous,
+        solver=solver,
+        time_limit_s=time_limit,
+    )
     _run(study, schemes, dispatches, as_json, out=out, report=report, jobs=jobs, dask=dask)
 
 

@@ -13,7 +13,19 @@ from twin.results.folder import publish
 from twin.results.schedule import write_summary
 
 _TRACES = ("details", "stations")  # of a comparison
-_TEXT = ("scheme", "dispatch", "verdict", "status", "error", "notes", "date", "vehicle")
+_TEXT = (
+    "scheme",
+    "dispatch",
+    "verdict",
+    "status",
+    "error",
+    "notes",
+    "date",
+    "vehicle",
+    "month",
+    "peak_time",
+    "peak_date",
+)
 _METRICS = (
     *("cost", "unmet_kwh", "unmet_soc", "cost_per_kwh", "overhead_rate", "solar_usage_rate", "stored_kwh"),
     *("peak_grid_kw", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh", "pv_curtailed_kwh"),
@@ -27,7 +39,7 @@ _COLUMNS = (
     *(f"expected_{name}" for name in _METRICS),
     *("hindsight_cost", "hindsight_stored_kwh", "hindsight_unmet_kwh", "hindsight_surplus_kwh", "regret"),
     *("hindsight_energy_cost", "hindsight_demand_cost", "hindsight_export_revenue", "hindsight_vehicle_cost"),
-    *("objective", "gap", "status", "error", "notes"),
+    *("objective", "gap", "status", "error", "notes", "cut_kwh"),
 )
 
 
@@ -46,8 +58,8 @@ def study_table(rows: pd.DataFrame, varied: list[str]) -> pd.DataFrame:
     return table
 
 
-def study_files(kind: str, report: bool) -> tuple[str, ...]:
-    tables = (kind, *_TRACES) if kind == "compare" else (kind,)
+def study_files(kind: str, report: bool, continuous: bool = False) -> tuple[str, ...]:
+    tables = (kind, *_TRACES) if kind == "compare" else (kind, "months") if continuous else (kind,)
     return ("summary.json", *(f"{name}.csv" for name in tables), *(report_files(kind) if report else ()))
 
 
@@ -67,5 +79,5 @@ def save_study(
 def read_study(folder: Path, summary: dict[str, Any], zone: tzinfo) -> dict[str, pd.DataFrame]:
     labels = summary["rows"][0] if "rows" in summary else {}
     text = (*_TEXT, *(key for key in summary["varied"] if isinstance(labels.get(key), str)))
-    names = [name for name in ("compare", "sweep", "season", *_TRACES) if name in summary["tables"]]
+    names = [name for name in ("compare", "sweep", "season", "months", *_TRACES) if name in summary["tables"]]
     return {name: read_table(folder / f"{name}.csv", text, ("time",), zone) for name in names}

@@ -58,11 +58,6 @@ class Visit:
     lacking_kwh: float = 0.0  # the part of that which the pack did not hold
 
     @property
-    def held_charger(self) -> bool:
-        """Whether it had a charger at the end. It keeps one until it leaves."""
-        return self.plugged_h is not None
-
-    @property
     def energies_kwh(self) -> tuple[list[float], ...]:
         """All that the meter counts."""
         return self.charge_kwh, self.heat_kwh, self.cool_kwh, self.cabin_kwh

@@ -15,10 +15,13 @@ from scenarios.case.values import parse_date
 from scenarios.day import set_up
 from scenarios.errors import InputError
 from scenarios.tariff.demand import demand_rules
+from scenarios.winter.legs import Winter
+from scenarios.winter.roster import date_changes, dates_from
 from solvers.plan import SolveOptions
 from solvers.schemes import SCHEMES, Scheme
 from twin.arguments import as_case, solve_options
 from twin.dispatch.scheduler import DISPATCHES, check_dispatch
+from twin.studies.continuous import run_season
 from twin.studies.study import Counter, Study, run_study
 
 MOST_POINTS = 10_000
@@ -89,6 +92,7 @@ def season(
     first: dt.date | str,
     last: dt.date | str,
     *,
+    continuous: bool = False,
     scheme: Scheme | Iterable[Scheme] = "tcsc",
     dispatch: str | Iterable[str] = "open-loop",
     solver: str = "highs",
@@ -101,27 +105,24 @@ def season(
 ) -> pd.DataFrame:
     """Run each day from `first` to `last`, both included. The rest is as for `compare`.
 
-    A stay that spans two days is cut at the window's edge, and each day asks for its share of the energy.
+    With `continuous` it is one unbroken simulation, billed by the month, and `out` also gets each day's
+    `Result`, in days/DATE. Without it the days are independent: a stay that spans two is cut at the window's
+    edge, and each day asks for its share of the energy.
     `fleet.date`, `tariff.date` and `site.load.date` go with `first`, and move on day by day.
     """
     runs, options = _runs(scheme, dispatch, solver, time_limit_s, jobs)
-    case, first, last = as_case(case), _date("--from", first), _date("--to", last)
-    if last < first:
-        raise InputError(f"The season ends on {last}, before it starts on {first}. Check the years.")
+    case, (first, last) = as_case(case), dates(first, last)
+    if continuous:
+        study = Study("season", case, [({"date": ""}, {})], runs, options)
+        return run_season(study, Winter(case, first, last), out, report, dask, progress)
     if case.day.hours > 24:
         raise InputError(
             f"day.hours = {case.day.hours:g} makes a season's days overlap, and count stays twice. Use 24 "
-            "or less."
+            "or less, or --continuous."
         )
-    _check_count((last - first).days + 1, "days", "Check the years, or split the season.")
     set_up(case.with_values({"day.date": first}), [])  # an unreadable file is refused once, not every day
-    starts = {"day.date": first, "fleet.date": case.fleet.date, "tariff.date": case.tariff.date}
-    starts["site.load.date"] = case.site.load.date if case.site.load else None
     case, notes = _billed_by_the_day(case)
-    points = [
-        ({"date": str(first + later)}, {key: start + later for key, start in starts.items() if start})
-        for later in map(dt.timedelta, range((last - first).days + 1))
-    ]
+    points = [({"date": str(on)}, date_changes(case, first, on)) for on in dates_from(first, last)]
     return run_study(Study("season", case, points, runs, options, notes), out, report, dask, progress)
 
 
@@ -168,6 +169,15 @@ def _runs(
 
 def _label(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else "default" if value is None else str(value)
+
+
+def dates(first: dt.date | str, last: dt.date | str) -> tuple[dt.date, dt.date]:
+    """Return a season's first and last day."""
+    first, last = _date("--from", first), _date("--to", last)
+    if last < first:
+        raise InputError(f"The season ends on {last}, before it starts on {first}. Check the years.")
+    _check_count((last - first).days + 1, "days", "Check the years, or split the season.")
+    return first, last
 
 
 def _date(option: str, value: dt.date | str) -> dt.date:

@@ -12,7 +12,17 @@ from twin.studies.job import Row
 _RUN = ["scheme", "dispatch"]
 _WORST_DAYS = 5
 _SUMMED = (
-    *("cost", "wanted_kwh", "stored_kwh", "unmet_kwh", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh"),
+    *(
+        "cost",
+        "wanted_kwh",
+        "cut_kwh",
+        "stored_kwh",
+        "unmet_kwh",
+        "charge_kwh",
+        "heat_kwh",
+        "grid_kwh",
+        "pv_used_kwh",
+    ),
     *("pv_curtailed_kwh", "hindsight_cost", "hindsight_stored_kwh", "hindsight_surplus_kwh"),
     *("surplus_kwh", "cool_kwh", "cabin_kwh", "energy_cost", "demand_cost", "export_revenue", "vehicle_cost"),
     *("base_load_kwh", "battery_in_kwh", "battery_out_kwh", "battery_short_kwh", "export_kwh"),
@@ -21,11 +31,11 @@ _SUMMED = (
 _SLOPED = ("cost", "cost_per_kwh", "overhead_rate", "expected_cost_per_kwh", "expected_overhead_rate")
 
 
-def digest(kind: str, table: pd.DataFrame, varied: list[str]) -> Row:
-    """Return the summary's own part. Failed runs are counted, and are in no figure."""
-    done = table[table["error"] == ""]
+def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row:
+    """Return the summary's own part, with some `known` facts. A run with no result is in no figure."""
+    done = table[table["verdict"] != ""]
     groups = [(dict(zip(_RUN, key, strict=True)), rows) for key, rows in done.groupby(_RUN, sort=False)]
-    facts: Row = {}
+    facts = dict(known)
     if kind == "season":
         facts["totals"] = [names | _totals(rows) for names, rows in groups]
         worst = done.assign(short=done["unmet_kwh"].round(2)).sort_values(
@@ -42,7 +52,7 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str]) -> Row:
         *(sentences(done, facts, varied) if len(done) else ()),
         *_sloped(facts),
         *_past_targets(groups),
-        *_flattered(groups),
+        *(() if facts.get("continuous") else _flattered(groups)),
         *_faults(kind, table),
     ]
     return {"headline": headline, **facts}
@@ -123,6 +133,34 @@ def _seasoned(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str
             f"{total['unmet_kwh']:,.1f} kWh unmet. {total['failed_days']} of {total['days']} days fail the "
             "audit."
         )
+    yield from _cut(facts)
+    for month in facts.get("months", ()):
+        yield _billed(month)
+
+
+def _cut(facts: Row) -> Iterator[str]:
+    total = facts["totals"][0]
+    if (cut_kwh := total["cut_kwh"]) < 0.05:
+        return
+    if facts.get("continuous"):
+        yield f"{cut_kwh:,.1f} kWh were still to be charged where the season or its data ended."
+    else:
+        yield (
+            f"The days' windows cut {cut_kwh:,.1f} kWh off the stays, which is "
+            f"{cut_kwh / (cut_kwh + total['wanted_kwh']):.0%} of their energy. It is not charged on the day "
+            "that cuts it, nor counted as unmet: --continuous cuts nothing."
+        )
+
+
+def _billed(month: Row) -> str:
+    charges = "".join(
+        f", {one['name']} {one['cost']:,.2f} on {one['billed_kw']:.1f} kW" for one in month["demand"]
+    )
+    sold = f", less {month['export_revenue']:,.2f} for export" if month["export_revenue"] >= 0.005 else ""
+    return (
+        f"{month['month']} ({month['hours'] / 24:.3g} days) with {_name(month)} costs {month['cost']:,.2f}"
+        + (f": energy {month['energy_cost']:,.2f}{charges}{sold}." if charges or sold else ".")
+    )
 
 
 def _sloped(facts: Row) -> Iterator[str]:

@@ -1,12 +1,11 @@
 """The unit of a study's work: one plan for one day, replayed with each dispatch. It needs no file."""
 
-import threading
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from scenarios.case import Case
-from scenarios.errors import InputError
+from scenarios.errors import in_one_line
 from scenarios.world import Day
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
@@ -20,7 +19,6 @@ _OF_HINDSIGHT = (
     *("cost", "energy_cost", "demand_cost", "export_revenue", "vehicle_cost"),
     *("stored_kwh", "unmet_kwh", "surplus_kwh"),
 )
-_ONE_AT_A_TIME = threading.Lock()  # HiGHS hangs when two threads call it, and a Dask worker may have several
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,23 +30,28 @@ class Job:
     options: SolveOptions
     with_traces: bool
 
-
-def play(job: Job) -> list[Row]:
-    """Return a row of plain data for each dispatch. A failure is a row too, with its `error`."""
-    with _ONE_AT_A_TIME:
+    def run(self) -> list[Row]:
+        """Return a row of plain data for each dispatch. A failure is a row too, with its `error`."""
         try:
-            tabulate = partial(_row, job.with_traces)
-            return run_day(job.case, job.scheme, job.dispatches, job.options, tabulate, day=job.day)
+            tabulate = partial(row_of, self.with_traces)
+            return run_day(self.case, self.scheme, self.dispatches, self.options, tabulate, day=self.day)
         except Exception as error:  # whatever a scheme raises, the study must go on
-            return failed(job.dispatches, error)
+            return failed(self.dispatches, error)
+
+    @property
+    def decisive(self) -> object | None:
+        """All that decides its rows; None for a function, which may change unseen."""
+        case = self.case  # the rest of it has had its say in the day
+        keys = case.planning, case.audit, case.forecast.correlation_h
+        facts = self.day, *keys, self.scheme, self.dispatches, self.options, self.with_traces
+        return facts if isinstance(self.scheme, str) else None
 
 
 def failed(dispatches: tuple[str, ...], error: BaseException) -> list[Row]:
-    message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return [{"dispatch": dispatch, "error": " ".join(message.split())} for dispatch in dispatches]
+    return [{"dispatch": dispatch, "error": in_one_line(error)} for dispatch in dispatches]
 
 
-def _row(with_traces: bool, audit: Audit) -> Row:
+def row_of(with_traces: bool, audit: Audit) -> Row:
     played, expectation, best = audit.played, audit.expectation, audit.hindsight
     day, plan, trace = played.day, played.plan, played.trace
     cut_short = best["time_limited"] or any(one.event == "replan at time limit" for one in trace.happenings)
@@ -59,6 +62,7 @@ def _row(with_traces: bool, audit: Audit) -> Row:
         "vehicles": len(trace.visits),
         "short_vehicles": len(short_visits(played.case, trace)),
         "wanted_kwh": float(sum(visit.stay.wanted_kwh for visit in trace.visits)),
+        "cut_kwh": float(sum(stay.cut_kwh for stay in day.reality.stays)),
         **audit.realized,
         "headroom_kw": float((trace.grid_limit_kw - trace.grid_kw).min()),
         **{f"expected_{name}": value for name, value in expectation.metrics.items()},

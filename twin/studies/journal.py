@@ -1,17 +1,22 @@
-"""Finished runs, kept beside a study's results so that it can resume."""
+"""Finished runs and plans, kept beside a study's results so that it can resume."""
 
 import dataclasses
 import hashlib
 import json
+from contextlib import suppress
 from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 from pydantic import BaseModel
 
-from twin.studies.job import Job, Row
+from solvers.plan import Plan, SolveOptions
+from solvers.problem import Problem
+from solvers.schemes import Scheme, solve
+from twin.studies.job import Row
 
 FOLDER = ".tcsc-runs"
 
@@ -22,39 +27,47 @@ class Journal:
     def __init__(self, out: Path | None) -> None:
         self._folder = out and out / FOLDER
 
-    def find(self, job: Job) -> list[Row] | None:
+    def find(self, decisive: object | None) -> list[Row] | None:
         try:
-            return json.loads(path.read_bytes()) if (path := self._path(job)) else None
+            return json.loads(path.read_bytes()) if (path := self._path(decisive, "run", "json")) else None
         except (OSError, ValueError):
             return None
 
-    def keep(self, job: Job, rows: list[Row]) -> None:
+    def keep(self, decisive: object | None, rows: list[Row]) -> None:
         """File a run, unless it failed: that is worth another try."""
-        if (path := self._path(job)) and not any(row["error"] for row in rows):
+        if (path := self._path(decisive, "run", "json")) and not any(row["error"] for row in rows):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(json.dumps(rows), encoding="utf-8")  # cut short, it is no JSON, and is not found
 
-    def _path(self, job: Job) -> Path | None:
-        if self._folder is None or not isinstance(job.scheme, str):  # a function may change unseen
+    def solve(self, problem: Problem, scheme: Scheme, options: SolveOptions) -> Plan:
+        """Return the plan that this problem had before, or else solve it, and file that."""
+        path = self._path((problem, scheme, options) if isinstance(scheme, str) else None, "plan", "npz")
+        if not path:
+            return solve(problem, scheme, options)
+        with (
+            suppress(OSError, ValueError, EOFError, BadZipFile),
+            path.open("rb") as file,
+            np.load(file) as saved,
+        ):
+            values: dict[str, Any] = {name: one if one.ndim else one.item() for name, one in saved.items()}
+            return Plan(**values | {"peak_kw": tuple(values["peak_kw"].tolist())})
+        plan = solve(problem, scheme, options)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez_compressed(path, **{name: one for name, one in vars(plan).items() if one is not None})
+        return plan
+
+    def _path(self, decisive: object | None, kind: str, suffix: str) -> Path | None:
+        if self._folder is None or decisive is None:
             return None
-        case = job.case  # the rest of it has had its say in the day
-        decisive = (
-            job.day,
-            case.planning,
-            case.audit,
-            case.forecast.correlation_h,
-            job.scheme,
-            job.dispatches,
-        )
-        text = json.dumps([code_digest(), *decisive, job.options, job.with_traces], default=_plain)
-        return self._folder / f"run-{hashlib.sha256(text.encode()).hexdigest()[:32]}.json"
+        text = json.dumps([code_digest(), decisive], default=_plain)
+        return self._folder / f"{kind}-{hashlib.sha256(text.encode()).hexdigest()[:32]}.{suffix}"
 
 
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return [getattr(value, field.name) for field in dataclasses.fields(value) if field.name != "notes"]
     if isinstance(value, BaseModel):
-        return value.model_dump()
+        return value.model_dump(mode="json")
     if isinstance(value, np.ndarray):
         return [value.shape, hashlib.sha256(value.tobytes()).hexdigest()]
     if isinstance(value, datetime):

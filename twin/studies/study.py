@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from importlib.metadata import version
 from pathlib import Path
@@ -22,7 +22,7 @@ from twin.results.study import save_study, study_files, study_table
 from twin.studies.digest import digest
 from twin.studies.job import Job, Row, failed
 from twin.studies.journal import Journal
-from twin.studies.workers import Numbered, run_jobs
+from twin.studies.workers import run_jobs
 
 Counter = Callable[[int, int], None]  # told how many runs are done, of how many
 
@@ -37,14 +37,23 @@ class Study:
     notes: tuple[str, ...] = ()
 
 
+@dataclass
+class Gathered:
+    """A study's rows, in order and with their names. Each has its day's `notes`, unless it has no day."""
+
+    rows: list[Row] = field(default_factory=list)
+    reused: int = 0
+    zone: tzinfo | None = None
+    facts: Row = field(default_factory=dict)  # for the summary
+
+
 class _Progress:
     """The rows so far, by the number of their job."""
 
     def __init__(self, study: Study, tell: Counter | None) -> None:
         self.rows: dict[int, list[Row]] = {}
         self.notes: list[tuple[str, ...] | None] = []  # by point; None where it has no day
-        self.reused = 0
-        self.zone: tzinfo | None = None
+        self.gathered = Gathered()
         self._total = len(study.points) * sum(len(dispatches) for _, dispatches in study.runs)
         self._done, self._tell = 0, tell or (lambda done, total: None)
         self._tell(0, self._total)
@@ -66,18 +75,14 @@ def run_study(
     processes = min(study.options.jobs, len(study.points) * len(study.runs))
     with closing(run_jobs(_jobs(study, journal, progress), processes, dask)) as finished:
         for number, job, rows in finished:
-            journal.keep(job, rows)
+            journal.keep(job.decisive, rows)
             progress.add(number, rows)
     if all(notes is None for notes in progress.notes):
         raise InputError(progress.rows[0][0]["error"])
-    summary, tables = _gather(study, progress)
-    if folder:
-        save_study(folder, summary, tables, report)
-    tables[study.kind].attrs["summary"] = summary
-    return tables[study.kind]
+    return concluded(study, _tables(study, progress), progress.gathered, folder, report)
 
 
-def _jobs(study: Study, journal: Journal, progress: _Progress) -> Iterator[Numbered]:
+def _jobs(study: Study, journal: Journal, progress: _Progress) -> Iterator[tuple[int, Job]]:
     """Build each day here, so that files are read once and no worker needs them."""
     options = replace(study.options, jobs=1)
     for index, (_, changes) in enumerate(study.points):
@@ -91,34 +96,46 @@ def _jobs(study: Study, journal: Journal, progress: _Progress) -> Iterator[Numbe
                 progress.add(number, failed(dispatches, error))
             continue
         progress.notes.append(day.notes)
-        progress.zone = day.outlook.start.tzinfo
+        progress.gathered.zone = day.outlook.start.tzinfo
         for number, (scheme, dispatches) in numbered:
             job = Job(case, day, scheme, dispatches, options, study.kind == "compare")
-            if rows := journal.find(job):
-                progress.reused += len(rows)
+            if rows := journal.find(job.decisive):
+                progress.gathered.reused += len(rows)
                 progress.add(number, rows)
             else:
                 yield number, job
 
 
-def _gather(study: Study, progress: _Progress) -> tuple[Row, dict[str, pd.DataFrame]]:
-    built = [notes for notes in progress.notes if notes is not None]
-    common = [note for note in built[0] if all(note in notes for notes in built)]
-    rows, seconds, traces = [], [], dict[str, list[pd.DataFrame]]()
+def _tables(study: Study, progress: _Progress) -> dict[str, pd.DataFrame]:
+    """Name the rows, and return the tables of their traces."""
+    traces: dict[str, list[pd.DataFrame]] = {}
     for number in sorted(progress.rows):
         point, run = divmod(number, len(study.runs))
-        own_notes = " ".join(note for note in progress.notes[point] or () if note not in common)
         for row in progress.rows[number]:
             names = {"scheme": scheme_name(study.runs[run][0]), "dispatch": row["dispatch"]}
             for name, columns in row.pop("traces", {}).items():
                 traces.setdefault(name, []).append(pd.DataFrame(names | columns))
-            seconds.append(row.pop("seconds", None))  # kept apart, so that the table is repeatable
-            rows.append(study.points[point][0] | names | row | {"notes": own_notes})
-    varied = list(study.points[0][0])
-    tables = {study.kind: study_table(pd.DataFrame(rows), varied)}
-    for name, parts in traces.items():
-        table = pd.concat(parts, ignore_index=True)
-        tables[name] = table.assign(time=pd.to_datetime(table["time"], utc=True).dt.tz_convert(progress.zone))
+            progress.gathered.rows.append(
+                study.points[point][0] | names | row | {"notes": progress.notes[point]}
+            )
+    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in traces.items()}
+    return {
+        name: table.assign(time=pd.to_datetime(table["time"], utc=True).dt.tz_convert(progress.gathered.zone))
+        for name, table in tables.items()
+    }
+
+
+def concluded(
+    study: Study, others: Mapping[str, pd.DataFrame], gathered: Gathered, folder: Path | None, report: bool
+) -> pd.DataFrame:
+    """Return a study's own table with its summary, and save them with the other tables."""
+    rows, varied = gathered.rows, list(study.points[0][0])
+    built = [row["notes"] for row in rows if row.get("notes") is not None]
+    common = [note for note in built[0] if all(note in notes for notes in built)] if built else []
+    seconds = [row.pop("seconds", None) for row in rows]  # kept apart, so that the table is repeatable
+    for row in rows:
+        row["notes"] = " ".join(note for note in row.get("notes") or () if note not in common)
+    table = study_table(pd.DataFrame(rows), varied)
     if noted := sum(bool(row["notes"]) for row in rows):
         common.append(f"{noted} of the runs have notes of their own, in {study.kind}.csv.")
     summary = {
@@ -128,14 +145,17 @@ def _gather(study: Study, progress: _Progress) -> tuple[Row, dict[str, pd.DataFr
         "varied": varied,
         "forecast_method": study.case.forecast.chosen_method,
         "solver": study.options.solver,
-        "timezone": str(progress.zone),
-        "tables": list(tables),
+        "timezone": str(gathered.zone),
+        "tables": [study.kind, *others],
         "runs": len(rows),
-        "failed_runs": sum(bool(row["error"]) for row in rows),
-        "reused_runs": progress.reused,
-        **digest(study.kind, tables[study.kind], varied),
+        "failed_runs": sum(not row.get("verdict") for row in rows),
+        "reused_runs": gathered.reused,
+        **digest(study.kind, table, varied, gathered.facts),
         "solve_seconds": seconds,
-        "notes": [*study.notes, *common],
+        "notes": list(dict.fromkeys([*study.notes, *common])),
         "case": study.case.model_dump(mode="json", by_alias=True, exclude_none=True),
     }
-    return summary, tables
+    if folder:
+        save_study(folder, summary, {study.kind: table, **others}, report)
+    table.attrs["summary"] = summary
+    return table

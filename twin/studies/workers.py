@@ -5,26 +5,37 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from scenarios.errors import InputError
 from twin.parallel import may_start_processes, processes
-from twin.studies.job import Job, Row, failed, play
+from twin.studies.job import Row, failed
 
-Numbered = tuple[int, Job]
-Finished = Generator[tuple[int, Job, list[Row]], None, None]
+
+class Job(Protocol):
+    """Work that pickles, and gives rows."""
+
+    @property
+    def dispatches(self) -> tuple[str, ...]: ...
+
+    def run(self) -> list[Row]: ...
+
+
+_Job = TypeVar("_Job", bound=Job)
 
 _CONNECT_S = 10
 _FIRST_WORKER_S = 60
 
 
-def run_jobs(jobs: Iterator[Numbered], count: int, dask_address: str | None) -> Finished:
+def run_jobs(
+    jobs: Iterator[tuple[int, _Job]], count: int, dask_address: str | None
+) -> Generator[tuple[int, _Job, list[Row]], None, None]:
     """Yield each job with its rows, as it finishes. Only a few exist at a time, so memory stays flat."""
     if dask_address is None and (count == 1 or not may_start_processes()):
-        yield from ((number, job, play(job)) for number, job in jobs)
+        yield from ((number, job, job.run()) for number, job in jobs)
         return
     with _local(count) if dask_address is None else _cluster(dask_address) as pool:
-        running: dict[Future[list[Row]], Numbered] = {}
+        running: dict[Future[list[Row]], tuple[int, _Job]] = {}
         while True:
             for number, job in islice(jobs, max(2 * pool.width() - len(running), 0)):
                 running[pool.submit(job)] = number, job
@@ -34,7 +45,7 @@ def run_jobs(jobs: Iterator[Numbered], count: int, dask_address: str | None) -> 
                 number, job = running.pop(future)
                 try:
                     rows = future.result()
-                except Exception as error:  # `play` raises nothing: the job or its worker was lost
+                except Exception as error:  # a job raises nothing: the job or its worker was lost
                     rows = pool.after_loss(job, error)
                 yield number, job, rows
 
@@ -49,16 +60,16 @@ class _Processes:
 
     def submit(self, job: Job) -> Future[list[Row]]:
         try:
-            return self._executor.submit(play, job)
+            return self._executor.submit(job.run)
         except BrokenExecutor:
             self._executor = self._stack.enter_context(processes(self._count))
-            return self._executor.submit(play, job)
+            return self._executor.submit(job.run)
 
     def after_loss(self, job: Job, error: BaseException) -> list[Row]:
         """One dead worker takes every running job with it, so each is tried once more, alone."""
         with processes(1) as alone:
             try:
-                return alone.submit(play, job).result()
+                return alone.submit(job.run).result()
             except Exception as again:
                 return failed(job.dispatches, again)
 
@@ -78,7 +89,7 @@ class _Cluster:
         return max(len(self._client.nthreads()), 1)
 
     def submit(self, job: Job) -> Future[list[Row]]:
-        return self._executor.submit(play, job)
+        return self._executor.submit(job.run)
 
     def after_loss(self, job: Job, error: BaseException) -> list[Row]:
         """Dask has moved the job to other workers already, and given up."""

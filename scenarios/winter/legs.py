@@ -1,0 +1,234 @@
+"""A case, made concrete for every date of a continuous season, one day at a time."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import islice
+from typing import NamedTuple
+
+from scenarios.case import Case, files
+from scenarios.case.case import case_notes
+from scenarios.day import check_size, fleet_size, site_day, site_record, with_vehicles
+from scenarios.errors import InputError
+from scenarios.fleet.arrivals import faults
+from scenarios.fleet.fitting import EDGE_H, named
+from scenarios.readers.sessions import read_sessions
+from scenarios.site import DemandCharge
+from scenarios.tariff.demand import monthly_charges
+from scenarios.timing.wall import wall_clock
+from scenarios.timing.window import Window, day_window
+from scenarios.weather.place import locate
+from scenarios.weather.record import Record
+from scenarios.winter.ahead import first_steps, known, with_room_for
+from scenarios.winter.roster import Roster, arriving, dates_from, handed_on, joined, moved, whole_steps
+from scenarios.world import Day, Outlook, clock_time
+
+LONGEST_H = 96.0  # that a plan looks ahead: from a Friday morning to a Tuesday's
+
+
+class Month(NamedTuple):
+    """Where one month's demand charge stands in the season."""
+
+    rule: str  # the charge's name, which every month shares
+    month: date
+    later_days: int  # of the season, in that month
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """One day, as plain data. Its stays are whole, and what carries over is still to be filled in."""
+
+    case: Case
+    day: Day  # with the real prices, and the metering windows that end in it
+    ahead: Outlook  # all that the scheduler knows, until the last booked stay ends
+    was: dict[str, str]  # what yesterday called each stay that it hands on
+    months: dict[str, Month]  # by demand charge
+
+    @property
+    def date(self) -> date:
+        return self.day.outlook.start.date()
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A day that cannot be built."""
+
+    date: date
+    error: str
+
+
+class Winter:
+    """Iterating builds each day in turn, so that only a few are in memory."""
+
+    def __init__(self, case: Case, first: date, last: date) -> None:
+        self.first, self.last, self.notes = first, last, list(case_notes(case))
+        self._case, self._place = case, locate(moved(case, first, first), self.notes)
+        self.zone, self._dates = self._place.zone, list(dates_from(first, last))
+        self._sessions = (
+            files.read(read_sessions, case.fleet, self.zone, "fleet") if case.fleet.file else None
+        )
+        self._vehicles, roster = 1, Roster()
+        for window, new in self._arrivals():
+            roster = joined(roster, new, window)
+            self._vehicles = max(self._vehicles, fleet_size(case, roster.booked))
+            until_h, roster = roster.until_h, handed_on(roster, window)
+        self._final = self._last_window(window, until_h)
+        start = self._window(first).start
+        steps = round((self._final.edges_s[-1] - start.timestamp()) / 3600 / window.step_h)
+        self._span = Window(start, window.step_h, steps)
+        self._limit_kw = self._grid_limit_kw()
+        self._charges = monthly_charges(case.tariff, self._span, self._dates, self.notes)
+        self.notes.append(
+            f"The season runs without a break from {self._span}. It has the stays that are booked to begin "
+            "in that time, and none that began before."
+        )
+
+    def __len__(self) -> int:
+        return len(self._dates)
+
+    def __iter__(self) -> Iterator[Leg | Gap]:
+        coming, roster = self._arrivals(), Roster()
+        queue = deque(islice(coming, whole_steps(LONGEST_H, 24.0)))
+        while queue:
+            window, new = queue.popleft()
+            queue.extend(islice(coming, 1))
+            window = window if queue else self._final
+            roster = joined(roster, new, window)
+            try:
+                yield self._leg(window, roster, list(queue))
+                roster = handed_on(roster, window)
+            except InputError as error:
+                lost = [
+                    stay.vehicle
+                    for stay in roster.came
+                    if stay.vehicle in roster.was or stay.departure_h > window.hours
+                ]
+                also = (
+                    f" The stays that reach into it or out of it are dropped: {named(lost)}." if lost else ""
+                )
+                yield Gap(window.start.date(), f"{error}{also}")
+                roster = Roster()
+
+    def _window(self, on: date) -> Window:
+        return day_window(self._case.day.model_copy(update={"hours": 24.0}), on, self.zone)
+
+    def _arrivals(self) -> Iterator[tuple[Window, Roster]]:
+        for window in map(self._window, self._dates):
+            yield window, arriving(self._case, self._sessions, self.first, window)
+
+    def _record(self, on: date) -> Record:
+        return site_record(moved(self._case, self.first, on), self._place, self._vehicles)
+
+    def _last_window(self, whole: Window, until_h: float) -> Window:
+        """The last day goes on until its vehicles have left. A season of one day has the case's own hours."""
+        least = day_window(self._case.day, self.last, self.zone) if self.first == self.last else whole
+        window = replace(least, steps=max(least.steps, whole_steps(min(until_h, LONGEST_H), least.step_h)))
+        if window.steps > least.steps:
+            with suppress(InputError):
+                site_day(self._record(self.last), window, self._vehicles, [])
+                return window
+        return least
+
+    def _grid_limit_kw(self) -> float | None:
+        """Return one default for all days, where that would follow each day's building."""
+        if self._case.site.grid_limit_kw is not None or not self._case.site.load:
+            return None
+        limits_kw = []
+        for window in [*map(self._window, self._dates[:-1]), self._final]:
+            with suppress(InputError):
+                day = site_day(self._record(window.start.date()), window, self._vehicles, [])
+                limits_kw.append(day.outlook.grid_limit_kw)
+        if limits_kw:
+            self.notes.append(
+                f"site.grid_limit_kw is not set, so it is {max(limits_kw):g}: the highest day's default."
+            )
+        return max(limits_kw, default=None)
+
+    def _leg(self, window: Window, roster: Roster, later: list[tuple[Window, Roster]]) -> Leg:
+        on, notes = window.start.date(), list(roster.notes)
+        record = self._record(on)
+        if self._limit_kw is not None:
+            record = replace(record, case=record.case.with_values({"site.grid_limit_kw": self._limit_kw}))
+        day = site_day(record, window, self._vehicles, notes)
+        broken = faults(record.case, self._sessions, window, roster.came, day.outlook.grid_limit_kw, notes)
+
+        from_h = _hours_between(self._span, window)
+        until_h = min(
+            max((stay.departure_h for stay in roster.booked), default=0.0),
+            LONGEST_H,
+            self._span.hours - from_h,
+        )
+        horizon = replace(window, steps=max(window.steps, whole_steps(until_h, window.step_h)))
+        check_size(record.case, horizon, len(roster.booked))
+        ahead = known(record, day.outlook, horizon.steps, notes)
+        day = replace(day, outlook=replace(day.outlook, forecast=first_steps(ahead.forecast, window.steps)))
+        stays = [
+            replace(stay, arrival_h=stay.arrival_h + hours, departure_h=stay.departure_h + hours)
+            for other, new in later
+            for hours in [_hours_between(window, other)]
+            for stay in new.booked
+        ]
+        metered = self._metered(horizon, from_h)
+        ahead = replace(
+            ahead, booked=tuple(roster.booked), demand=tuple(until(one, horizon.hours) for one in metered)
+        )
+        billed = tuple(until(one, window.hours, cut=False) for one in metered)
+        day = with_vehicles(
+            day,
+            roster.booked,
+            roster.came,
+            broken,
+            tuple(one for one in billed if self._is_due(one, window)),
+            notes,
+        )
+        months = {
+            one.opening.name: Month(
+                one.rule.name,
+                one.month,
+                sum(on < other and other.replace(day=1) == one.month for other in self._dates),
+            )
+            for one in self._charges
+        }
+        return Leg(record.case, day, with_room_for(ahead, stays), roster.was, months)
+
+    def _metered(self, horizon: Window, from_h: float) -> list[DemandCharge]:
+        """Return the charges of the months that a horizon touches. A window at its edge is whole."""
+        margin = whole_steps(
+            max((one.rule.window_minutes for one in self._charges), default=0) / 60, horizon.step_h
+        )
+        before = min(margin, round(from_h / horizon.step_h))
+        after = min(margin, round((self._span.hours - from_h) / horizon.step_h) - horizon.steps)
+        start = clock_time(horizon.start, -before * horizon.step_h)
+        clock = wall_clock(
+            Window(start, horizon.step_h, before + horizon.steps + after), self._case.tariff.holidays or ()
+        )
+        months = _months(horizon)
+        return [
+            one.within(clock, self.first, before * horizon.step_h)
+            for one in self._charges
+            if one.month in months
+        ]
+
+    def _is_due(self, charge: DemandCharge, window: Window) -> bool:
+        return any(one.opening.name == charge.name and one.month in _months(window) for one in self._charges)
+
+
+def until(charge: DemandCharge, hours: float, cut: bool = True) -> DemandCharge:
+    """Return a charge with the windows that begin before an hour. One that spans it is cut, or left out."""
+    windows = [
+        one if one.to_h <= hours + EDGE_H else one.model_copy(update={"to_h": hours})
+        for one in charge.windows
+        if one.from_h < hours - EDGE_H and (cut or one.to_h <= hours + EDGE_H)
+    ]
+    return charge.model_copy(update={"windows": tuple(windows)})
+
+
+def _hours_between(earlier: Window, later: Window) -> float:
+    return (later.start.timestamp() - earlier.start.timestamp()) / 3600
+
+
+def _months(window: Window) -> set[date]:
+    end = clock_time(window.start, window.hours) - timedelta(seconds=1)
+    return {on.replace(day=1) for on in dates_from(window.start.date(), end.date())}

@@ -1,0 +1,96 @@
+"""Who is on site on each day of a run. Times need no simulation, so they are settled here."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+from scenarios.case import Case
+from scenarios.fleet.arrivals import arrivals
+from scenarios.fleet.fitting import EDGE_H
+from scenarios.fleet.repeats import linked, one_at_a_time
+from scenarios.readers.results import Sessions
+from scenarios.timing.window import Window
+from scenarios.world import Stay
+
+
+@dataclass(frozen=True)
+class Roster:
+    """A day's stays, whole, in hours from its start. Those from earlier days come first."""
+
+    booked: list[Stay] = field(default_factory=list)
+    came: list[Stay] = field(default_factory=list)
+    was: dict[str, str] = field(default_factory=dict)  # what yesterday called each stay that it hands on
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def until_h(self) -> float:
+        """When the last of them leaves."""
+        return max((stay.departure_h for stay in (*self.booked, *self.came)), default=0.0)
+
+
+def moved(case: Case, first: date, on: date) -> Case:
+    """Return the case for a later date. The dates of borrowed files go with the first, and move on."""
+    return case.with_values(date_changes(case, first, on))
+
+
+def date_changes(case: Case, first: date, on: date) -> dict[str, date]:
+    starts = {
+        "day.date": first,
+        "fleet.date": case.fleet.date,
+        "tariff.date": case.tariff.date,
+        "site.load.date": case.site.load.date if case.site.load else None,
+    }
+    return {key: start + (on - first) for key, start in starts.items() if start}
+
+
+def arriving(case: Case, sessions: Sessions | None, first: date, window: Window) -> Roster:
+    """Return the stays that are booked to begin in a day."""
+    notes: list[str] = []
+    booked, came = arrivals(moved(case, first, window.start.date()), sessions, window, first, notes)
+    return Roster(booked, came, {}, notes)
+
+
+def handed_on(roster: Roster, window: Window) -> Roster:
+    """Return the stays that outlast a day, in hours from its end."""
+    hours, booked = window.hours, {stay.vehicle: stay for stay in roster.booked}
+    handed = Roster()
+    for stay in (stay for stay in roster.came if stay.departure_h > hours + EDGE_H):
+        name = stay.vehicle if stay.vehicle in roster.was else f"{stay.vehicle} ({window.start:%m-%d})"
+        here = stay.arrival_h < hours - EDGE_H
+        handed.was[name] = stay.vehicle
+        handed.came.append(_later(stay, name, hours, here))
+        # A driver who came unannounced has said by now when they leave. One who is overdue may go any time.
+        if known := booked.get(stay.vehicle, stay if here else None):
+            known = _later(known, name, hours, here)
+            handed.booked.append(replace(known, departure_h=max(known.departure_h, window.step_h)))
+    return handed
+
+
+def joined(earlier: Roster, new: Roster, window: Window) -> Roster:
+    """Return a day's roster, in which each vehicle's stays follow one another."""
+    notes = list(new.notes)
+
+    def in_turn(stays: list[Stay]) -> list[Stay]:
+        stays = one_at_a_time(stays, window, "The sessions", notes)
+        return linked(stays)
+
+    if not earlier.came:
+        return new
+    booked, came = in_turn([*earlier.booked, *new.booked]), in_turn([*earlier.came, *new.came])
+    return Roster(booked, came, earlier.was, notes)
+
+
+def _later(stay: Stay, name: str, hours: float, here: bool) -> Stay:
+    stay = replace(stay, vehicle=name, follows=None, departure_h=stay.departure_h - hours)
+    if here:
+        return replace(stay, arrival_h=0.0, here_already=True, trip=None, keeps_c=False)
+    return replace(stay, arrival_h=max(stay.arrival_h - hours, 0.0))
+
+
+def dates_from(first: date, last: date) -> Iterator[date]:
+    return (first + timedelta(days=days) for days in range((last - first).days + 1))
+
+
+def whole_steps(hours: float, step_h: float) -> int:
+    return math.ceil(hours / step_h - 1e-7)

@@ -1,0 +1,1 @@
+"""A continuous season: one simulation, whose scheduler wakes each day."""

@@ -1,0 +1,62 @@
+"""What the scheduler expects of a month's peak, from the days that it has planned so far."""
+
+from collections import defaultdict, deque
+from dataclasses import replace
+
+import numpy as np
+
+from scenarios.site import DemandCharge
+from scenarios.winter.legs import Leg
+from solvers.fleet import Fleet
+from solvers.month import Trade, likely_peak_kw, trade
+from solvers.plan import Plan
+from solvers.problem import Problem
+from twin.dispatch.booking import day_ahead_problem
+
+_REMEMBERED_DAYS = 14
+
+
+class Months:
+    """Each charge's recent days stand for those still to come."""
+
+    def __init__(self) -> None:
+        self._trades: dict[str, deque[Trade]] = defaultdict(lambda: deque(maxlen=_REMEMBERED_DAYS))
+
+    def anticipated(self, leg: Leg) -> Leg:
+        """Return a day on which the scheduler takes the month's likely peak as reached already."""
+        charges = []
+        for charge in leg.ahead.demand:
+            rule, _, days = leg.months[charge.name]
+            trades = list(self._trades[rule])
+            if days and not trades:  # it has only today's bookings to go by
+                problem = day_ahead_problem(leg.case, leg.ahead)
+                trades = _trades(
+                    leg, rule, problem, Fleet(problem).wanted_kwh, np.zeros(len(problem.vehicles))
+                )
+            charges.append(at_least(charge, likely_peak_kw(charge, trades, days)))
+        return replace(leg, ahead=replace(leg.ahead, demand=tuple(charges)))
+
+    def learn(self, leg: Leg, problem: Problem, plan: Plan) -> None:
+        assert plan.stored_kwh is not None
+        heat_kwh = (plan.heat_kw * Fleet(problem).share).sum(axis=1) * problem.step_h
+        for rule in {rule for rule, month, days in leg.months.values() if days}:
+            self._trades[rule] += _trades(leg, rule, problem, plan.stored_kwh, heat_kwh)
+
+
+def at_least(charge: DemandCharge, billed_kw: float) -> DemandCharge:
+    """Return a charge as if enough earlier days had reached a demand."""
+    if billed_kw <= 0:
+        return charge
+    first = min([0, *charge.reached_kw]) - 1
+    assumed_kw = {first - day: billed_kw for day in range(charge.peaks)}
+    return charge.model_copy(update={"reached_kw": charge.reached_kw | assumed_kw})
+
+
+def _trades(
+    leg: Leg, rule: str, problem: Problem, stored_kwh: np.ndarray, heat_kwh: np.ndarray
+) -> list[Trade]:
+    windows = [
+        window for one in problem.demand if leg.months[one.name].rule == rule for window in one.windows
+    ]
+    found = trade(problem, stored_kwh / Fleet(problem).column("charge_efficiency") + heat_kwh, windows)
+    return [found] if found else []
