@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         plot_sweep,
         plot_vehicle,
         plot_weather,
+        plot_winter,
     )
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "plot_sweep",
     "plot_vehicle",
     "plot_weather",
+    "plot_winter",
 ]
 
 

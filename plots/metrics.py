@@ -38,6 +38,8 @@ METRICS = {
     "cost_per_kwh": Metric("Unit cost", "per kWh", 4, palette.MONEY),
     "stored_kwh": Metric("Stored energy", "kWh", 1, palette.CHARGE),
     "surplus_kwh": Metric("Stored past the targets", "kWh", 1, palette.CHARGE),
+    "cut_kwh": Metric("Cut by the window", "kWh", 1, palette.SHORT),
+    "trip_lacking_kwh": Metric("Lacking on trips", "kWh", 1, palette.SHORT),
     "cool_kwh": Metric("Cooling", "kWh", 1, palette.COOL),
     "cabin_kwh": Metric("Cabin preheating", "kWh", 1, palette.CABIN),
     "base_load_kwh": Metric("Building", "kWh", 1, palette.BUILDING),
@@ -51,7 +53,12 @@ METRICS = {
     "unmet_soc": Metric("Unmet SoC", "fleet sum", 2, palette.SHORT),
     "mean_air_c": Metric("Mean air", "°C", 1, palette.AIR),
 }
-WHERE_ANY = ("surplus_kwh", "cool_kwh", "cabin_kwh")  # left out of a page where they are nil
+WHERE_ANY = (
+    "surplus_kwh",
+    "cool_kwh",
+    "cabin_kwh",
+    "trip_lacking_kwh",
+)  # left out of a page where they are nil
 OF_THE_SITE = (
     "base_load_kwh",
     "battery_in_kwh",

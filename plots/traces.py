@@ -111,14 +111,41 @@ def by_step(vehicles: pd.DataFrame, names: pd.Series) -> dict[str, Floats]:
     return arrays
 
 
+def within_the_day(stays: pd.DataFrame) -> pd.DataFrame:
+    """Give a stay that crosses the day's edge that edge as its time, and its milestone as its target."""
+    moved = {"arrival": "here_already_at", "departure": "still_here_at", "target_soc": "milestone_soc"}
+    return stays.assign(
+        **{
+            column: stays[other].where(stays[other].notna(), stays[column])
+            for column, other in moved.items()
+            if filled(stays, other)
+        }
+    )
+
+
+def marked(stays: pd.DataFrame, column: str) -> pd.Series:
+    """Return which stays have a value in a column that only some results have."""
+    return stays[column].notna() if column in stays else pd.Series(False, stays.index)
+
+
+def lacking_kwh(stays: pd.DataFrame) -> pd.Series:
+    """Return what each vehicle lacked to finish the trip before its stay."""
+    return (
+        stays["trip_lacking_kwh"].fillna(0.0) if "trip_lacking_kwh" in stays else pd.Series(0.0, stays.index)
+    )
+
+
 def in_days(stays: pd.DataFrame) -> pd.DataFrame:
+    stays = within_the_day(stays)
     return stays.assign(**{column: days(stays[column]) for column in _TIMES})
 
 
 def worst_first(stays: pd.DataFrame) -> pd.DataFrame:
-    """Order by unmet energy, then by energy planned and not stored, then by the coldest pack."""
+    """Order by what a trip lacked, by unmet energy, by energy planned and not stored, and by cold."""
     unmet_kwh, missed_kwh = stays["unmet_kwh"], stays["planned_kwh"] - stays["stored_kwh"]
-    return stays.iloc[np.lexsort((stays["lowest_c"], -missed_kwh.round(2), -unmet_kwh.round(2)))]
+    return stays.iloc[
+        np.lexsort((stays["lowest_c"], -missed_kwh.round(2), -unmet_kwh.round(2), -lacking_kwh(stays)))
+    ]
 
 
 def tracks(vehicles: pd.DataFrame, stays: pd.DataFrame) -> Iterator[Track]:
@@ -137,6 +164,10 @@ def outcome(stay: dict[str, Any]) -> str:
     """Say in a few words how a stay ended."""
     if pd.isna(stay["arrival"]):
         return "did not come"
-    if stay["unmet_kwh"] >= 0.05:
-        return f"left {stay['unmet_kwh']:.1f} kWh short"
-    return "reached its target"
+    if pd.notna(stay.get("still_here_at")):
+        end = "stays on past this day"
+    elif stay["unmet_kwh"] >= 0.05:
+        end = f"left {stay['unmet_kwh']:.1f} kWh short"
+    else:
+        end = "reached its target"
+    return f"ran out on its trip, then {end}" if stay.get("trip_lacking_kwh", 0) > 0 else end

@@ -5,7 +5,7 @@ from plots.figures.compare import plot_compare, plot_schemes
 from plots.figures.energy import plot_energy
 from plots.figures.fleet import plot_fleet
 from plots.figures.station import plot_station, plot_weather
-from plots.figures.trends import plot_season, plot_slopes, plot_sweep
+from plots.figures.trends import plot_season, plot_slopes, plot_sweep, plot_winter
 from plots.figures.vehicle import plot_limits, plot_vehicle
 
 __all__ = [
@@ -22,4 +22,5 @@ __all__ = [
     "plot_sweep",
     "plot_vehicle",
     "plot_weather",
+    "plot_winter",
 ]

@@ -12,7 +12,7 @@ from plots import palette
 from plots.clock import Clock, spans
 from plots.figures import canvas
 from plots.figures.labels import literal, plain, width_in
-from plots.traces import SEEN_KW, by_step, in_days
+from plots.traces import SEEN_KW, by_step, in_days, lacking_kwh, marked
 
 _MOST_NAMED = 60
 _TITLE = "Fleet timeline"
@@ -25,14 +25,25 @@ def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     if stays.empty:
         return canvas.nothing(canvas.frame(ax, 2), _TITLE, "The day has no vehicle.")
     stays = in_days(stays)
-    stays = stays.iloc[np.argsort(stays["arrival"].fillna(stays["booked_arrival"]).to_numpy(), kind="stable")]
+    stays = stays.iloc[
+        np.argsort(stays["arrival"].fillna(stays["booked_arrival"]).fillna(0).to_numpy(), kind="stable")
+    ]
     count, clock = len(stays), Clock.of(vehicles["time"], stays["departure"].max())
     names = [plain(name, 14) for name in stays["vehicle"]] if count <= _MOST_NAMED else []
     height_in = 1.6 + (max(0.155 * count, min(0.3 * count, 2.8), 0.9) if names else 7)
-    ax = canvas.frame(ax, height_in, legend_rows=3, left_in=max(canvas.LEFT_IN, 0.2 + width_in(names)))
+    marks = _marks(stays)
+    more = bool(marks)  # a row of the legend
+    ax = canvas.frame(
+        ax, height_in + 0.2 * more, legend_rows=3 + more, left_in=max(canvas.LEFT_IN, 0.2 + width_in(names))
+    )
     timeline, unmet = canvas.panels(ax, widths=(6, 1), wspace=0.12)
     whole = (-0.4, 0.4) if names else (-0.5, 0.5)
-    keys = _stays(timeline, stays, whole) + _activity(timeline, vehicles, stays, clock, whole, bool(names))
+    keys = _stays(timeline, stays, clock, whole)
+    keys += _activity(timeline, vehicles, stays, clock, whole, bool(names))
+    for name, times, marker, colour in marks:
+        rows, size_pt = np.arange(1, count + 1), 5 if names else 2
+        (line,) = timeline.plot(times, rows, marker, color=colour, ms=size_pt, clip_on=False, zorder=3)
+        keys.append((line, name))
     _bars(unmet, np.arange(count), 0, stays["unmet_kwh"], whole, palette.SHORT)
     unmet.set_xlim(0, max(1, 1.05 * stays["unmet_kwh"].max()))
     unmet.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], integer=True))
@@ -40,7 +51,7 @@ def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     unmet.set_yticks([])
     if names:
         timeline.set_yticks(np.arange(1, count + 1), names, **literal())
-        timeline.tick_params(axis="y", length=0)
+        timeline.tick_params(axis="y", length=0, pad=3.5 + 3 * more)
     else:
         timeline.set_ylabel("Vehicles, in order of arrival", fontsize=canvas.TEXT_PT)
     for panel in (timeline, unmet):
@@ -50,10 +61,20 @@ def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     return timeline
 
 
-def _stays(ax: Axes, stays: pd.DataFrame, lane: _Lane) -> list[tuple[Artist, str]]:
+def _marks(stays: pd.DataFrame) -> list[tuple[str, pd.Series, str, str]]:
+    """Return the ends that are no plain arrival or departure: a name, the times, a marker and a colour."""
+    ends = (
+        ("Here already", stays["arrival"].where(marked(stays, "here_already_at")), "<", palette.INK),
+        ("Stays on", stays["departure"].where(marked(stays, "still_here_at")), ">", palette.INK),
+        ("Ran out on its trip", stays["arrival"].where(lacking_kwh(stays) > 0), "X", palette.SHORT),
+    )
+    return [end for end in ends if end[1].notna().any()]
+
+
+def _stays(ax: Axes, stays: pd.DataFrame, clock: Clock, lane: _Lane) -> list[tuple[Artist, str]]:
     rows, arrival, departure = np.arange(len(stays)), stays["arrival"], stays["departure"]
-    absent_from = stays["booked_arrival"].where(arrival.isna())
-    absent = _bars(ax, rows, absent_from, stays["booked_departure"], lane, "none")
+    absent_from = stays["booked_arrival"].fillna(clock.edges[0]).where(arrival.isna())
+    absent = _bars(ax, rows, absent_from, stays["booked_departure"].fillna(clock.edges[-1]), lane, "none")
     absent.set(edgecolor=palette.MONEY, linewidth=0.8, linestyle=":")
     return [
         (_bars(ax, rows, arrival, departure, lane, palette.IDLE), "Plugged in"),

@@ -54,23 +54,37 @@ def plot_sweep(sweep: pd.DataFrame, ax: Axes | None = None, *, x: str | None = N
 
 def plot_season(season: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw each day's air temperature, unmet energy, cost and heating overhead."""
+    return _by_date(ax, "Day by day", season, ("mean_air_c", "unmet_kwh", "cost", "overhead_rate"))[0]
+
+
+def plot_winter(season: pd.DataFrame, months: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw a continuous season's air, stored and unmet energy, and peaks against the billed demand."""
+    billed = months.dropna(subset="billed_kw").set_index([*_RUN, "month"])["billed_kw"]
+    table = season.assign(month=season["date"].str[:7])
+    table = table.join(billed, on=[*_RUN, "month"]) if len(billed) else table
+    return _by_date(ax, "The winter", table, ("mean_air_c", "stored_kwh", "unmet_kwh", "peak_grid_kw"))[0]
+
+
+def plot_slopes(
+    season: pd.DataFrame, ax: Axes | None = None, *, metrics: Sequence[str] | None = None
+) -> Axes:
+    """Draw `metrics` against each day's air, with least-squares lines: unmet energy, unit cost, overhead."""
+    table = season.assign(place=season["mean_air_c"])
+    axes = _draw(ax, "What the cold costs", table, [], metrics or FOUR_METRICS[:3], fitted=True)
+    canvas.x_label(axes[-1], "The day's mean air temperature (°C)")
+    return axes[0]
+
+
+def _by_date(ax: Axes | None, title: str, season: pd.DataFrame, metrics: Sequence[str]) -> list[Axes]:
     table = season.assign(place=date2num(pd.to_datetime(season["date"]).to_numpy()))
-    axes = _draw(ax, "Day by day", table, [], ("mean_air_c", "unmet_kwh", "cost", "overhead_rate"))
+    axes = _draw(ax, title, table, [], metrics)
     first, last = table["place"].min(), table["place"].max()
     for panel in axes:
         panel.set_xlim(first - 0.5 - (last - first) / 100, last + 0.5 + (last - first) / 100)
         panel.set_xticks(np.arange(first, last + 1, (last - first) // 7 + 1))
         panel.xaxis.set_major_formatter(DateFormatter("%d %b" if last - first < 300 else "%b %y", tz="UTC"))
     canvas.x_label(axes[-1], f"Date, {season['date'].min()} to {season['date'].max()}")
-    return axes[0]
-
-
-def plot_slopes(season: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw each day's unmet energy, unit cost and overhead against its air, with least-squares lines."""
-    table = season.assign(place=season["mean_air_c"])
-    axes = _draw(ax, "What the cold costs", table, [], FOUR_METRICS[:3], fitted=True)
-    canvas.x_label(axes[-1], "The day's mean air temperature (°C)")
-    return axes[0]
+    return axes
 
 
 def _draw(
@@ -88,6 +102,8 @@ def _draw(
     ]
     if (table["verdict"] == "fail").any():
         keys.append((Line2D([], [], color=palette.INK, marker="o", mfc="white", ls=""), "Fails the audit"))
+    if "billed_kw" in table:
+        keys.append((Line2D([], [], color=palette.INK, ls="--", lw=1.2), "Billed demand"))
     if crashed := table["cost"].isna().sum():
         keys.append((Line2D([], [], ls=""), f"Runs with no result: {crashed}"))
     columns = 2 if any(len(name) > 18 for _, name in keys) else 3
@@ -96,6 +112,8 @@ def _draw(
     for panel, key in zip(axes, metrics, strict=True):
         for one in series:
             _line(panel, one, key, fitted)
+            if key == "peak_grid_kw" and "billed_kw" in table:
+                _billed(panel, one)
         _scale(panel, key)
         if panel is not axes[-1]:
             panel.sharex(axes[-1])
@@ -140,11 +158,18 @@ def _line(ax: Axes, series: _Series, key: str, fitted: bool) -> None:
         ax.plot(place[chosen], values[chosen], series.marker, color=colour, mfc=fill, ms=size_pt)
 
 
+def _billed(ax: Axes, series: _Series) -> None:
+    for _, days in series.rows.groupby("month"):
+        ends = days["place"].min() - 0.5, days["place"].max() + 0.5
+        colour = series.colour if series.name else palette.INK
+        ax.plot(ends, [days["billed_kw"].iloc[0]] * 2, "--", color=colour, lw=1.2, zorder=3)
+
+
 def _scale(ax: Axes, key: str) -> None:
     """Never magnify differences that the tables round away."""
     metric = METRICS[key]
     low, high = ax.dataLim.intervaly if np.isfinite(ax.dataLim.intervaly).all() else (0, 0)
-    low = min(low, 0) if key == "unmet_kwh" else low
+    low = min(low, 0) if key in ("unmet_kwh", "stored_kwh", "peak_grid_kw") else low
     span = max(high - low, 10.0 ** (2 - metric.decimals) if key != "unmet_kwh" else 1)
     low = min(low, 100 - span) if metric.unit == "%" else low
     ax.set_ylim(low - 0.1 * span, low + 1.1 * span)

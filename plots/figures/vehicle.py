@@ -77,7 +77,7 @@ def _soc(ax: Axes, track: Track) -> list[tuple[Artist, str]]:
     )
     ax.set_ylim(0, 104)
     canvas.value_axis(ax, "SoC (%)", ticks=3)
-    return [(line, "SoC"), (target, "Target")]
+    return [(line, "SoC"), (target, "Milestone" if pd.notna(track.stay.get("still_here_at")) else "Target")]
 
 
 def plot_limits(limits: pd.DataFrame, ax: Axes | None = None) -> Axes:

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import plots
-from plots.report.catalogue import FIGURES, PAGE, Summary, Tables, available, kind_of
+from plots.report.catalogue import FIGURES, NIGHT_FIGURES, PAGE, Night, Summary, Tables, available, kind_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def file_names(kind: str, formats: Sequence[str] = ("png",)) -> tuple[str, ...]:
-    """Return every file that `write_report` may write for a day, compare, sweep or season."""
+    """Return every file that `write_report` may write for a day, compare, sweep, season or winter."""
     names = [name for name, figure in FIGURES[kind].items() if figure.caption]
     return (PAGE, *(f"{name}.{suffix}" for name in names for suffix in formats))
 
@@ -31,11 +31,23 @@ def draw(name: str, summary: Summary, tables: Tables, ax: "Axes | None" = None, 
             else f"No figure is named {name!r}."
         )
         raise ValueError(f"{why} The figures are {', '.join(figures)}.")
-    return getattr(plots, f"plot_{name}")(*(tables[table] for table in figures[name].tables), ax, **options)
+    entry = figures[name]
+    return getattr(plots, f"plot_{name}")(
+        *(tables[table] for table in entry.tables), ax, **{**entry.options, **options}
+    )
 
 
-def write_report(folder: Path, summary: Summary, tables: Tables, formats: Sequence[str] = ("png",)) -> None:
-    """Write report.html into a folder, and its figures beside it in each format."""
+def write_report(
+    folder: Path,
+    summary: Summary,
+    tables: Tables,
+    formats: Sequence[str] = ("png",),
+    nights: Sequence[Night | str] = (),
+) -> None:
+    """Write report.html into a folder, and its figures beside it in each format.
+
+    `nights` are the first of a continuous season's worst days, or for each why it cannot be shown.
+    """
     from plots.report.images import render
     from plots.report.page import page
 
@@ -46,4 +58,14 @@ def write_report(folder: Path, summary: Summary, tables: Tables, formats: Sequen
         for suffix in formats:
             (folder / f"{name}.{suffix}").write_bytes(files[suffix])
         images[name] = files["png"], caption
-    (folder / PAGE).write_bytes(page(kind_of(summary), summary, tables, images).encode(errors="replace"))
+    night_images = [
+        {
+            name: (render(partial(draw, name, *night), ["png"])["png"], FIGURES["day"][name].caption)
+            for name in NIGHT_FIGURES
+        }
+        if not isinstance(night, str)
+        else {}
+        for night in nights
+    ]
+    html = page(kind_of(summary), summary, tables, images, nights, night_images)
+    (folder / PAGE).write_bytes(html.encode(errors="replace"))

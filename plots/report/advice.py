@@ -31,6 +31,11 @@ def day_advice(summary: Summary, tables: Tables) -> list[Advice]:
 def _cures(summary: Summary, tables: Tables) -> Iterator[Advice]:
     """Yield the audit's own cures, and then each cause's best remedy and its second best."""
     audit = tables["audit"]
+    for finding in audit[audit["kind"] == "stranded"].head(1).to_dict("records"):
+        text = (
+            "It must set out with more: raise the `target_soc` of its last stay, or cure what left it short."
+        )
+        yield Advice(f"{text} Where even a full pack is too small, shorten the trip.", "", finding["vehicle"])
     limit = audit["limit"] if "limit" in audit else pd.Series("", audit.index)  # an older result names none
     bound = audit[~limit.isin(("", "none"))]
     if len(bound):
@@ -150,7 +155,7 @@ def study_advice(summary: Summary, table: pd.DataFrame) -> list[Advice]:
     advice, fails = [], table[table["verdict"] == "fail"]
     if len(fails) and set(table["dispatch"]) == {"open-loop"}:
         advice.append(Advice("See whether feedback cures the runs that fail.", "--dispatch all"))
-    if len(fails):
+    if len(fails) and not summary.get("continuous"):  # a day run alone starts afresh, and is another day
         worst = fails.loc[fails["unmet_kwh"].idxmax()]
         keys = (
             _dates(summary, table, worst["date"]) if "date" in table else worst[summary["varied"]].to_dict()

@@ -8,12 +8,15 @@ if TYPE_CHECKING:
 
 Summary = Mapping[str, Any]
 Tables = Mapping[str, "pd.DataFrame"]
+Night = tuple[Summary, Tables]  # a day of a continuous season
+NIGHT_FIGURES = ("station", "weather", "fleet")
 PAGE = "report.html"
 
 
 class Entry(NamedTuple):
     tables: tuple[str, ...]
     caption: str = ""  # none for a figure that the report leaves out
+    options: Mapping[str, Any] = {}
 
 
 FIGURES = {
@@ -53,11 +56,24 @@ FIGURES = {
         ),
         "slopes": Entry(("season",), "A mark for each day. The lines are least-squares fits."),
     },
+    "winter": {
+        "winter": Entry(
+            ("season", "months"),
+            "A day's peak is its highest step. The meter may average over longer, or count only some hours.",
+        ),
+        "slopes": Entry(
+            ("season",),
+            "A mark for each day. The lines are least-squares fits. Demand charges are the month's, and are "
+            "left out.",
+            {"metrics": ("unmet_kwh", "energy_cost", "overhead_rate")},
+        ),
+    },
 }
 
 
 def kind_of(summary: Summary) -> str:
-    return summary.get("study", "day")
+    kind = summary.get("study", "day")
+    return "winter" if kind == "season" and summary.get("continuous") else kind
 
 
 def available(summary: Summary, tables: Tables) -> dict[str, Entry]:

@@ -13,10 +13,11 @@ from plots.report.bill import bill_table, peak_table
 from plots.report.catalogue import Summary, Tables
 from plots.report.parts import Table, Tile, counted
 from plots.report.sketch import Sketch, Sketcher
-from plots.traces import loads_in, outcome, tracks, worst_first
+from plots.traces import lacking_kwh, loads_in, marked, outcome, tracks, within_the_day, worst_first
 
 _LARGEST = {  # how many findings of each kind open the page
     "overload": 1,
+    "stranded": 3,
     "short": 3,
     "battery low": 1,
     "cold departure": 1,
@@ -37,6 +38,7 @@ _MOST_LARGEST = 6
 _MOST_LISTED = 20  # findings of one kind
 _MOST_OF_A_VEHICLE = 6
 _MOST_SKETCHED = 500
+_MOST_OF_A_NIGHT = 6  # vehicles, on a season's page
 
 
 class _Card(NamedTuple):
@@ -50,40 +52,65 @@ class _Card(NamedTuple):
 
 def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     audit, start = summary["audit"], datetime.fromisoformat(summary["start"])
-    return {
+    tables = {**tables, "stays": within_the_day(tables["stays"])}
+    return _essentials(summary, tables, tables["stays"], _MOST_SKETCHED) | {
         "title": f"{start:%A} {start.day} {start:%B %Y}",
-        "subtitle": _subtitle(summary, tables),
-        "verdict": audit["verdict"],
-        "reason": audit["reason"],
-        "tiles": _tiles(summary, tables),
         "on_arrival": [one["message"] for one in audit["findings"] if one["kind"] == "on arrival"],
-        "largest": list(_largest(summary))[:_MOST_LARGEST],
         "advice": day_advice(summary, tables),
         "bill": bill_table(summary),
-        "peaks": peak_table(summary),
         "metrics": _metrics(summary),
-        "cards": list(_cards(summary, tables)),
-        "loads": [(load.key, load.name) for load in loads_in(tables["vehicles"])],
-        "planned": "Planned power" + " or limit" * ("own" in list(tables["stays"].get("heater", ()))),
-        "unsketched": max(len(tables["stays"]) - _MOST_SKETCHED, 0),
         "findings": {name: _listed(audit["findings"], section) for section, name in _SECTIONS.items()},
-        "method": _method(summary),
+        "method": _method(summary, tables["stays"]),
     }
 
 
+def night_content(summary: Summary, tables: Tables) -> dict[str, Any]:
+    """Return what a season's page shows of one day. Only vehicles that were not served get a card."""
+    stays = within_the_day(tables["stays"])
+    return _essentials(
+        summary, {**tables, "stays": stays}, stays[_unserved(summary, stays)], _MOST_OF_A_NIGHT
+    )
+
+
+def _essentials(summary: Summary, tables: Tables, carded: pd.DataFrame, most: int) -> dict[str, Any]:
+    return {
+        "subtitle": _subtitle(summary, tables),
+        "verdict": summary["audit"]["verdict"],
+        "reason": summary["audit"]["reason"],
+        "tiles": _tiles(summary, tables),
+        "largest": list(_largest(summary))[:_MOST_LARGEST],
+        "peaks": peak_table(summary),
+        "cards": list(_cards(summary, tables["vehicles"], worst_first(carded).head(most))),
+        "loads": [(load.key, load.name) for load in loads_in(tables["vehicles"])],
+        "planned": "Planned power" + " or limit" * ("own" in list(tables["stays"].get("heater", ()))),
+        "unsketched": max(len(carded) - most, 0),
+    }
+
+
+def _unserved(summary: Summary, stays: pd.DataFrame) -> pd.Series:
+    return (stays["unmet_kwh"] > summary["audit"]["tolerances"]["unmet_kwh"]) | (lacking_kwh(stays) > 0)
+
+
 def _subtitle(summary: Summary, tables: Tables) -> str:
-    air_c, plan = tables["station"]["air_c"], summary["scheme"]
+    air_c, plan, stays = tables["station"]["air_c"], summary["scheme"], tables["stays"]
     low, high = (METRICS["mean_air_c"].text(value) for value in (air_c.min(), air_c.max()))
+    edges = ", ".join(
+        f"{count:,} {words}"
+        for column, words in (("here_already_at", "here already"), ("still_here_at", "staying on"))
+        if (count := marked(stays, column).sum())
+    )
     return (
-        f"{counted(tables['stays']['arrival'].count(), 'vehicle')} in air of {low} to {high} °C. "
-        f"{'A given plan' if plan == 'given' else f'Planned by {plan}'}, with {summary['dispatch']} dispatch."
+        f"{counted(stays['arrival'].count(), 'vehicle')}{f' ({edges})' * bool(edges)} in air of {low} to "
+        f"{high} °C. {'A given plan' if plan == 'given' else f'Planned by {plan}'}, with "
+        f"{summary['dispatch']} dispatch."
     )
 
 
 def _tiles(summary: Summary, tables: Tables) -> list[Tile]:
     realized, stays = summary["realized"], tables["stays"]
-    came = stays["arrival"].count()
-    short = (stays["unmet_kwh"] > summary["audit"]["tolerances"]["unmet_kwh"]).sum()
+    unserved = _unserved(summary, stays)
+    staying = (marked(stays, "still_here_at") & ~unserved).sum()  # they are judged on the day they leave
+    came, short = stays["arrival"].count() - staying, unserved.sum()
 
     def tile(key: str, unit: str, remark: str) -> Tile:
         return Tile(METRICS[key].name, METRICS[key].text(realized[key]), unit, remark)
@@ -91,9 +118,9 @@ def _tiles(summary: Summary, tables: Tables) -> list[Tile]:
     return [
         Tile(
             "Vehicles served",
-            f"{came - short:,}",
+            f"{came - short:,}" if came or not staying else "–",
             f"of {came:,}",
-            f"{realized['stored_kwh']:,.1f} kWh stored",
+            f"{realized['stored_kwh']:,.1f} kWh stored" + f", and {staying:,} staying on" * bool(staying),
         ),
         tile("unmet_kwh", "kWh", f"of {stays['wanted_kwh'].sum():,.1f} kWh wanted"),
         tile("cost", "", f"{METRICS['cost'].text(summary['planned']['expected_cost'])} planned"),
@@ -148,18 +175,19 @@ def _metrics(summary: Summary) -> Table:
     return Table(["", "Realized", "Expected", "Hindsight"], rows)
 
 
-def _cards(summary: Summary, tables: Tables) -> Iterator[_Card]:
-    messages, stays = defaultdict(list), worst_first(tables["stays"]).head(_MOST_SKETCHED)
+def _cards(summary: Summary, vehicles: pd.DataFrame, stays: pd.DataFrame) -> Iterator[_Card]:
+    messages = defaultdict(list)
     for finding in summary["audit"]["findings"]:
         messages[finding["vehicle"]].append(finding["message"])
     sketcher = None
-    for track, row in zip(tracks(tables["vehicles"], stays), stays.to_dict("records"), strict=True):
+    rows = zip(tracks(vehicles, stays), stays.to_dict("records"), _unserved(summary, stays), strict=True)
+    for track, row, unserved in rows:
         sketcher = sketcher or Sketcher(track.clock)
         came = pd.notna(row["arrival"])
         yield _Card(
             row["vehicle"],
             outcome(row),
-            row["unmet_kwh"] > summary["audit"]["tolerances"]["unmet_kwh"],
+            unserved,
             _facts(row) if came else "",
             _first(messages[row["vehicle"]], _MOST_OF_A_VEHICLE),
             sketcher.sketch(track) if came else None,
@@ -172,14 +200,21 @@ def _facts(stay: dict[str, Any]) -> str:
     drawn = [
         f"{stay[load.key + '_kwh']:.1f} kWh for {load.name.lower()}" for load in loads_in(stay, "kwh")[1:]
     ]
+    here, stays_on = (pd.notna(stay.get(column)) for column in ("here_already_at", "still_here_at"))
+    span = f"{arrival:{form}} to {departure:{form}}"
+    if here or stays_on:
+        span = ("Here already" if here else f"Arrived {arrival:{form}}") + (
+            ", and still here as the day ends" if stays_on else f", and left {departure:{form}}"
+        )
+    aim = "kWh, towards a milestone of" if stays_on else "of"
     return (
-        f"{arrival:{form}} to {departure:{form}}. SoC {stay['arrival_soc']:.0%} to {stay['final_soc']:.0%}. "
-        f"Stored {stay['stored_kwh']:.1f} of {stay['wanted_kwh']:.1f} kWh, "
+        f"{span}. SoC {stay['arrival_soc']:.0%} to {stay['final_soc']:.0%}. "
+        f"Stored {stay['stored_kwh']:.1f} {aim} {stay['wanted_kwh']:.1f} kWh, "
         f"with {' and '.join(drawn).replace('for cabin', 'for the cabin')}."
     )
 
 
-def _method(summary: Summary) -> list[str]:
+def _method(summary: Summary, stays: pd.DataFrame) -> list[str]:
     planned, start = summary["planned"], datetime.fromisoformat(summary["start"])
     lines = [
         f"The day runs from {start:%H:%M}, {summary['timezone'] or start.tzname()}, in "
@@ -194,4 +229,11 @@ def _method(summary: Summary) -> list[str]:
             gap = ", with no proof of how near the best it is"
         status = f"Its status is {planned['status']}{gap}" if planned["status"] else "It breaks a limit"
         lines.append(f"The plan is by {summary['scheme']}{solver}. {status}.")
+    if marked(stays, "here_already_at").any():
+        lines.append("A vehicle that is here already starts as the season's day before left it.")
+    if marked(stays, "still_here_at").any():
+        lines.append(
+            "A vehicle that stays on is judged on the day that it leaves. Its dashed level is a milestone: "
+            "the charge that the longer plan gives it by this day's end."
+        )
     return lines

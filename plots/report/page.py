@@ -3,16 +3,18 @@
 import base64
 import json
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from plots import palette
-from plots.report.catalogue import Summary, Tables
+from plots.report.catalogue import Night, Summary, Tables
 from plots.report.day import day_content
 from plots.report.study import study_content
+from plots.report.winter import winter_content
 
+_Drawn = Mapping[str, tuple[bytes, str]]
 _EMPTY: tuple[Any, ...] = ({}, [], None)
 
 
@@ -23,7 +25,14 @@ class _Image(NamedTuple):
     caption: str
 
 
-def page(kind: str, summary: Summary, tables: Tables, images: Mapping[str, tuple[bytes, str]]) -> str:
+def page(
+    kind: str,
+    summary: Summary,
+    tables: Tables,
+    images: _Drawn,
+    nights: Sequence[Night | str] = (),
+    night_images: Sequence[_Drawn] = (),
+) -> str:
     """Return the whole HTML, given each figure's PNG and caption."""
     templates = Environment(
         loader=PackageLoader(__package__, ""),
@@ -32,15 +41,25 @@ def page(kind: str, summary: Summary, tables: Tables, images: Mapping[str, tuple
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    content = day_content(summary, tables) if kind == "day" else study_content(summary, tables)
-    return templates.get_template("day.html.j2" if kind == "day" else "study.html.j2").render(
+    if kind == "day":
+        template, content = kind, day_content(summary, tables)
+    elif kind == "winter":
+        template, content = kind, winter_content(summary, tables, nights)
+    else:
+        template, content = "study", study_content(summary, tables)
+    return templates.get_template(f"{template}.html.j2").render(
         content,
         palette=palette,
-        images={name: _image(*image) for name, image in images.items()},
+        images=_images(images),
+        night_images=list(map(_images, night_images)),
         notes=summary["notes"],
         case=_sections(summary["case"]),
         release=summary["release"],
     )
+
+
+def _images(drawn: _Drawn) -> dict[str, _Image]:
+    return {name: _image(*image) for name, image in drawn.items()}
 
 
 def _image(png: bytes, caption: str) -> _Image:

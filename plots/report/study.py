@@ -17,26 +17,31 @@ _FIGURES = ("unmet_kwh", "cost", "cost_per_kwh", "overhead_rate", "solar_usage_r
 def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     kind, varied = summary["study"], list(summary["varied"])
     runs = tables[kind].assign(run=tables[kind].apply(run_name, axis=1))
-    crashed = runs["error"].fillna("") != ""
+    crashed = runs["verdict"].fillna("") == ""
+    rescued = ~crashed & (runs["error"].fillna("") != "")
     runs["verdict"] = runs["verdict"].where(~crashed, "no result")
     passed = (runs["verdict"] == "pass").sum()
     labels = [*varied, "run", "verdict"]
-    present = [key for key in WHERE_ANY if key in runs and runs[key].max() >= 0.05]
-    figures = (*_FIGURES[:2], *bill_parts(runs)[1:], *_FIGURES[2:], *present)
-    every = _table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *figures) if varied else figures)
+    figures = figures_of(runs)
+    every = runs_table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *figures) if varied else figures)
     before: dict[str, Table] = {}
     after: dict[str, Table] = {}
     if kind == "season":
-        before["Totals"] = _table(pd.DataFrame(summary["totals"]), ["run", "days", "failed_days"], figures)
-        before["Worst days"] = _table(
+        totals = pd.DataFrame(summary["totals"])
+        summed = [*(key for key in figures if key in totals), *_where_any(totals, ["cut_kwh"])]
+        before["Totals"] = runs_table(totals, ["run", "days", "failed_days"], summed)
+        before["Worst days"] = runs_table(
             pd.DataFrame(summary["worst_days"]), labels, ("mean_air_c", *_FIGURES[:4])
         )
     (after if varied else before)["Every run"] = every
     if kind == "compare":
         plans = runs[~crashed].drop_duplicates("scheme")
         title = "Expected: the mean over the planned scenarios, open-loop"
-        after[title] = _table(plans, ["scheme"], _FIGURES, "expected_")
-    after["Runs with no result"] = _table(runs[crashed].head(_MOST_ROWS), [*varied, "run", "error"], ())
+        after[title] = runs_table(plans, ["scheme"], _FIGURES, "expected_")
+    after["Runs with no result"] = runs_table(runs[crashed].head(_MOST_ROWS), [*varied, "run", "error"], ())
+    after["Days that another scheme planned"] = runs_table(
+        runs[rescued].head(_MOST_ROWS), [*varied, "run", "error"], ()
+    )
     return {
         "title": _title(kind, runs, varied),
         "subtitle": f"{counted(len(runs), 'run')}, with {summary['forecast_method']} forecasts.",
@@ -55,13 +60,22 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     }
 
 
+def figures_of(runs: pd.DataFrame) -> tuple[str, ...]:
+    """Return the metrics that say something of these runs."""
+    return (*_FIGURES[:2], *bill_parts(runs)[1:], *_FIGURES[2:], *_where_any(runs, WHERE_ANY))
+
+
+def _where_any(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    return [key for key in keys if key in runs and runs[key].max() >= 0.05]
+
+
 def _title(kind: str, runs: pd.DataFrame, varied: list[str]) -> str:
     if kind == "season":
         return f"Season, {runs['date'].min()} to {runs['date'].max()}"
     return f"Sweep of {', '.join(varied)}" if kind == "sweep" else "Schemes side by side"
 
 
-def _table(runs: pd.DataFrame, labels: list[str], figures: Sequence[str], prefix: str = "") -> Table:
+def runs_table(runs: pd.DataFrame, labels: list[str], figures: Sequence[str], prefix: str = "") -> Table:
     rows = [
         [
             *(run_name(run) if key == "run" else str(run[key]) for key in labels),

@@ -44,7 +44,7 @@ _FIGURES = (
     ("Solar usage", "solar_usage_rate", "{:.1%}"),
     ("Peak grid draw, kW", "peak_grid_kw", "{:.1f}"),
 )
-_WHERE_ANY = ("surplus_kwh", "cool_kwh", "cabin_kwh", "base_load_kwh", "export_kwh")
+_WHERE_ANY = ("surplus_kwh", "cool_kwh", "cabin_kwh", "base_load_kwh", "export_kwh", "cut_kwh")
 _OF_VEHICLES = ("vehicle_cost", "stored_kwh", "unmet_kwh", "unmet_soc", "cost_per_kwh", "overhead_rate")
 _HEADS = {
     "cost": "cost",
@@ -55,6 +55,21 @@ _HEADS = {
     "cost_per_kwh": "cost/kWh",
     "overhead_rate": "overhead",
     "solar_usage_rate": "solar use",
+}
+_OF_A_MONTH = {
+    "grid_kwh": "grid kWh",
+    "peak_grid_kw": "peak kW",
+    "energy_cost": "energy",
+    "demand_cost": "demand",
+    "export_revenue": "export",
+    "cost": "bill",
+}
+_OF_A_CHARGE = {"peak_kw": "peak kW", "billed_kw": "billed kW", "cost": "cost"}
+_OF_A_NIGHT = {
+    "mean_air_c": "air °C",
+    "unmet_kwh": "unmet kWh",
+    "peak_grid_kw": "peak kW",
+    "energy_cost": "energy cost",
 }
 _MOST_ROWS = 60
 
@@ -230,9 +245,15 @@ def _wait_and_see(findings: list[Summary], summary: Summary) -> Iterator[str]:
 def study_text(summary: Summary) -> Iterator[str]:
     kind = summary["study"]
     resumed = f", {summary['reused_runs']} of them reused" if summary["reused_runs"] else ""
-    yield from (f"{summary['runs']} runs{resumed}, with {summary['forecast_method']} forecasts.", "")
+    runs = len(summary["days"]) or 1 if summary.get("continuous") else 0
+    what = "runs" if not runs else "days without a break" if runs == 1 else f"days in {runs} unbroken runs"
+    yield from (f"{summary['runs']} {what}{resumed}, with {summary['forecast_method']} forecasts.", "")
     if kind == "season":
-        yield from _table(summary["totals"], ["scheme", "dispatch", "days", "failed_days"])
+        labels = ["scheme", "dispatch", "days", "failed_days"]
+        yield from _table(summary["totals"], labels, heads=_HEADS | {"cut_kwh": "cut kWh"})
+    if summary.get("continuous"):
+        yield from _winter(summary)
+    elif kind == "season":
         yield from ("", "Worst days")
         yield from _table(summary["worst_days"], ["date", "scheme", "dispatch", "mean_air_c", "verdict"])
     else:
@@ -245,9 +266,53 @@ def study_text(summary: Summary) -> Iterator[str]:
         yield from _table(list(by_scheme.values()), ["scheme"], "expected_")
     yield from ("", *summary["headline"])
     yield from notes_text(summary["notes"])
+    if summary.get("continuous") and summary["days"] and summary["worst_days"]:
+        yield from ("", _where_days_are(summary))
 
 
-def _table(rows: list[Summary], labels: list[str], prefix: str = "") -> Iterator[str]:
+def _winter(summary: Summary) -> Iterator[str]:
+    run = ["scheme", "dispatch"] if len(summary["totals"]) > 1 else []
+    months = [
+        month | {"days": f"{month['hours'] / 24:.3g}"}
+        for month in sorted(summary["months"], key=lambda month: month["month"])
+    ]
+    charges = [
+        month | charge | {"charge": charge["name"], "peak set": _minute(charge["time"])}
+        for month in months
+        for charge in month["demand"]
+    ]
+    for title, rows, labels, heads in (
+        ("Each month's bill", months, ["month", *run, "days"], _OF_A_MONTH),
+        ("Demand charges", charges, ["month", *run, "charge", "peak set"], _OF_A_CHARGE),
+        ("Worst nights", summary["worst_days"], ["date", *run, "verdict", "why"], _OF_A_NIGHT),
+    ):
+        if rows:
+            yield from ("", title, *_table(rows, labels, heads=heads, every=heads is _OF_A_NIGHT))
+
+
+def _minute(time: str | None) -> str | None:
+    return time and f"{datetime.fromisoformat(time):%a %d %b %H:%M}"
+
+
+def _where_days_are(summary: Summary) -> str:
+    worst = summary["worst_days"][0]
+    folder = next(
+        run["folder"]
+        for run in summary["days"]
+        if all(run[key] == worst[key] for key in ("scheme", "dispatch"))
+    )
+    return f"Each day is saved too. In the results' folder, try: tcsc report {folder}/{worst['date']}"
+
+
+def _table(
+    rows: list[Summary],
+    labels: list[str],
+    prefix: str = "",
+    heads: dict[str, str] = _HEADS,
+    every: bool = False,
+) -> Iterator[str]:
+    """`every` keeps the figures that would be left out for saying nothing."""
+
     def cell(value: Any, form: str) -> str:
         return "-" if value is None or value == "" else form.format(value)
 
@@ -258,9 +323,9 @@ def _table(rows: list[Summary], labels: list[str], prefix: str = "") -> Iterator
     ]
     forms = {key: form for _, key, form in _FIGURES}
     figures = [
-        [head, *(cell(row[prefix + key], forms[key]) for row in rows)]
-        for key, head in _HEADS.items()
-        if prefix + key in rows[0] and _worth_showing(key, rows, prefix)
+        [head, *(cell(row[prefix + key], forms.get(key, "{:z.1f}")) for row in rows)]
+        for key, head in heads.items()
+        if prefix + key in rows[0] and (every or _worth_showing(key, rows, prefix))
     ]
     padded = [[one.ljust(max(map(len, column))) for one in column] for column in columns]
     padded += [[one.rjust(max(map(len, column))) for one in column] for column in figures]

@@ -12,6 +12,7 @@ from twin.parallel import may_start_processes, processes
 
 FORMATS = ("png", "svg", "pdf")
 Tables = Mapping[str, pd.DataFrame]
+Night = tuple[dict[str, Any], Tables]  # a day of a continuous season: its summary and tables
 
 
 def report_files(kind: str) -> tuple[str, ...]:
@@ -22,7 +23,11 @@ def report_files(kind: str) -> tuple[str, ...]:
 
 
 def draw_report(
-    folder: Path, summary: dict[str, Any], tables: Tables, formats: Sequence[str] = ("png",)
+    folder: Path,
+    summary: dict[str, Any],
+    tables: Tables,
+    formats: Sequence[str] = ("png",),
+    nights: Sequence[Night | str] = (),
 ) -> None:
     """Draw on one core, in matplotlib's default style.
 
@@ -33,10 +38,10 @@ def draw_report(
     from plots.report.images import has_default_style
 
     if has_default_style() or not may_start_processes():
-        write_report(folder, summary, tables, formats)
+        write_report(folder, summary, tables, formats, nights)
         return
     with processes(1) as executor:
-        executor.submit(_draw_unstyled, folder.resolve(), summary, tables, formats).result()
+        executor.submit(_draw_unstyled, folder.resolve(), summary, tables, formats, nights).result()
 
 
 def _draw_unstyled(*arguments: Any) -> None:

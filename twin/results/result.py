@@ -20,7 +20,7 @@ _TEXT = (
     *("vehicle", "event", "detail", "section", "kind", "unit", "cause", "message", "source"),
     *("limit", "cure", "cure_unit", "heater"),
 )
-_TIMES = ("time", "end_time", *STAY_TIMES)
+_TIMES = ("time", "end_time", *STAY_TIMES, "here_already_at", "still_here_at")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,29 +1,42 @@
 """Open saved results, and draw them again."""
 
-import json
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from datetime import datetime
+from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.readers.source import parse_zone
-from scenarios.readers.text import read_text
 from solvers.problem_file import read_problem
+from twin.results.days import day_folder, worst_nights
 from twin.results.drawing import FORMATS, draw_report
 from twin.results.folder import publish
 from twin.results.result import Result, read_day_tables
-from twin.results.schedule import VERSION
+from twin.results.stored import as_written, read_summary
 from twin.results.study import read_study
 
 
-def load_result(folder: str | Path) -> Result | pd.DataFrame:
-    """Return what was saved in a folder: a day's `Result`, or a study's table with `attrs["summary"]`."""
+def load_result(
+    folder: str | Path,
+    *,
+    day: str | date | None = None,
+    scheme: str | None = None,
+    dispatch: str | None = None,
+) -> Result | pd.DataFrame:
+    """Return what was saved in a folder: a day's `Result`, or a study's table with `attrs["summary"]`.
+
+    `day` picks one day of a continuous season, and `scheme` and `dispatch` its run, where it has several.
+    """
     folder = Path(folder)
     summary, tables = _read(folder)
+    if day is not None:
+        if "season" not in tables or not summary.get("continuous"):
+            raise InputError(f"{folder} holds no continuous season, and only that saves its days. Omit day.")
+        on = f"{day:%Y-%m-%d}" if isinstance(day, date) else str(day)
+        return load_result(day_folder(folder, summary, tables["season"], on, scheme, dispatch))
+    if scheme or dispatch:
+        raise InputError("scheme and dispatch pick the run of a continuous season's day. Give day too.")
     if "study" not in summary:
         return Result(summary, read_problem(folder / "problem.json"), **tables)
     tables[summary["study"]].attrs["summary"] = summary
@@ -40,44 +53,14 @@ def report(
     summary, tables = _read(Path(folder))
 
     def write(staging: Path) -> None:
-        with _as_written(Path(folder)):
-            draw_report(staging, summary, tables, formats)
+        with as_written(Path(folder)):
+            nights = worst_nights(Path(folder), summary, tables.get("season"))
+            draw_report(staging, summary, tables, formats, nights)
 
     return publish(Path(out or folder), write, keep_others=True)
 
 
 def _read(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    path = folder / "summary.json"
-    if not path.is_file():
-        raise InputError(
-            f"{folder} holds no summary.json. Give the folder that a command wrote its results to."
-        )
-    with _as_written(folder):
-        summary = dict(json.loads(read_text(path)))
-        if summary["version"] > VERSION:
-            raise InputError(
-                f"{path} has version {summary['version']}, and this release reads {VERSION}. Upgrade "
-                "tcsc-twin."
-            )
-        if "study" not in summary and "audit" not in summary:
-            raise InputError(
-                f"{folder} holds a plan that was not replayed. Replay it: tcsc replay CASE --plan "
-                f"{folder / 'plan.csv'}"
-            )
-        name = summary["timezone"]
-        zone = parse_zone(name) if name else datetime.fromisoformat(summary["start"]).tzinfo
-        assert zone is not None
+    summary, zone = read_summary(folder)
+    with as_written(folder):
         return summary, (read_study if "study" in summary else read_day_tables)(folder, summary, zone)
-
-
-@contextmanager
-def _as_written(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{folder}: the results are not as tcsc wrote them ({type(error).__name__}: {error}). Restore "
-            "the file that is missing or was changed, or run the case again."
-        ) from error

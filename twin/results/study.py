@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from twin.csv_file import read_table, write_table
+from twin.results.days import worst_nights
 from twin.results.drawing import draw_report, report_files
 from twin.results.folder import publish
 from twin.results.schedule import write_summary
@@ -60,7 +61,8 @@ def study_table(rows: pd.DataFrame, varied: list[str]) -> pd.DataFrame:
 
 def study_files(kind: str, report: bool, continuous: bool = False) -> tuple[str, ...]:
     tables = (kind, *_TRACES) if kind == "compare" else (kind, "months") if continuous else (kind,)
-    return ("summary.json", *(f"{name}.csv" for name in tables), *(report_files(kind) if report else ()))
+    drawn = report_files("winter" if continuous else kind) if report else ()
+    return ("summary.json", *(f"{name}.csv" for name in tables), *drawn)
 
 
 def save_study(
@@ -71,7 +73,7 @@ def save_study(
         for name, table in tables.items():
             write_table(staging / f"{name}.csv", table)
         if report:
-            draw_report(staging, summary, tables)
+            draw_report(staging, summary, tables, nights=worst_nights(folder, summary, tables.get("season")))
 
     publish(folder, write)
 

@@ -11,6 +11,16 @@ from twin.studies.job import Row
 
 _RUN = ["scheme", "dispatch"]
 _WORST_DAYS = 5
+_OF_A_WORST_DAY = (
+    "date",
+    *_RUN,
+    "mean_air_c",
+    "verdict",
+    "unmet_kwh",
+    "cost",
+    "cost_per_kwh",
+    "overhead_rate",
+)
 _SUMMED = (
     *(
         "cost",
@@ -26,9 +36,12 @@ _SUMMED = (
     *("pv_curtailed_kwh", "hindsight_cost", "hindsight_stored_kwh", "hindsight_surplus_kwh"),
     *("surplus_kwh", "cool_kwh", "cabin_kwh", "energy_cost", "demand_cost", "export_revenue", "vehicle_cost"),
     *("base_load_kwh", "battery_in_kwh", "battery_out_kwh", "battery_short_kwh", "export_kwh"),
+    "trip_lacking_kwh",
     *("hindsight_energy_cost", "hindsight_demand_cost", "hindsight_export_revenue", "hindsight_vehicle_cost"),
 )
 _SLOPED = ("cost", "cost_per_kwh", "overhead_rate", "expected_cost_per_kwh", "expected_overhead_rate")
+# A continuous day's cost holds the rise of the month's demand charges, which is not that day's doing.
+_SLOPED_IN_A_WINTER = ("energy_cost", "overhead_rate", "expected_overhead_rate")
 
 
 def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row:
@@ -38,15 +51,14 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row
     facts = dict(known)
     if kind == "season":
         facts["totals"] = [names | _totals(rows) for names, rows in groups]
-        worst = done.assign(short=done["unmet_kwh"].round(2)).sort_values(
-            ["short", "cost_per_kwh"], ascending=False, kind="stable"
+        facts["worst_days"] = (
+            _worst_nights(groups, facts["months"]) if facts.get("continuous") else _worst_days(done)
         )
-        shown = ["date", *_RUN, "mean_air_c", "verdict", "unmet_kwh", "cost", "cost_per_kwh", "overhead_rate"]
-        facts["worst_days"] = _records(worst[shown].head(_WORST_DAYS))
     else:
         facts["rows"] = _records(table)
     if kind == "season" or varied in (["weather.shift_c"], ["weather.surprise_c"]):
-        facts["slopes"] = [names | _slopes(rows) for names, rows in groups]
+        sloped = _SLOPED_IN_A_WINTER if facts.get("continuous") else _SLOPED
+        facts["slopes"] = [names | _slopes(rows, sloped) for names, rows in groups]
     sentences = {"compare": _compared, "sweep": _swept, "season": _seasoned}[kind]
     headline = [
         *(sentences(done, facts, varied) if len(done) else ()),
@@ -76,10 +88,61 @@ def _totals(rows: pd.DataFrame) -> Row:
     }
 
 
-def _slopes(rows: pd.DataFrame) -> Row:
+def _worst_days(done: pd.DataFrame) -> list[Row]:
+    worst = done.assign(short=done["unmet_kwh"].round(2)).sort_values(
+        ["short", "cost_per_kwh"], ascending=False, kind="stable"
+    )
+    return _records(worst[list(_OF_A_WORST_DAY)].head(_WORST_DAYS))
+
+
+def _worst_nights(groups: list[tuple[Row, pd.DataFrame]], months: list[Row]) -> list[Row]:
+    """The runs take turns, so that a failing baseline does not hide the plan's own worst night."""
+    ranked = [
+        (turn, night)
+        for run, rows in groups
+        for turn, night in enumerate(_nights(rows, [one for one in months if _name(one) == _name(run)]))
+    ]
+    ranked.sort(key=lambda pair: (pair[0], pair[1]["verdict"] != "fail"))
+    return [night for _, night in ranked[:_WORST_DAYS]]
+
+
+def _nights(rows: pd.DataFrame, months: list[Row]) -> list[Row]:
+    """Return one run's failed nights, then that of its dearest peak, its coldest, and the other peaks'."""
+    shown = [*_OF_A_WORST_DAY, "energy_cost", "peak_grid_kw", "short_vehicles", "trip_lacking_kwh", "error"]
+    by_date = {row["date"]: row for row in _records(rows[shown])}
+    failed = sorted(
+        (row for row in by_date.values() if row["verdict"] == "fail"),
+        key=lambda row: -round(row["unmet_kwh"] + row["trip_lacking_kwh"], 2),
+    )
+    peaks = [
+        (on, f"set the peak of {month['month']}")
+        for month in sorted(months, key=lambda month: (-month["demand_cost"], -month["peak_grid_kw"]))
+        for on in [charge["date"] for charge in month["demand"]] or [month["peak_date"]]
+        if on in by_date and month["peak_grid_kw"] > 0
+    ]
+    coldest = min(by_date, key=lambda on: by_date[on]["mean_air_c"])
+    reasons = [
+        *((row["date"], _failure(row)) for row in failed),
+        *peaks[:1],
+        (coldest, "coldest"),
+        *peaks[1:],
+    ]
+    why: dict[str, list[str]] = {}
+    for on, reason in dict.fromkeys(reasons):
+        why.setdefault(on, []).append(reason)
+    return [by_date[on] | {"why": ", ".join(words)} for on, words in why.items()]
+
+
+def _failure(row: Row) -> str:
+    if row["trip_lacking_kwh"] > 0:
+        return "a trip not finished"
+    return f"{row['short_vehicles']:g} left short" if row["short_vehicles"] else "failed the audit"
+
+
+def _slopes(rows: pd.DataFrame, names: tuple[str, ...]) -> Row:
     """Return least-squares slopes on the day's mean air temperature, for each kelvin warmer."""
     slopes: Row = {}
-    for name in _SLOPED:
+    for name in names:
         air_c, values = rows[["mean_air_c", name]].dropna().to_numpy(dtype=float).T
         defined = len(air_c) > 1 and np.ptp(air_c) > 1e-6
         slopes[f"{name}_per_k"] = float(np.polyfit(air_c, values, 1)[0]) if defined else None
@@ -133,9 +196,9 @@ def _seasoned(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str
             f"{total['unmet_kwh']:,.1f} kWh unmet. {total['failed_days']} of {total['days']} days fail the "
             "audit."
         )
+        if total["trip_lacking_kwh"] > 0:
+            yield f"Its vehicles lacked {total['trip_lacking_kwh']:,.2f} kWh to finish their trips."
     yield from _cut(facts)
-    for month in facts.get("months", ()):
-        yield _billed(month)
 
 
 def _cut(facts: Row) -> Iterator[str]:
@@ -152,23 +215,15 @@ def _cut(facts: Row) -> Iterator[str]:
         )
 
 
-def _billed(month: Row) -> str:
-    charges = "".join(
-        f", {one['name']} {one['cost']:,.2f} on {one['billed_kw']:.1f} kW" for one in month["demand"]
-    )
-    sold = f", less {month['export_revenue']:,.2f} for export" if month["export_revenue"] >= 0.005 else ""
-    return (
-        f"{month['month']} ({month['hours'] / 24:.3g} days) with {_name(month)} costs {month['cost']:,.2f}"
-        + (f": energy {month['energy_cost']:,.2f}{charges}{sold}." if charges or sold else ".")
-    )
-
-
 def _sloped(facts: Row) -> Iterator[str]:
     for slope in facts.get("slopes", ()):
-        cost, overhead = slope["cost_per_kwh_per_k"], slope["overhead_rate_per_k"]
-        if cost is not None and overhead is not None:
+        if facts.get("continuous"):
+            what, cost, form = "a day's energy cost", slope["energy_cost_per_k"], "+z,.2f"
+        else:
+            what, cost, form = "the cost of a needed kWh", slope["cost_per_kwh_per_k"], "+.4f"
+        if cost is not None and (overhead := slope["overhead_rate_per_k"]) is not None:
             yield (
-                f"With {_name(slope)}, each kelvin colder moves the cost of a needed kWh by {-cost:+.4f}, "
+                f"With {_name(slope)}, each kelvin colder moves {what} by {-cost:{form}}, "
                 f"and the heating overhead by {-100 * overhead:+.2f} points."
             )
 
@@ -192,7 +247,13 @@ def _flattered(groups: list[tuple[Row, pd.DataFrame]]) -> Iterator[str]:
 
 
 def _faults(kind: str, table: pd.DataFrame) -> Iterator[str]:
-    if len(errors := table["error"][table["error"] != ""]):
+    erred = table[table["error"] != ""]
+    if len(rescued := erred[erred["verdict"] != ""]):
+        yield (
+            f"On {len(rescued)} of the days the scheme failed, and another planned instead. The first, "
+            f"{rescued['date'].iloc[0]}: {rescued['error'].iloc[0]}"
+        )
+    if len(errors := erred["error"][erred["verdict"] == ""]):
         yield (
             f"{len(errors)} of {len(table)} runs ended in an error, and {kind}.csv says why. The first: "
             f"{errors.iloc[0]}"

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.pack import Pack
-from scenarios.world import Floats, Outlook, hours_within
+from scenarios.world import Floats, Outlook, Stay, hours_within
 from solvers.plan import Plan
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
@@ -168,9 +168,28 @@ def stays_table(outlook: Outlook, planned_kwh: dict[str, float], trace: Trace) -
     heaters = {
         stay.vehicle: stay.pack.heater for stay in (*outlook.booked, *(one.stay for one in trace.visits))
     }
-    return pd.DataFrame({"vehicle": pd.array(list(rows), dtype="str"), **table, **stamps}).assign(
+    stays = pd.DataFrame({"vehicle": pd.array(list(rows), dtype="str"), **table, **stamps}).assign(
         heater=pd.array([heaters[name] for name in rows], dtype="str")
     )
+    return _with_edges(stays, outlook.booked, [visit.stay for visit in trace.visits])
+
+
+def _with_edges(stays: pd.DataFrame, booked: Sequence[Stay], came: Sequence[Stay]) -> pd.DataFrame:
+    """The edge of a continuous season's day is no arrival or departure, and a milestone is no target."""
+    if not any(stay.here_already or stay.interim for stay in (*booked, *came)):
+        return stays
+    for column, moved_to, among, flag in (
+        ("booked_arrival", None, booked, "here_already"),
+        ("booked_departure", None, booked, "interim"),
+        ("arrival", "here_already_at", came, "here_already"),
+        ("departure", "still_here_at", came, "interim"),
+        ("target_soc", "milestone_soc", came, "interim"),
+    ):
+        at_edge = stays["vehicle"].isin([stay.vehicle for stay in among if getattr(stay, flag)])
+        if moved_to:
+            stays[moved_to] = stays[column].where(at_edge)
+        stays[column] = stays[column].mask(at_edge)
+    return stays
 
 
 def _lost_heat_kwh(visit: Visit) -> float:

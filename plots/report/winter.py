@@ -1,0 +1,112 @@
+"""What a continuous season's page says: the winter, each month's bill, and the worst nights."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+
+from plots.metrics import METRICS, run_name
+from plots.report.catalogue import Night, Summary, Tables
+from plots.report.day import night_content
+from plots.report.parts import Table, counted
+from plots.report.study import figures_of, runs_table, study_content
+
+_KW, _MONEY = METRICS["peak_grid_kw"], METRICS["cost"]
+_OF_THE_MONTH = ("cost", "demand_cost", "cost_per_kwh")  # a day's share of them says nothing of that day
+
+
+def winter_content(summary: Summary, tables: Tables, nights: Sequence[Night | str]) -> dict[str, Any]:
+    content, season = study_content(summary, tables), tables["season"]
+    done = season[season["verdict"] != ""]
+    several = len(season.drop_duplicates(["scheme", "dispatch"])) > 1
+    labels = ["date", *["run"] * several, "verdict"]
+    figures = list(
+        dict.fromkeys(
+            key
+            for key in ("mean_air_c", "stored_kwh", "unmet_kwh", "energy_cost", *figures_of(season))
+            if key not in _OF_THE_MONTH
+        )
+    )
+    worst = pd.DataFrame(summary["worst_days"])
+    folders = {run_name(run): run["folder"] for run in summary["days"]}
+    return content | {
+        "subtitle": f"{counted(season['date'].nunique(), 'day')} without a break, with "
+        f"{summary['forecast_method']} forecasts.",
+        "totals": content["before"].get("Totals"),
+        "bills": _bills(summary["months"], several),
+        "charges": _charges(summary["months"], several),
+        "worst": runs_table(
+            worst, [*labels, "why"], ("mean_air_c", "unmet_kwh", "peak_grid_kw", "energy_cost")
+        ),
+        "nights": [
+            {
+                "heading": f"{_date(row['date'])}{f' ({run_name(row)})' * several}",
+                "why": row["why"],
+                "error": row["error"],
+                "folder": f"{folders[run_name(row)]}/{row['date']}",
+                "missing": night if isinstance(night, str) else "",
+                **({} if isinstance(night, str) else night_content(*night)),
+            }
+            for row, night in zip(summary["worst_days"], nights, strict=False)
+        ],
+        "every": runs_table(done, labels, figures),
+        "after": {title: table for title, table in content["after"].items() if title != "Every run"},
+        "method": [
+            "Each day is planned as it begins, on the forecast, and far enough ahead for the stays that are "
+            "booked. Packs, the battery and the month's peaks carry over from one day to the next.",
+            "A day's own cost holds what it added to the month's demand charges, so days are compared by "
+            "their energy cost.",
+        ],
+    }
+
+
+def _date(text: str) -> str:
+    day = datetime.fromisoformat(text)
+    return f"{day:%A} {day.day} {day:%B %Y}"
+
+
+def _when(text: str | None) -> str:
+    return f"{datetime.fromisoformat(text):%a %d %b, %H:%M}" if text else "–"
+
+
+def _labels(month: Summary, several: bool) -> list[str]:
+    return [f"{datetime.fromisoformat(month['month'] + '-01'):%B %Y}", *[run_name(month)] * several]
+
+
+def _bills(months: Sequence[Summary], several: bool) -> Table:
+    parts = [
+        key for key in ("demand_cost", "export_revenue") if any(abs(one[key]) >= 0.005 for one in months)
+    ]
+    keys = ["energy_cost", *parts] if parts else []
+    rows = [
+        [
+            *_labels(month, several),
+            f"{month['hours'] / 24:.3g}",
+            f"{month['grid_kwh']:,.0f}",
+            _KW.text(month["peak_grid_kw"]),
+            *(_MONEY.text(-month[key] if key == "export_revenue" else month[key]) for key in keys),
+            _MONEY.text(month["cost"]),
+        ]
+        for month in sorted(months, key=lambda month: month["month"])
+    ]
+    heads = ["Days", "From the grid (kWh)", _KW.label, *(METRICS[key].name for key in keys), "Bill"]
+    return Table(["Month", *["Run"] * several, *heads], rows, 1 + several)
+
+
+def _charges(months: Sequence[Summary], several: bool) -> Table:
+    rows = [
+        [
+            *_labels(month, several),
+            charge["name"],
+            _when(charge["time"]),
+            _KW.text(charge["peak_kw"]),
+            _KW.text(charge["billed_kw"]),
+            f"{100 * charge['share']:.0f}",
+            _MONEY.text(charge["cost"]),
+        ]
+        for month in sorted(months, key=lambda month: month["month"])
+        for charge in month["demand"]
+    ]
+    heads = ["Demand charge", "Peak set", "Peak (kW)", "Billed demand (kW)", "Share of the month (%)", "Cost"]
+    return Table(["Month", *["Run"] * several, *heads], rows, 3 + several)
