@@ -70,6 +70,8 @@ def plot_slopes(
 ) -> Axes:
     """Draw `metrics` against each day's air, with least-squares lines: unmet energy, unit cost, overhead."""
     table = season.assign(place=season["mean_air_c"])
+    if "energy_cost" in (metrics or ()):  # a day on which nobody arrives is cheap however cold
+        table["working"] = season["vehicles"] != 0
     axes = _draw(ax, "What the cold costs", table, [], metrics or FOUR_METRICS[:3], fitted=True)
     canvas.x_label(axes[-1], "The day's mean air temperature (°C)")
     return axes[0]
@@ -146,7 +148,7 @@ def _line(ax: Axes, series: _Series, key: str, fitted: bool) -> None:
         series.rows["place"].to_numpy(float),
         series.rows[key].to_numpy(float) * METRICS[key].scale,
     )
-    known = ~np.isnan(place + values)
+    known = ~np.isnan(place + values) & np.asarray(series.rows.get("working", True))
     if not fitted:
         ax.plot(place, values, color=colour, lw=1.3)
     elif key != "unmet_kwh" and known.sum() > 1 and np.ptp(place[known]) > 1e-6:

@@ -129,7 +129,7 @@ def _probes(summary: Summary) -> Iterator[Advice]:
         one["cost"] > one["planned_cost"] + 0.005 for one in audit.get("demand", ())
     ):
         yield Advice("The peak passed the plan's. Feedback defends it.", "--dispatch track")
-    if not audit["risk"]:
+    if not audit["risk"] and not summary.get("continuous"):  # a season takes no samples
         yield Advice("Measure the chance that the plan serves everyone in other weather.", "--samples 200")
     if audit["verdict"] == "pass" and audit["cold_headroom_k"] is not None:
         surprise_c = summary["case"]["weather"]["surprise_c"] - math.floor(audit["cold_headroom_k"]) - 2

@@ -63,8 +63,8 @@ FIGURES = {
         ),
         "slopes": Entry(
             ("season",),
-            "A mark for each day. The lines are least-squares fits. Demand charges are the month's, and are "
-            "left out.",
+            "A mark for each day. The lines are least-squares fits to the days on which vehicles arrive. "
+            "Demand charges are the month's, and are left out.",
             {"metrics": ("unmet_kwh", "energy_cost", "overhead_rate")},
         ),
     },

@@ -66,7 +66,7 @@ def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
 
 def night_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     """Return what a season's page shows of one day. Only vehicles that were not served get a card."""
-    stays = within_the_day(tables["stays"])
+    summary, stays = {**summary, "continuous": True}, within_the_day(tables["stays"])
     return _essentials(
         summary, {**tables, "stays": stays}, stays[_unserved(summary, stays)], _MOST_OF_A_NIGHT
     )
@@ -123,11 +123,17 @@ def _tiles(summary: Summary, tables: Tables) -> list[Tile]:
             f"{realized['stored_kwh']:,.1f} kWh stored" + f", and {staying:,} staying on" * bool(staying),
         ),
         tile("unmet_kwh", "kWh", f"of {stays['wanted_kwh'].sum():,.1f} kWh wanted"),
-        tile("cost", "", f"{METRICS['cost'].text(summary['planned']['expected_cost'])} planned"),
+        tile("cost", "", _beside_the_cost(summary)),
         tile("peak_grid_kw", "kW", f"the limit is {tables['station']['grid_limit_kw'].max():,g} kW"),
         tile("overhead_rate", "%", f"{realized['heat_kwh']:,.1f} kWh of heating"),
         tile("solar_usage_rate", "%", f"{realized['pv_used_kwh']:,.1f} kWh of PV used"),
     ]
+
+
+def _beside_the_cost(summary: Summary) -> str:
+    if summary.get("continuous") and (added := summary["realized"]["demand_cost"]) >= 0.005:
+        return f"{METRICS['cost'].text(added)} of it the month's demand"
+    return f"{METRICS['cost'].text(summary['planned']['expected_cost'])} planned"
 
 
 def _largest(summary: Summary) -> Iterator[str]:
@@ -229,6 +235,11 @@ def _method(summary: Summary, stays: pd.DataFrame) -> list[str]:
             gap = ", with no proof of how near the best it is"
         status = f"Its status is {planned['status']}{gap}" if planned["status"] else "It breaks a limit"
         lines.append(f"The plan is by {summary['scheme']}{solver}. {status}.")
+    if summary.get("continuous"):
+        lines.append(
+            "This is one day of a continuous season, and its demand cost is what it added to the month's. "
+            "The same date run alone starts afresh, and may differ."
+        )
     if marked(stays, "here_already_at").any():
         lines.append("A vehicle that is here already starts as the season's day before left it.")
     if marked(stays, "still_here_at").any():

@@ -44,6 +44,7 @@ SESSIONS = """vehicle,arrival,departure,arrival_soc,target_soc
 long,2024-01-15 16:00,2024-01-16 18:00,0.3,0.9
 hasty,2024-01-15 17:00,2024-01-15 18:00,0.1,0.9
 """
+NO_IMAGES = dict.fromkeys(("station", "weather"), (bytes(24), ""))
 
 
 @pytest.fixture(scope="module")
@@ -94,8 +95,17 @@ def test_a_days_edge_is_no_arrival_departure_or_target(out):
     ):
         legend = day.plot("fleet", Sheet().add_subplot()).get_legend()
         assert {one.get_text() for one in legend.get_texts()} & {"Stays on", "Here already"} == {mark}
-        images = dict.fromkeys(("station", "weather"), (bytes(24), ""))
-        assert told in words(page("day", day.summary, day.tables, images))
+        assert told in words(page("day", day.summary, day.tables, NO_IMAGES))
+
+
+def test_a_vehicle_that_ran_out_on_its_trip_is_not_served(out):
+    day = twin.load_result(out, day="2024-01-16")
+    tables = day.tables | {"stays": day.stays.assign(trip_lacking_kwh=2.0)}
+    text = words(page("day", day.summary | {"continuous": True}, tables, NO_IMAGES))
+    assert "Vehicles served 0 of 1" in text
+    assert "long (01-15) ran out on its trip, then reached its target" in text
+    assert "one day of a continuous season" in text
+    assert "--samples" not in text
 
 
 @pytest.mark.parametrize(
@@ -123,14 +133,15 @@ def test_days_that_are_gone_or_replaced_are_named(out, tmp_path, caplog):
 
 
 def made_up():
-    """Each kelvin colder costs 2 more in energy. The first day bears the month's demand charge."""
+    """Each kelvin colder costs 2 more in energy. Day one has the demand charge, and no arrival."""
     rows = pd.DataFrame(
         {
             "date": ["2024-01-29", "2024-01-30", "2024-01-31", "2024-02-01", "2024-02-02"],
             "verdict": ["pass", "pass", "pass", "fail", "fail"],
             "mean_air_c": [0, -10, -5, -1, -2],
-            "energy_cost": [10, 30, 20, 12, 14],
-            "cost": [910, 30, 20, 12, 14],
+            "energy_cost": [1, 30, 20, 12, 14],
+            "vehicles": [0, 2, 2, 2, 2],
+            "cost": [901, 30, 20, 12, 14],
             "unmet_kwh": [0, 0, 0, 1, 0],
             "short_vehicles": [0, 0, 0, 1, 0],
             "trip_lacking_kwh": [0, 0, 0, 0, 3],

@@ -58,7 +58,10 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row
         facts["rows"] = _records(table)
     if kind == "season" or varied in (["weather.shift_c"], ["weather.surprise_c"]):
         sloped = _SLOPED_IN_A_WINTER if facts.get("continuous") else _SLOPED
-        facts["slopes"] = [names | _slopes(rows, sloped) for names, rows in groups]
+        facts["slopes"] = [
+            names | _slopes(_working(rows) if facts.get("continuous") else rows, sloped)
+            for names, rows in groups
+        ]
     sentences = {"compare": _compared, "sweep": _swept, "season": _seasoned}[kind]
     headline = [
         *(sentences(done, facts, varied) if len(done) else ()),
@@ -137,6 +140,11 @@ def _failure(row: Row) -> str:
     if row["trip_lacking_kwh"] > 0:
         return "a trip not finished"
     return f"{row['short_vehicles']:g} left short" if row["short_vehicles"] else "failed the audit"
+
+
+def _working(rows: pd.DataFrame) -> pd.DataFrame:
+    """A day on which no vehicle arrives is cheap however cold, and would only tilt a fit."""
+    return rows[rows["vehicles"] != 0]
 
 
 def _slopes(rows: pd.DataFrame, names: tuple[str, ...]) -> Row:
@@ -218,7 +226,7 @@ def _cut(facts: Row) -> Iterator[str]:
 def _sloped(facts: Row) -> Iterator[str]:
     for slope in facts.get("slopes", ()):
         if facts.get("continuous"):
-            what, cost, form = "a day's energy cost", slope["energy_cost_per_k"], "+z,.2f"
+            what, cost, form = "a working day's energy cost", slope["energy_cost_per_k"], "+z,.2f"
         else:
             what, cost, form = "the cost of a needed kWh", slope["cost_per_kwh_per_k"], "+.4f"
         if cost is not None and (overhead := slope["overhead_rate_per_k"]) is not None:

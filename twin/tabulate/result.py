@@ -15,7 +15,8 @@ from twin.results.schedule import day_schedule
 from twin.tabulate import tables
 
 
-def day_result(scheme: str, audit: Audit) -> Result:
+def day_result(scheme: str, audit: Audit, continuous: bool = False) -> Result:
+    """`continuous` marks the day as one of a continuous season."""
     played, expectation, risk, verdict = audit.played, audit.expectation, audit.risk, audit.findings[0]
     case, day, trace, outlook = played.case, played.day, played.trace, played.day.outlook
     findings = tables.audit_table(outlook, audit.findings)
@@ -23,6 +24,7 @@ def day_result(scheme: str, audit: Audit) -> Result:
     summary = schedule.summary | {
         "release": version("tcsc-twin"),
         "dispatch": played.dispatch,
+        **({"continuous": True} if continuous else {}),
         "realized": audit.realized,
         "expected": expectation.metrics,
         "audit": {
