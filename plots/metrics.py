@@ -67,6 +67,7 @@ OF_THE_SITE = (
     "export_kwh",
 )  # likewise
 BILL_PARTS = ("energy_cost", "demand_cost", "export_revenue")
+VARIANTS = {"planned": "As planned", "on-arrival": "On arrival", "mild": "In mild weather"}  # of a sizing
 FOUR_METRICS = ("unmet_kwh", "cost_per_kwh", "overhead_rate", "solar_usage_rate")
 
 

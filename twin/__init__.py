@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from twin.studies.api import compare as compare
     from twin.studies.api import season as season
     from twin.studies.api import sweep as sweep
+    from twin.studies.size.api import size as size
 
 _HOMES = {
     "scenarios.case": ("Case", "load_case"),
@@ -36,6 +37,7 @@ _HOMES = {
     "twin.results.result": ("Result",),
     "twin.results.saved": ("load_result", "report"),
     "twin.studies.api": ("compare", "season", "sweep"),
+    "twin.studies.size.api": ("size",),
     "twin.results.schedule": ("Schedule",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -162,7 +162,9 @@ def study_advice(summary: Summary, table: pd.DataFrame) -> list[Advice]:
         )
         settings = "".join(f" --set {shlex.quote(f'{key}={value}')}" for key, value in keys.items())
         options = f"--scheme {shlex.quote(worst['scheme'])} --dispatch {worst['dispatch']}{settings}"
-        advice.append(Advice("See why the worst run failed: `tcsc run` on this case, with", options))
+        command = "tcsc season --continuous" if "from" in summary else "tcsc run"
+        options += f" --from {summary['from']} --to {summary['to']}" if "from" in summary else ""
+        advice.append(Advice(f"See why the worst run failed: `{command}` on this case, with", options))
     if summary["study"] == "compare":
         advice.append(
             Advice("Compare them on a day colder than its forecast.", "--set weather.surprise_c=-5")

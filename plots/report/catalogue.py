@@ -50,6 +50,7 @@ FIGURES = {
         ),
     },
     "sweep": {"sweep": Entry(("sweep",), "Every point has the same random draws, so only the keys differ.")},
+    "size": {"size": Entry(("size",), "A dashed line is an answer. Charging less is no saving.")},
     "season": {
         "season": Entry(
             ("season",), "Each day is planned the evening before, and replayed on its real weather."

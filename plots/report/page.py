@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plots import palette
 from plots.report.catalogue import Night, Summary, Tables
 from plots.report.day import day_content
+from plots.report.size import size_content
 from plots.report.study import study_content
 from plots.report.winter import winter_content
 
@@ -45,6 +46,8 @@ def page(
         template, content = kind, day_content(summary, tables)
     elif kind == "winter":
         template, content = kind, winter_content(summary, tables, nights)
+    elif kind == "size":
+        template, content = kind, size_content(summary, tables)
     else:
         template, content = "study", study_content(summary, tables)
     return templates.get_template(f"{template}.html.j2").render(

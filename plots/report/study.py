@@ -21,7 +21,9 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     rescued = ~crashed & (runs["error"].fillna("") != "")
     runs["verdict"] = runs["verdict"].where(~crashed, "no result")
     passed = (runs["verdict"] == "pass").sum()
-    labels = [*varied, "run", "verdict"]
+    counts = ["days", "failed_days"] if "from" in summary else []  # each run is a season
+    runs[counts] = runs[counts].map(lambda days: "–" if pd.isna(days) else f"{days:g}")
+    labels = [*varied, "run", "verdict", *counts]
     figures = figures_of(runs)
     every = runs_table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *figures) if varied else figures)
     before: dict[str, Table] = {}

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from scenarios.errors import InputError
-from twin.cli import day, studies
+from twin.cli import day, size, studies
 
 app = typer.Typer(
     help="Plan battery heating and charging for a solar-powered EV station, "
@@ -30,6 +30,7 @@ for command in (
     studies.compare,
     studies.sweep,
     studies.season,
+    size.size,
 ):
     app.command()(command)
 

@@ -27,6 +27,10 @@ Dispatches = Annotated[
     ),
 ]
 Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
+First = Annotated[
+    str | None, typer.Option("--from", metavar="DATE", help="With --to: a continuous season, not one day.")
+]
+Last = Annotated[str | None, typer.Option("--to", metavar="DATE", help="Its last day, which is included.")]
 
 
 def compare(
@@ -55,6 +59,8 @@ def sweep(
         list[str], typer.Option(metavar="KEY=A,B,C", help="A case key and its values. Several make a grid.")
     ],
     case: o.CasePath = None,
+    first: First = None,
+    last: Last = None,
     out: o.Out = Path("results/sweep"),
     schemes: Schemes = None,
     dispatches: Dispatches = None,
@@ -71,7 +77,15 @@ def sweep(
     for one in vary:
         for key, listed in o.pairs("--vary", [one]).items():
             values.setdefault(key, []).extend(_split(listed))
-    study = partial(twin.sweep, o.load(case, settings), values, solver=solver, time_limit_s=time_limit)
+    study = partial(
+        twin.sweep,
+        o.load(case, settings),
+        values,
+        first=first,
+        last=last,
+        solver=solver,
+        time_limit_s=time_limit,
+    )
     _run(study, schemes, dispatches, as_json, out=out, report=report, jobs=jobs, dask=dask)
 
 

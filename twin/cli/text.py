@@ -257,7 +257,9 @@ def study_text(summary: Summary) -> Iterator[str]:
         yield from ("", "Worst days")
         yield from _table(summary["worst_days"], ["date", "scheme", "dispatch", "mean_air_c", "verdict"])
     else:
-        yield from _table(summary["rows"][:_MOST_ROWS], [*summary["varied"], "scheme", "dispatch", "verdict"])
+        counts = ["days", "failed_days"] if "from" in summary else []
+        labels = [*summary["varied"], "scheme", "dispatch", "verdict", *counts]
+        yield from _table(summary["rows"][:_MOST_ROWS], labels)
         if summary["runs"] > _MOST_ROWS:
             yield f"  and {summary['runs'] - _MOST_ROWS} more in {kind}.csv"
     if kind == "compare":

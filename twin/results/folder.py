@@ -127,8 +127,11 @@ def _study_runs(folder: Path) -> tuple[str | None, set[frozenset[tuple[str, str]
     try:
         summary = json.loads((folder / _SUMMARY).read_bytes())
         kind, labels = summary["study"], (*summary["varied"], "scheme", "dispatch")
+        span = [(key, summary[key]) for key in ("from", "to") if summary.get(key)]  # of each row's season
         with (folder / f"{kind}.csv").open(encoding="utf-8", newline="") as file:
-            return kind, {frozenset((key, row[key]) for key in labels) for row in csv.DictReader(file)}
+            return kind, {
+                frozenset([*span, *((key, row[key]) for key in labels)]) for row in csv.DictReader(file)
+            }
     except (OSError, ValueError, KeyError, csv.Error):  # no study, or its table is no longer ours
         return None, set()
 

@@ -27,6 +27,7 @@ _TEXT = (
     "peak_time",
     "peak_date",
 )
+OF_A_WINTER = ("days", "failed_days", "days_without_result")  # in a sweep whose rows are seasons
 _METRICS = (
     *("cost", "unmet_kwh", "unmet_soc", "cost_per_kwh", "overhead_rate", "solar_usage_rate", "stored_kwh"),
     *("peak_grid_kw", "charge_kwh", "heat_kwh", "grid_kwh", "pv_used_kwh", "pv_curtailed_kwh"),
@@ -35,7 +36,7 @@ _METRICS = (
     *("export_kwh", "trip_kwh", "trip_lacking_kwh"),
 )
 _COLUMNS = (
-    *("scheme", "dispatch", "verdict", *_METRICS),
+    *_METRICS,
     *("mean_air_c", "vehicles", "short_vehicles", "wanted_kwh", "headroom_kw"),
     *(f"expected_{name}" for name in _METRICS),
     *("hindsight_cost", "hindsight_stored_kwh", "hindsight_unmet_kwh", "hindsight_surplus_kwh", "regret"),
@@ -46,7 +47,8 @@ _COLUMNS = (
 
 def study_table(rows: pd.DataFrame, varied: list[str]) -> pd.DataFrame:
     """Give rows every column, in order, whichever runs failed."""
-    table = rows.reindex(columns=[*varied, *_COLUMNS])
+    counts = [name for name in OF_A_WINTER if name in rows]
+    table = rows.reindex(columns=[*varied, "scheme", "dispatch", "verdict", *counts, *_COLUMNS])
     for name in table:
         if name in _TEXT:
             table[name] = table[name].astype("str").fillna("")
@@ -81,5 +83,9 @@ def save_study(
 def read_study(folder: Path, summary: dict[str, Any], zone: tzinfo) -> dict[str, pd.DataFrame]:
     labels = summary["rows"][0] if "rows" in summary else {}
     text = (*_TEXT, *(key for key in summary["varied"] if isinstance(labels.get(key), str)))
-    names = [name for name in ("compare", "sweep", "season", "months", *_TRACES) if name in summary["tables"]]
+    names = [
+        name
+        for name in ("compare", "sweep", "season", "size", "months", *_TRACES)
+        if name in summary["tables"]
+    ]
     return {name: read_table(folder / f"{name}.csv", text, ("time",), zone) for name in names}

@@ -23,6 +23,7 @@ from twin.arguments import as_case, solve_options
 from twin.dispatch.scheduler import DISPATCHES, check_dispatch
 from twin.studies.continuous import run_season
 from twin.studies.study import Counter, Study, run_study
+from twin.studies.swept_winters import sweep_winters
 
 MOST_POINTS = 10_000
 _QUICK_SCHEMES = ("tcsc", "smart-heat", "instant-heat", "no-heat")
@@ -58,6 +59,8 @@ def sweep(
     case: Case | str | Path | None,
     vary: Mapping[str, Iterable[Any]],
     *,
+    first: dt.date | str | None = None,
+    last: dt.date | str | None = None,
     scheme: Scheme | Iterable[Scheme] = "tcsc",
     dispatch: str | Iterable[str] = "open-loop",
     solver: str = "highs",
@@ -70,10 +73,13 @@ def sweep(
 ) -> pd.DataFrame:
     """Run every combination of the values in `vary`, by dotted key, with the same random draws at each.
 
+    With `first` and `last`, each run is a continuous season, and its row has that season's totals.
     The rest is as for `compare`.
     """
     runs, options = _runs(scheme, dispatch, solver, time_limit_s, jobs)
-    case = as_case(case)
+    case, days = as_case(case), span(first, last)
+    if days and "day.date" in vary:
+        raise InputError("--vary day.date has no effect with --from and --to, which set the dates. Drop one.")
     values = {key: _listed(given) for key, given in vary.items()}
     count = math.prod(map(len, values.values()))
     if not values or not count:
@@ -84,7 +90,10 @@ def sweep(
         changes = dict(zip(values, combination, strict=True))
         case.with_values(changes)  # a wrong key or value is refused before any run
         points.append(({key: _label(parse_value(key, value)) for key, value in changes.items()}, changes))
-    return run_study(Study("sweep", case, points, runs, options), out, report, dask, progress)
+    study = Study("sweep", case, points, runs, options)
+    if days:
+        return sweep_winters(study, days, out, report, dask, progress)
+    return run_study(study, out, report, dask, progress)
 
 
 def season(
@@ -169,6 +178,15 @@ def _runs(
 
 def _label(value: Any) -> Any:
     return value if isinstance(value, int | float | str) else "default" if value is None else str(value)
+
+
+def span(first: dt.date | str | None, last: dt.date | str | None) -> tuple[dt.date, dt.date] | None:
+    """Return a season's first and last day, or None where neither is given."""
+    if first is None and last is None:
+        return None
+    if first is None or last is None:
+        raise InputError("--from and --to go together. Give both for a season, or neither for one day.")
+    return dates(first, last)
 
 
 def dates(first: dt.date | str, last: dt.date | str) -> tuple[dt.date, dt.date]:

@@ -50,7 +50,7 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row
     groups = [(dict(zip(_RUN, key, strict=True)), rows) for key, rows in done.groupby(_RUN, sort=False)]
     facts = dict(known)
     if kind == "season":
-        facts["totals"] = [names | _totals(rows) for names, rows in groups]
+        facts["totals"] = [names | totals(rows) for names, rows in groups]
         facts["worst_days"] = (
             _worst_nights(groups, facts["months"]) if facts.get("continuous") else _worst_days(done)
         )
@@ -77,7 +77,7 @@ def _records(table: pd.DataFrame) -> list[Row]:
     return json.loads(table.to_json(orient="records", double_precision=12))
 
 
-def _totals(rows: pd.DataFrame) -> Row:
+def totals(rows: pd.DataFrame) -> Row:
     sums = {name: float(rows[name].sum()) for name in _SUMMED}
     pv_kwh = sums["pv_used_kwh"] + sums["pv_curtailed_kwh"] + sums["export_kwh"]
     return {
@@ -184,7 +184,11 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
 
     rows = _records(done)
     passed = [row for row in rows if row["verdict"] == "pass"]
-    yield f"{len(passed)} of {len(rows)} runs pass the audit."
+    every = f" on every day from {facts['from']} to {facts['to']}" if "from" in facts else ""
+    gaps = max(row.get("days_without_result", 0) for row in rows)
+    yield f"{len(passed)} of {len(rows)} runs pass the audit{every}{' that has a result' * bool(gaps)}."
+    if gaps:
+        yield f"A run has no result on up to {gaps:g} of its days, which are in no total. Its notes say why."
     if passed and any(abs(row["cost"] - row["vehicle_cost"]) >= 0.005 for row in rows):
         best = min(passed, key=lambda row: round(row["cost"], 2))
         yield f"Of those, the site's bill is least, {best['cost']:,.2f}, at {where(best)}."

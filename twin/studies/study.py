@@ -138,24 +138,34 @@ def concluded(
     table = study_table(pd.DataFrame(rows), varied)
     if noted := sum(bool(row["notes"]) for row in rows):
         common.append(f"{noted} of the runs have notes of their own, in {study.kind}.csv.")
-    summary = {
-        "version": VERSION,
-        "release": version("tcsc-twin"),
-        "study": study.kind,
+    own = {
         "varied": varied,
-        "forecast_method": study.case.forecast.chosen_method,
-        "solver": study.options.solver,
-        "timezone": str(gathered.zone),
         "tables": [study.kind, *others],
         "runs": len(rows),
         "failed_runs": sum(not row.get("verdict") for row in rows),
         "reused_runs": gathered.reused,
         **digest(study.kind, table, varied, gathered.facts),
         "solve_seconds": seconds,
-        "notes": list(dict.fromkeys([*study.notes, *common])),
-        "case": study.case.model_dump(mode="json", by_alias=True, exclude_none=True),
     }
+    summary = summary_of(study.kind, study.case, study.options, gathered.zone, own, [*study.notes, *common])
     if folder:
         save_study(folder, summary, {study.kind: table, **others}, report)
     table.attrs["summary"] = summary
     return table
+
+
+def summary_of(
+    kind: str, case: Case, options: SolveOptions, zone: tzinfo | None, own: Row, notes: Sequence[str]
+) -> Row:
+    """Return a study's `own` facts, amid those that every study has."""
+    return {
+        "version": VERSION,
+        "release": version("tcsc-twin"),
+        "study": kind,
+        "forecast_method": case.forecast.chosen_method,
+        "solver": options.solver,
+        "timezone": str(zone),
+        **own,
+        "notes": list(dict.fromkeys(notes)),
+        "case": case.model_dump(mode="json", by_alias=True, exclude_none=True),
+    }
