@@ -29,7 +29,8 @@ def size_content(summary: Summary, tables: Tables) -> dict[str, Any]:
             f"The search tries a coarse grid from {low:.12g} to {high:.12g}, halves the gap under the first "
             "value that passes, and tries a few values above it. Between the trials, nothing is known.",
             "On arrival, each vehicle takes its whole plug and heats itself, and the protection shares the "
-            "connection. Mild weather keeps the case's sun, building, prices and disruptions.",
+            "connection. Only its energy is judged, and not its pack's temperature.",
+            "Mild weather keeps the case's sun, building, prices and disruptions.",
             f"The trials differ in {key} alone. The rest is below.",
         ],
     }

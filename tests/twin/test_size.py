@@ -165,6 +165,9 @@ def test_the_cold_night_decides_a_winter_unless_it_may_fail(depot, tmp_path):
     (night,) = summary["deciding_days"]
     assert (night["date"], night["lowest_air_c"]) == ("2024-01-11", -15)
     assert (summary["mild"]["value"], summary["mild"]["cold_adds"]) == (3, 3)
+    # On arrival the van is full by morning, but its pack has cooled under 0 °C by then.
+    assert summary["on_arrival"]["value"] == 6
+    assert [day["date"] for day in summary["on_arrival"]["excused_days"]] == ["2024-01-11"]
     lenient = twin.size(case, LIMIT, (3, 6), fail_days=1, **how).attrs["summary"]
     assert (lenient["value"], lenient["failed_days"]) == (3, ["2024-01-11"])
 

@@ -1,7 +1,7 @@
 """What a study's table comes to: totals, worst days, slopes on temperature, and a few sentences."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -71,6 +71,20 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row
         *_faults(kind, table),
     ]
     return {"headline": headline, **facts}
+
+
+def notes_of_days(by_date: Mapping[str, Sequence[str]]) -> list[str]:
+    """Return the notes that all of a season's days share, and a word of the others."""
+    every = list(by_date.values())
+    common = [note for note in every[0] if all(note in notes for notes in every)]
+    own = {on: other for on, notes in by_date.items() if (other := [n for n in notes if n not in common])}
+    if not own:
+        return common
+    return [
+        *common,
+        f"{len(own)} of the days have notes of their own, which tcsc season --continuous lists. The first, "
+        f"{min(own)}: {' '.join(own[min(own)])}",
+    ]
 
 
 def _records(table: pd.DataFrame) -> list[Row]:
@@ -187,8 +201,6 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
     every = f" on every day from {facts['from']} to {facts['to']}" if "from" in facts else ""
     gaps = max(row.get("days_without_result", 0) for row in rows)
     yield f"{len(passed)} of {len(rows)} runs pass the audit{every}{' that has a result' * bool(gaps)}."
-    if gaps:
-        yield f"A run has no result on up to {gaps:g} of its days, which are in no total. Its notes say why."
     if passed and any(abs(row["cost"] - row["vehicle_cost"]) >= 0.005 for row in rows):
         best = min(passed, key=lambda row: round(row["cost"], 2))
         yield f"Of those, the site's bill is least, {best['cost']:,.2f}, at {where(best)}."
@@ -197,6 +209,8 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
         yield f"Of those, a needed kWh costs least, {best['cost_per_kwh']:.4f}, at {where(best)}."
     if (worst := max(rows, key=lambda row: row["unmet_kwh"]))["short_vehicles"]:
         yield f"Most energy is unmet, {worst['unmet_kwh']:.1f} kWh, at {where(worst)}."
+    if gaps:
+        yield f"A run has no result on up to {gaps:g} of its days, which are in no total. Its notes say why."
 
 
 def _seasoned(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:

@@ -15,7 +15,7 @@ from twin.arguments import scheme_name
 from twin.results.folder import check_writable
 from twin.results.study import OF_A_WINTER, study_files
 from twin.studies.continuous import in_order
-from twin.studies.digest import totals
+from twin.studies.digest import notes_of_days, totals
 from twin.studies.job import Row, failed
 from twin.studies.journal import Journal
 from twin.studies.study import Counter, Gathered, Study, concluded
@@ -75,7 +75,7 @@ def _as_one_row(days: list[Row], notes: list[str]) -> Row:
         return {"error": days[0]["error"]} | ({"notes": notes} if any("notes" in day for day in days) else {})
     days = in_order(days)
     done = pd.DataFrame([day for day in days if "verdict" in day])
-    notes = [*notes, *(note for note in done["notes"][0] if all(note in other for other in done["notes"]))]
+    notes = [*notes, *notes_of_days(dict(zip(done["date"], done["notes"], strict=True)))]
     if errors := [day for day in days if day["error"]]:
         notes.append(
             f"{len(errors)} of {len(days)} days had an error. The first, {errors[0]['date']}: "

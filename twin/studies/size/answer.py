@@ -47,6 +47,8 @@ def answer(question: Question, outcomes: Mapping[str, Outcomes]) -> Row:
     value = planned["value"]
     at_value = tried[scale.high if value is None else value]
     days = at_value.get("days", [])
+    unplanned = outcomes[ON_ARRIVAL].get(arrival["value"], {}).get("days", ())
+    excused = [{"date": day["date"], "reason": day["reason"]} for day in unplanned if day["excused"]]
 
     def difference(larger: float | None, smaller: float | None) -> float | None:
         return None if larger is None or smaller is None else scale.tidy(round(larger - smaller, 10))
@@ -67,14 +69,17 @@ def answer(question: Question, outcomes: Mapping[str, Outcomes]) -> Row:
         "days_without_result": at_value.get("gaps", []),
         "over_limit_kw": max((day["over_limit_kw"] for day in days), default=0.0),
         "cut_kwh": sum(day["cut_kwh"] for day in days),
-        "on_arrival": arrival | {"larger_by": difference(arrival["value"], value)},
+        "on_arrival": arrival | {"larger_by": difference(arrival["value"], value), "excused_days": excused},
         "mild": mild | {"least_air_c": MILD_C, "cold_adds": difference(value, mild["value"])},
     }
 
 
 def _searched(question: Question, tried: Outcomes) -> Row:
     result, scale = found({value: question.passes(one) for value, one in tried.items()}), question.scale
+    under = {} if result.largest_failing is None else tried[result.largest_failing]
+    worst = max(failed_days(under), key=lambda day: day["unmet_kwh"], default=None)
     return result._asdict() | {
+        "reason": f"{worst['date']}: {worst['reason']}" if worst else under.get("error"),
         "resolution": scale.step(scale.high if result.value is None else result.value),
         "may_be_lower": result.value == scale.low,
         "monotone": not result.failing_above,

@@ -57,7 +57,7 @@ def size(
     scale = scale_of(case, key, between, resolution)
     question = Question(case, scale, span(first, last), int(fail_days), scheme, dispatch, options)
     for end in (scale.low, scale.high):
-        question.first_day(end)  # an unreadable file, or a value that no pack takes, is refused once
+        question.setting(end)  # an unreadable file, or a value that no pack takes, is refused once
     folder = None if out is None else Path(out)
     if folder:
         check_writable(folder, study_files("size", report))
@@ -66,7 +66,7 @@ def size(
     searches.run()
     rows, facts = trial_rows(question, searches.outcomes), answer(question, searches.outcomes)
     table = pd.DataFrame(rows).astype(dict.fromkeys(("unmet_kwh", "cost", "peak_grid_kw"), float))
-    day = question.first_day(scale.high if facts["value"] is None else facts["value"])
+    zone, notes = question.setting(scale.high if facts["value"] is None else facts["value"])
     own = {
         "varied": LABELS,
         "tables": ["size"],
@@ -77,7 +77,7 @@ def size(
         **facts,
         "rows": rows,
     }
-    summary = summary_of("size", case, options, day.outlook.start.tzinfo, own, day.notes)
+    summary = summary_of("size", case, options, zone, own, notes)
     if folder:
         save_study(folder, summary, {"size": table}, report)
     table.attrs["summary"] = summary

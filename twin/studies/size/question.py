@@ -10,6 +10,7 @@ from scenarios.winter.legs import Gap, Leg, Winter
 from scenarios.world import Day
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
+from twin.studies.digest import notes_of_days
 from twin.studies.job import Row
 from twin.studies.journal import Journal
 from twin.studies.size.mild import mild_day, mild_leg
@@ -39,16 +40,20 @@ class Question:
         scheme = None if variant == ON_ARRIVAL else self.scheme
         return Trial(case, world, scheme, (self.dispatch,), replace(self.options, jobs=1), journal)
 
-    def first_day(self, value: float) -> Day:
-        """Return the first day that can be built, with a winter's notes too, or refuse the value."""
+    def setting(self, value: float) -> tuple[dt.tzinfo | None, list[str]]:
+        """Return the site's zone and the notes at a value. Refuse one at which no day can be built."""
         if not self.span:
-            return build_day(self._case(value))
-        winter, errors = Winter(self._case(value), *self.span), []
+            day = build_day(self._case(value))
+            return day.outlook.start.tzinfo, list(day.notes)
+        winter, notes, errors = Winter(self._case(value), *self.span), {}, []
         for leg in winter:
-            if isinstance(leg, Leg):
-                return replace(leg.day, notes=(*winter.notes, *leg.day.notes))
-            errors.append(leg.error)
-        raise InputError(errors[0])
+            if isinstance(leg, Gap):
+                errors.append(leg.error)
+            else:
+                notes[str(leg.date)] = leg.day.notes
+        if not notes:
+            raise InputError(errors[0])
+        return winter.zone, [*winter.notes, *notes_of_days(notes)]
 
     def takes(self, value: float) -> bool:
         try:

@@ -14,7 +14,7 @@ from twin.audit.expectation import expect
 from twin.audit.finding import Finding
 from twin.audit.missed import due_kwh, missed_energy, setpoint_hours
 from twin.audit.site_alone import SiteAlone
-from twin.audit.verdict import short_visits, verdict
+from twin.audit.verdict import all_served, short_visits, verdict
 from twin.dispatch.on_arrival import battery_on_arrival
 from twin.dispatch.open_loop import OpenLoop
 from twin.flow import play
@@ -76,11 +76,14 @@ class Trial:
 
 
 def _day(case: Case, day: Day, trace: Trace, played: PlayedDay | None, error: str = "") -> Row:
+    """With no plan, only the energy is judged: a full pack that then sits cold would fail at any size."""
     judged = _verdict(case, trace, played)
+    excused = played is None and judged.kind == "fail" and all_served(case, trace)
     replans_cut = any(one.event == "replan at time limit" for one in trace.happenings)
     return {
         "date": str(day.outlook.start.date()),
-        "verdict": judged.kind,
+        "verdict": "pass" if excused else judged.kind,
+        "excused": excused,
         "reason": judged.message,
         "short": [visit.stay.vehicle for visit in short_visits(case, trace)],
         "mean_air_c": float(trace.air_c.mean()),

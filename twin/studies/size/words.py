@@ -92,7 +92,9 @@ def _on_arrival(facts: Row, trials: dict[tuple[str, float], Row]) -> Iterator[st
     search, value = facts["on_arrival"], facts["value"]
     needs, more, start = search["value"], search["larger_by"], "Charging on arrival, with no plan,"
     if needs is None:
-        yield f"{start} does not pass even at {_n(search['largest_failing'])}."
+        yield f"{start} does not pass even at {_n(search['largest_failing'])}. {search['reason']}"
+        if facts["key"].startswith("site.battery."):
+            yield "With no plan, a battery is run for the bill alone, and adds no power for the vehicles."
         return
     if more is None:
         yield f"{start} passes at {_n(needs)}."
@@ -107,6 +109,11 @@ def _on_arrival(facts: Row, trials: dict[tuple[str, float], Row]) -> Iterator[st
     if more is not None:
         costs = trials[PLANNED, value]["cost"], trials[ON_ARRIVAL, needs]["cost"]
         yield f"The bill is {costs[0]:z,.2f} as planned, and {costs[1]:z,.2f} on arrival, each at its value."
+    if excused := search["excused_days"]:
+        yield (
+            f"On arrival only the energy is judged. The audit would also fail {_days(len(excused))} there, "
+            f"as on {excused[0]['date']}: {excused[0]['reason']}"
+        )
     top = trials[ON_ARRIVAL, max(at for variant, at in trials if variant == ON_ARRIVAL)]
     if facts["key"] == "site.grid_limit_kw" and top["peak_grid_kw"] >= needs + 0.05:
         yield (
@@ -123,7 +130,7 @@ def _cold(facts: Row) -> Iterator[str]:
     start = f"In mild weather, with no air and no arriving pack under {search['least_air_c']:g} °C,"
     if needs is None:
         blame = " either, so the cold is not the only cause" * (facts["value"] is None)
-        yield f"{start} {_n(search['largest_failing'])} does not pass{blame}."
+        yield f"{start} {_n(search['largest_failing'])} does not pass{blame}. {search['reason']}"
     elif adds is None:
         yield f"{start} {_n(needs)} passes: it is the cold that fails the top of the range."
     elif search["may_be_lower"]:
@@ -138,8 +145,8 @@ def _cold(facts: Row) -> Iterator[str]:
 def _doubts(facts: Row, rows: list[Row]) -> Iterator[str]:
     if gaps := facts["days_without_result"]:
         yield (
-            f"There is no result for {_days(len(gaps))}, which neither pass nor fail, so the answer says "
-            f"nothing of {named([gap['date'] for gap in gaps])}. The first: {gaps[0]['error']}"
+            f"There is no result for {_days(len(gaps))}. That is neither a pass nor a fail, and the answer "
+            f"says nothing of {named([gap['date'] for gap in gaps])}. The first: {gaps[0]['error']}"
         )
     if facts["fail_days"] >= max(row["days"] for row in rows) > 0:
         yield f"--fail-days {facts['fail_days']} lets every day fail, so any value passes."
