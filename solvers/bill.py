@@ -46,7 +46,7 @@ def bill(problem: Problem, load_kw: Floats, battery_kw: Floats | None) -> Bill:
     peak_kw = tuple(float(peak.billed_kw(highest_kw)) for peak in peaks)
     for peak, billed_kw in zip(peaks, peak_kw, strict=True):
         expected += float(problem.probability @ [peak.cost(each) for each in peak.billed_kw(grid_kw)])
-        planned += peak.cost_in(peak.planned_tier(billed_kw), billed_kw)
+        planned += peak.planned_cost(billed_kw)
     cap_kw = np.min([peak.cap_kw(highest_kw) for peak in peaks], axis=0)
     return Bill(energy_cost + expected, energy_cost + planned + penalties, peak_kw, cap_kw)
 
@@ -56,6 +56,17 @@ def unbilled_top_kw(problem: Problem, load_kw: Floats, battery_kw: Floats | None
     sun_kw = spare_sun_kw(problem).min(axis=0) - (0.0 if battery_kw is None else battery_kw)
     caps_kw = [peak.cap_kw(np.maximum(load_kw - sun_kw, 0.0)) for peak in peaks_of(problem)]
     return np.min([np.full(problem.steps, np.inf), *caps_kw], axis=0) + sun_kw
+
+
+def rise_cost(problem: Problem, load_kw: Floats, battery_kw: Floats | None, rise_kw: float) -> float:
+    """Return what the demand charges add where the vehicles' load passes `unbilled_top_kw` by so much."""
+    top_kw = unbilled_top_kw(problem, load_kw, battery_kw)
+    sun_kw = spare_sun_kw(problem).min(axis=0) - (0.0 if battery_kw is None else battery_kw)
+    added = 0.0
+    for sign, more_kw in ((-1, 0.0), (1, rise_kw)):
+        grid_kw = np.maximum(np.where(np.isinf(top_kw), load_kw, top_kw + more_kw) - sun_kw, 0.0)
+        added += sign * sum(peak.planned_cost(float(peak.billed_kw(grid_kw))) for peak in peaks_of(problem))
+    return added
 
 
 def stored_kwh(problem: Problem, battery_kw: Floats) -> Floats:

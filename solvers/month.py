@@ -4,8 +4,10 @@ A day's *trade* is what its energy costs under each height of one charge's peak.
 temperature, in which each stay takes a given energy, heat included.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +26,8 @@ from solvers.station import building_kw, typical_price_per_kwh
 
 _PEAK_PRICES = (300.0, 10.0, 3.0, 1.0, 0.3, 0.1, 0.01)  # for a kW of peak, in typical prices for a kWh
 _UNMET_PRICES = 1e4
-_RISK = 0.05  # that no later day needs as much as is assumed
+_OUTCOMES = 10
+_SPREAD = 0.07  # assumption: of the peak that a night needs, until the days have shown their own
 _SPELL_DAYS = 3  # assumption: weather stays alike for so long
 
 
@@ -32,7 +35,7 @@ class Trade(NamedTuple):
     """The peaks rise from the least that serves the vehicles."""
 
     peak_kw: Floats
-    cost: Floats  # for 24 hours
+    cost: Floats
 
 
 def trade(problem: Problem, energy_kwh: Floats, windows: Sequence[MeterWindow]) -> Trade | None:
@@ -87,26 +90,35 @@ def trade(problem: Problem, energy_kwh: Floats, windows: Sequence[MeterWindow]) 
         cost[peak] += price * scale
         x = solve_program(replace(program, cost=cost, integral=np.zeros_like(program.integral)), Effort()).x
         if x is not None:
-            points[round(float(x[peak].sum()), 4)] = (
-                program.value(x) * 24 / max(problem.steps * problem.step_h, 24)
-            )
+            points[round(float(x[peak].sum()), 4)] = program.value(x)
     return Trade(*np.array(sorted(points.items())).T) if points else None
 
 
 def likely_peak_kw(charge: DemandCharge, trades: Sequence[Trade], days: int) -> float:
-    """Return the billed demand that is best for so many more days like the given ones.
+    """Return the billed demand that is best taken now, with so many more days like the given ones to come.
 
-    It errs low: a peak that is too high is paid all month, and one that is too low only until it is passed.
+    The month's hardest night is taken to come halfway. From then on the peak is at least what it needs.
     """
     if not trades or days < 1:
         return 0.0
-    share = _RISK ** (1 / max(days / _SPELL_DAYS, 1.0))
-    needed_kw = float(np.quantile([one.peak_kw[0] for one in trades], share, method="lower"))
-    peak = Peak(charge.model_copy(update={"windows": ()}), 0, 1.0)
-    heights_kw = np.unique(np.concatenate([[needed_kw], peak.tops_kw[:-1], *(one.peak_kw for one in trades)]))
-    heights_kw = heights_kw[heights_kw >= needed_kw]
-    energy_costs = np.mean([np.interp(heights_kw, *one) for one in trades], axis=0)
-    costs = (
-        np.array([peak.cost_in(peak.planned_tier(kw), kw) for kw in heights_kw]) + (days + 1) * energy_costs
+    peak, needs_kw = Peak(charge.model_copy(update={"windows": ()}), 0, 1.0), _hardest_kw(trades, days)
+    heights_kw = np.unique(np.concatenate([needs_kw, peak.tops_kw[:-1], *(one.peak_kw for one in trades)]))
+    trust = len(trades) / (len(trades) + 1)  # a saving that few days have shown can wait for more
+    half = trust * (days + 1) / 2 * np.mean([np.interp(heights_kw, *one) for one in trades], axis=0)
+    later = half + [peak.planned_cost(kw) for kw in heights_kw]
+    reached = np.maximum.outer(np.arange(len(heights_kw)), np.searchsorted(heights_kw, needs_kw))
+    costs = np.where(heights_kw >= needs_kw[0], half + later[reached].mean(axis=1), np.inf)
+    return float(heights_kw[costs.round(6).argmin()])
+
+
+def _hardest_kw(trades: Sequence[Trade], days: int) -> Floats:
+    """Return equally likely needs of the hardest night to come, the first of which is a usual night's."""
+    needs_kw = np.array([one.peak_kw[0] for one in trades])
+    usual_kw = float(np.quantile(needs_kw, 0.5, method="lower"))
+    over_kw = needs_kw[needs_kw > usual_kw] - usual_kw  # a light day says nothing of a hard one
+    spread = NormalDist(
+        0.0, math.sqrt((over_kw @ over_kw + (_SPREAD * usual_kw) ** 2 + 1e-12) / (len(trades) / 2 + 0.5))
     )
-    return float(heights_kw[costs.argmin()])
+    spells = max(days / _SPELL_DAYS, 1.0)
+    rises_kw = [spread.inv_cdf(chance ** (1 / spells)) for chance in np.arange(1, _OUTCOMES) / _OUTCOMES]
+    return usual_kw + np.maximum([0.0, *rises_kw], 0.0)

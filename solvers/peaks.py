@@ -57,6 +57,9 @@ class Peak:
         """Return the tier that a plan pays for, which is the next one within `GUARD_KW` of a jump."""
         return int(np.searchsorted(self.tops_kw, billed_kw - _SOLVER_KW))
 
+    def planned_cost(self, billed_kw: float) -> float:
+        return self.cost_in(self.planned_tier(billed_kw), billed_kw)
+
     def cost_in(self, tier: int, billed_kw: float) -> float:
         charge, rate = self.charge, self.charge.tiers[tier]
         return charge.share * (rate.cost + rate.per_kw * max(billed_kw - rate.from_kw, 0.0) - charge.paid)

@@ -37,7 +37,7 @@ def logged_stays(sessions: Sessions, fleet: Fleet, window: Window, notes: list[s
 def logged_arrivals(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
     """Return the stays that arrive in the window, whole, in the file's order."""
     _note_source(sessions, fleet, window, notes)
-    return _whole_stays(arriving(sessions, fleet, window), sessions, fleet, window, notes)
+    return _whole_stays(arriving(sessions, fleet, window), sessions, fleet, window, notes, days_before=True)
 
 
 def _note_source(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> None:
@@ -51,7 +51,12 @@ def _note_source(sessions: Sessions, fleet: Fleet, window: Window, notes: list[s
 
 
 def _whole_stays(
-    rows: pd.DataFrame, sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]
+    rows: pd.DataFrame,
+    sessions: Sessions,
+    fleet: Fleet,
+    window: Window,
+    notes: list[str],
+    days_before: bool = False,
 ) -> list[Stay]:
     file, packs = sessions.account.file, Packs(fleet, notes)
     if len(rows) > limits.MOST_VEHICLES:
@@ -69,7 +74,7 @@ def _whole_stays(
     )
     assumed = {stay.vehicle: remarked for stay, remarked in zip(stays, remarks, strict=True)}
     stays = trips.after_trips(linked(_in_order(stays, sessions, window, notes)))
-    _note_assumed(stays, assumed, fleet, file, notes)
+    _note_assumed(stays, assumed, fleet, file, notes, days_before)
     return stays
 
 
@@ -89,7 +94,12 @@ def _in_order(stays: list[Stay], sessions: Sessions, window: Window, notes: list
 
 
 def _note_assumed(
-    stays: list[Stay], remarks: dict[str, list[str]], fleet: Fleet, file: str, notes: list[str]
+    stays: list[Stay],
+    remarks: dict[str, list[str]],
+    fleet: Fleet,
+    file: str,
+    notes: list[str],
+    days_before: bool,
 ) -> None:
     assumed = defaultdict(list)
     for stay in stays:
@@ -97,6 +107,11 @@ def _note_assumed(
             assumed[remark].append(stay.vehicle)
         if stay.follows:
             assumed["no pack temperature, so it follows from the vehicle's last stay"].append(stay.vehicle)
+        elif days_before and stay.keeps_c and stay.arrival_c is None:
+            first = f"{stay.above_air_k:g} K above the air (fleet.above_air_k)"
+            assumed[f"no pack temperature, so it follows from its last stay, and at first is {first}"].append(
+                stay.vehicle
+            )
         elif stay.arrival_c is None and fleet.above_air_k is None:
             remark = f"no pack temperature, so {_ABOVE_AIR_K:g} K above the air (fleet.above_air_k)"
             assumed[remark].append(stay.vehicle)

@@ -80,7 +80,7 @@ class MonthlyCharge(NamedTuple):
 
     opening: DemandCharge  # with no windows
     rule: DemandRule
-    month: date
+    months: tuple[date, ...]  # its own, and the next where the season ends a few hours into that
 
     def within(self, clock: WallClock, first_day: date, from_h: float) -> DemandCharge:
         """Return it with a span's windows, in hours from `from_h` into that, and in days from `first_day`."""
@@ -89,15 +89,22 @@ class MonthlyCharge(NamedTuple):
             MeterWindow(
                 from_h=round(one.from_h - from_h, 9), to_h=round(one.to_h - from_h, 9), day=one.day + days
             )
-            for one in _meter_windows(self.rule, clock, self.month)
+            for month in self.months
+            for one in _meter_windows(self.rule, clock, month)
             if one.to_h > from_h + 1e-7
         )
         return self.opening.model_copy(update={"windows": tuple(windows)})
 
 
 def monthly_charges(tariff: Tariff, span: Window, dates: list[date], notes: list[str]) -> list[MonthlyCharge]:
-    """Return a season's charges. It bears a whole month where it has all its dates, and else its share."""
+    """Return a season's charges. It bears a whole month where it has all its dates, and else its share.
+
+    The last night counts with the month in which it begins, unless the season is a single day.
+    """
     rules, shares, charges = demand_rules(tariff), _month_shares(span), []
+    last = dates[-1].replace(day=1)
+    tail = tuple(month for month in shares if month > last and len(dates) > 1)
+    shares[last] = min(shares[last] + sum(shares.pop(month) for month in tail), 1.0)
     for month, share in shares.items():
         days = sum(on.replace(day=1) == month for on in dates)
         whole = days == calendar.monthrange(month.year, month.month)[1]
@@ -114,7 +121,7 @@ def monthly_charges(tariff: Tariff, span: Window, dates: list[date], notes: list
                         f"The season has only a part of {month:%Y-%m}, and bears {share:.1%} of that month's "
                         "demand charges, on its own peaks."
                     )
-            charges.append(MonthlyCharge(charge, rule, month))
+            charges.append(MonthlyCharge(charge, rule, (month, *(tail if month == last else ()))))
     notes += _notes(rules, span, list(shares)[:1])
     return charges
 

@@ -33,7 +33,7 @@ class Month(NamedTuple):
 
     rule: str  # the charge's name, which every month shares
     month: date
-    later_days: int  # of the season, in that month
+    later_days: int  # of the season in that month, on which vehicles are booked to come
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,7 @@ class Leg:
     ahead: Outlook  # all that the scheduler knows, until the last booked stay ends
     was: dict[str, str]  # what yesterday called each stay that it hands on
     months: dict[str, Month]  # by demand charge
+    last_month: date  # that is billed: later hours count with it
 
     @property
     def date(self) -> date:
@@ -69,9 +70,10 @@ class Winter:
         self._sessions = (
             files.read(read_sessions, case.fleet, self.zone, "fleet") if case.fleet.file else None
         )
-        self._vehicles, roster = 1, Roster()
+        self._vehicles, self._busy, roster = 1, list[date](), Roster()
         for window, new in self._arrivals():
             roster = joined(roster, new, window)
+            self._busy += [window.start.date()] * bool(new.booked)
             self._vehicles = max(self._vehicles, fleet_size(case, roster.booked))
             until_h, roster = roster.until_h, handed_on(roster, window)
         self._final = self._last_window(window, until_h)
@@ -186,12 +188,22 @@ class Winter:
         months = {
             one.opening.name: Month(
                 one.rule.name,
-                one.month,
-                sum(on < other and other.replace(day=1) == one.month for other in self._dates),
+                one.months[0],
+                sum(
+                    on < other and other.replace(day=1) == one.months[0]
+                    for other in self._busy or self._dates
+                ),
             )
             for one in self._charges
         }
-        return Leg(record.case, day, with_room_for(ahead, stays), roster.was, months)
+        return Leg(
+            record.case,
+            day,
+            with_room_for(ahead, stays),
+            roster.was,
+            months,
+            self.last.replace(day=1) if len(self) > 1 else date.max,
+        )
 
     def _metered(self, horizon: Window, from_h: float) -> list[DemandCharge]:
         """Return the charges of the months that a horizon touches. A window at its edge is whole."""
@@ -208,11 +220,13 @@ class Winter:
         return [
             one.within(clock, self.first, before * horizon.step_h)
             for one in self._charges
-            if one.month in months
+            if months & {*one.months}
         ]
 
     def _is_due(self, charge: DemandCharge, window: Window) -> bool:
-        return any(one.opening.name == charge.name and one.month in _months(window) for one in self._charges)
+        return any(
+            one.opening.name == charge.name and _months(window) & {*one.months} for one in self._charges
+        )
 
 
 def until(charge: DemandCharge, hours: float, cut: bool = True) -> DemandCharge:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.bill import unbilled_top_kw
+from solvers.bill import rise_cost, unbilled_top_kw
 from solvers.curves import Curves, convex, curves_between, slopes_at, thinned
 from solvers.kernels.records import Records
 from solvers.layout import MOST_PIECES, Layout
@@ -36,7 +36,11 @@ def elastic(layout: Layout, powers: Records, battery_kw: Floats, prices: Floats)
     premium *= load_kw > cap_kw - 1e-3
     typical = max(premium.sum() / max(np.count_nonzero(premium), 1), usual_price(problem))
     width_kw = _GIVE * max(load_kw.max(), envelope.power_kw.max(), 1e-3)
-    steepness = np.maximum(premium, typical * (cap_kw < top_kw)) / width_kw
+    # Where the peak sits at a step, or at the month's so far, passing it costs far more than the premium.
+    per_kw = rise_cost(problem, load_kw + base_kw, battery_kw, width_kw) / width_kw
+    full = max(int(((load_kw > cap_kw - width_kw) & (cap_kw < top_kw)).sum()), 1)
+    above = premium + max(per_kw - premium.sum(), 0.0) / full * (cap_kw < top_kw)
+    steepness = np.maximum(above, typical * (cap_kw < top_kw)) / width_kw
 
     edges_kw = np.hstack(
         [np.zeros((problem.steps, 1)), energy[0][:, :-1], cap_kw[:, None] + width_kw * _RAMP]
@@ -48,7 +52,7 @@ def elastic(layout: Layout, powers: Records, battery_kw: Floats, prices: Floats)
     slopes = np.where(middle_kw < fed_kw[:, None], np.minimum(slopes, prices[:, None]), slopes)
     added = np.where(
         past_kw > 0,
-        premium[:, None] + steepness[:, None] * past_kw,
+        above[:, None] + steepness[:, None] * past_kw,
         premium[:, None] * (1 + past_kw / width_kw),
     )
     curves: Curves = convex((edges_kw, slopes + added.clip(0)))

@@ -4,7 +4,7 @@ python -m tests.benchmarks.winter NSRDB_MINNESOTA_2013.csv bills [DISPATCH...]
 python -m tests.benchmarks.winter NSRDB_MINNESOTA_2013.csv speed
 
 Hindsight knows each night's weather, and from the month's first day the peak that it will be billed for.
-That peak is searched for, from the optimum of a month-long LP that shares no code with the planner.
+A month-long LP with no temperature and no least power, which shares no code with the planner, checks it.
 """
 
 import subprocess
@@ -68,7 +68,7 @@ def write_case(weather, folder):
 
 
 def months(case, first, last, dispatch="open-loop"):
-    """Each month's nights, billed on their highest draw. A night counts with the date on which it begins."""
+    """Each month's nights. A night counts with the date on which it begins."""
     traces = {}
     for lived in live(Winter(case, first, last), "tcsc", dispatch, SolveOptions()):
         assert not lived.failure, lived.failure
@@ -77,7 +77,8 @@ def months(case, first, last, dispatch="open-loop"):
 
 
 def figures(traces):
-    peak_kw = max(trace.grid_kw.max() for trace in traces)
+    name = traces[0].bill.demand[0].name
+    peak_kw = max(one.window.mean_kw for trace in traces for one in trace.bill.demand if one.name == name)
     return {
         "bill": sum(trace.bill.energy_cost for trace in traces) + PRICE_PER_KW * peak_kw,
         "peak_kw": peak_kw,
@@ -87,7 +88,7 @@ def figures(traces):
 
 
 def month_lp(traces):
-    """The bill and peak were each stay free to draw its metered energy at any power, in any of its hours."""
+    """The bill, were each stay free to draw its metered energy at any power, in any of its hours."""
     step_h, price = traces[0].step_h, np.concatenate([trace.price_per_kwh for trace in traces])
     pv_kw, stays, open_stays, first = np.concatenate([trace.pv_available_kw for trace in traces]), [], {}, 0
     for trace in traces:
@@ -119,15 +120,14 @@ def month_lp(traces):
         [one["kwh"] * (1 - 1e-9) for one in stays],
         [*((0, kw) for kw in most_kw), *[(0, None)] * (steps + 1)],
     )
-    return best.fun, best.x[-1]
+    return best.fun
 
 
 def hindsight(case, first, last):
     known = case.with_values(KNOWN)
-    tries = [months(known, first, last)[0]]
-    ideal, peak_kw = month_lp(tries[0])
-    for given_kw in (peak_kw, figures(tries[0])["peak_kw"]):
-        tries.append(months(known.with_values({"tariff.so_far_kw": float(given_kw)}), first, last)[0])
+    tries = months(known, first, last)
+    ideal = month_lp(tries[0])
+    tries += months(known.with_values({"tariff.so_far_kw": float(figures(tries[0])["peak_kw"])}), first, last)
     return min(map(figures, tries), key=lambda one: one["bill"] + one["unmet_kwh"]), ideal
 
 
@@ -138,6 +138,7 @@ def bill_rows(case, dispatches):
             MONTHS, months(case, MONTHS[0][0], MONTHS[1][1], dispatch), best, strict=True
         ):
             ours = figures(traces)
+            print(first, dispatch, ours, known, ideal, file=sys.stderr, flush=True)  # DBG
             served = [1 - one["unmet_kwh"] / (one["stored_kwh"] + one["unmet_kwh"]) for one in (ours, known)]
             yield {
                 "month": f"{first:%B}",
@@ -170,6 +171,4 @@ if __name__ == "__main__":
             winter_s = seconds(
                 Path(name), "season", "--continuous", "--from", "2013-01-01", "--to", "2013-03-31"
             )
-            print(
-                f"tcsc plan {night_s:.1f} s; 90 days {winter_s:.0f} s, which is {winter_s / night_s:.0f} times"
-            )
+            print(f"tcsc plan {night_s:.1f} s; 90 days {winter_s:.0f} s: {winter_s / night_s:.0f} times")

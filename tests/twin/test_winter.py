@@ -130,7 +130,8 @@ def test_independent_days_say_what_they_cut(depot):
 
 def test_a_weekend_stay_waits_for_sundays_price_and_keeps_its_pack(depot):
     case = depot(
-        "vehicle,days,arrival,departure,arrival_soc,target_soc,arrival_c\nvan,fri,16:00,mon 06:30,0.3,0.9,30\n"
+        "vehicle,days,arrival,departure,arrival_soc,target_soc,arrival_c\n"
+        "van,fri,16:00,mon 06:30,0.3,0.9,30\n"
     )
     sunday = [{"days": "sun", "price_per_kwh": 0.05}]
     days = lived(
@@ -147,7 +148,7 @@ def test_a_vehicle_that_left_short_comes_back_shorter(depot):
     days = lived(
         case.with_values({"site.grid_limit_kw": 1, "day.start": "12:00"}), "2024-01-15", "2024-01-19"
     )
-    # Each night stores 10 × 0.92 kWh, and each trip takes 14.8 of 37. On the fifth, 18.5 - 4 × 5.6 is lacking.
+    # Each night stores 10 × 0.92 kWh, and each trip takes 14.8 of 37. The fifth lacks 4 × 5.6 - 18.5.
     socs = [day.trace.visits[0].stay.arrival_soc for day in days]
     assert socs == pytest.approx([max(18.5 - 5.6 * number, 0) / 37 for number in range(5)], abs=1e-4)
     assert [day.trace.visits[0].lacking_kwh for day in days] == pytest.approx([0, 0, 0, 0, 3.9], abs=1e-2)
@@ -157,7 +158,7 @@ def test_a_vehicle_that_left_short_comes_back_shorter(depot):
 def test_later_weather_and_prices_change_no_earlier_decision(depot, tmp_path, dispatch):
     def decisions(later):
         rng = np.random.default_rng(0)
-        # From 01:00 on the 16th. Those prices come out at 13:00 on the 15th, an hour after that day is planned.
+        # From 01:00 on the 16th. Those prices come out at 13:00 on the 15th, an hour after its plan.
         changed = later * (np.arange(24 * 10) >= 24 * 6 + 1)
         files = {
             f"prices{later}": hourly(
@@ -200,11 +201,15 @@ def test_unpublished_prices_repeat_the_last_24_hours(depot, tmp_path):
 
 def test_the_likely_peak_weighs_the_charge_against_the_days_to_come():
     # Each kW over the 10 that are needed saves 0.5 a day, up to 20 kW. The month charges 6 for it.
+    # One day to go by counts for half: 31 days then save 7.75, and 16 days 4.
     days, charge = (
         [Trade(np.array([10.0, 20.0]), np.array([15.0, 10.0]))],
         DemandCharge(name="", tiers=(Tier(per_kw=6),), windows=()),
     )
-    assert [likely_peak_kw(charge, days, later) for later in (30, 5, 0)] == [20, 10, 0]
+    assert [likely_peak_kw(charge, days, later) for later in (30, 0)] == [20, 0]
+    assert 10 < likely_peak_kw(charge, days, 15) < 12  # only as far as a harder night is likely to go
+    flat = [Trade(np.array([10.0, 20.0]), np.array([15.0, 15.0]))]
+    assert likely_peak_kw(charge, flat, 30) == 10
     steps = charge.model_copy(update={"tiers": (Tier(), Tier(from_kw=15, cost=100))})
     assert likely_peak_kw(steps, days, 30) == pytest.approx(14.99)
 

@@ -22,6 +22,7 @@ def all_served(case: Case, trace: Trace) -> bool:
 def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_loop: bool) -> Finding:
     """Judge the day. Missed setpoints count only open-loop, since feedback is there to depart from them."""
     tolerance, faults = case.audit, []
+    leaving = sum(not visit.stay.interim for visit in trace.visits)
     if empty := stranded_visits(trace):
         faults.append(
             f"{named([visit.stay.vehicle for visit in empty])} could not have finished "
@@ -30,7 +31,7 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
         )
     if short := short_visits(case, trace):
         faults.append(
-            f"{len(short)} of {len(trace.visits)} vehicles left more than {tolerance.unmet_kwh:g} kWh short, "
+            f"{len(short)} of {leaving} vehicles left more than {tolerance.unmet_kwh:g} kWh short, "
             f"by {sum(visit.unmet_kwh for visit in short):.1f} kWh in all"
         )
     missed_kwh = sum(sum(by_step.values()) for by_step in missed.values())
@@ -49,6 +50,8 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
     if faults:
         return Finding("verdict", "fail", "; ".join(faults) + ".")
     message = f"Every vehicle left within {tolerance.unmet_kwh:g} kWh of its target"
+    if leaving < len(trace.visits):
+        message = message.replace("left", "that left was") if leaving else "No vehicle left"
     if open_loop:
         message += f", at most {tolerance.undelivered_fraction * 100:g}% of the setpoints' energy was missed"
     message += f", and no pack strayed more than {tolerance.excursion_k:g} K from its range"

@@ -50,7 +50,8 @@ class Journal:
             np.load(file) as saved,
         ):
             values: dict[str, Any] = {name: one if one.ndim else one.item() for name, one in saved.items()}
-            return Plan(**values | {"peak_kw": tuple(values["peak_kw"].tolist())})
+            values["peak_kw"] = tuple(values["peak_kw"].tolist())
+            return Plan(**values)
         plan = solve(problem, scheme, options)
         path.parent.mkdir(parents=True, exist_ok=True)
         np.savez_compressed(path, **{name: one for name, one in vars(plan).items() if one is not None})

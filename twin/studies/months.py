@@ -15,7 +15,7 @@ def month_parts(lived: Lived) -> list[Row]:
     """Return what a day adds to the bill of each calendar month that it touches."""
     outlook, trace = lived.day.outlook, lived.trace
     times = [clock_time(outlook.start, step * outlook.step_h) for step in range(outlook.steps)]
-    months, parts = [date(time.year, time.month, 1) for time in times], []
+    months, parts = [min(date(time.year, time.month, 1), lived.leg.last_month) for time in times], []
     for month in dict.fromkeys(months):
         inside = np.array([one == month for one in months])
         grid_kwh, step = trace.grid_kw * inside * outlook.step_h, int((trace.grid_kw + inside * 1e9).argmax())

@@ -1,5 +1,6 @@
 """Run a study's points, and gather their rows into tables."""
 
+from collections import Counter as Tally
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -131,7 +132,10 @@ def concluded(
     """Return a study's own table with its summary, and save them with the other tables."""
     rows, varied = gathered.rows, list(study.points[0][0])
     built = [row["notes"] for row in rows if row.get("notes") is not None]
-    common = [note for note in built[0] if all(note in notes for notes in built)] if built else []
+    counts = Tally(note for notes in built for note in dict.fromkeys(notes))
+    # A continuous season's weekends lack the notes on its arrivals, which would otherwise bury the rare ones.
+    usual = len(built) / 2 if gathered.facts.get("continuous") else len(built) - 1
+    common = [note for note, count in counts.items() if count > usual]
     seconds = [row.pop("seconds", None) for row in rows]  # kept apart, so that the table is repeatable
     for row in rows:
         row["notes"] = " ".join(note for note in row.get("notes") or () if note not in common)

@@ -19,7 +19,7 @@ from twin.studies.journal import Journal
 from twin.studies.months import month_parts
 from twin.studies.workers import run_jobs
 from twin.tabulate.result import day_result
-from twin.winter.simulation import Lived, live
+from twin.winter.simulation import FALLBACK, Lived, live
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +84,11 @@ class _DayAudit:
 
     def run(self) -> list[Row]:
         season, whole = self.season, bool(self.folder or self.season.returns_results)
+        name = FALLBACK if self.facts["error"] else scheme_name(season.scheme)
         try:
             (audit,) = judge([self.played], season.options, 0 if whole else None)
             row = row_of(False, audit)
-            result = day_result(scheme_name(season.scheme), audit) if whole else None
+            result = day_result(name, audit, continuous=True) if whole else None
         except Exception as error:  # the day was lived all the same, and the season goes on
             return failed(self.dispatches, error)
         row |= self.facts | {"surplus_kwh": row["surplus_kwh"] + self.facts["surplus_kwh"]}

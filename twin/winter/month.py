@@ -7,6 +7,7 @@ import numpy as np
 
 from scenarios.site import DemandCharge
 from scenarios.winter.legs import Leg
+from scenarios.world import Floats
 from solvers.fleet import Fleet
 from solvers.month import Trade, likely_peak_kw, trade
 from solvers.plan import Plan
@@ -39,7 +40,7 @@ class Months:
     def learn(self, leg: Leg, problem: Problem, plan: Plan) -> None:
         assert plan.stored_kwh is not None
         heat_kwh = (plan.heat_kw * Fleet(problem).share).sum(axis=1) * problem.step_h
-        for rule in {rule for rule, month, days in leg.months.values() if days}:
+        for rule in {month.rule for month in leg.months.values() if month.later_days}:
             self._trades[rule] += _trades(leg, rule, problem, plan.stored_kwh, heat_kwh)
 
 
@@ -52,11 +53,16 @@ def at_least(charge: DemandCharge, billed_kw: float) -> DemandCharge:
     return charge.model_copy(update={"reached_kw": charge.reached_kw | assumed_kw})
 
 
-def _trades(
-    leg: Leg, rule: str, problem: Problem, stored_kwh: np.ndarray, heat_kwh: np.ndarray
-) -> list[Trade]:
+def _trades(leg: Leg, rule: str, problem: Problem, stored_kwh: Floats, heat_kwh: Floats) -> list[Trade]:
+    """A stay counts on the day that it begins. A day on which none does tells nothing of those with some."""
+    energy_kwh = stored_kwh / Fleet(problem).column("charge_efficiency") + heat_kwh
+    new = [not stay.here_already for stay in leg.ahead.booked]
+    if not any(new) and (new or not problem.battery):
+        return []
     windows = [
         window for one in problem.demand if leg.months[one.name].rule == rule for window in one.windows
     ]
-    found = trade(problem, stored_kwh / Fleet(problem).column("charge_efficiency") + heat_kwh, windows)
-    return [found] if found else []
+    if not (found := trade(problem, energy_kwh, windows)):
+        return []
+    share = energy_kwh[new].sum() / energy_kwh.sum() if energy_kwh.any() else 1.0
+    return [found._replace(cost=share * found.cost)]

@@ -27,7 +27,7 @@ from twin.winter.month import Months, at_least
 from twin.winter.today import day_of, milestones, outlook_of, plan_of, problem_of, within
 
 Solve = Callable[[Problem, Scheme, SolveOptions], Plan]
-_FALLBACK = "instant-heat"  # it needs no solver for the vehicles
+FALLBACK = "instant-heat"  # it needs no solver for the vehicles
 _logger = logging.getLogger(__name__)
 
 
@@ -96,7 +96,7 @@ class _Scheduler:
             problem, plan = self._plan_ahead(leg, scheme)
         except Exception as error:  # whatever a scheme raises, the depot must go on
             _logger.debug("planning failed", exc_info=True)
-            scheme, failure = _FALLBACK, f"{in_one_line(error)} ({_FALLBACK} planned this day instead)"
+            scheme, failure = FALLBACK, f"{in_one_line(error)} ({FALLBACK} planned this day instead)"
             problem, plan = self._plan_ahead(leg, scheme)
         self._months.learn(leg, problem, plan)
 
