@@ -15,6 +15,7 @@ from scenarios.winter.legs import Gap, Winter
 from solvers.month import Trade, likely_peak_kw
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
+from twin.winter.month import at_least
 from twin.winter.simulation import live
 
 CASE = """
@@ -212,6 +213,12 @@ def test_the_likely_peak_weighs_the_charge_against_the_days_to_come():
     assert likely_peak_kw(charge, flat, 30) == 10
     steps = charge.model_copy(update={"tiers": (Tier(), Tier(from_kw=15, cost=100))})
     assert likely_peak_kw(steps, days, 30) == pytest.approx(14.99)
+
+
+def test_an_assumed_peak_makes_up_for_a_real_day_over_it():
+    charge = DemandCharge(name="", tiers=(Tier(),), windows=(), peaks=3, reached_kw={0: 27.0, 1: 20.0})
+    assert sorted(at_least(charge, 25).reached_kw.values()) == [20, 24, 24, 27]
+    assert at_least(charge, 15) == charge
 
 
 def test_the_first_night_uses_the_peak_that_the_month_will_want(depot):

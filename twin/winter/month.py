@@ -45,12 +45,14 @@ class Months:
 
 
 def at_least(charge: DemandCharge, billed_kw: float) -> DemandCharge:
-    """Return a charge as if enough earlier days had reached a demand."""
-    if billed_kw <= 0:
-        return charge
-    first = min([0, *charge.reached_kw]) - 1
-    assumed_kw = {first - day: billed_kw for day in range(charge.peaks)}
-    return charge.model_copy(update={"reached_kw": charge.reached_kw | assumed_kw})
+    """Return a charge as if other days had lifted the mean of its highest peaks to a demand."""
+    first, total_kw = min([0, *charge.reached_kw]) - 1, charge.peaks * billed_kw
+    real_kw = sorted(charge.reached_kw.values(), reverse=True) + [0.0] * charge.peaks
+    for kept in range(charge.peaks):  # of the real peaks, which lie above the assumed ones
+        if (level_kw := (total_kw - sum(real_kw[:kept])) / (charge.peaks - kept)) > real_kw[kept]:
+            assumed_kw = {first - day: level_kw for day in range(charge.peaks - kept)}
+            return charge.model_copy(update={"reached_kw": charge.reached_kw | assumed_kw})
+    return charge
 
 
 def _trades(leg: Leg, rule: str, problem: Problem, stored_kwh: Floats, heat_kwh: Floats) -> list[Trade]:
