@@ -94,7 +94,6 @@ class Stay:
     keeps_c: bool = False  # its pack's temperature follows from its last stay or `away`, if there is one
     here_already: bool = False  # it is on site at hour 0, from the day before: no arrival happens
     interim: bool = False  # it stays past the day, and its target is a milestone: never unmet nor surplus
-    cut_kwh: float = 0.0  # of the energy that it wanted, what the window's edges left outside the day
 
     @property
     def wanted_kwh(self) -> float:

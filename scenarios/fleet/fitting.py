@@ -38,7 +38,7 @@ def cut_to_window(stays: Iterable[Stay], window: Window, notes: list[str]) -> li
 
     So a stay that spans two days' windows is charged once between them.
     """
-    kept, cut, unwarmed = [], [], []
+    kept, cut, unwarmed, outside_kwh = [], [], [], 0.0
     for stay in stays:
         from_h, to_h = max(stay.arrival_h, 0.0), min(stay.departure_h, window.hours)
         before_h, after_h = from_h - stay.arrival_h, stay.departure_h - to_h
@@ -53,14 +53,13 @@ def cut_to_window(stays: Iterable[Stay], window: Window, notes: list[str]) -> li
                 above_air_k=stay.above_air_k * cooled,
                 trip=None if before_h > EDGE_H else stay.trip,  # it ended before the day
             )
-            part = replace(part, cut_kwh=stay.wanted_kwh - part.wanted_kwh)
+            outside_kwh += stay.wanted_kwh - part.wanted_kwh
             cut.append(stay.vehicle)
         if after_h > EDGE_H:
             part = staying_on(part)
             unwarmed += [stay.vehicle] * (part.pack != stay.pack)
         kept.append(part)
     if cut:
-        outside_kwh = sum(stay.cut_kwh for stay in kept)
         notes.append(
             f"The day's window ({window}) cuts {len(cut)} of the stays: {named(cut)}. Each asks for the "
             f"share of its energy that matches its time inside, which leaves {outside_kwh:.1f} kWh outside "

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
-from scenarios.case import Case
+from scenarios.case import Case, files
 from scenarios.fleet.arrivals import arrivals
 from scenarios.fleet.fitting import EDGE_H
 from scenarios.fleet.repeats import linked, one_at_a_time
 from scenarios.readers.results import Sessions
+from scenarios.readers.sessions import read_sessions
 from scenarios.timing.window import Window
-from scenarios.world import Stay
+from scenarios.world import Outlook, Stay
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,21 @@ def arriving(case: Case, sessions: Sessions | None, first: date, window: Window)
     notes: list[str] = []
     booked, came = arrivals(moved(case, first, window.start.date()), sessions, window, first, notes)
     return Roster(booked, came, {}, notes)
+
+
+def cut_kwh(case: Case, day: Outlook) -> float:
+    """Return what the stays that begin within 24 hours want, less what a single day asks for.
+
+    Over consecutive days that adds up to the energy that no window holds.
+    """
+    zone = day.start.tzinfo
+    sessions = files.read(read_sessions, case.fleet, zone, "fleet") if case.fleet.file else None
+    hours = (day.start + timedelta(days=1)).timestamp() / 3600 - day.start.timestamp() / 3600
+    window = Window(day.start, max(hours, day.steps * day.step_h), 1)
+    whole = arriving(case, sessions, day.start.date(), window).booked
+    return (
+        round(sum(stay.wanted_kwh for stay in whole) - sum(stay.wanted_kwh for stay in day.booked), 9) + 0.0
+    )
 
 
 def handed_on(roster: Roster, window: Window) -> Roster:

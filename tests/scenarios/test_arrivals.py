@@ -63,7 +63,7 @@ def test_a_single_day_has_the_rows_of_its_weekday_and_the_weekends_rest(case_of)
     assert [(stay.arrival_h, stay.departure_h, stay.trip.kwh) for stay in booked(MONDAY)] == [(4, 18.5, 10)]
     (sunday,) = booked(MONDAY - timedelta(1))
     assert (sunday.arrival_h, sunday.departure_h, sunday.trip) == (0, 18.5, None)
-    assert sunday.cut_kwh == pytest.approx(20 * 44 / 62.5)
+    assert sunday.wanted_kwh == pytest.approx(20 * 18.5 / 62.5)
 
 
 @pytest.mark.parametrize("first", [date(2023, 3, 10), date(2023, 11, 3)])

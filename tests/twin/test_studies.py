@@ -7,7 +7,7 @@ import pytest
 
 import twin
 from solvers.schemes import solve
-from twin.studies import workers
+from twin.studies.job import Job
 
 QUIET = {"report": False, "jobs": 1}
 SHIFTS = {"weather.shift_c": [-4, 0, 4]}
@@ -68,13 +68,13 @@ def test_an_interrupted_study_resumes_and_never_reuses_a_run_whose_input_changed
 ):
     folder, out, played = ordinary(), tmp_path / "out", []
 
-    def counted(job, play=workers.play):
+    def counted(job, play=Job.run):
         played.append(job.case.weather.shift_c)
         if played == [-4, 0, 4]:
             raise KeyboardInterrupt
         return play(job)
 
-    monkeypatch.setattr(workers, "play", counted)
+    monkeypatch.setattr(Job, "run", counted)
     with pytest.raises(KeyboardInterrupt):
         twin.sweep(folder, SHIFTS, out=out, **QUIET)
     assert not (out / "sweep.csv").exists()

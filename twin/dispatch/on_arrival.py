@@ -1,6 +1,7 @@
 """Charging as it goes with no plan: the yardstick for every scheme."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from scenarios.world import Floats, Outlook, Reality, Stay
 from twin.dispatch.booking import site_problem
@@ -40,7 +41,8 @@ def battery_on_arrival(outlook: Outlook, solver: str = "highs") -> Floats | None
     forecast, chance = outlook.forecast, outlook.forecast.probability
     building_kw = None if forecast.base_load_kw is None else chance @ forecast.base_load_kw
     mean = Reality(chance @ forecast.air_c, chance @ forecast.pv_kw, outlook.booked, base_load_kw=building_kw)
-    load_kw = simulate(outlook, mean, OnArrival({stay.vehicle: stay for stay in outlook.booked})).load_kw
+    fed = replace(outlook, grid_limit_kw=outlook.grid_limit_kw + outlook.battery.power_kw)  # as far as it can
+    load_kw = simulate(fed, mean, OnArrival({stay.vehicle: stay for stay in outlook.booked})).load_kw
     return battery_for(site_problem(outlook), load_kw.round(7), solver)
 
 

@@ -236,8 +236,8 @@ def _cut(facts: Row) -> Iterator[str]:
     else:
         yield (
             f"The days' windows cut {cut_kwh:,.1f} kWh off the stays, which is "
-            f"{cut_kwh / (cut_kwh + total['wanted_kwh']):.0%} of their energy. It is not charged on the day "
-            "that cuts it, nor counted as unmet: --continuous cuts nothing."
+            f"{cut_kwh / (cut_kwh + total['wanted_kwh']):.0%} of their energy. It is neither charged nor "
+            "counted as unmet: --continuous cuts nothing."
         )
 
 

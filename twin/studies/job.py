@@ -62,7 +62,6 @@ def row_of(with_traces: bool, audit: Audit) -> Row:
         "vehicles": len(trace.visits),
         "short_vehicles": len(short_visits(played.case, trace)),
         "wanted_kwh": float(sum(visit.stay.wanted_kwh for visit in trace.visits)),
-        "cut_kwh": float(sum(stay.cut_kwh for stay in day.reality.stays)),
         **audit.realized,
         "headroom_kw": float((trace.grid_limit_kw - trace.grid_kw).min()),
         **{f"expected_{name}": value for name, value in expectation.metrics.items()},

@@ -2,7 +2,7 @@
 
 from collections import Counter as Tally
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from importlib.metadata import version
@@ -14,6 +14,7 @@ import pandas as pd
 from scenarios.case import Case
 from scenarios.day import build_day
 from scenarios.errors import InputError
+from scenarios.winter.roster import cut_kwh
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.arguments import scheme_name
@@ -54,6 +55,7 @@ class _Progress:
     def __init__(self, study: Study, tell: Counter | None) -> None:
         self.rows: dict[int, list[Row]] = {}
         self.notes: list[tuple[str, ...] | None] = []  # by point; None where it has no day
+        self.cut_kwh: dict[int, float] = {}  # by point
         self.gathered = Gathered()
         self._total = len(study.points) * sum(len(dispatches) for _, dispatches in study.runs)
         self._done, self._tell = 0, tell or (lambda done, total: None)
@@ -97,6 +99,8 @@ def _jobs(study: Study, journal: Journal, progress: _Progress) -> Iterator[tuple
                 progress.add(number, failed(dispatches, error))
             continue
         progress.notes.append(day.notes)
+        with suppress(InputError):  # a faulty row outside the window is no fault of this day
+            progress.cut_kwh[index] = cut_kwh(case, day.outlook)
         progress.gathered.zone = day.outlook.start.tzinfo
         for number, (scheme, dispatches) in numbered:
             job = Job(case, day, scheme, dispatches, options, study.kind == "compare")
@@ -117,7 +121,10 @@ def _tables(study: Study, progress: _Progress) -> dict[str, pd.DataFrame]:
             for name, columns in row.pop("traces", {}).items():
                 traces.setdefault(name, []).append(pd.DataFrame(names | columns))
             progress.gathered.rows.append(
-                study.points[point][0] | names | row | {"notes": progress.notes[point]}
+                study.points[point][0]
+                | names
+                | row
+                | {"notes": progress.notes[point], "cut_kwh": progress.cut_kwh.get(point)}
             )
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in traces.items()}
     return {

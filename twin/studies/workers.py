@@ -30,7 +30,10 @@ _FIRST_WORKER_S = 60
 def run_jobs(
     jobs: Iterator[tuple[int, _Job]], count: int, dask_address: str | None
 ) -> Generator[tuple[int, _Job, list[Row]], None, None]:
-    """Yield each job with its rows, as it finishes. Only a few exist at a time, so memory stays flat."""
+    """Yield each job with its rows, as it finishes. Only a few exist at a time, so memory stays flat.
+
+    `jobs` is asked again after each result, even once it has run dry, since a result may give rise to more.
+    """
     if dask_address is None and (count == 1 or not may_start_processes()):
         yield from ((number, job, job.run()) for number, job in jobs)
         return

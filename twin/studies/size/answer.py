@@ -1,7 +1,12 @@
 """What the trials come to: their table, and the facts of the summary."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
+from scenarios.case import Case
+from scenarios.day import build_day
+from scenarios.errors import InputError
+from scenarios.winter.roster import cut_kwh
 from scenarios.world import MILD_C
 from twin.arguments import scheme_name
 from twin.studies.job import Row
@@ -68,7 +73,7 @@ def answer(question: Question, outcomes: Mapping[str, Outcomes]) -> Row:
         "failed_days": [day["date"] for day in failed_days(at_value)],
         "days_without_result": at_value.get("gaps", []),
         "over_limit_kw": max((day["over_limit_kw"] for day in days), default=0.0),
-        "cut_kwh": sum(day["cut_kwh"] for day in days),
+        "cut_kwh": 0.0 if question.span else _cut_kwh(question.case),
         "on_arrival": arrival | {"larger_by": difference(arrival["value"], value), "excused_days": excused},
         "mild": mild | {"least_air_c": MILD_C, "cold_adds": difference(value, mild["value"])},
     }
@@ -94,3 +99,9 @@ def _deciding(under: Row, at_value: Row) -> list[Row]:
         for day in failed_days(under)
     ]
     return sorted(nights, key=lambda night: (not night["decides"], -round(night["unmet_kwh"], 2)))
+
+
+def _cut_kwh(case: Case) -> float:
+    with suppress(InputError):  # a faulty row outside the window is no fault of this day
+        return max(cut_kwh(case, build_day(case).outlook), 0.0)
+    return 0.0

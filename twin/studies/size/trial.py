@@ -89,7 +89,6 @@ def _day(case: Case, day: Day, trace: Trace, played: PlayedDay | None, error: st
         "mean_air_c": float(trace.air_c.mean()),
         "lowest_air_c": float(trace.air_c.min()),
         "unmet_kwh": trace.unmet_kwh,
-        "cut_kwh": float(sum(stay.cut_kwh for stay in day.reality.stays)),
         "cost": float(trace.cost),
         "peak_grid_kw": float(trace.grid_kw.max()),
         "over_limit_kw": float((trace.grid_kw - trace.grid_limit_kw).max(initial=0.0)),

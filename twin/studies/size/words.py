@@ -93,8 +93,6 @@ def _on_arrival(facts: Row, trials: dict[tuple[str, float], Row]) -> Iterator[st
     needs, more, start = search["value"], search["larger_by"], "Charging on arrival, with no plan,"
     if needs is None:
         yield f"{start} does not pass even at {_n(search['largest_failing'])}. {search['reason']}"
-        if facts["key"].startswith("site.battery."):
-            yield "With no plan, a battery is run for the bill alone, and adds no power for the vehicles."
         return
     if more is None:
         yield f"{start} passes at {_n(needs)}."
