@@ -50,7 +50,7 @@ def faults(
     names = _names(case, disruptions.real_sessions(case, window) or sessions)
     names += [visitor.vehicle for visitor in case.disruptions.unannounced]
     disruptions.check_names(case, ["heater_fails"], names, on_any_day=True)
-    return disruptions.faults_of(case, window, came, grid_limit_kw, notes)
+    return disruptions.faults_of(case, window, came, grid_limit_kw, notes, daily=True)
 
 
 def _names(case: Case, sessions: Sessions | None) -> list[str]:

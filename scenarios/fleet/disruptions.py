@@ -16,7 +16,7 @@ from scenarios.errors import InputError
 from scenarios.fleet.fitting import EDGE_H, cut_to_window, named, overlaps, staying_on
 from scenarios.fleet.logged import above_air_k, logged_stays
 from scenarios.fleet.packs import Packs, target_soc
-from scenarios.fleet.placing import Span
+from scenarios.fleet.placing import Span, repeated
 from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
 from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
@@ -103,15 +103,21 @@ def faults(
 
 
 def faults_of(
-    case: Case, window: Window, came: Sequence[Stay], grid_limit_kw: float, notes: list[str]
+    case: Case,
+    window: Window,
+    came: Sequence[Stay],
+    grid_limit_kw: float,
+    notes: list[str],
+    daily: bool = False,
 ) -> Faults:
-    """Do so for these stays, whatever other vehicles the case names."""
+    """Do so for these stays, whatever other vehicles the case names. A `daily` cut comes on every date."""
     wrong, names = case.disruptions, {stay.vehicle for stay in came}
     limit_kw = np.full(window.steps, grid_limit_kw)
     for cut in wrong.grid_cuts:
         span = timedelta(minutes=minutes(cut.start)), timedelta(minutes=cut.length_minutes)
-        share = _share_within(window, *window.span_h(*span))
-        if not share.any():
+        spans_h = repeated(window, *span) if daily else [window.span_h(*span)]
+        share = np.max([_share_within(window, *span_h) for span_h in spans_h], axis=0)
+        if not (daily or share.any()):
             raise InputError(f"disruptions.grid_cuts: {cut} is outside the day, {window}. Change its times.")
         if ((share > 0) & (share < 1)).any():
             notes.append(f"The grid cut from {cut} was widened to whole steps.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from scenarios.case import Case, files
@@ -16,13 +16,14 @@ from scenarios.fleet.arrivals import faults
 from scenarios.fleet.fitting import EDGE_H, named
 from scenarios.readers.sessions import read_sessions
 from scenarios.site import DemandCharge
-from scenarios.tariff.demand import monthly_charges
+from scenarios.tariff.months import MonthlyCharge, monthly_charges
 from scenarios.timing.wall import wall_clock
-from scenarios.timing.window import Window, day_window
+from scenarios.timing.window import Window
 from scenarios.weather.place import locate
 from scenarios.weather.record import Record
 from scenarios.winter.ahead import first_steps, known, with_room_for
-from scenarios.winter.roster import Roster, arriving, dates_from, handed_on, joined, moved, whole_steps
+from scenarios.winter.days import Slot, last_windows, own_days
+from scenarios.winter.roster import Roster, dates_from, handed_on, joined, moved, whole_steps
 from scenarios.world import Day, Outlook, clock_time
 
 LONGEST_H = 96.0  # that a plan looks ahead: from a Friday morning to a Tuesday's
@@ -66,79 +67,68 @@ class Winter:
     def __init__(self, case: Case, first: date, last: date) -> None:
         self.first, self.last, self.notes = first, last, list(case_notes(case))
         self._case, self._place = case, locate(moved(case, first, first), self.notes)
-        self.zone, self._dates = self._place.zone, list(dates_from(first, last))
+        self.zone = self._place.zone
         self._sessions = (
             files.read(read_sessions, case.fleet, self.zone, "fleet") if case.fleet.file else None
         )
-        self._vehicles, self._busy, roster = 1, list[date](), Roster()
-        for window, new in self._arrivals():
-            roster = joined(roster, new, window)
-            self._busy += [window.start.date()] * bool(new.booked)
+        self._vehicles, self._busy, self._windows, roster = 1, list[date](), list[Window](), Roster()
+        for slot in own_days(case, self._sessions, self.zone, first, last):
+            roster = joined(roster, slot.new, slot.window)
+            self._windows.append(slot.window)
+            self._busy += [slot.window.start.date()] * bool(slot.new.booked)
             self._vehicles = max(self._vehicles, fleet_size(case, roster.booked))
-            until_h, roster = roster.until_h, handed_on(roster, window)
-        self._final = self._last_window(window, until_h)
-        start = self._window(first).start
-        steps = round((self._final.edges_s[-1] - start.timestamp()) / 3600 / window.step_h)
-        self._span = Window(start, window.step_h, steps)
+            until_h, roster = roster.until_h, handed_on(roster, slot.window)
+        self._windows[-1:] = last_windows(case, self._windows[-1], first == last, until_h, self._has_data)
+        start, end = self._windows[0], self._windows[-1]
+        self._span = replace(start, steps=round(_hours_between(start, end) / start.step_h) + end.steps)
         self._limit_kw = self._grid_limit_kw()
-        self._charges = monthly_charges(case.tariff, self._span, self._dates, self.notes)
+        self._charges = monthly_charges(case.tariff, self._span, list(dates_from(first, last)), self.notes)
+        later = f" It goes on past {last} until they have left." * (end.start.date() > last)
         self.notes.append(
-            f"The season runs without a break from {self._span}. It has the stays that are booked to begin "
-            "in that time, and none that began before."
+            f"The season runs from {self._span}. It has the stays that are booked to begin on its days, and "
+            f"none that began before.{later}"
         )
 
     def __len__(self) -> int:
-        return len(self._dates)
+        return len(self._windows)
 
     def __iter__(self) -> Iterator[Leg | Gap]:
-        coming, roster = self._arrivals(), Roster()
+        coming, roster = self._slots(), Roster()
         queue = deque(islice(coming, whole_steps(LONGEST_H, 24.0)))
         while queue:
-            window, new = queue.popleft()
+            slot = queue.popleft()
             queue.extend(islice(coming, 1))
-            window = window if queue else self._final
-            roster = joined(roster, new, window)
+            roster = joined(roster, slot.new, slot.window)
             try:
-                yield self._leg(window, roster, list(queue))
-                roster = handed_on(roster, window)
-            except InputError as error:
-                lost = [
-                    stay.vehicle
-                    for stay in roster.came
-                    if stay.vehicle in roster.was or stay.departure_h > window.hours
-                ]
-                also = (
-                    f" The stays that reach into it or out of it are dropped: {named(lost)}." if lost else ""
+                leg = (
+                    _gap(slot, roster, slot.error)
+                    if slot.error
+                    else self._leg(slot.window, roster, list(queue))
                 )
-                yield Gap(window.start.date(), f"{error}{also}")
-                roster = Roster()
+            except InputError as error:
+                leg = _gap(slot, roster, str(error))
+            yield leg
+            roster = Roster() if isinstance(leg, Gap) else handed_on(roster, slot.window)
 
-    def _window(self, on: date) -> Window:
-        return day_window(self._case.day.model_copy(update={"hours": 24.0}), on, self.zone)
-
-    def _arrivals(self) -> Iterator[tuple[Window, Roster]]:
-        for window in map(self._window, self._dates):
-            yield window, arriving(self._case, self._sessions, self.first, window)
+    def _slots(self) -> Iterator[Slot]:
+        own = own_days(self._case, self._sessions, self.zone, self.first, self.last)
+        for window, slot in zip_longest(self._windows, own):
+            yield replace(slot, window=window) if slot else Slot(window, Roster())
 
     def _record(self, on: date) -> Record:
         return site_record(moved(self._case, self.first, on), self._place, self._vehicles)
 
-    def _last_window(self, whole: Window, until_h: float) -> Window:
-        """The last day goes on until its vehicles have left. A season of one day has the case's own hours."""
-        least = day_window(self._case.day, self.last, self.zone) if self.first == self.last else whole
-        window = replace(least, steps=max(least.steps, whole_steps(min(until_h, LONGEST_H), least.step_h)))
-        if window.steps > least.steps:
-            with suppress(InputError):
-                site_day(self._record(self.last), window, self._vehicles, [])
-                return window
-        return least
+    def _has_data(self, window: Window) -> bool:
+        with suppress(InputError):
+            return bool(site_day(self._record(window.start.date()), window, self._vehicles, []))
+        return False
 
     def _grid_limit_kw(self) -> float | None:
         """Return one default for all days, where that would follow each day's building."""
         if self._case.site.grid_limit_kw is not None or not self._case.site.load:
             return None
         limits_kw = []
-        for window in [*map(self._window, self._dates[:-1]), self._final]:
+        for window in self._windows:
             with suppress(InputError):
                 day = site_day(self._record(window.start.date()), window, self._vehicles, [])
                 limits_kw.append(day.outlook.grid_limit_kw)
@@ -148,7 +138,7 @@ class Winter:
             )
         return max(limits_kw, default=None)
 
-    def _leg(self, window: Window, roster: Roster, later: list[tuple[Window, Roster]]) -> Leg:
+    def _leg(self, window: Window, roster: Roster, later: list[Slot]) -> Leg:
         on, notes = window.start.date(), list(roster.notes)
         record = self._record(on)
         if self._limit_kw is not None:
@@ -168,9 +158,9 @@ class Winter:
         day = replace(day, outlook=replace(day.outlook, forecast=first_steps(ahead.forecast, window.steps)))
         stays = [
             replace(stay, arrival_h=stay.arrival_h + hours, departure_h=stay.departure_h + hours)
-            for other, new in later
-            for hours in [_hours_between(window, other)]
-            for stay in new.booked
+            for slot in later
+            for hours in [_hours_between(window, slot.window)]
+            for stay in slot.new.booked
         ]
         metered = self._metered(horizon, from_h)
         ahead = replace(
@@ -185,24 +175,14 @@ class Winter:
             tuple(one for one in billed if self._is_due(one, window)),
             notes,
         )
-        months = {
-            one.opening.name: Month(
-                one.rule.name,
-                one.months[0],
-                sum(
-                    on < other and other.replace(day=1) == one.months[0]
-                    for other in self._busy or self._dates
-                ),
-            )
-            for one in self._charges
-        }
-        return Leg(
-            record.case,
-            day,
-            with_room_for(ahead, stays),
-            roster.was,
-            months,
-            self.last.replace(day=1) if len(self) > 1 else date.max,
+        months = {one.opening.name: self._month(one, on) for one in self._charges}
+        last_month = self.last.replace(day=1) if self.last > self.first else date.max
+        return Leg(record.case, day, with_room_for(ahead, stays), roster.was, months, last_month)
+
+    def _month(self, charge: MonthlyCharge, on: date) -> Month:
+        dates, month = self._busy or dates_from(self.first, self.last), charge.months[0]
+        return Month(
+            charge.rule.name, month, sum(on < other and other.replace(day=1) == month for other in dates)
         )
 
     def _metered(self, horizon: Window, from_h: float) -> list[DemandCharge]:
@@ -237,6 +217,14 @@ def until(charge: DemandCharge, hours: float, cut: bool = True) -> DemandCharge:
         if one.from_h < hours - EDGE_H and (cut or one.to_h <= hours + EDGE_H)
     ]
     return charge.model_copy(update={"windows": tuple(windows)})
+
+
+def _gap(slot: Slot, roster: Roster, error: str) -> Gap:
+    lost = [
+        one.vehicle for one in roster.came if one.vehicle in roster.was or one.departure_h > slot.window.hours
+    ]
+    also = f" The stays that reach into it or out of it are dropped: {named(lost)}." if lost else ""
+    return Gap(slot.window.start.date(), error + also)
 
 
 def _hours_between(earlier: Window, later: Window) -> float:

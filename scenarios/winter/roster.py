@@ -62,24 +62,28 @@ def cut_kwh(case: Case, day: Outlook) -> float:
     hours = (day.start + timedelta(days=1)).timestamp() / 3600 - day.start.timestamp() / 3600
     window = Window(day.start, max(hours, day.steps * day.step_h), 1)
     whole = arriving(case, sessions, day.start.date(), window).booked
-    return (
-        round(sum(stay.wanted_kwh for stay in whole) - sum(stay.wanted_kwh for stay in day.booked), 9) + 0.0
-    )
+    whole_kwh, asked_kwh = (sum(stay.wanted_kwh for stay in stays) for stays in (whole, day.booked))
+    return round(whole_kwh - asked_kwh, 9) + 0.0
 
 
 def handed_on(roster: Roster, window: Window) -> Roster:
     """Return the stays that outlast a day, in hours from its end."""
-    hours, booked = window.hours, {stay.vehicle: stay for stay in roster.booked}
-    handed = Roster()
-    for stay in (stay for stay in roster.came if stay.departure_h > hours + EDGE_H):
-        name = stay.vehicle if stay.vehicle in roster.was else f"{stay.vehicle} ({window.start:%m-%d})"
-        here = stay.arrival_h < hours - EDGE_H
-        handed.was[name] = stay.vehicle
-        handed.came.append(_later(stay, name, hours, here))
-        # A driver who came unannounced has said by now when they leave. One who is overdue may go any time.
-        if known := booked.get(stay.vehicle, stay if here else None):
-            known = _later(known, name, hours, here)
+    hours, handed = window.hours, Roster()
+    booked, came = ({stay.vehicle: stay for stay in stays} for stays in (roster.booked, roster.came))
+    for was in came | booked:
+        name = was if was in roster.was else f"{was} ({window.start:%m-%d})"
+        real, known = came.get(was), booked.get(was)
+        arrived = real is not None and real.arrival_h < hours - EDGE_H
+        if stays := real is not None and real.departure_h > hours + EDGE_H:
+            handed.came.append(_later(came[was], name, hours, arrived))
+        # One who came unannounced has said by now when they leave, and one who is overdue may go any time.
+        # One who has not come is awaited for another day: nobody knows whether they will.
+        awaited = not arrived and was not in roster.was and known and known.departure_h > hours + EDGE_H
+        if awaited or (arrived and stays):
+            known = _later(known or came[was], name, hours, arrived)
             handed.booked.append(replace(known, departure_h=max(known.departure_h, window.step_h)))
+        if stays or awaited:
+            handed.was[name] = was
     return handed
 
 
@@ -91,7 +95,7 @@ def joined(earlier: Roster, new: Roster, window: Window) -> Roster:
         stays = one_at_a_time(stays, window, "The sessions", notes)
         return linked(stays)
 
-    if not earlier.came:
+    if not earlier.was:
         return new
     booked, came = in_turn([*earlier.booked, *new.booked]), in_turn([*earlier.came, *new.came])
     return Roster(booked, came, earlier.was, notes)

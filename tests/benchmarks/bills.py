@@ -13,8 +13,9 @@ import numpy as np
 
 import twin
 from scenarios.day import build_day
-from scenarios.tariff.demand import demand_charges
+from scenarios.tariff.months import monthly_charges
 from scenarios.tariff.rates import step_prices
+from scenarios.timing.wall import wall_clock
 from scenarios.timing.window import Window
 from scenarios.world import Outlook
 from tests.benchmarks.tables import print_table
@@ -45,7 +46,10 @@ def ours(path, first, grid_kw):
     window = Window(
         datetime(first.year, first.month, 1, tzinfo=ZoneInfo("America/New_York")), 0.25, len(grid_kw)
     )
-    prices, charges = step_prices(tariff, window, []), demand_charges(tariff, window, [], reached={})
+    dates, prices = [first + timedelta(days) for days in range(DAYS)], step_prices(tariff, window, [])
+    charges = [
+        one.within(wall_clock(window), first, 0.0) for one in monthly_charges(tariff, window, dates, [])
+    ]
     outlook = Outlook(window.start, 0.25, "continuous", prices, np.inf, None, (), None, "", demand=charges)
     paid = bill(outlook, grid_kw, 0 * grid_kw)
     return paid.energy_cost, paid.demand_cost

@@ -1,6 +1,6 @@
 """Demand charges as a case states them, by hand. 23 January 2023 is a Monday."""
 
-from datetime import date, datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -10,6 +10,8 @@ from scenarios.case.tariff import Tariff
 from scenarios.day import build_day
 from scenarios.errors import InputError
 from scenarios.tariff.demand import demand_charges
+from scenarios.tariff.months import monthly_charges
+from scenarios.timing.wall import wall_clock
 from scenarios.timing.window import Window
 
 ELVIA = {"steps": [[0, 120], [2, 200], [5, 336], [10, 468]], "window_minutes": 60, "peaks": 3}
@@ -18,11 +20,11 @@ SEOM |= {"from": "07:00", "to": "19:00", "days": "mon-fri", "months": "nov-mar"}
 PLAIN = {"price_per_kw": 15, "window_minutes": 60}
 
 
-def charges(demand, start="2023-01-23 00:00", hours=24, notes=None, reached=None, step_h=0.25, **keys):
+def charges(demand, start="2023-01-23 00:00", hours=24, notes=None, step_h=0.25, **keys):
     first = datetime.fromisoformat(start).replace(tzinfo=ZoneInfo("Europe/Oslo"))
     tariff = Tariff.model_validate({"demand": demand if isinstance(demand, list) else [demand], **keys})
     window = Window(first, step_h, round(hours / step_h))
-    return demand_charges(tariff, window, [] if notes is None else notes, reached)
+    return demand_charges(tariff, window, [] if notes is None else notes)
 
 
 def spans(charge):
@@ -42,7 +44,7 @@ def test_a_day_bears_its_share_of_the_month_on_its_own_peak():
         (5, {-1: 5, -2: 5, -3: 5}, 336),
         (0, {}, 120),
         ([1, 6, 4, 2], {-1: 6, -2: 4, -3: 2}, 200),
-        ([11], {-1: 11}, 468),
+        ([11, 7], {-1: 11, -2: 7, -3: 7}, 336),
     ],
 )
 def test_with_the_peak_so_far_it_bears_the_whole_rise_and_vat_is_on_all(so_far_kw, reached_kw, paid):
@@ -83,13 +85,15 @@ def test_a_run_into_the_next_month_has_a_charge_for_each():
     assert len(charges(PLAIN, "2023-01-31 00:00")) == 1
 
 
-def test_a_winter_carries_each_months_own_peaks():
-    reached = {"demand": {date(2022, 10, 31): 50, date(2022, 11, 2): 6, date(2022, 11, 15): 3}}
-    months = charges(SEOM, "2022-11-15 00:00", 24 * (16 + 31 + 31), reached=reached)
-    assert [len(month.windows) for month in months] == [12 * 12, 22 * 12, 22 * 12]  # working days × hours
-    assert [(month.share, month.peaks) for month in months] == [(1, 3)] * 3
-    assert [month.reached_kw for month in months] == [{-13: 6, 0: 3}, {}, {}]
-    assert [month.paid for month in months] == [4.5 * 111.5, 0, 0]
+def test_a_season_has_each_months_own_charge_and_its_last_night_counts_with_the_last():
+    tariff = Tariff.model_validate({"price_per_kwh": 0.1, "demand": [SEOM | {"months": "nov-dec"}]})
+    first = datetime(2022, 11, 15, 12, tzinfo=ZoneInfo("Europe/Stockholm"))
+    span, dates = Window(first, 1.0, 24 * 49), [first.date() + timedelta(days) for days in range(47)]
+    months = [one.within(wall_clock(span), dates[0], 0.0) for one in monthly_charges(tariff, span, dates, [])]
+    # Working days × hours: November's first has only its afternoon, and December gains 17 hours of January.
+    assert [len(month.windows) for month in months] == [11 * 12 + 7, 22 * 12 + 12 + 5]
+    assert [month.share for month in months] == pytest.approx([15.5 / 30, 1])
+    assert [(month.peaks, month.reached_kw) for month in months] == [(3, {-2: 0, -1: 0})] * 2
 
 
 def test_a_window_shorter_than_a_step_is_noted():

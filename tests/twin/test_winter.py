@@ -85,7 +85,7 @@ def test_energy_and_money_add_up_across_midnights_and_a_month(depot, tmp_path):
     )
     summary = table.attrs["summary"]
     (total,) = summary["totals"]
-    assert (total["days"], total["failed_days"], total["cut_kwh"]) == (3, 0, 0)
+    assert (total["days"], total["failed_days"], total["cut_kwh"]) == (4, 0, 0)  # and the last morning
     assert total["wanted_kwh"] == pytest.approx(3 * NIGHT_KWH)
     assert total["stored_kwh"] - total["surplus_kwh"] + total["unmet_kwh"] == pytest.approx(3 * NIGHT_KWH)
 
@@ -253,6 +253,28 @@ def test_a_gap_a_failed_solve_and_a_clock_change_lose_no_other_day(depot, tmp_pa
     assert "no licence" in days[3].failure
     assert [len(day.trace.grid_kw) for day in days[3:]] == [24, 23, 24]
     assert [day.trace.unmet_kwh for day in days[2:]] == pytest.approx([0] * 4, abs=0.01)
+
+
+def test_each_day_has_its_grid_cut_and_awaits_a_booking_whether_or_not_it_will_come(depot):
+    def days(**changes):
+        changes = {f"disruptions.{key}": value for key, value in changes.items()}
+        return list(Winter(depot().with_values(changes), date(2024, 1, 15), date(2024, 1, 16)))
+
+    cut = days(grid_cuts=[{"from": "22:00", "to": "02:00"}])
+    assert [np.flatnonzero(leg.day.reality.faults.grid_limit_kw == 0).tolist() for leg in cut] == [
+        [0, 1, 22, 23],
+        [0, 1, 22, 23],
+        [0, 1],
+    ]
+    late, absent = days(late_minutes={"van": 600})[1], days(no_shows=["van"])[1]
+    assert late.ahead.booked == absent.ahead.booked
+    assert [stay.vehicle for stay in absent.ahead.booked] == ["van (01-15)", "van"]
+
+
+def test_the_last_stay_is_followed_as_far_as_the_weather_reaches(depot, tmp_path):
+    case = depot(NIGHTLY + "bus,16:00,06:30 +3,0.3,0.9\n", weather=hourly("air_c", "2024-01-14", [18] * 60))
+    legs = Winter(case.with_values({"weather.file": str(tmp_path / "weather.csv")}), *[date(2024, 1, 15)] * 2)
+    assert [leg.day.outlook.steps for leg in legs] == [24, pytest.approx(13, abs=1)]
 
 
 def test_an_interrupted_season_resumes_to_the_same_result(depot, tmp_path):
