@@ -89,19 +89,22 @@ def _with_given(case: Case, day: Day, given: Any) -> tuple[Day, Plan | None, Sit
         (day, plan), table = read_plan(case, day, given.plan), given.site_plan
     elif isinstance(given, str | PathLike):
         path = Path(given, "plan.csv") if Path(given, "plan.csv").is_file() else Path(given)
-        return *read_plan(case, day, path), SitePlan.beside(path)
+        return *read_plan(case, day, path), SitePlan.beside(path, case.schedule, day.outlook)
     else:
         return *read_plan(case, day, given), None
-    return day, plan, None if table is None else SitePlan("the plan's table for the site", table)
+    return day, plan, None if table is None else SitePlan.of_table(table, day.outlook)
 
 
 def _with_battery(day: Day, plan: Plan, site: SitePlan | None) -> tuple[Day, Plan]:
     """Give the plan its saved schedule for the battery, and note what the battery follows."""
+    if site:
+        day = replace(day, notes=(*day.notes, *site.rows.account.notes))
     if not day.outlook.battery:
-        if site and "battery_kw" in site.table:
+        if site and "battery_kw" in site.rows.table:
             day = _noted(day, f"The case has no battery, so battery_kw in {site.name} is not used.")
     elif site and (battery_kw := site.battery_kw(day.outlook)) is not None:
-        day, plan = _noted(day, f"The battery follows {site.name}."), replace(plan, battery_kw=battery_kw)
+        day = _noted(day, f"The battery's orders come from {site.name}.")
+        plan = replace(plan, battery_kw=battery_kw)
     elif plan.battery_kw is None:
         day = _noted(
             day,

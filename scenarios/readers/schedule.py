@@ -1,4 +1,4 @@
-"""Schedules: our own plan.csv, or another tool's, with a row or a column for each vehicle."""
+"""Schedules: our own plan.csv, or another tool's, with a row or a column for each vehicle; site_plan.csv."""
 
 from datetime import tzinfo
 
@@ -21,6 +21,8 @@ from scenarios.readers.text import plain_text
 from scenarios.world import Floats
 
 _KIND = Kind(vocabulary.SCHEDULE, reads_all_without="vehicle", typed=True)
+_OF_THE_SITE = Kind(vocabulary.SITE_SCHEDULE, typed=True)
+_SITE_POWERS = ("battery_kw", "grid_cap_kw")
 _ROUND_OFF_KW = 1e-9
 _LARGEST_UNSAID_KW = 500.0
 
@@ -28,6 +30,11 @@ _LARGEST_UNSAID_KW = 500.0
 def read_schedule(source: Source, site_zone: tzinfo, section: str = "schedule") -> Schedule:
     """Read setpoints. A faulty row is refused, since leaving it out would audit another schedule."""
     table = open_table(source, _KIND, section)
+    if {"step", "time"} < set(table.top.header) <= {"step", "time", *_SITE_POWERS}:
+        raise table.reading.refusal(
+            "this is the site's part of a plan, with no vehicles. Give the plan.csv beside it, or their "
+            "folder, and both are read"
+        )
     long = "vehicle" in table
     names = _vehicles(table) if long else np.full(len(table), "", dtype=object)
     when, dated = _when(table, site_zone, pd.factorize(names)[0])
@@ -37,6 +44,27 @@ def read_schedule(source: Source, site_zone: tzinfo, section: str = "schedule") 
     for name in when.keys() - {"step"}:
         rows[name] = as_times(rows[name].to_numpy(), dated)
     return Schedule(rows.astype({"vehicle": "str"}).reset_index(drop=True), table.account(), dated)
+
+
+def read_site_schedule(source: Source, site_zone: tzinfo, section: str = "schedule") -> Schedule:
+    """Read the battery's setpoints and the cap on the grid draw, in order of time. A blank cap is NaN."""
+    table = open_table(source, _OF_THE_SITE, section)
+    when, dated = _when(table, site_zone, np.zeros(len(table), np.intp))
+    powers = {
+        name: in_our_unit(table, name, read_numbers(table, name), units.KILOWATT)
+        for name in _SITE_POWERS
+        if name in table
+    }
+    if not powers:
+        raise table.reading.refusal("no column is headed battery_kw or grid_cap_kw: restore its header")
+    if "battery_kw" in powers:
+        fix = "give a number of kW, positive while it charges"
+        table.fault(~np.isfinite(powers["battery_kw"]), "battery_kw is {}", fix, table.cells("battery_kw"))
+    rows = pd.DataFrame({"row": table.body.rows, **when, **powers})[table.kept]
+    rows = rows.drop_duplicates(rows.columns.drop("row")).sort_values(list(when), ignore_index=True)
+    for name in when.keys() - {"step"}:
+        rows[name] = as_times(rows[name].to_numpy(), dated)
+    return Schedule(rows, table.account(), dated)
 
 
 def _vehicles(table: Table) -> np.ndarray:

@@ -28,7 +28,7 @@ def read_plan(case: Case, day: Day, source: str | Path | pd.DataFrame) -> tuple[
     table, file, notes = rows.table, rows.account.file, list(rows.account.notes)
     table = _with_zeros_restored(day, table, file, notes)
     outlook = _with_named_stays(day, table, file)
-    table = table.assign(step=_steps(outlook, rows, notes))
+    table = table.assign(step=steps_of(outlook, rows, notes))
     if "end" in table and len(table):
         table = _step_by_step(outlook, table, file)
     thermostat = "heat_setpoint_c" in table and table["heat_setpoint_c"].notna().any()
@@ -109,7 +109,7 @@ def _with_named_stays(day: Day, table: pd.DataFrame, file: str) -> Outlook:
     return replace(day.outlook, booked=tuple(booked.values()))
 
 
-def _steps(outlook: Outlook, rows: Rows, notes: list[str]) -> pd.Series:
+def steps_of(outlook: Outlook, rows: Rows, notes: list[str]) -> pd.Series:
     """Return each row's step, from its `step` or its `time`, which must agree where it has both."""
     table, file = rows.table, rows.account.file
     if "time" not in table or table.empty:

@@ -1,74 +1,71 @@
 """A saved plan's part for the site, read back: the battery's schedule, and the cap on the grid draw."""
 
-import io
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.readers.text import read_text
+from scenarios.readers.results import Schedule as Rows
+from scenarios.readers.schedule import read_site_schedule
+from scenarios.readers.source import Source
 from scenarios.world import Floats, Outlook, clock_time
+from twin.csv_file import write_table
+from twin.dispatch.given_plan import steps_of
 from twin.results.schedule import SITE_PLAN
 
-_WAY_OUT = "or replay the vehicles' plan without it, and the battery is scheduled afresh"
+_OF_BOTH_FILES = {"timezone", "date_order", "encoding", "decimal"}  # keys of [schedule]
 
 
 @dataclass(frozen=True, eq=False)
 class SitePlan:
-    """The table of site_plan.csv, and what a message calls it."""
+    """The rows of site_plan.csv, and what a note calls it."""
 
     name: str
-    table: pd.DataFrame
+    rows: Rows
 
     @classmethod
-    def beside(cls, plan_file: Path) -> "SitePlan | None":
+    def beside(cls, plan_file: Path, keys: Source, outlook: Outlook) -> "SitePlan | None":
         """Read the one that was saved with a plan.csv. A schedule of another name has none."""
         path = plan_file.with_name(SITE_PLAN) if plan_file.name == "plan.csv" else None
         if path is None or not path.is_file():
             return None
-        try:
-            table = pd.read_csv(io.StringIO(read_text(path)), dtype=str, keep_default_na=False)
-        except (pd.errors.ParserError, pd.errors.EmptyDataError):
-            table = pd.DataFrame()
-        if "time" not in table or table.filter(["battery_kw", "grid_cap_kw"]).empty:
-            raise InputError(
-                f"{path} is not as tcsc wrote it: rows of time, and battery_kw or grid_cap_kw, with commas "
-                f"between. Restore it, {_WAY_OUT}."
-            )
-        return cls(str(path), table)
+        given = keys.model_dump(include=_OF_BOTH_FILES, exclude_none=True)
+        return cls(str(path), _read(Source(file=path, **given), outlook))
+
+    @classmethod
+    def of_table(cls, table: pd.DataFrame, outlook: Outlook) -> "SitePlan":
+        with TemporaryDirectory() as folder:  # through the same reader, so a table meets the same checks
+            path = Path(folder, SITE_PLAN)
+            write_table(path, table)
+            return cls("the plan's table for the site", _read(Source(file=path), outlook))
 
     def battery_kw(self, outlook: Outlook) -> Floats | None:
         """Return the schedule by step. Like the vehicles', it may have been made for another date."""
-        if "battery_kw" not in self.table:
+        table = self.rows.table
+        if "battery_kw" not in table:
             return None
-        self._check_steps(outlook)
-        power_kw = self._numbers("battery_kw")
-        for row in np.flatnonzero(~np.isfinite(power_kw)):
+        steps = steps_of(outlook, self.rows, []).to_numpy()
+        if sorted(steps) != list(range(outlook.steps)):
+            end = clock_time(outlook.start, outlook.steps * outlook.step_h)
+            lacking = np.setdiff1d(np.arange(outlook.steps), steps)
             raise InputError(
-                f"{self.name}, row {row + 2}: battery_kw is {self.table['battery_kw'].iloc[row]!r}. Give a "
-                "number of kW, positive while it charges."
+                f"{self.name} has {len(table)} rows, which are not one for each of the case's "
+                f"{outlook.steps} steps from {outlook.start:%H:%M} to {end:%H:%M}"
+                f"{f': step {lacking[0]} has none' if len(lacking) else ''}. Mend its rows, or set day.hours "
+                "to the plan's. Without this file, the battery is scheduled afresh."
             )
-        return power_kw
+        return table["battery_kw"].to_numpy(dtype=float)[steps.argsort()]
 
     def has_another_cap(self, cap_kw: Floats | None) -> bool:
-        if "grid_cap_kw" not in self.table:
+        if "grid_cap_kw" not in self.rows.table:
             return False
-        saved_kw = np.nan_to_num(self._numbers("grid_cap_kw"), nan=np.inf)
+        saved_kw = self.rows.table["grid_cap_kw"].fillna(np.inf).to_numpy(dtype=float)
         return cap_kw is None or len(cap_kw) != len(saved_kw) or not np.allclose(saved_kw, cap_kw, atol=0.005)
 
-    def _numbers(self, column: str) -> Floats:
-        return pd.to_numeric(self.table[column], errors="coerce").to_numpy(dtype=float)
 
-    def _check_steps(self, outlook: Outlook) -> None:
-        times = pd.to_datetime(self.table["time"], utc=True, format="ISO8601", errors="coerce")
-        even = (abs(times.diff()[1:] / pd.Timedelta(hours=1) - outlook.step_h) < 1 / 3600).all()
-        fits = len(times) == outlook.steps and even and times.notna().all()
-        if not fits or times.iloc[0].tz_convert(outlook.start.tzinfo).time() != outlook.start.time():
-            end = clock_time(outlook.start, outlook.steps * outlook.step_h)
-            raise InputError(
-                f"{self.name} has {len(times)} rows from {self.table['time'].iloc[0]}, which are not the "
-                f"case's {outlook.steps} steps from {outlook.start:%H:%M} to {end:%H:%M}, in ISO 8601 with "
-                f"their offset. Set day.start, day.hours and day.step_minutes to the plan's, {_WAY_OUT}."
-            )
+def _read(source: Source, outlook: Outlook) -> Rows:
+    assert outlook.start.tzinfo is not None
+    return read_site_schedule(source, outlook.start.tzinfo)

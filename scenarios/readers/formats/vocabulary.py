@@ -261,3 +261,9 @@ SCHEDULE = (
     Field("heat_kw", _joined("heat heater heating", "- power"), units.POWER, "kW"),
     Field("heat_setpoint_c", "heatsetpoint heatersetpoint thermostat", units.TEMPERATURE, "°C"),
 )
+
+SITE_SCHEDULE = (
+    *(field for field in SCHEDULE if field.is_time or field is _ZONE),
+    Field("battery_kw", "", units.POWER, "kW"),
+    Field("grid_cap_kw", "", units.POWER, "kW"),
+)
