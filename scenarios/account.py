@@ -10,6 +10,8 @@ from scenarios.case.case import case_name
 from scenarios.day import Setting, build_day, set_up
 from scenarios.errors import InputError
 from scenarios.fleet.placing import of_its_date
+from scenarios.fleet.repeats import weekly_overlaps
+from scenarios.fleet.trips import driven_kwh
 from scenarios.readers.load import read_load
 from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Account, Load, Prices, Sessions, Weather
@@ -49,7 +51,8 @@ def account(case: Case) -> Facts:
         if content
     ]
     facts: Facts = {"case": case_name(case), "files": described, "day": None, "bill": None}
-    facts |= {"notes": notes, "error": None}
+    of_the_week = weekly_overlaps(setting.sessions) if setting.sessions else []
+    facts |= {"notes": notes + of_the_week, "error": None}
     try:
         day = build_day(case)
     except InputError as error:
@@ -57,7 +60,7 @@ def account(case: Case) -> Facts:
     return facts | {
         "day": _day(setting, day),
         "bill": _bill(case, setting.window, day),
-        "notes": list(day.notes),
+        "notes": [*day.notes, *of_the_week],
     }
 
 
@@ -121,6 +124,7 @@ def _day(setting: Setting, day: Day) -> Facts:
         "booked": len(outlook.booked),
         "came": len(reality.stays),
         "wanted_kwh": float(sum(stay.wanted_kwh for stay in outlook.booked)),
+        "trip_cold_kwh": float(sum(kwh - trip.kwh for _, trip, kwh in driven_kwh(outlook.booked, day))),
         "forecast_method": outlook.forecast_method,
         "scenarios": len(outlook.forecast.probability),
     }

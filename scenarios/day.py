@@ -10,6 +10,7 @@ import numpy as np
 from scenarios.building import building_kw, error_note, with_building
 from scenarios.case import Case, files, limits
 from scenarios.case.case import case_name, case_notes
+from scenarios.doubts import site_doubts, trip_doubts
 from scenarios.errors import InputError
 from scenarios.fleet.disruptions import faults, realized_stays
 from scenarios.fleet.drawn import drawn_stays
@@ -86,7 +87,7 @@ def with_vehicles(
         day,
         outlook=replace(day.outlook, booked=tuple(booked), demand=demand),
         reality=replace(day.reality, stays=tuple(came), faults=broken),
-        notes=tuple(dict.fromkeys([*notes, *setpoint_notes(packs)])),
+        notes=tuple(dict.fromkeys([*notes, *setpoint_notes(packs), *trip_doubts(booked, day)])),
     )
 
 
@@ -105,6 +106,7 @@ def site_day(record: Record, window: Window, vehicles: int, notes: list[str]) ->
     limit_kw = case.site.grid_limit_kw
     if limit_kw is None:
         limit_kw = _default_limit_kw(vehicles, [weather, scenarios], notes)
+    notes += site_doubts(case, limit_kw, load_kw)
     if case.site.pv_peak_kw is None and not record.metered:
         notes.append(
             f"site.pv_peak_kw is not set, so it is {record.pv_peak_kw:g}: {_PV_PEAK_KW_PER_VEHICLE:g} kW a "

@@ -61,6 +61,10 @@ class Trip:
     heat_fraction: float = 0.0  # the share that warms the pack, evenly over the time away
     left_soc: float = 1.0  # what it sets out with, where neither a last stay nor `Stay.away` tells
 
+    def expected_kwh(self, mean_air_c: Floats) -> Floats:
+        """Return its energy as the planner reckons it. The twin has its own statement of this rule."""
+        return self.kwh * (1 + self.cold_per_k * np.maximum(MILD_C - mean_air_c, 0.0))
+
 
 @dataclass(frozen=True)
 class Away:

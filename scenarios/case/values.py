@@ -30,6 +30,8 @@ def parse_date(value: Any) -> dt.date:
     try:
         date = value if type(value) is dt.date else dt.date.fromisoformat(value)
     except (TypeError, ValueError):
+        if re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])-\d\d", str(value)):
+            raise ValueError(f"that month has no day {value[-2:]}: give a date that exists") from None
         raise ValueError("write a date as year-month-day, such as 2023-01-23") from None
     if not 1900 <= date.year <= 2200:
         raise ValueError("the year must lie from 1900 to 2200")

@@ -3,11 +3,19 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from itertools import pairwise
 
 from scenarios.fleet.fitting import EDGE_H, named
+from scenarios.readers.results import Sessions
+from scenarios.timing.timetable import DAYS
 from scenarios.timing.window import Window
 from scenarios.world import Stay, clock_time
+
+_OVERLAP = (
+    "The earlier is ended when the later begins, and still asks for all its energy. Mend the times or, for "
+    "two vehicles, the names."
+)
 
 
 def uniquely_named(stays: Iterable[Stay]) -> list[Stay]:
@@ -42,15 +50,35 @@ def one_at_a_time(stays: Sequence[Stay], window: Window, where: str, notes: list
             f"(from {clock(later.arrival_h)})"
             for one, later in pairs
         ]
-        notes.append(
-            f"{where}: stays of one vehicle overlap: {named(overlaps)}. The earlier is ended when the later "
-            "begins, and still asks for all its energy. Mend the times or, for two vehicles, the names."
-        )
+        notes.append(f"Warning: {where}: stays of one vehicle overlap: {named(overlaps)}. {_OVERLAP}")
     ends_h = {one.vehicle: later.arrival_h for one, later in pairs}
     return [
         replace(stay, departure_h=ends_h[stay.vehicle], stays_on=False) if stay.vehicle in ends_h else stay
         for stay in stays
     ]
+
+
+def weekly_overlaps(sessions: Sessions) -> list[str]:
+    """Return a note on the repeating rows that have one vehicle in two stays at once, on any weekday."""
+    if sessions.dated or not sessions.names_vehicles:
+        return []
+    by_vehicle, found = defaultdict(list), defaultdict(list)
+    for row in sessions.table.to_dict("records"):
+        for day in row.get("days", range(7)):
+            times = (row[name] + timedelta(days=day) for name in ("arrival", "departure"))
+            by_vehicle[row["vehicle"]].append((*times, row["row"]))
+    for vehicle, week in by_vehicle.items():
+        week.sort()
+        next_week = (week[0][0] + timedelta(days=7), None, week[0][2])
+        for (_, departure, row), (arrival, _, later) in pairwise([*week, next_week]):
+            if departure > arrival:
+                found[vehicle, row, later].append(DAYS.names[arrival.days % 7][:3])
+    overlaps = [
+        f"{vehicle} in rows {row} and {later} ({DAYS.spelled(days)})"
+        for (vehicle, row, later), days in found.items()
+    ]
+    where = f"{sessions.account.file}: over a week"
+    return [f"Warning: {where}, stays of one vehicle overlap: {named(overlaps)}. {_OVERLAP}"] * bool(found)
 
 
 def linked(stays: Sequence[Stay]) -> list[Stay]:

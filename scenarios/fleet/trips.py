@@ -1,11 +1,11 @@
 """Stays that state the trip before them, in place of their charge on arrival."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from scenarios.case.sections import Fleet
 from scenarios.fleet.repeats import last_stays
-from scenarios.world import Stay, Trip
+from scenarios.world import Day, Stay, Trip, step_at
 
 TRIP_KEYS = ("trip_cold_per_k", "trip_heat_fraction")
 REMARK = (
@@ -29,6 +29,14 @@ def after_trips(stays: Sequence[Stay]) -> list[Stay]:
         arrival_soc = max(left_soc - stay.trip.kwh / stay.pack.capacity_kwh, 0.0)
         back.append(replace(stay, arrival_soc=arrival_soc, trip=replace(stay.trip, left_soc=left_soc)))
     return back
+
+
+def driven_kwh(stays: Sequence[Stay], day: Day) -> Iterator[tuple[Stay, Trip, float]]:
+    """Yield each stay that ends a trip, with roughly what that takes: in the air of its arrival."""
+    for stay in stays:
+        if stay.trip and not stay.here_already:
+            step = min(max(step_at(stay.arrival_h, day.outlook.step_h), 0), day.outlook.steps - 1)
+            yield stay, stay.trip, float(stay.trip.expected_kwh(day.reality.air_c[step]))
 
 
 def idle_key_notes(fleet: Fleet, why: str) -> list[str]:

@@ -1,10 +1,14 @@
 """Prices of energy: a market's export, any table of time and price, or one day's profile."""
 
+import re
+from contextlib import suppress
 from dataclasses import replace
 from datetime import tzinfo
+from pathlib import Path
 
 import numpy as np
 
+from scenarios.errors import InputError
 from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
 from scenarios.readers.cells.units import PRICE, Unit
 from scenarios.readers.formats import markets, vocabulary
@@ -13,16 +17,35 @@ from scenarios.readers.intervals import as_series, row_spans, rows_in_order
 from scenarios.readers.results import Prices
 from scenarios.readers.source import Source
 from scenarios.readers.table.table import Table, open_table
+from scenarios.readers.text import read_text
 from scenarios.world import Floats
 
 _KIND = Kind(vocabulary.PRICES, markets.FORMATS, faulty_share=0.01)
 _NAME = "price_per_kwh"
 _NO_VALUE = (-9999, -99999)  # -999 is a real price per MWh
+_OF_URDB = re.compile(r'"(energyrate|flatdemand|demandrate)structure"')
 
 
 def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff") -> Prices:
     """Read prices as intervals. `site_zone` places the times that name no zone."""
-    table = open_table(source, _KIND, section)
+    try:
+        return _prices(open_table(source, _KIND, section), site_zone)
+    except InputError:
+        if not (source.file and _is_urdb(source.file)):
+            raise
+        raise InputError(
+            f"{source.file.name} is a URDB record, not prices by time: name it in {section}.urdb, in place "
+            f"of {section}.file."
+        ) from None
+
+
+def _is_urdb(path: Path) -> bool:
+    with suppress(InputError):
+        return path.is_file() and bool(_OF_URDB.search(read_text(path)))
+    return False
+
+
+def _prices(table: Table, site_zone: tzinfo | None) -> Prices:
     if _NAME not in table:
         raise table.lacks(_NAME, "the price")
     numbers = read_numbers(table, _NAME, drop=False).without(_NO_VALUE)

@@ -32,6 +32,7 @@ _OF_ANOTHER = re.compile(
     r"user|driver|customer|account|card|rfid|tag|session|transaction|event|shared"
     r"|station|charge|evse|connector|outlet|socket|port|point|garage|site|location"
 )
+_OF_A_DISTANCE = re.compile(r"(?<![a-z])(km|mi)(?![a-z])|mile|kilomet|distance", re.IGNORECASE)
 _LARGEST_UNSAID_KWH = 500.0
 _RANGES = {  # ours, and the smaller unit that a larger number is probably in
     units.SHARE: (0.0, 1.0, "%"),
@@ -46,6 +47,12 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     table = open_table(source, _KIND, section)
     needs = [name for name in _CHARGES if name in table]
     if not needs:
+        for header in filter(_OF_A_DISTANCE.search, table.unread_headers):
+            raise table.reading.refusal(
+                f"{header!r} is a distance, and no column gives an energy or a charge on arrival: multiply "
+                "it by the vehicle's use in mild air, in kWh a km or a mile, and head the result trip_kwh. "
+                f"If another column holds the metered energy, set {table.reading.key('columns')}.energy_kwh"
+            )
         raise table.lacks(
             "energy_kwh",
             "the energy (energy_kwh), the charge on arrival (arrival_soc) or the trip (trip_kwh)",

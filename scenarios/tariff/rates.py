@@ -1,6 +1,7 @@
 """The price of each step, bought and sold: from periods, a file or a URDB record."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 
@@ -22,6 +23,7 @@ from scenarios.world import Floats
 _PAPER_PRICE_PER_KWH = 0.1248
 _PAPER_PERIODS = (("08:00", "12:00", 0.1722), ("12:00", "18:00", 0.2209))
 _PUBLISHED = "13:00"  # the next day's prices, as on Europe's day-ahead markets
+_FEE_OF_PRICE, _LEAST_IN_CENTS = 10.0, 0.5  # assumptions: a fee over both is doubted
 _WORDS = Wording("price", "prices", "tariff")
 
 
@@ -59,6 +61,7 @@ def step_prices(tariff: Tariff, window: Window, notes: list[str], known: int | N
         energy = _on_steps(rate.timetable("price_per_kwh", tariff.energy_tier or 1), tariff, window)
     else:
         energy = _on_steps(_period_prices(tariff, notes), tariff, window)
+    notes += _fee_doubts(tariff, window, energy)
     if tariff.fees:
         fees = np.zeros(SHAPE)
         for fee in tariff.fees:
@@ -85,6 +88,20 @@ def unbilled(rate: Rate, tariff: Tariff) -> list[str]:
     used = min(tariff.energy_tier or 1, tiers)
     priced = f"every kWh is priced at tier {used} of {tiers}, which tariff.energy_tier chooses"
     return [f"the other energy tiers ({priced})", *rate.unbilled]
+
+
+def _fee_doubts(tariff: Tariff, window: Window, energy: Floats) -> Iterator[str]:
+    fees = {f"fees.{number}.price_per_kwh": fee.price_per_kwh for number, fee in enumerate(tariff.fees or ())}
+    if tariff.file:  # one day's spot prices may well be near zero
+        prices = files.read(read_prices, tariff, window.start.tzinfo, "tariff")
+        energy = prices.price_per_kwh.values * (tariff.exchange_rate or 1.0)
+    usual = float(np.nanmean(np.abs(energy)))
+    for key, fee in ({"fee_per_kwh": tariff.fee_per_kwh} | fees).items():
+        if fee > _FEE_OF_PRICE * usual > 0 and fee >= _LEAST_IN_CENTS:
+            yield (
+                f"Warning: tariff.{key} is {fee:g}, and a kWh itself costs about {usual:.2g}. If the fee is "
+                f"in cents, write {fee / 100:g}; if in another currency, see to tariff.exchange_rate."
+            )
 
 
 def _on_steps(timetable: Floats, tariff: Tariff, window: Window) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.fleet.repeats import last_stays
-from scenarios.world import MILD_C, Floats, Outlook, Stay, hours_within, step_at
+from scenarios.world import Floats, Outlook, Stay, hours_within, step_at
 from solvers.problem import pull
 
 
@@ -37,8 +37,7 @@ def expected_returns(
                 soc = max(min(before.target_soc, (left_soc or {}).get(before.vehicle, 1.0)), came_soc)
             away_h, mean_c, forecast_share = _air_while_away(outlook, stay, before)
             kwh, coldest_kwh = (
-                trip.kwh * (1 + trip.cold_per_k * np.maximum(MILD_C - at_c, 0.0))
-                for at_c in (mean_c, mean_c.min() - margin_c * forecast_share)
+                trip.expected_kwh(at_c) for at_c in (mean_c, mean_c.min() - margin_c * forecast_share)
             )
             returns.soc[stay.vehicle] = max(soc - float(coldest_kwh) / stay.pack.capacity_kwh, 0.0)
             heat_k = trip.heat_fraction * kwh * _rise_k_per_kwh(stay, away_h)

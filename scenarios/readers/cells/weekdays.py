@@ -16,6 +16,15 @@ from scenarios.world import Floats
 
 _NAMED_DAY = re.compile(r"(?P<day>[a-z]{3,9})\.?,? +(?P<clock>\d.*)")
 _DAYS_LATER = re.compile(r"(?P<clock>\d.*?) ?\(?\+ ?(?P<days>[0-7]) ?(?:d|days?)?\)?")
+# Lone T and S each stand for two days.
+_SHORT = {name[:2]: name for name in DAYS.names} | {"m": "mon", "w": "wed", "f": "fri"}
+_WORDS = _SHORT | {"daily": "all", "everyday": "all", "weekday": "weekdays", "mwf": "mon,wed,fri"}
+_WORDS |= {"thru": "to", "through": "to", "and": ","}
+_LIKE_WEEKDAYS = re.compile(  # numbers, initials, and the dates that a spreadsheet makes of 1-5
+    r"[0-7]( ?[-–,;/ ] ?[0-7])+|[01]{7}|1234567?|12345"
+    r"|(?:(?:mo?|t[uh]?|we?|f|r|s[au]?)[-–,;/ ]*)+"
+    r"|0?[1-7][-. /]+(?:jan|feb|mar|apr|may|jun|jul)\w*|(?:jan|feb|mar|apr|may|jun|jul)\w*[-. /]+0?[1-7]"
+)
 _LONGEST = 30
 _WEEKDAY_OF_1970 = 3
 
@@ -48,6 +57,8 @@ def arrival_days(table: Table, arrival: Wall, marks: Marks) -> Mask:
     """Return the weekdays on which each row arrives, as `[row, weekday]`."""
     if arrival.day_s is None:
         days = _listed_days(table)
+        if "days" not in table and np.isnan(marks.weekday).any():
+            _warn_of_unread_days(table)
     else:
         table.columns.pop("days", None)
         days = (arrival.day_s[:, None] // DAY_S + _WEEKDAY_OF_1970) % 7 == np.arange(7)
@@ -72,29 +83,50 @@ def days_later(table: Table, days: Mask, marks: Marks, after_s: Floats) -> Float
 
 
 def _listed_days(table: Table) -> Mask:
-    """Read `days`. A column of that name that mostly holds something else is left unread."""
+    """Read `days`. A column of that name in which nothing looks like weekdays is left unread."""
     days = np.ones((len(table), 7), bool)
     if "days" not in table:
         return days
     cells, header = table.cells("days"), table.header("days")
     given = table.kept & ~is_blank(cells)
     codes, distinct = pd.factorize(cells[given])
-    masks = [_mask(cell) for cell in distinct]
+    masks = [_mask(_spelled_out(cell)) for cell in distinct]
     unknown = np.array([mask is None for mask in masks], bool)[codes]
     if not unknown.any():
         days[given] = np.array(masks, bool).reshape(-1, 7)[codes]
         return days
     first = np.flatnonzero(given)[unknown.argmax()]
     problem = f"{cells[first].strip()[:60]!r} in {header!r} names no weekdays"
-    if 2 * unknown.sum() <= len(unknown) or table.columns["days"][0].rank == TOLD:
+    meant = not unknown.all() or any(_LIKE_WEEKDAYS.fullmatch(cell.strip().casefold()) for cell in distinct)
+    if meant or table.columns["days"][0].rank == TOLD:
         raise table.reading.refusal(
-            f"{problem}: write {DAYS.examples}. If the column holds something else, set "
+            f"{problem}: write {DAYS.examples}, as numbers, T and S can each mean two days, and a "
+            "spreadsheet turns 1-5 into a date. If the column holds something else, set "
             f'{table.reading.key("columns")}.days = ""',
             table.body.rows[first],
         )
     table.reading.note(f"{problem}, so that column limits no row. To do so, write {DAYS.examples}")
     del table.columns["days"]
     return days
+
+
+def _warn_of_unread_days(table: Table) -> None:
+    """Under another header, weekdays may only say when a row was logged, so they limit nothing unasked."""
+    for header in table.unread_headers * ("days" not in table.reading.source.columns):
+        cells = table.top.sample(table.top.header.index(header))
+        read = sum(_mask(_spelled_out(cell)) is not None for cell in cells if len(cell) < _LONGEST)
+        if re.search("day|dow", header.casefold()) and 2 * read > len(cells):
+            table.reading.notes.append(
+                f"Warning: {table.reading.file}: {header!r} holds weekdays but is not read, so its rows "
+                f"arrive on all seven days. To keep each to its own, head it days, or set "
+                f'{table.reading.key("columns")}.days = "{header}".'
+            )
+
+
+def _spelled_out(cell: str) -> str:
+    """Return a cell such as `M-F` or `Mo/We` in the words that `DAYS` knows."""
+    text = re.sub(r"[/&+.]", " ", cell.casefold().replace("every day", "all"))
+    return re.sub(r"[a-z]+", lambda word: _WORDS.get(word[0], word[0]), text)
 
 
 def _mask(text: str) -> Mask | None:
