@@ -18,6 +18,7 @@ from plots.metrics import FOUR_METRICS, METRICS, shares_the_bill
 _RUN = ["scheme", "dispatch"]
 _MOST_MARKED = 120  # points of a series
 _MOST_TICKS = 12
+_NEAR = 1.5  # times the highest peak: a grid limit further up would flatten the panel
 
 
 class _Series(NamedTuple):
@@ -62,6 +63,9 @@ def plot_winter(season: pd.DataFrame, months: pd.DataFrame, ax: Axes | None = No
     billed = months.dropna(subset="billed_kw").set_index([*_RUN, "month"])["billed_kw"]
     table = season.assign(month=season["date"].str[:7])
     table = table.join(billed, on=[*_RUN, "month"]) if len(billed) else table
+    limit_kw = season["grid_limit_kw"].max() if "grid_limit_kw" in season else np.nan
+    if limit_kw <= _NEAR * season["peak_grid_kw"].max():
+        table["near_limit_kw"] = limit_kw
     return _by_date(ax, "The winter", table, ("mean_air_c", "stored_kwh", "unmet_kwh", "peak_grid_kw"))[0]
 
 
@@ -106,6 +110,8 @@ def _draw(
         keys.append((Line2D([], [], color=palette.INK, marker="o", mfc="white", ls=""), "Fails the audit"))
     if "billed_kw" in table:
         keys.append((Line2D([], [], color=palette.INK, ls="--", lw=1.2), "Billed demand"))
+    if "near_limit_kw" in table:
+        keys.append((Line2D([], [], color=palette.INK, ls=":", lw=1.2), "Grid limit"))
     if crashed := table["cost"].isna().sum():
         keys.append((Line2D([], [], ls=""), f"Runs with no result: {crashed}"))
     columns = 2 if any(len(name) > 18 for _, name in keys) else 3
@@ -116,6 +122,9 @@ def _draw(
             _line(panel, one, key, fitted)
             if key == "peak_grid_kw" and "billed_kw" in table:
                 _billed(panel, one)
+        if key == "peak_grid_kw" and "near_limit_kw" in table:
+            ends = table["place"].min() - 0.5, table["place"].max() + 0.5
+            panel.plot(ends, [table["near_limit_kw"].iloc[0]] * 2, ":", color=palette.INK, lw=1.2)
         _scale(panel, key)
         if panel is not axes[-1]:
             panel.sharex(axes[-1])

@@ -60,7 +60,9 @@ FIGURES = {
     "winter": {
         "winter": Entry(
             ("season", "months"),
-            "A day's peak is its highest step. The meter may average over longer, or count only some hours.",
+            "A day's peak is its highest step. The meter may average over longer, or count only some hours. "
+            "Marks go by the season's days and billed demand by calendar months, so a peak after midnight "
+            "on a month's last night is billed in the next.",
         ),
         "slopes": Entry(
             ("season",),

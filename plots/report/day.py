@@ -19,6 +19,8 @@ _LARGEST = {  # how many findings of each kind open the page
     "overload": 1,
     "stranded": 3,
     "short": 3,
+    "peak over plan": 1,
+    "battery undelivered": 1,
     "battery low": 1,
     "cold departure": 1,
     "undelivered": 1,

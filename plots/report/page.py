@@ -55,7 +55,7 @@ def page(
         palette=palette,
         images=_images(images),
         night_images=list(map(_images, night_images)),
-        notes=summary["notes"],
+        notes=[*summary["notes"], *summary.get("day_notes", ())],
         case=_sections(summary["case"]),
         release=summary["release"],
     )

@@ -30,8 +30,10 @@ def winter_content(summary: Summary, tables: Tables, nights: Sequence[Night | st
     )
     worst = pd.DataFrame(summary["worst_days"])
     folders = {run_name(run): run["folder"] for run in summary["days"]}
+    gaps = season.loc[season["verdict"] == "", "date"].nunique()
+    unbroken = f", broken by {gaps} with no result" if gaps else " without a break"
     return content | {
-        "subtitle": f"{counted(season['date'].nunique(), 'day')} without a break, with "
+        "subtitle": f"{counted(season['date'].nunique(), 'day')}{unbroken}, with "
         f"{summary['forecast_method']} forecasts.",
         "totals": content["before"].get("Totals"),
         "bills": _bills(summary["months"], several),

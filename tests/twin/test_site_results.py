@@ -9,7 +9,10 @@ import pytest
 import twin
 from plots.figures.canvas import Sheet
 from plots.report.bill import bill_table, peak_table
+from twin.audit.bill import DemandPeak, unguarded_peaks
 from twin.cli.text import day_text
+from twin.results.study import study_table
+from twin.studies.digest import digest
 
 BATTERY = {"capacity_kwh": 50, "power_kw": 25, "efficiency": 0.95, "soc": 0}
 NIGHT_RATE = {"price_per_kwh": 0.3, "periods": [{"from": "00:00", "to": "06:00", "price_per_kwh": 0.1}]}
@@ -120,12 +123,50 @@ def test_a_saved_plan_keeps_the_batterys_schedule(site, tmp_path):
     assert plain.summary["realized"]["cost"] == pytest.approx(schedule.plan.expected_cost)
     assert "no schedule for the battery" in plain.summary["notes"][-1]
     for wrong, message in (
-        (table.assign(battery_kw="x"), "row 2: battery_kw is 'x'"),
+        (table.assign(battery_kw="x"), "row 2: .*'x'"),
         (table[:5], "has 5 rows"),
     ):
         wrong.to_csv(out / "site_plan.csv", index=False)
         with pytest.raises(twin.InputError, match=message):
             twin.replay(case, out / "plan.csv")
+
+
+def test_a_resaved_schedule_is_audited_for_what_the_battery_could_not_do(site, tmp_path):
+    case = site({"site.battery": BATTERY | {"soc": 0.5, "efficiency": 1}})
+    times = pd.date_range(twin.check(case)["bill"]["prices"][0]["from"], periods=24, freq="h")
+    orders_kw = [1000.5, 5] + [-12] * 6 + [0] * 16
+    table = pd.DataFrame(
+        {"step": range(24), "time": times.strftime("%d.%m.%Y %H:%M"), "battery_kw": orders_kw}
+    ).sort_values("battery_kw")
+    table.to_csv(tmp_path / "site_plan.csv", index=False, sep=";", decimal=",")
+    (tmp_path / "plan.csv").write_text("vehicle,step,charge_kw\n")
+    missed = found(twin.replay(case, tmp_path / "plan.csv"), "battery undelivered")
+    # 25 kWh fill it. The building then takes 10 of each 12 kW, and the last of the 50 kWh in the fifth hour.
+    assert dict(zip(missed["cause"], missed["size"], strict=True)) == pytest.approx(
+        {"power limit": 975.5, "battery full": 5, "no load": 8, "battery empty": 14}
+    )
+    with pytest.raises(twin.InputError, match="Give the plan.csv beside it"):
+        twin.replay(case, tmp_path / "site_plan.csv")
+
+
+def test_only_a_peak_that_cost_more_than_planned_points_to_feedback():
+    dearer = DemandPeak("a", 20.5, 140, 19.9, 74, 20.5, (0, 1), {"building": 15.5, "battery": 5})
+    (finding,) = unguarded_peaks([dearer, DemandPeak("b", 19, 74, 16, 74, 19, (0, 1), {})])
+    assert finding.size == 66 and "by 0.60 kW, with the battery charging at 5.0 kW" in finding.message
+    assert "--dispatch track" in finding.message
+
+
+def test_a_winter_names_the_days_of_its_unguarded_peaks_and_rare_notes():
+    day = {"scheme": "tcsc", "dispatch": "open-loop", "verdict": "pass", "mean_air_c": 0, "unmet_kwh": 0}
+    days = {
+        "date": ["2024-01-01", "2024-01-02", "2024-01-03"],
+        "peak_over_plan_kw": [0, 0.6, 0],
+        "notes": ["Mild.", "Mild.", "Warning: odd."],
+    }
+    table = study_table(pd.DataFrame(day | days), ["date"])
+    facts = digest("season", table, ["date"], {"continuous": True, "months": []})
+    assert "cost more on 2024-01-02. Open-loop, nothing guards it: --dispatch track" in facts["headline"][1]
+    assert facts["day_notes"] == ["2024-01-03: Warning: odd.", "2024-01-01, 2024-01-02: Mild."]
 
 
 def test_a_season_moves_the_load_on_and_bills_no_rise_twice(site, tmp_path):

@@ -33,6 +33,11 @@ class DemandPeak:
     span_h: tuple[float, float] | None  # that window; None where the charge metered nothing
     parts_kw: dict[str, float]  # they add up to `peak_kw`
 
+    @property
+    def over_plan_kw(self) -> float:
+        """How far the billed demand passed the plan's, where that cost more."""
+        return max(self.billed_kw - self.planned_kw, 0.0) if self.cost >= self.planned_cost + _CENT else 0.0
+
 
 def demand_peaks(problem: Problem, plan: Plan, trace: Trace) -> list[DemandPeak]:
     if not problem.demand:
@@ -83,6 +88,18 @@ def bill_findings(
             "day's mean price."
         )
         yield Finding("cost", "battery low", message, short_kwh, "kWh")
+
+
+def unguarded_peaks(peaks: list[DemandPeak]) -> Iterator[Finding]:
+    """Yield what an open-loop day paid for passing its planned peaks."""
+    for peak in (peak for peak in peaks if peak.over_plan_kw):
+        charging_kw, extra = peak.parts_kw.get("battery", 0.0), peak.cost - peak.planned_cost
+        battery = f", with the battery charging at {charging_kw:.1f} kW" * (charging_kw >= _TOLD_KW)
+        message = (
+            f"The peak for {peak.name!r} passed the plan's by {peak.over_plan_kw:.2f} kW{battery}, which "
+            f"cost {extra:.2f} more. Open-loop, nothing guards the peak: --dispatch track defends it."
+        )
+        yield Finding("cost", "peak over plan", message, extra, "money", peak.name)
 
 
 def _peak_finding(outlook: Outlook, peak: DemandPeak) -> Finding:

@@ -7,7 +7,7 @@ from scenarios.case import Case
 from scenarios.world import Day, Outlook
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
-from twin.audit.bill import DemandPeak, bill_findings, demand_peaks
+from twin.audit.bill import DemandPeak, bill_findings, demand_peaks, unguarded_peaks
 from twin.audit.cost import cost_findings, cost_split, on_arrival_finding, regret
 from twin.audit.cure import cures, on_arrival
 from twin.audit.expectation import Expectation
@@ -18,6 +18,7 @@ from twin.audit.missed import due_kwh, missed_energy
 from twin.audit.risk import Risk, assess_risk
 from twin.audit.short import shortfalls
 from twin.audit.site_alone import SiteAlone
+from twin.audit.site_battery import battery_findings
 from twin.audit.verdict import short_visits, verdict
 from twin.audit.wait_and_see import wait_and_see
 from twin.dispatch.knowledge import declarations
@@ -91,9 +92,11 @@ def audit(
     }
     planned_kwh = due_kwh(day.outlook, played.plan, expectation)
     missed = missed_energy(day.outlook, planned_kwh, trace)
-    judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), played.dispatch == "open-loop")
+    open_loop = played.dispatch == "open-loop"
+    judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), open_loop)
+    peaks = demand_peaks(played.problem, played.plan, trace)
     if samples is None:
-        return Audit(played, expectation, realized, best, [judged])
+        return Audit(played, expectation, realized, best, [judged], peaks=peaks)
     unplanned = on_arrival(day, battery_kw=battery_on_arrival(day.outlook, options.solver))
     others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
     cured = cures(day, trace, played.case.audit.unmet_kwh, others, played.replayer)
@@ -101,13 +104,14 @@ def audit(
     setpoints = OpenLoop(played.problem, played.plan)
     split = cost_split(day, setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
     risk = assess_risk(played.case, day, played.replayer, alone, played.dispatch, samples, options)
-    peaks = demand_peaks(played.problem, played.plan, trace)
     findings = [
         judged,
         *here_and_now(day.outlook, trace, missed, short),
         *([_replanning(trace)] if played.dispatch == "replan" else []),
         *wait_and_see(day.outlook, expectation, trace),
         *bill_findings(day.outlook, trace, peaks, realized, expectation.metrics),
+        *(unguarded_peaks(peaks) if open_loop else ()),
+        *battery_findings(day.outlook, played.plan, trace, open_loop),
         *cost_findings(split, best, trace),
         *([on_arrival_finding(unplanned, trace)] if trace.visits else []),
         *risk.findings,

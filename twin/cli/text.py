@@ -162,7 +162,7 @@ def day_text(result: "Result") -> Iterator[str]:
     yield f"  {summary['realized']['cost']:.2f} against {summary['planned']['expected_cost']:.2f} planned" + (
         f": {parts}." if parts else "."
     )
-    told = ("demand peak", "battery low", "regret", "on arrival")
+    told = ("demand peak", "peak over plan", "battery undelivered", "battery low", "regret", "on arrival")
     yield from (f"  {finding['message']}" for finding in findings if finding["kind"] in told)
     if risks := _listed(findings, "risk", _SHOWN):
         yield from ("Risk", *risks)
@@ -245,9 +245,7 @@ def _wait_and_see(findings: list[Summary], summary: Summary) -> Iterator[str]:
 def study_text(summary: Summary) -> Iterator[str]:
     kind = summary["study"]
     resumed = f", {summary['reused_runs']} of them reused" if summary["reused_runs"] else ""
-    runs = len(summary["days"]) or 1 if summary.get("continuous") else 0
-    what = "runs" if not runs else "days without a break" if runs == 1 else f"days in {runs} unbroken runs"
-    yield from (f"{summary['runs']} {what}{resumed}, with {summary['forecast_method']} forecasts.", "")
+    yield from (f"{_extent(summary)}{resumed}, with {summary['forecast_method']} forecasts.", "")
     if kind == "season":
         labels = ["scheme", "dispatch", "days", "failed_days"]
         yield from _table(summary["totals"], labels, heads=_HEADS | {"cut_kwh": "cut kWh"})
@@ -267,9 +265,19 @@ def study_text(summary: Summary) -> Iterator[str]:
         by_scheme = {row["scheme"]: row for row in summary["rows"]}
         yield from _table(list(by_scheme.values()), ["scheme"], "expected_")
     yield from ("", *summary["headline"])
-    yield from notes_text(summary["notes"])
+    yield from notes_text([*summary["notes"], *summary.get("day_notes", ())])
     if summary.get("continuous") and summary["days"] and summary["worst_days"]:
         yield from ("", _where_days_are(summary))
+
+
+def _extent(summary: Summary) -> str:
+    count = summary["runs"]
+    if not summary.get("continuous"):
+        return f"{count} runs"
+    runs = max(len(summary["days"]), len(summary["totals"]))
+    if gaps := summary["failed_runs"]:
+        return f"{count} days{f' in {runs} runs' * (runs > 1)}, broken by {gaps} with no result"
+    return f"{count} days in {runs} unbroken runs" if runs > 1 else f"{count} days without a break"
 
 
 def _winter(summary: Summary) -> Iterator[str]:
@@ -357,6 +365,11 @@ def check_text(account: Summary) -> Iterator[str]:
             f"and a grid limit of {day['grid_limit_kw']:g} kW."
         )
         yield f"  {day['booked']} stays are booked, to store {day['wanted_kwh']:.1f} kWh; {day['came']} come."
+        if day["trip_cold_kwh"] >= _SLIGHT_KWH:
+            yield (
+                f"  On top of that, the cold adds about {day['trip_cold_kwh']:.1f} kWh to their trips "
+                "(fleet.trip_cold_per_k)."
+            )
         yield f"  The forecast ({day['forecast_method']}) has {day['scenarios']} scenarios."
     if account["bill"]:
         yield from account["bill"]["lines"]

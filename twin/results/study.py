@@ -41,7 +41,7 @@ _COLUMNS = (
     *(f"expected_{name}" for name in _METRICS),
     *("hindsight_cost", "hindsight_stored_kwh", "hindsight_unmet_kwh", "hindsight_surplus_kwh", "regret"),
     *("hindsight_energy_cost", "hindsight_demand_cost", "hindsight_export_revenue", "hindsight_vehicle_cost"),
-    *("objective", "gap", "status", "error", "notes", "cut_kwh"),
+    *("objective", "gap", "status", "error", "notes", "cut_kwh", "grid_limit_kw", "peak_over_plan_kw"),
 )
 
 

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from scenarios.fleet.fitting import named
 from twin.audit.metrics import ratio
 from twin.studies.job import Row
 
 _RUN = ["scheme", "dispatch"]
 _WORST_DAYS = 5
+_DAY_NOTES = 4
 _OF_A_WORST_DAY = (
     "date",
     *_RUN,
@@ -54,6 +56,8 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row
         facts["worst_days"] = (
             _worst_nights(groups, facts["months"]) if facts.get("continuous") else _worst_days(done)
         )
+        if facts.get("continuous"):
+            facts["day_notes"] = _day_notes(table)
     else:
         facts["rows"] = _records(table)
     if kind == "season" or varied in (["weather.shift_c"], ["weather.surprise_c"]):
@@ -65,6 +69,7 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row
     sentences = {"compare": _compared, "sweep": _swept, "season": _seasoned}[kind]
     headline = [
         *(sentences(done, facts, varied) if len(done) else ()),
+        *(_unguarded(groups) if kind == "season" else ()),
         *_sloped(facts),
         *_past_targets(groups),
         *(() if facts.get("continuous") else _flattered(groups)),
@@ -85,6 +90,13 @@ def notes_of_days(by_date: Mapping[str, Sequence[str]]) -> list[str]:
         f"{len(own)} of the days have notes of their own, which tcsc season --continuous lists. The first, "
         f"{min(own)}: {' '.join(own[min(own)])}",
     ]
+
+
+def _day_notes(table: pd.DataFrame) -> list[str]:
+    """Return the first few notes that only some days have, with their dates. Warnings come first."""
+    dates = table[table["notes"] != ""].groupby("notes", sort=False)["date"].unique().to_dict()
+    first = sorted(dates, key=lambda notes: "Warning" not in str(notes))[:_DAY_NOTES]
+    return [f"{named(list(dates[notes]))}: {notes}" for notes in first]
 
 
 def _records(table: pd.DataFrame) -> list[Row]:
@@ -239,6 +251,16 @@ def _cut(facts: Row) -> Iterator[str]:
             f"{cut_kwh / (cut_kwh + total['wanted_kwh']):.0%} of their energy. It is neither charged nor "
             "counted as unmet: --continuous cuts nothing."
         )
+
+
+def _unguarded(groups: list[tuple[Row, pd.DataFrame]]) -> Iterator[str]:
+    for run, rows in groups:
+        over = rows[rows["peak_over_plan_kw"] > 0]
+        if run["dispatch"] == "open-loop" and len(over):
+            yield (
+                f"With {_name(run)}, the peak passed the plan's and cost more on "
+                f"{named(list(over['date']))}. Open-loop, nothing guards it: --dispatch track defends it."
+            )
 
 
 def _sloped(facts: Row) -> Iterator[str]:

@@ -64,6 +64,8 @@ def row_of(with_traces: bool, audit: Audit) -> Row:
         "wanted_kwh": float(sum(visit.stay.wanted_kwh for visit in trace.visits)),
         **audit.realized,
         "headroom_kw": float((trace.grid_limit_kw - trace.grid_kw).min()),
+        "grid_limit_kw": float(trace.grid_limit_kw.max()),
+        "peak_over_plan_kw": max((peak.over_plan_kw for peak in audit.peaks), default=0.0),
         **{f"expected_{name}": value for name, value in expectation.metrics.items()},
         **{f"hindsight_{name}": best[name] for name in _OF_HINDSIGHT},
         "regret": best["regret"],

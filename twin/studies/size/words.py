@@ -88,6 +88,12 @@ def _share(part: float, whole: float, key: str) -> str:
     return f" ({abs(part) / whole:.0%})" if whole > 0 and not key.endswith("_c") else ""
 
 
+def _within(facts: Row, search: Row) -> str:
+    """Two answers differ by no more exactly than the coarser was found. A count by ones is exact."""
+    step = max(facts["resolution"], search["resolution"])
+    return "" if isinstance(step, int) and step == 1 else f", to within {_n(step)}"
+
+
 def _on_arrival(facts: Row, trials: dict[tuple[str, float], Row]) -> Iterator[str]:
     search, value = facts["on_arrival"], facts["value"]
     needs, more, start = search["value"], search["larger_by"], "Charging on arrival, with no plan,"
@@ -101,9 +107,10 @@ def _on_arrival(facts: Row, trials: dict[tuple[str, float], Row]) -> Iterator[st
     elif more:
         least = "at least " * facts["may_be_lower"]
         side = "more" if more > 0 else "less"
-        yield f"{start} needs {_n(needs)}: {least}{_n(abs(more))} {side}{_share(more, value, facts['key'])}."
+        share = _share(more, value, facts["key"])
+        yield f"{start} needs {_n(needs)}: {least}{_n(abs(more))} {side}{share}{_within(facts, search)}."
     else:
-        yield f"{start} needs the same."
+        yield f"{start} needs the same{_within(facts, search)}."
     if more is not None:
         costs = trials[PLANNED, value]["cost"], trials[ON_ARRIVAL, needs]["cost"]
         yield f"The bill is {costs[0]:z,.2f} as planned, and {costs[1]:z,.2f} on arrival, each at its value."
@@ -135,9 +142,10 @@ def _cold(facts: Row) -> Iterator[str]:
         least = f"the cold adds at least {_n(adds)}" if adds else "the range cannot show what the cold adds"
         yield f"{start} {_n(needs)} already passes, so {least}."
     elif adds > 0:
-        yield f"{start} {_n(needs)} is enough: the cold adds {_n(adds)}{_share(adds, needs, facts['key'])}."
+        share = _share(adds, needs, facts["key"])
+        yield f"{start} {_n(needs)} is enough: the cold adds {_n(adds)}{share}{_within(facts, search)}."
     else:
-        yield f"{start} it takes {_n(needs)}: the cold adds nothing."
+        yield f"{start} it takes {_n(needs)}: the cold adds nothing{_within(facts, search)}."
 
 
 def _doubts(facts: Row, rows: list[Row]) -> Iterator[str]:
