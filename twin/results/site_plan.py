@@ -16,7 +16,7 @@ from twin.csv_file import write_table
 from twin.dispatch.given_plan import steps_of
 from twin.results.schedule import SITE_PLAN
 
-_OF_BOTH_FILES = {"timezone", "date_order", "encoding", "decimal"}  # keys of [schedule]
+_OF_BOTH_FILES = {"timezone", "date_order", "encoding", "decimal", "missing"}  # keys of [schedule]
 
 
 @dataclass(frozen=True, eq=False)
