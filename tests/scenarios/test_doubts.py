@@ -58,9 +58,11 @@ def test_short_weekdays_are_read(case_of, cell, days):
 
 
 @pytest.mark.parametrize("cell", ["1-5", "05-Jan", "M-S", "MTWTF"])
-def test_unclear_weekdays_are_refused(case_of, cell):
+def test_unclear_weekdays_are_warned_of_alone_and_refused_among_clear_ones(case_of, cell):
+    (warning,) = warnings(case_of(f"{HEADER}a,08:00,16:00,{cell},9"))
+    assert "all seven days" in warning
     with pytest.raises(InputError, match=f"row 2: '{cell}' in 'days' .* \"mon-fri\""):
-        account(case_of(f"{HEADER}a,08:00,16:00,{cell},9"))
+        account(case_of(f"{HEADER}a,08:00,16:00,{cell},9\nb,08:00,16:00,sat,9"))
 
 
 def test_weekdays_under_another_header_are_warned_of(case_of):

@@ -13,6 +13,7 @@ from twin.audit.bill import DemandPeak, unguarded_peaks
 from twin.cli.text import day_text
 from twin.results.study import study_table
 from twin.studies.digest import digest
+from twin.studies.study import day_notes
 
 BATTERY = {"capacity_kwh": 50, "power_kw": 25, "efficiency": 0.95, "soc": 0}
 NIGHT_RATE = {"price_per_kwh": 0.3, "periods": [{"from": "00:00", "to": "06:00", "price_per_kwh": 0.1}]}
@@ -166,7 +167,10 @@ def test_a_winter_names_the_days_of_its_unguarded_peaks_and_rare_notes():
     table = study_table(pd.DataFrame(day | days), ["date"])
     facts = digest("season", table, ["date"], {"continuous": True, "months": []})
     assert "cost more on 2024-01-02. Open-loop, nothing guards it: --dispatch track" in facts["headline"][1]
-    assert facts["day_notes"] == ["2024-01-03: Warning: odd.", "2024-01-01, 2024-01-02: Mild."]
+    rows = [
+        {"date": on, "notes": ["Usual.", note]} for on, note in zip(days["date"], days["notes"], strict=True)
+    ]
+    assert day_notes(rows, ["Usual."]) == ["2024-01-03: Warning: odd.", "2024-01-01, 2024-01-02: Mild."]
 
 
 def test_a_season_moves_the_load_on_and_bills_no_rise_twice(site, tmp_path):

@@ -12,7 +12,6 @@ from twin.studies.job import Row
 
 _RUN = ["scheme", "dispatch"]
 _WORST_DAYS = 5
-_DAY_NOTES = 4
 _OF_A_WORST_DAY = (
     "date",
     *_RUN,
@@ -56,8 +55,6 @@ def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row
         facts["worst_days"] = (
             _worst_nights(groups, facts["months"]) if facts.get("continuous") else _worst_days(done)
         )
-        if facts.get("continuous"):
-            facts["day_notes"] = _day_notes(table)
     else:
         facts["rows"] = _records(table)
     if kind == "season" or varied in (["weather.shift_c"], ["weather.surprise_c"]):
@@ -90,13 +87,6 @@ def notes_of_days(by_date: Mapping[str, Sequence[str]]) -> list[str]:
         f"{len(own)} of the days have notes of their own, which tcsc season --continuous lists. The first, "
         f"{min(own)}: {' '.join(own[min(own)])}",
     ]
-
-
-def _day_notes(table: pd.DataFrame) -> list[str]:
-    """Return the first few notes that only some days have, with their dates. Warnings come first."""
-    dates = table[table["notes"] != ""].groupby("notes", sort=False)["date"].unique().to_dict()
-    first = sorted(dates, key=lambda notes: "Warning" not in str(notes))[:_DAY_NOTES]
-    return [f"{named(list(dates[notes]))}: {notes}" for notes in first]
 
 
 def _records(table: pd.DataFrame) -> list[Row]:

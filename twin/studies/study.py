@@ -14,6 +14,7 @@ import pandas as pd
 from scenarios.case import Case
 from scenarios.day import build_day
 from scenarios.errors import InputError
+from scenarios.fleet.fitting import named
 from scenarios.winter.roster import cut_kwh
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
@@ -27,6 +28,7 @@ from twin.studies.journal import Journal
 from twin.studies.workers import run_jobs
 
 Counter = Callable[[int, int], None]  # told how many runs are done, of how many
+_DAY_NOTES = 4
 
 
 @dataclass(frozen=True)
@@ -138,11 +140,10 @@ def concluded(
 ) -> pd.DataFrame:
     """Return a study's own table with its summary, and save them with the other tables."""
     rows, varied = gathered.rows, list(study.points[0][0])
-    built = [row["notes"] for row in rows if row.get("notes") is not None]
-    counts = Tally(note for notes in built for note in dict.fromkeys(notes))
-    # A continuous season's weekends lack the notes on its arrivals, which would otherwise bury the rare ones.
-    usual = len(built) / 2 if gathered.facts.get("continuous") else len(built) - 1
-    common = [note for note, count in counts.items() if count > usual]
+    common = _common_notes(rows, bool(gathered.facts.get("continuous")))
+    facts = gathered.facts | (
+        {"day_notes": day_notes(rows, common)} if gathered.facts.get("continuous") else {}
+    )
     seconds = [row.pop("seconds", None) for row in rows]  # kept apart, so that the table is repeatable
     for row in rows:
         row["notes"] = " ".join(note for note in row.get("notes") or () if note not in common)
@@ -155,7 +156,7 @@ def concluded(
         "runs": len(rows),
         "failed_runs": sum(not row.get("verdict") for row in rows),
         "reused_runs": gathered.reused,
-        **digest(study.kind, table, varied, gathered.facts),
+        **digest(study.kind, table, varied, facts),
         "solve_seconds": seconds,
     }
     summary = summary_of(study.kind, study.case, study.options, gathered.zone, own, [*study.notes, *common])
@@ -163,6 +164,24 @@ def concluded(
         save_study(folder, summary, {study.kind: table, **others}, report)
     table.attrs["summary"] = summary
     return table
+
+
+def _common_notes(rows: Sequence[Row], continuous: bool) -> list[str]:
+    """Return the notes of every run; in a continuous season, those of most days on which vehicles arrive."""
+    built = [row for row in rows if row.get("notes") is not None]
+    counts = Tally(note for row in built for note in dict.fromkeys(row["notes"]))
+    busy = sum(bool(row.get("vehicles")) for row in built) or len(built)
+    return [note for note, count in counts.items() if count > (busy / 2 if continuous else len(built) - 1)]
+
+
+def day_notes(rows: Sequence[Row], common: Sequence[str]) -> list[str]:
+    """Return the first few notes that only some days have, with their dates. Warnings come first."""
+    dates: dict[str, dict[str, None]] = {}
+    for row in rows:
+        for note in (note for note in row.get("notes") or () if note not in common):
+            dates.setdefault(note, {})[row["date"]] = None
+    first = sorted(dates, key=lambda note: "Warning" not in note)[:_DAY_NOTES]
+    return [f"{named(list(dates[note]))}: {note}" for note in first]
 
 
 def summary_of(

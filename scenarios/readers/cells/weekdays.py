@@ -83,7 +83,7 @@ def days_later(table: Table, days: Mask, marks: Marks, after_s: Floats) -> Float
 
 
 def _listed_days(table: Table) -> Mask:
-    """Read `days`. A column of that name in which nothing looks like weekdays is left unread."""
+    """Read `days`. A column of that name in which no cell names weekdays is left unread."""
     days = np.ones((len(table), 7), bool)
     if "days" not in table:
         return days
@@ -97,15 +97,20 @@ def _listed_days(table: Table) -> Mask:
         return days
     first = np.flatnonzero(given)[unknown.argmax()]
     problem = f"{cells[first].strip()[:60]!r} in {header!r} names no weekdays"
-    meant = not unknown.all() or any(_LIKE_WEEKDAYS.fullmatch(cell.strip().casefold()) for cell in distinct)
-    if meant or table.columns["days"][0].rank == TOLD:
+    fix = f"write {DAYS.examples} (numbers, T and S can each mean two days)"
+    if not unknown.all() or table.columns["days"][0].rank == TOLD:
         raise table.reading.refusal(
-            f"{problem}: write {DAYS.examples}, as numbers, T and S can each mean two days, and a "
-            "spreadsheet turns 1-5 into a date. If the column holds something else, set "
+            f"{problem}: {fix}. If the column holds something else, set "
             f'{table.reading.key("columns")}.days = ""',
             table.body.rows[first],
         )
-    table.reading.note(f"{problem}, so that column limits no row. To do so, write {DAYS.examples}")
+    if any(_LIKE_WEEKDAYS.fullmatch(cell.strip().casefold()) for cell in distinct):
+        every = "so every row arrives on all seven days"
+        table.reading.notes.append(
+            f"Warning: {table.reading.file}: {problem}, {every}. To limit them, {fix}."
+        )
+    else:
+        table.reading.note(f"{problem}, so that column limits no row. To do so, write {DAYS.examples}")
     del table.columns["days"]
     return days
 
