@@ -11,6 +11,7 @@ import pytest
 import twin
 from scenarios.case.messages import dotted_keys
 from scenarios.readers.source import Source
+from tests.depth import thorough
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -37,6 +38,7 @@ def follow(page, tcsc):
     return printed
 
 
+@thorough
 def test_the_readme_shows_the_real_output(tcsc):
     """Digits may differ with a library's release; the words may not."""
     printed = re.sub(r"[\d.]+", "0", follow("README.md", tcsc)[0])
@@ -46,6 +48,7 @@ def test_the_readme_shows_the_real_output(tcsc):
     assert Path("results/run/report.html").exists()
 
 
+@thorough
 def test_the_walkthroughs_end_as_they_say(tcsc):
     printed = follow("docs/walkthroughs.md", tcsc)
     verdicts = [found[1] for text in printed if (found := re.search(r"(PASS|FAIL):", text))]

@@ -14,7 +14,10 @@ def day_of(case, values=None):
 
 def test_reality_is_one_more_draw_and_never_the_centre(ordinary):
     # With 9 scenarios, an exchangeable reality is outside their range 2 times in 10. A centred one: 2 in 512.
-    case = load_case(ordinary(), {"forecast.scenarios": 9, "forecast.error_c": 2, "day.step_minutes": 180})
+    case = load_case(
+        ordinary(),
+        {"forecast.scenarios": 9, "forecast.error_c": 2, "day.step_minutes": 180, "site.pv_peak_kw": 0},
+    )
     errors, outside = [], []
     for seed in range(150):
         air_c = build_day(case.with_values({"forecast.seed": seed})).outlook.forecast.air_c

@@ -9,6 +9,7 @@ from solvers.envelope import build_envelope
 from solvers.fleet import Fleet
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort
+from tests.depth import tries
 from tests.solvers.problems import plain_problem, vehicle
 from tests.solvers.real import CURVES_C, CURVES_SOC
 from twin.station.physics import charge_limit_kw
@@ -38,7 +39,7 @@ def assert_equal_or_simpler(limit_kw, exact, curve, x):
     assert not exact or limit_kw == pytest.approx(given_kw, abs=1e-3)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=tries(150), deadline=None, derandomize=True)
 @given(curves(-25, 50, True) | curves(-25, 50, None))
 def test_kernels_have_a_curve_over_temperature_or_lie_under_it(curve):
     car = vehicle(charge_curve_c=curve, max_power_kw=22, arrival_soc=0.2)
@@ -47,7 +48,7 @@ def test_kernels_have_a_curve_over_temperature_or_lie_under_it(curve):
     assert exact or len(curve) > 9 or sorted(curve, key=lambda point: point[1]) != list(curve)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=tries(150), deadline=None, derandomize=True)
 @given(curves(0, 1, False) | curves(0, 1, None))
 def test_kernels_have_a_curve_over_charge_or_lie_under_it(curve):
     car = vehicle(charge_curve_c=((0, 50),), charge_curve_soc=curve, max_power_kw=22, arrival_soc=0.2)

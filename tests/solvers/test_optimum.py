@@ -11,6 +11,7 @@ from solvers.plan import SolveOptions
 from solvers.schemes import solve
 from solvers.verify import evaluate
 from tests.benchmarks.literal import solve_literal
+from tests.depth import tries
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 
 
@@ -68,7 +69,7 @@ def assert_same_optimum(problem, solvers, **floor):
     return literal
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(tries(2)))
 def test_reduced_model_reaches_the_literal_optimum(seed, physics):
     problem = small_problem(seed, (), physics=physics, steps=6)
     literal = assert_same_optimum(problem, SOLVERS)

@@ -13,6 +13,7 @@ from solvers.fleet import Fleet
 from solvers.plan import Plan, SolveOptions
 from solvers.rehearsal import rehearse
 from solvers.schemes import solve
+from tests.depth import tries
 from tests.solvers.problems import plain_problem, replayed, vehicle
 from tests.solvers.real import real_problem
 
@@ -31,7 +32,7 @@ def starts(power_kw):
     return int((np.diff(on, prepend=False) & on).sum())
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(tries(24)))
 def test_the_twin_does_with_a_plan_what_its_rehearsal_said(seed):
     problem = real_problem(seed, vehicles=1 + seed % 3)
     plan = solve(problem, "tcsc", SolveOptions(certify=False))
@@ -178,7 +179,9 @@ def test_a_negative_price_is_no_reason_to_heat_a_real_pack():
 def test_spare_power_goes_to_as_many_as_can_have_their_least():
     cars = [library("lfp-car", id=name, heater="none", min_power_kw=4.0, departure_step=4) for name in "abc"]
     problem = night(*cars, steps=4, air_c=20.0, grid_limit_kw=9.0)
-    plan = rescued(build_envelope(problem), Plan(np.zeros((3, 4)), np.zeros((3, 4))), np.ones(3, bool))
+    plan = rescued(
+        build_envelope(problem), Plan(np.zeros((3, 4)), np.zeros((3, 4))), np.ones(3, bool), np.inf
+    )
     assert plan.charge_kw == pytest.approx(np.tile([[4.5], [4.5], [0]], 4))  # 3 kW each would be withheld
 
 

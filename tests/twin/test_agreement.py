@@ -12,6 +12,7 @@ from solvers.bill import bill
 from solvers.fleet import Fleet
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
+from tests.depth import tries
 from tests.solvers.problems import replayed, small_problem
 from tests.solvers.real import real_problem
 from tests.solvers.sites import PARTS, with_site
@@ -55,7 +56,7 @@ def test_a_plans_own_scenarios_derate_nothing_and_cost_what_was_planned(ordinary
 ROUGH = SolveOptions(certify=False, gap=0.05)  # any plan will do
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(tries(6)))
 def test_a_plans_own_scenarios_give_its_whole_bill(seed):
     problem = small_problem(seed, ["negative-price"], steps=8)
     problem = with_site(problem, seed, PARTS if seed < 2 else [*PARTS[:3], *PARTS[seed + 1 : seed + 2]])
@@ -79,7 +80,7 @@ def test_real_vehicles_bill_is_the_planned_one_as_nearly_as_their_rehearsal_goes
     assert problem.probability @ costs == pytest.approx(plan.expected_cost, rel=0.005)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(tries(12)))
 def test_both_sides_clip_any_battery_schedule_alike(seed):
     problem = with_site(real_problem(seed), seed, ["battery", "building", "export", *PARTS[3 + seed % 4 :]])
     problem = replace(problem, price_per_kwh=problem.price_per_kwh - 0.12)

@@ -40,12 +40,17 @@ def test_a_cluster_gives_the_same_table_even_when_a_worker_is_ended_midway(clust
     with Client(address) as client:
         client.wait_for_workers(2, timeout=120)
     monkeypatch.chdir(ordinary())
-    vary = {"weather.shift_c": range(-6, 0)}
+    vary, hourly = {"weather.shift_c": range(-6, 0)}, twin.load_case("case.toml", {"day.step_minutes": 60})
 
     def end_one_worker(done, total):
         if done == 2:
             workers[0].kill()
 
-    there = twin.sweep("case.toml", vary, dask=address, progress=end_one_worker)
+    there = twin.sweep(hourly, vary, dask=address, progress=end_one_worker)
     assert workers[0].poll() is not None and not there["error"].any()
-    pd.testing.assert_frame_equal(there, twin.sweep("case.toml", vary, jobs=1), check_exact=True)
+    pd.testing.assert_frame_equal(there, twin.sweep(hourly, vary, jobs=1), check_exact=True)
+
+    days = hourly, "2023-01-23", "2023-01-24"
+    there = twin.season(*days, continuous=True, dask=address, out="out", report=False)
+    pd.testing.assert_frame_equal(there, twin.season(*days, continuous=True, jobs=1), check_exact=True)
+    assert twin.load_result("out", day="2023-01-24").summary["realized"]["cost"] == there["cost"][1]

@@ -13,6 +13,7 @@ from scenarios.pack import Pack
 from scenarios.site import SiteBattery
 from scenarios.world import Stay
 from solvers.plan import Plan
+from tests.depth import tries
 from tests.solvers.sites import per_kw
 from tests.twin.worlds import VAN, day, dispatched, on_site, play
 from twin.station.signals import Order
@@ -182,7 +183,7 @@ def check(world, trace):
         check_visit(visit, world.reality.air_c, world.outlook.physics == "paper")
 
 
-@settings(max_examples=150)
+@settings(max_examples=tries(150))
 @given(days(), st.lists(by_step(ORDERS), min_size=4, max_size=4), BATTERY_KW)
 def test_any_orders_in_any_weather_keep_the_balances_and_limits(world, orders, battery_kw):
     trace = play(world, battery_kw, **{str(number): each for number, each in enumerate(orders)})
@@ -214,7 +215,7 @@ def plans():
 
 
 @pytest.mark.parametrize("mode", ["open-loop", "track", "on arrival"])
-@settings(max_examples=60)
+@settings(max_examples=tries(60))
 @given(days(), plans(), st.booleans(), BATTERY_KW)
 def test_any_plan_in_any_mode_keeps_the_balances_and_limits(
     case, mode, world, tables, heaters_off, battery_kw

@@ -76,13 +76,15 @@ def test_an_interrupted_study_resumes_and_never_reuses_a_run_whose_input_changed
 
     monkeypatch.setattr(Job, "run", counted)
     with pytest.raises(KeyboardInterrupt):
-        twin.sweep(folder, SHIFTS, out=out, **QUIET)
+        twin.sweep(folder, SHIFTS, out=out, scheme="instant-heat", **QUIET)
     assert not (out / "sweep.csv").exists()
-    resumed = twin.sweep(folder, SHIFTS, out=out, **QUIET)
+    resumed = twin.sweep(folder, SHIFTS, out=out, scheme="instant-heat", **QUIET)
     assert played == [-4, 0, 4, 4] and json.loads((out / "summary.json").read_text())["reused_runs"] == 2
-    pd.testing.assert_frame_equal(resumed, twin.sweep(folder, SHIFTS, **QUIET), check_exact=True)
+    pd.testing.assert_frame_equal(
+        resumed, twin.sweep(folder, SHIFTS, scheme="instant-heat", **QUIET), check_exact=True
+    )
     pd.testing.assert_frame_equal(resumed, twin.load_result(out))
-    changed = twin.sweep(ordinary(pv_kw=3.5), SHIFTS, out=out, **QUIET)
+    changed = twin.sweep(ordinary(pv_kw=3.5), SHIFTS, out=out, scheme="instant-heat", **QUIET)
     assert changed.attrs["summary"]["reused_runs"] == 0 and (changed["cost"] > resumed["cost"]).all()
 
 

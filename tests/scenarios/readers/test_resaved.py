@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scenarios.errors import InputError
+from tests.depth import tries
 from tests.scenarios.readers.files import NEW_YORK, content
 from tests.scenarios.readers.saving import DATE_SPELLINGS, as_text, as_workbook
 
@@ -83,7 +84,7 @@ def test_a_workbooks_clock_times_and_dates_in_two_columns(read):
     assert content(read("prices", book)) == content(read("prices", as_text(TABLES["prices"])))
 
 
-@settings(max_examples=80)
+@settings(max_examples=tries(80))
 @given(
     first=st.datetimes(datetime(2001, 1, 1), datetime(2037, 1, 1)),
     minutes=st.sampled_from([5, 15, 60]),
@@ -116,7 +117,7 @@ def test_any_spelling_is_read_right_or_refused_with_the_key_that_settles_it(
     assert prices.values == pytest.approx([value / 1e6 for value in milli])
 
 
-@settings(max_examples=30)
+@settings(max_examples=tries(30))
 @given(
     first_s=st.sampled_from([1772942400, 1793498400]),  # three or four hours before each change of 2026
     minutes=st.sampled_from([15, 30, 60]),
@@ -152,7 +153,7 @@ SPLINTERS = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=tries(150))
 @given(
     kind=st.sampled_from(list(TABLES)),
     edits=st.lists(

@@ -15,6 +15,7 @@ from solvers.layout import Layout
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort
 from solvers.schemes import solve
+from tests.depth import tries
 from tests.solvers.fast.days import winter_day
 from tests.solvers.problems import FEATURES, RARE_FEATURES, small_problem
 from tests.solvers.real import real_problem
@@ -31,7 +32,7 @@ def optimum(envelope):
     return Formulation(envelope, effort).search(effort).best.objective + envelope.fixed_cost
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(tries(32)))
 @pytest.mark.parametrize("draw", [awkward_problem, partial(real_problem, firm=True)], ids=["paper", "real"])
 def test_bounds_lie_under_the_optimum_and_the_plan_is_close_to_it(draw, seed):
     problem = draw(seed, vehicles=1 + seed % 3, steps=8)
@@ -53,7 +54,7 @@ def test_bounds_lie_under_the_optimum_and_the_plan_is_close_to_it(draw, seed):
         assert -np.inf < bound + envelope.fixed_cost <= best + noise
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(tries(40)))
 def test_dynamic_programme_is_exact_for_one_vehicle_at_any_prices(seed):
     # With an unreachable target and ample room, each kW of charging earns the penalty: the dual is exact.
     rng = np.random.default_rng(seed)

@@ -9,11 +9,12 @@ from solvers.fast.patterns import PatternLP
 from solvers.layout import Layout
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort
+from tests.depth import tries
 from tests.solvers.problems import small_problem
 from tests.solvers.real import real_problem
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(tries(30)))
 @pytest.mark.parametrize("draw", [small_problem, real_problem])
 def test_lp_reaches_the_optimum_of_the_model(draw, seed):
     # In whole steps and with no rebate, the search books a load just as the model does.
