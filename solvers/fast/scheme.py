@@ -36,7 +36,7 @@ _USUAL_STEPS = 60  # of a stay
 _SHORT_KWH = 0.1
 _MOST_BRANCHES = 6  # that are searched
 _TINY_CELLS, _TINY_NODES = 60, 500
-_PEAK_RISES = (0.0, 1e-6, 0.01, 0.05, math.inf)  # that a rescue tries in turn
+_PEAK_RISES = (0.0, 1e-6, 0.01, 0.05, math.inf)  # for a rescue, in turn. At 0 every offer counts as drawn
 
 
 def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = None) -> Plan:
@@ -83,8 +83,8 @@ class _Run:
         proofs = Branches(self._layout, self._effort) if longer and self._certify else branches
         with suppress(NoStart):
             self._search_branches(finder, branches, proofs, layout.envelope.fixed_cost, bool(longer))
-        self.bound = proofs.bound if self._certify else -math.inf
-        self.cut_short = finder.cut_short or not effort.seconds_left() and self._to_beat == math.inf
+        self.bound = -math.inf if longer and not self._certify else proofs.bound
+        self.cut_short = finder.cut_short or (not effort.seconds_left() and self._to_beat == math.inf)
         if self._certify and self._layout.envelope.site and len(self._layout.cells) <= _TINY_CELLS:
             self._branch_and_bound()
         return self
@@ -95,9 +95,8 @@ class _Run:
         """Search from the lowest bound up, for as long as that gains."""
         for _ in range(_MOST_BRANCHES):
             plan, score, before = self.plan, self.score, self._to_beat
-            if not (
-                branch := branches.best(before - GOOD_GAP * abs(score.objective) - fixed_cost, finder.relax)
-            ):
+            cutoff = before - GOOD_GAP * abs(score.objective) - fixed_cost
+            if not (branch := branches.best(cutoff, finder.relax)):
                 return
             found, self._to_beat = finder.find(branch), math.inf
             (self._search_coarse if coarse else self._search)(found, branch, proofs)
