@@ -11,6 +11,17 @@ settings.register_profile(
 settings.load_profile("repeatable")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def compiled_between_workers():
+    """On a new machine, workers start from opposite ends, and each finds the other's kernels in the cache."""
+    if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+        from solvers import layout, rehearsal
+        from solvers.fast import scheme
+
+        for kernel in [*scheme.KERNELS, *layout.KERNELS, *rehearsal.KERNELS][:: (-1) ** int(worker[2:])]:
+            kernel.load()
+
+
 @pytest.fixture(scope="session")
 def samples():
     """The folder of real exports, which are not ours to ship."""

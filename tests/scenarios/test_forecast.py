@@ -6,12 +6,14 @@ from scenarios.case import load_case
 from scenarios.day import build_day, fresh_scenarios
 from scenarios.errors import InputError
 from scenarios.examples.copy import example_files
+from tests.depth import thorough
 
 
 def day_of(case, values=None):
     return build_day(load_case(case, values))
 
 
+@thorough
 def test_reality_is_one_more_draw_and_never_the_centre(ordinary):
     # With 9 scenarios, an exchangeable reality is outside their range 2 times in 10. A centred one: 2 in 512.
     case = load_case(

@@ -26,6 +26,7 @@ from solvers.milp.program import Effort, Outcome, SolverError, compile_model
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import SCHEMES, solve
 from solvers.verify import evaluate
+from tests.depth import thorough
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 
 BRANCHING = small_problem(
@@ -231,6 +232,7 @@ def test_ctrl_c_reaches_the_master_lp(monkeypatch):
     assert ended.wait(60)
 
 
+@thorough
 def test_importing_the_model_leaves_the_start_method_to_the_host_program():
     code = "import multiprocessing, solvers.milp.program; multiprocessing.set_start_method('spawn')"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

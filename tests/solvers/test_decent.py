@@ -10,6 +10,7 @@ from solvers.envelope import build_envelope
 from solvers.paper import decent
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import solve
+from tests.depth import thorough
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 
 
@@ -105,6 +106,7 @@ def test_a_congested_plan_keeps_the_grid_limit_and_is_near_the_optimum(seed, fea
     assert best.lower_bound - 1e-6 <= plan.objective <= 1.1 * best.objective
 
 
+@thorough
 def test_the_plan_does_not_depend_on_the_jobs(solver, monkeypatch):
     monkeypatch.setattr(decent, "STEP_SIZES", (0.25,))
     monkeypatch.setattr(decent, "ITERATIONS", 1)
@@ -114,6 +116,7 @@ def test_the_plan_does_not_depend_on_the_jobs(solver, monkeypatch):
     assert one.status == "feasible"
 
 
+@thorough
 def test_it_runs_inside_a_worker_that_may_have_no_child():
     problem = warm_station(4, 5, price_per_kwh=[0.3, 0.1, 0.2, 0.3], grid_limit_kw=6.0)
     with multiprocessing.get_context("spawn").Pool(1) as pool:  # its workers are daemons, as Dask's are

@@ -12,7 +12,7 @@ from solvers.bill import bill
 from solvers.fleet import Fleet
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
-from tests.depth import tries
+from tests.depth import thorough, tries
 from tests.solvers.problems import replayed, small_problem
 from tests.solvers.real import real_problem
 from tests.solvers.sites import PARTS, with_site
@@ -110,6 +110,7 @@ def test_thermostats_react_to_the_real_air(ordinary, scheme):
     assert np.isfinite(schedule.table["heat_setpoint_c"]).any()
 
 
+@thorough
 def test_the_real_depot_is_served_for_less_than_either_heated_baseline_pays():
     case = twin.load_case("real-depot", {"forecast.scenarios": 5})
     day, options = build_day(case), SolveOptions(certify=False)

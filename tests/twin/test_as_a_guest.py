@@ -11,6 +11,7 @@ import pytest
 from jupyter_client import KernelManager
 
 import twin
+from tests.depth import thorough
 
 
 def python(folder, script=None, *arguments):
@@ -105,6 +106,7 @@ if __name__ == "__main__":
 """
 
 
+@thorough
 def test_under_spawn_and_in_a_pools_worker(ordinary, tmp_path):
     ordinary()
     done = python(tmp_path, SPAWNED)
@@ -126,6 +128,7 @@ twin.run("case", scheme=trickle).plot("station");
 """
 
 
+@thorough
 def test_a_notebook_sends_its_own_scheme_to_workers_and_shows_a_figure(ordinary, tmp_path):
     ordinary(air_c=20)
     kernel, outputs = KernelManager(connection_file=str(tmp_path / "kernel.json")), []

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import twin
+from tests.depth import thorough
 
 
 @pytest.fixture
@@ -33,6 +34,7 @@ def cluster(tmp_path):
         yield json.loads(file.read_text())["address"], workers
 
 
+@thorough
 def test_a_cluster_gives_the_same_table_even_when_a_worker_is_ended_midway(cluster, ordinary, monkeypatch):
     from distributed import Client
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import twin
+from tests.depth import thorough
 
 ODD_NAMES = ["<b>x</b>", "=1+1", "$a_1$", "007", "NA", "'quoted", "Åse"]
 
@@ -43,6 +44,7 @@ def test_a_change_of_clocks(ordinary, tmp_path, date, steps):
         )
 
 
+@thorough
 def test_the_machines_zone_and_locale_change_nothing(ordinary, tmp_path):
     folder = ordinary()
     command = [

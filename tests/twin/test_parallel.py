@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import twin
+from tests.depth import thorough
 from twin import parallel
 
 
@@ -34,6 +35,7 @@ def test_an_error_reaches_the_caller_and_leaves_no_process(eager):
     assert set(multiprocessing.active_children()) <= set(before)
 
 
+@thorough
 def test_the_number_of_jobs_changes_no_result(eager, ordinary):
     one, two = (twin.run(ordinary(), samples=7, dispatch="track", jobs=jobs) for jobs in (1, 2))
     for name, table in one.tables.items():

@@ -7,6 +7,7 @@ import pytest
 
 import twin
 from solvers.schemes import solve
+from tests.depth import thorough
 from twin.studies.job import Job
 
 QUIET = {"report": False, "jobs": 1}
@@ -106,6 +107,7 @@ def test_a_shorter_season_or_a_run_sets_a_studys_results_aside_and_says_so(ordin
     pd.testing.assert_frame_equal(twin.load_result(out / "earlier-2"), longer)
 
 
+@thorough
 def test_local_processes_give_the_same_table_and_survive_a_run_that_kills_its_worker(ordinary):
     def fragile(problem):
         if problem.air_c.mean() > -3:

@@ -12,6 +12,7 @@ from solvers.milp.program import Effort
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import solve
 from solvers.verify import evaluate
+from tests.depth import thorough
 from tests.solvers.fast.days import winter_day
 from tests.solvers.problems import plain_problem, vehicle
 
@@ -60,6 +61,7 @@ def test_vehicle_with_no_step_pays_its_penalty_in_plan_and_bound():
     assert (plan.objective, plan.lower_bound) == pytest.approx((18.5, 18.5), abs=1e-4)
 
 
+@thorough
 def test_plan_and_bound_do_not_depend_on_jobs():
     problem = winter_day(18, 5, step_h=0.5, spot_per_kwh=0.1)
     one, two = (solve(problem, "tcsc", SolveOptions(jobs=jobs)) for jobs in (1, 2))
@@ -67,6 +69,7 @@ def test_plan_and_bound_do_not_depend_on_jobs():
     assert one.lower_bound == two.lower_bound
 
 
+@thorough
 def test_hint_from_other_weather_gives_a_good_plan_and_a_useless_one_does_no_harm():
     problem = winter_day(6, 5, step_h=0.5)
     colder = replace(problem, air_c=problem.air_c - 1)
