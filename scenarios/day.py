@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date, timedelta, tzinfo
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Setting:
 def set_up(case: Case, notes: list[str]) -> Setting:
     """Read the weather and the bookings, and settle the date."""
     place = locate(case, notes)
-    sessions = files.read(read_sessions, case.fleet, place.zone, "fleet") if case.fleet.file else None
+    sessions = booked_sessions(case, place.zone)
     window = day_window(case.day, case.day.date or _default_date(case, place, sessions, notes), place.zone)
     booked = (
         logged_stays(sessions, case.fleet, window, notes)
@@ -55,6 +55,10 @@ def set_up(case: Case, notes: list[str]) -> Setting:
     )
     check_size(case, window, len(booked))
     return Setting(window, site_record(case, place, fleet_size(case, booked)), sessions, booked)
+
+
+def booked_sessions(case: Case, zone: tzinfo | None) -> Sessions | None:
+    return files.read(read_sessions, case.fleet, zone, "fleet") if case.fleet.file else None
 
 
 def site_record(case: Case, place: Place, vehicles: int) -> Record:

@@ -30,6 +30,9 @@ class Tier(Spec):
     cost: float = Field(default=0.0, ge=0, le=1e15)
     per_kw: float = Field(default=0.0, ge=0, le=1e12)
 
+    def cost_at(self, billed_kw: float) -> float:
+        return self.cost + self.per_kw * max(billed_kw - self.from_kw, 0.0)
+
 
 class MeterWindow(Spec):
     """A span whose mean draw the meter records, in hours from the start."""
@@ -59,8 +62,7 @@ class DemandCharge(Spec):
         if self.tiers[0].from_kw:
             raise ValueError("the first tier must start at 0 kW")
         for low, high in zip(self.tiers, self.tiers[1:], strict=False):
-            reached = low.cost + low.per_kw * (high.from_kw - low.from_kw)
-            if high.from_kw <= low.from_kw or high.cost < reached * (1 - 1e-9):
+            if high.from_kw <= low.from_kw or high.cost < low.cost_at(high.from_kw) * (1 - 1e-9):
                 raise ValueError(f"the tier from {high.from_kw:g} kW must start higher, and cost no less")
         ends_h = [0.0, *(window.to_h for window in self.windows)]
         for number, (window, last_h) in enumerate(zip(self.windows, ends_h, strict=False)):

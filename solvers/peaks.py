@@ -27,10 +27,7 @@ class Peak:
         self.day = np.array([days.index(one.day) for one in windows], dtype=int)
         self.reached_kw = np.array([charge.reached_kw.get(day, 0.0) for day in days])
         self.highest = max(min(charge.peaks, len(days)), 1)  # so many daily peaks make the mean
-        jumps = [
-            high.cost > (low.cost + low.per_kw * (high.from_kw - low.from_kw)) * (1 + 1e-9)
-            for low, high in pairwise(tiers)
-        ]
+        jumps = [high.cost > low.cost_at(high.from_kw) * (1 + 1e-9) for low, high in pairwise(tiers)]
         tops_kw = [
             max(high.from_kw - GUARD_KW * jump, low.from_kw)
             for (low, high), jump in zip(pairwise(tiers), jumps, strict=True)
@@ -62,7 +59,7 @@ class Peak:
 
     def cost_in(self, tier: int, billed_kw: float) -> float:
         charge, rate = self.charge, self.charge.tiers[tier]
-        return charge.share * (rate.cost + rate.per_kw * max(billed_kw - rate.from_kw, 0.0) - charge.paid)
+        return charge.share * (rate.cost_at(billed_kw) - charge.paid)
 
     def cap_kw(self, grid_kw: Floats) -> Floats:
         """Return a draw by step, no lower than the given one, under which the charge is no higher."""

@@ -115,7 +115,7 @@ def on_top_of(charge: DemandCharge, peaks: int, so_far_kw: SoFar) -> DemandCharg
     reached_kw = dict(zip(range(-1, -peaks - 1, -1), highest + highest[-1:] * peaks, strict=False))
     billed_kw = fmean(reached_kw.values() or [0.0])
     tier = next(tier for tier in reversed(charge.tiers) if tier.from_kw <= billed_kw + 1e-9)
-    paid = tier.cost + tier.per_kw * max(billed_kw - tier.from_kw, 0.0)
+    paid = tier.cost_at(billed_kw)
     return charge.model_copy(update={"peaks": peaks, "reached_kw": reached_kw, "paid": paid, "share": 1.0})
 
 

@@ -8,13 +8,12 @@ from datetime import date, timedelta
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from scenarios.case import Case, files
+from scenarios.case import Case
 from scenarios.case.case import case_notes
-from scenarios.day import check_size, fleet_size, site_day, site_record, with_vehicles
+from scenarios.day import booked_sessions, check_size, fleet_size, site_day, site_record, with_vehicles
 from scenarios.errors import InputError
 from scenarios.fleet.arrivals import faults
 from scenarios.fleet.fitting import EDGE_H, named
-from scenarios.readers.sessions import read_sessions
 from scenarios.site import DemandCharge
 from scenarios.tariff.months import MonthlyCharge, monthly_charges
 from scenarios.timing.wall import wall_clock
@@ -68,9 +67,7 @@ class Winter:
         self.first, self.last, self.notes = first, last, list(case_notes(case))
         self._case, self._place = case, locate(moved(case, first, first), self.notes)
         self.zone = self._place.zone
-        self._sessions = (
-            files.read(read_sessions, case.fleet, self.zone, "fleet") if case.fleet.file else None
-        )
+        self._sessions = booked_sessions(case, self.zone)
         self._vehicles, self._busy, self._windows, roster = 1, list[date](), list[Window](), Roster()
         for slot in own_days(case, self._sessions, self.zone, first, last):
             roster = joined(roster, slot.new, slot.window)

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
-from scenarios.case import Case, files
+from scenarios.case import Case
+from scenarios.day import booked_sessions
 from scenarios.fleet.arrivals import arrivals
 from scenarios.fleet.fitting import EDGE_H
 from scenarios.fleet.repeats import linked, one_at_a_time
 from scenarios.readers.results import Sessions
-from scenarios.readers.sessions import read_sessions
 from scenarios.timing.window import Window
 from scenarios.world import Outlook, Stay
 
@@ -57,8 +57,7 @@ def cut_kwh(case: Case, day: Outlook) -> float:
 
     Over consecutive days that adds up to the energy that no window holds.
     """
-    zone = day.start.tzinfo
-    sessions = files.read(read_sessions, case.fleet, zone, "fleet") if case.fleet.file else None
+    sessions = booked_sessions(case, day.start.tzinfo)
     hours = (day.start + timedelta(days=1)).timestamp() / 3600 - day.start.timestamp() / 3600
     window = Window(day.start, max(hours, day.steps * day.step_h), 1)
     whole = arriving(case, sessions, day.start.date(), window).booked

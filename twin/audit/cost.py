@@ -11,9 +11,10 @@ from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality, ste
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem, Vehicle
 from solvers.schemes import solve
-from twin.audit.expectation import Expectation, planned_days
+from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
 from twin.audit.metrics import Metrics
+from twin.dispatch.knowledge import as_forecast
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.returns import plan_day
 from twin.station.meter import bill, netted
@@ -63,7 +64,7 @@ def _expected_cost(outlook: Outlook, setpoints: OpenLoop, expectation: Expectati
     """Return the mean bill of the planned days, with the real sun or building in place of their own."""
     costs = []
     for day, load_kw, ample_kw in zip(
-        planned_days(outlook), expectation.load_kw, expectation.ample_kw, strict=True
+        as_forecast(outlook), expectation.load_kw, expectation.ample_kw, strict=True
     ):
         changed = replace(day, **real)
         was_kw, now_kw = (outlook.grid_limit_kw + one.pv_kw - building_kw(one) for one in (day, changed))

@@ -1,12 +1,13 @@
 """What the plan promised: its replay, open-loop, on each of its own scenarios."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.world import Ensemble, Floats, Outlook, Reality
+from scenarios.world import Floats, Outlook
 from twin.audit.metrics import Metrics, mean_metrics
 from twin.audit.site_alone import SiteAlone
+from twin.dispatch.knowledge import as_forecast
 from twin.dispatch.open_loop import OpenLoop
 from twin.station.simulation import simulate
 
@@ -25,21 +26,6 @@ class Expectation:
     asked_kwh: Floats  # [booked stay, step]: mean charging and heating, delivered or missed
 
 
-def in_each(scenarios: Ensemble, reality: Reality) -> list[Reality]:
-    """Return a day with each scenario's air, sun and building in place of its own."""
-    loads_kw = scenarios.base_load_kw
-    return [
-        replace(reality, air_c=air_c, pv_kw=pv_kw, base_load_kw=None if loads_kw is None else loads_kw[index])
-        for index, (air_c, pv_kw) in enumerate(zip(scenarios.air_c, scenarios.pv_kw, strict=True))
-    ]
-
-
-def planned_days(outlook: Outlook) -> list[Reality]:
-    """Return the forecast's scenarios, with the booked fleet and sound equipment."""
-    forecast = outlook.forecast
-    return in_each(forecast, Reality(forecast.air_c[0], forecast.pv_kw[0], outlook.booked))
-
-
 def expect(outlook: Outlook, setpoints: OpenLoop, alone: SiteAlone) -> Expectation:
     """Replay the setpoints on each planned day."""
     forecast = outlook.forecast
@@ -47,7 +33,7 @@ def expect(outlook: Outlook, setpoints: OpenLoop, alone: SiteAlone) -> Expectati
     high_c = low_c.copy()
     asked_kwh = np.zeros_like(low_c)
     each, powers_kw = [], []
-    for chance, reality in zip(forecast.probability, planned_days(outlook), strict=True):
+    for chance, reality in zip(forecast.probability, as_forecast(outlook), strict=True):
         trace = simulate(outlook, reality, setpoints)
         each.append(alone.metrics(trace, reality))
         powers_kw.append((trace.load_kw, trace.ample_kw, trace.grid_kw))

@@ -12,10 +12,10 @@ from scenarios.case import Case
 from scenarios.day import fresh_scenarios
 from scenarios.world import Day, Ensemble, Outlook, Reality
 from solvers.plan import SolveOptions
-from twin.audit.expectation import in_each
 from twin.audit.finding import Finding
 from twin.audit.site_alone import SiteAlone
 from twin.audit.verdict import all_served
+from twin.dispatch.knowledge import in_each
 from twin.parallel import spread
 from twin.station.signals import Scheduler
 from twin.station.simulation import simulate

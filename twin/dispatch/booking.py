@@ -70,9 +70,7 @@ def _penalty_per_kwh(outlook: Outlook) -> float:
     for charge in (charge for charge in outlook.demand if charge.windows):
         window_h = max(outlook.step_h, *(window.to_h - window.from_h for window in charge.windows))
         tiers = [tier for tier in charge.tiers if tier.from_kw <= outlook.grid_limit_kw]
-        jumps = [
-            high.cost - low.cost - low.per_kw * (high.from_kw - low.from_kw) for low, high in pairwise(tiers)
-        ]
+        jumps = [high.cost - low.cost_at(high.from_kw) for low, high in pairwise(tiers)]
         by_kw = _HEAT_FACTOR * max(tier.per_kw for tier in tiers) / window_h
         penalty += charge.share * (by_kw + max(jumps, default=0.0) / _WORTH_A_STEP_KWH)
     return penalty or 1.0

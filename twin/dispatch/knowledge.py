@@ -1,9 +1,9 @@
 """What a scheduler may know of the day."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
-from scenarios.world import Outlook, Reality, Stay
+from scenarios.world import Ensemble, Outlook, Reality, Stay
 
 
 def declarations(outlook: Outlook, reality: Reality) -> Mapping[str, Stay]:
@@ -20,9 +20,16 @@ def declarations(outlook: Outlook, reality: Reality) -> Mapping[str, Stay]:
     }
 
 
-def as_forecast(outlook: Outlook) -> Iterator[Reality]:
-    """Yield each scenario as a day that comes: its weather and building, the bookings, and no fault."""
+def in_each(scenarios: Ensemble, reality: Reality) -> list[Reality]:
+    """Return a day with each scenario's air, sun and building in place of its own."""
+    loads_kw = scenarios.base_load_kw
+    return [
+        replace(reality, air_c=air_c, pv_kw=pv_kw, base_load_kw=None if loads_kw is None else loads_kw[index])
+        for index, (air_c, pv_kw) in enumerate(zip(scenarios.air_c, scenarios.pv_kw, strict=True))
+    ]
+
+
+def as_forecast(outlook: Outlook) -> list[Reality]:
+    """Return the forecast's scenarios, with the booked fleet and sound equipment."""
     forecast = outlook.forecast
-    for scenario, weather in enumerate(zip(forecast.air_c, forecast.pv_kw, strict=True)):
-        building_kw = None if forecast.base_load_kw is None else forecast.base_load_kw[scenario]
-        yield Reality(*weather, outlook.booked, base_load_kw=building_kw)
+    return in_each(forecast, Reality(forecast.air_c[0], forecast.pv_kw[0], outlook.booked))

@@ -7,7 +7,6 @@ from typing import TypeVar
 from scenarios.fleet.fitting import EDGE_H
 from scenarios.pack import WITHOUT_DEPARTURE, Pack
 from scenarios.site import DemandCharge
-from scenarios.winter.ahead import first_steps
 from scenarios.winter.legs import until
 from scenarios.world import Day, Floats, Outlook, Stay
 from solvers.bill import stored_kwh
@@ -63,7 +62,6 @@ def outlook_of(ahead: Outlook, day: Outlook, demand: Iterable[DemandCharge]) -> 
         day,
         price_per_kwh=ahead.price_per_kwh[:steps],
         export_price_per_kwh=_first(ahead.export_price_per_kwh, steps),
-        forecast=first_steps(day.forecast, steps),
         demand=tuple(until(charge, hours) for charge in demand),
     )
 
