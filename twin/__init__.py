@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from twin.api import plan as plan
     from twin.api import replay as replay
     from twin.api import run as run
+    from twin.fitting.api import fit as fit
+    from twin.profiles.api import export as export
     from twin.results.result import Result as Result
     from twin.results.saved import load_result as load_result
     from twin.results.saved import report as report
@@ -34,6 +36,8 @@ _HOMES = {
     "solvers.plan": ("Plan",),
     "solvers.problem": ("Problem",),
     "twin.api": ("check", "init", "plan", "replay", "run"),
+    "twin.fitting.api": ("fit",),
+    "twin.profiles.api": ("export",),
     "twin.results.result": ("Result",),
     "twin.results.saved": ("load_result", "report"),
     "twin.studies.api": ("compare", "season", "sweep"),

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from scenarios.errors import InputError
-from twin.cli import day, size, studies
+from twin.cli import day, export, fit, size, studies
 
 app = typer.Typer(
     help="Plan battery heating and charging for a solar-powered EV station, "
@@ -25,12 +25,14 @@ for command in (
     day.init,
     day.check,
     day.plan,
+    export.export,
     day.replay,
     day.report,
     studies.compare,
     studies.sweep,
     studies.season,
     size.size,
+    fit.fit,
 ):
     app.command()(command)
 

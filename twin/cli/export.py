@@ -1,0 +1,5 @@
+"""The command."""
+
+
+def export() -> None:
+    raise NotImplementedError

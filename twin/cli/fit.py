@@ -1,0 +1,5 @@
+"""The command."""
+
+
+def fit() -> None:
+    raise NotImplementedError

@@ -1,0 +1,1 @@
+"""The fit command's work."""

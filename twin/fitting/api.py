@@ -1,0 +1,5 @@
+"""The public function."""
+
+
+def fit() -> None:
+    raise NotImplementedError

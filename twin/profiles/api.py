@@ -1,0 +1,5 @@
+"""The public function."""
+
+
+def export() -> None:
+    raise NotImplementedError
