@@ -111,7 +111,8 @@ class Sessions:
     of `arrival_soc`, `target_soc`, `energy_kwh`, `trip_kwh`, `arrival_c` and the fields of `Pack`, with NaN
     for a blank. `pack` holds a library name or a `Path`, and the curves are tuples. A file with no dates may
     have `days`: sets of the weekdays on which a row arrives, with 0 for Monday.
-    Each row has `arrival_soc` or `energy_kwh`, or else `trip_kwh`.
+    Each row has `arrival_soc` or `energy_kwh`, or else `trip_kwh`. Its charger may be given by
+    `charge_point` (text), `connector`, `phases`, `voltage_v` and `max_periods` (floats), NaN for a blank.
     If `dated`, times are UTC timestamps; if not, they are timedeltas on the wall clock from midnight, and a
     departure on a later day is past 24 h.
     """

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.readers.cells import units, weekdays
+from scenarios.readers.cells.chargers import charger_columns
 from scenarios.readers.cells.dates import DAY_S, Calendar, Wall, refuse_unreadable
 from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, is_blank, read_numbers
 from scenarios.readers.cells.packs import pack_texts
@@ -79,7 +80,7 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     if len(table) and not table.kept.any():
         raise table.reading.refusal("no row can be used: " + "; ".join(map(str, table.reading.left_out)))
     stays.insert(0, "row", table.body.rows)
-    stays = stays[table.kept].reset_index(drop=True)
+    stays = stays.assign(**charger_columns(table))[table.kept].reset_index(drop=True)
     for name in ("arrival", "departure"):
         stays[name] = as_times(stays[name].to_numpy(), dated)
     return Sessions(stays, dated, table.account(), _local_zone(table), _names_vehicles(table))

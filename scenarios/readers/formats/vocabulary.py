@@ -153,6 +153,15 @@ _NUMBERED = (
     f"{_joined('vehicle ev car bus van truck coach fleet unit', 'no nr number')} numberplate licenceplate"
 )
 _PLUG = "charger plug evse connector outlet socket chargepoint station"
+_CHARGER = "chargepoint chargingpoint cp chargebox chargingstation chargestation station charger"
+_OF_CHARGERS = {
+    "charge_point": f"{_joined(_CHARGER, 'id identity')} | {_joined(_CHARGER, '- name no nr number')} "
+    "| evse evseid evsename ladepunkt ladestation",
+    "connector": _joined("connector port outlet socket plug", "- id no nr number"),
+    "phases": "numberphases numberofphases phasecount phasen",
+    "voltage_v": _joined("- supply grid mains nominal charger", "voltage", "- v"),
+    "max_periods": "maxscheduleperiods chargingschedulemaxperiods periodsperschedule",
+}
 _PACK_UNITS = {
     "_kw": (units.POWER, "kW"),
     "_c": (units.TEMPERATURE, "°C"),
@@ -249,6 +258,7 @@ SESSIONS = (
         for name in Pack.model_fields
         if name not in ("capacity_kwh", "max_power_kw", *_PACK_TEXTS)
     ),
+    *(Field(name, aliases, minor=True, whole=True) for name, aliases in _OF_CHARGERS.items()),
 )
 
 SCHEDULE = (

@@ -78,7 +78,7 @@ class Table:
 
     def _near_misses(self) -> dict[str, str]:
         """Return the headers that look like an optional column, misspelt, with its name."""
-        fields = (field for field in self.kind.fields if field.whole or (field.dimension and not field.minor))
+        fields = (field for field in self.kind.fields if (field.whole or field.dimension) and not field.minor)
         told = self.reading.source.columns
         absent = {
             squash(field.name): field.name for field in fields if field.name not in (*self.columns, *told)
