@@ -17,6 +17,8 @@ from scenarios.world import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
+COARSEST_S = 6 * 3600.0  # weather at a wider spacing than this shows no course of a day
+
 
 @dataclass(frozen=True)
 class LeftOut:
@@ -79,7 +81,8 @@ class WeatherScenario:
     """One course of the weather.
 
     `series` holds those that the file has of `air_c`, `wind_m_per_s`, `pv_kw`, `ghi_w_per_m2`,
-    `dni_w_per_m2`, `dhi_w_per_m2` and `poa_w_per_m2` (on the plane of the panels).
+    `dni_w_per_m2`, `dhi_w_per_m2`, `poa_w_per_m2` (on the plane of the panels), `cloud_fraction` (0 to 1),
+    and `air_p10_c` and `air_p90_c` (a forecast's percentiles).
     """
 
     name: str

@@ -21,22 +21,25 @@ from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline, read_time
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.format import Kind, leading_number
 from scenarios.readers.formats.weather import FORMATS, implied_header
-from scenarios.readers.results import Series, Weather, WeatherScenario
+from scenarios.readers.results import COARSEST_S, Series, Weather, WeatherScenario
 from scenarios.readers.source import Source, Stamp
+from scenarios.readers.table.runs import stacked
 from scenarios.readers.table.table import Table, open_table
 from scenarios.world import Floats
 
 _KIND = Kind(vocabulary.WEATHER, FORMATS, faulty_share=0.01, implied_header=implied_header)
 _SUN = ("ghi_w_per_m2", "dni_w_per_m2", "dhi_w_per_m2", "poa_w_per_m2")
-_AIR = ("air_c", "wind_m_per_s")
+_TEMPERATURES = ("air_c", "air_p10_c", "air_p90_c")
+_ONLY_WITH_A_UNIT = ("wind_m_per_s", "cloud_fraction")
+_AIR = (*_TEMPERATURES, *_ONLY_WITH_A_UNIT)
 _NO_VALUE = (-9999, -9999.9, -9900, -7999, -6999, -999, -999.9, -99, -99.9, -99.99)
 _NO_VALUE_ABOVE = dict.fromkeys(_SUN, (9999, 9999.9, 99999)) | dict.fromkeys(_AIR, (999, 999.9, 9999, 9999.9))
 _POSSIBLE = dict.fromkeys(_SUN, (-50.0, 2000.0)) | {
-    "air_c": (COLDEST_C, HOTTEST_C),
+    **dict.fromkeys(_TEMPERATURES, (COLDEST_C, HOTTEST_C)),
+    "cloud_fraction": (-0.05, 1.15),  # a sky that fog hides is coded as 9/8
     "wind_m_per_s": (0.0, 115.0),
 }
 _FEWEST_FOR_A_TREND = 11
-_COARSEST_S = 6 * HOUR_S
 # Past these, a column that states no unit may well be in another.
 _WARMEST_UNSAID_C = {(12, 1, 2): 28.0, (3, 11): 34.0, tuple(range(4, 11)): 42.0}  # by month
 _LARGEST_UNSAID_KW = 200.0
@@ -45,10 +48,9 @@ _DIMMEST_UNSAID_W_PER_M2 = 4.0
 
 def read_weather(source: Source, site_zone: tzinfo | None, section: str = "weather") -> Weather:
     """Read whichever quantities a file has. `site_zone` places the times that name no zone."""
-    table = open_table(source, _KIND, section)
+    table, names, groups = _scenarios(open_table(source, _KIND, section))
     values, stated = _read_values(table)
     summed = {name for name, unit in stated.items() if unit and unit.summed}
-    names, groups = _scenarios(table)
     blank = all_blank(values.values())
     timeline = read_timeline(table, site_zone, groups, blank=blank, may_be_typical=True)
     if not timeline.dated:
@@ -78,15 +80,16 @@ def read_weather(source: Source, site_zone: tzinfo | None, section: str = "weath
 def _read_values(table: Table) -> tuple[dict[str, Floats], dict[str, units.Unit | None]]:
     """Return each quantity in our unit, or still as a sum over its interval, and the unit stated for it."""
     values, stated = {}, {}
-    _drop_wind_of_unknown_unit(table)
+    for name in _ONLY_WITH_A_UNIT:
+        _drop_if_of_unknown_unit(table, name)
     for name in (*_AIR, "pv_kw", *_SUN):
         if name not in table:
             continue
         numbers = _without_codes(name, read_numbers(table, name, drop=False))
         if np.isnan(numbers.values[table.kept]).all():
-            table.reading.note(f"{table.header(name)!r} holds no value", routine=name == "wind_m_per_s")
+            table.reading.note(f"{table.header(name)!r} holds no value", routine=table.field(name).minor)
             continue
-        if name == "air_c":
+        if name in _TEMPERATURES:
             values[name] = in_celsius(table, name, numbers)
         elif name == "pv_kw":
             values[name] = in_our_unit(table, name, numbers, units.KILOWATT)
@@ -95,18 +98,17 @@ def _read_values(table: Table) -> tuple[dict[str, Floats], dict[str, units.Unit 
                 table, name, numbers, units.Unit(table.field(name).unit or ""), routine=True
             )
         stated[name] = numbers.unit
-    if not values.keys() - {"wind_m_per_s"}:
+    if all(table.field(name).minor for name in values):
         if not len(table):
             raise table.reading.refusal("there are no rows below the header")
         raise table.lacks("air_c", "values of air temperature (air_c) or sun (ghi_w_per_m2, pv_kw)")
     return values, stated
 
 
-def _drop_wind_of_unknown_unit(table: Table) -> None:
-    name = "wind_m_per_s"
+def _drop_if_of_unknown_unit(table: Table, name: str) -> None:
     if name in table and name not in table.reading.source.units:
         spelling = table.columns[name][0].unit or table.reading.format.units.get(name)
-        if not units.SPEED.parse(spelling or ""):
+        if not (table.field(name).dimension or units.PLAIN).parse(spelling or ""):
             unread = f"{table.header(name)!r} is not read, as it states no known unit"
             table.reading.note(f"{unread}; to read it, set {table.reading.key('units')}.{name}", routine=True)
             del table.columns[name]
@@ -140,14 +142,17 @@ def _refuse_doubtful_unit(table: Table, timeline: Timeline, name: str, values: F
         )
 
 
-def _scenarios(table: Table) -> tuple[list[str], Groups]:
+def _scenarios(table: Table) -> tuple[Table, list[str], Groups]:
+    if table.reading.format.run_of:
+        long, runs = stacked(table)
+        return long, runs, np.arange(len(runs)).repeat(len(table))
     groups = np.zeros(len(table), np.intp)
     if "scenario" not in table:
-        return [""], groups
+        return table, [""], groups
     labels = pd.Series(table.cells("scenario"), dtype=object).str.strip().to_numpy()
     table.fault(labels == "", "the scenario is blank", "name it in every row")
     groups[table.kept], names = pd.factorize(labels[table.kept])
-    return list(names), groups
+    return table, list(names), groups
 
 
 def _probabilities(table: Table, names: list[str], groups: Groups) -> list[float]:
@@ -176,7 +181,7 @@ def _series(
     table: Table, timeline: Timeline, order: np.ndarray, values: dict[str, Floats], summed: set[str]
 ) -> dict[str, Series]:
     time_s = timeline.time_s[order]
-    if not timeline.timed or (len(time_s) > 2 and np.diff(time_s).min() > _COARSEST_S):
+    if not timeline.timed or (len(time_s) > 2 and np.diff(time_s).min() > COARSEST_S):
         raise table.reading.refusal(
             "its rows are more than six hours apart, and a day cannot be built from them: "
             f"download hourly values, or name the column of the hour in {table.reading.key('columns')}.hour"
@@ -256,9 +261,11 @@ def _possible(table: Table, name: str, rows: np.ndarray, values: Floats) -> Floa
         )
         table.fault(faulty, f"{{}} in {table.header(name)!r} cannot be", fix, table.cells(name), drop=False)
     values = np.where(wrong, np.nan, values)
-    if name != "air_c" and (values < 0).any():
+    if name in _TEMPERATURES:
+        return values
+    if (values < 0).any():
         reading.note(f"{name}: readings below zero are taken as zero", routine=True)
-    return values if name == "air_c" else np.maximum(values, 0.0)
+    return np.clip(values, 0.0, 1.0 if name == "cloud_fraction" else None)
 
 
 def _position(table: Table) -> tuple[float | None, float | None]:

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from scenarios.readers.results import Series
+from scenarios.readers.results import COARSEST_S, Series
 from scenarios.timing.window import DAY_S
 from scenarios.world import Floats
 
 HOUR_S = 3600.0
+_AROUND, _IN_A_RHYTHM = 3, 3  # so many spacings on each side, of which so many must be alike
 
 
 def cut(series: Series, from_s: float, to_s: float, shift_s: float = 0.0) -> Series:
@@ -43,18 +45,26 @@ def typical_cut(series: Series, year: int, on: date, from_s: float, to_s: float)
 def gaps(series: Series, from_s: float, to_s: float) -> Iterator[tuple[float, float, float]]:
     """Yield each hole that reaches into a span: its start, its end, and the seconds that are missing.
 
-    Readings at instants are whole at their usual spacing, or hourly if that is closer.
+    Readings at instants are whole at the spacing that they keep around there, from hourly to six-hourly.
     """
-    usual_s = 0.0
-    if series.instant and len(series.values):
-        usual_s = max(HOUR_S, float(np.median(np.diff(series.start_s))) if len(series.values) > 2 else 0.0)
+    usual_s = _usual_spacings_s(series.start_s) if series.instant and len(series.values) else 0.0
     before_s = np.append(min(from_s, *series.start_s[:1], np.inf), series.end_s)
     after_s = np.append(series.start_s, max(to_s, *series.end_s[-1:], -np.inf))
     missing_s = after_s - before_s - usual_s
     for index in np.flatnonzero(
-        (missing_s > max(usual_s / 2, 1.0)) & (after_s > from_s + 1) & (before_s < to_s - 1)
+        (missing_s > np.maximum(usual_s / 2, 1.0)) & (after_s > from_s + 1) & (before_s < to_s - 1)
     ):
         yield float(before_s[index]), float(after_s[index]), float(missing_s[index])
+
+
+def _usual_spacings_s(times_s: Floats) -> Floats:
+    """Return the widest spacing that recurs near each: before the first time, between all, after the last."""
+    if len(times_s) < 3:
+        return np.full(len(times_s) + 1, HOUR_S)
+    spacings_s = np.round(np.diff(times_s) / 900) * 900  # reports come a few minutes early or late
+    near_s = sliding_window_view(np.pad(spacings_s, _AROUND, "symmetric"), 2 * _AROUND + 1)
+    recurs = (near_s[:, :, None] == near_s[:, None, :]).sum(axis=2) >= _IN_A_RHYTHM
+    return np.pad(np.clip((near_s * recurs).max(axis=1), HOUR_S, COARSEST_S), 1, "edge")
 
 
 def means(series: Series, edges_s: Floats) -> Floats:

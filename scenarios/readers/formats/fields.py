@@ -9,7 +9,7 @@ from scenarios.readers.cells.units import Dimension, squash
 OWN_NAME, LOOSE = 0, 99  # the best and the worst rank of a match
 
 _BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
-_NO_UNIT = re.compile(r"(at)?\d+m|avg|average|mean|ac|i|x|y|optional|")
+_NO_UNIT = re.compile(r"(at)?\d+m|avg|average|mean|ac|i|x|y|optional|undefined|")
 _ZONE_WORD = r"(utc|gmt)\d{0,4}|local(time)?|lst|[cew]es?t|[ecmp][sdp]t|iso(8601)?|unix|epoch"
 _ZONE_AFFIX = re.compile(rf"^(utc|gmt|local)|({_ZONE_WORD})+$")
 _LONGEST_HEADER = 120

@@ -30,6 +30,7 @@ class Format:
     typical: bool = False
     reports: bool = False  # of two rows at one time, the later is a correction
     number_in: Callable[[str], str] | None = None  # parts a value from its flags; "" for a doubted one
+    run_of: Callable[[str], str] | None = None  # given a header, the ensemble's run that it belongs to
     latitude: float | None = None
     longitude: float | None = None
     elevation_m: float | None = None

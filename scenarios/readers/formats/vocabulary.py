@@ -54,7 +54,11 @@ WEATHER = (
         "| temperature temp tempmean tempavg temperatur temperatura lampotila | tmp ta",
         units.TEMPERATURE,
         "°C",
+        loose=r"^temperature2m(?!max|min|mean|spread|anomaly)",
     ),
+    Field("air_p10_c", "airtemperaturepercentile10", units.TEMPERATURE, "°C", minor=True),
+    Field("air_p90_c", "airtemperaturepercentile90", units.TEMPERATURE, "°C", minor=True),
+    Field("cloud_fraction", "cloudcover cloudareafraction", units.SHARE, "fraction", minor=True),
     Field(
         "pv_kw",
         f"pv {_joined('pv solar', 'power output generation production energy yield available')} pvleistung "

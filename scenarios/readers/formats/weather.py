@@ -25,6 +25,25 @@ _EPW_WIDTH = 35
 _METEOSTAT_COLUMNS = "date hour temp dwpt rhum prcp snow wdir wspd wpgt pres tsun coco".split()  # noqa: SIM905
 _METEOSTAT_ROW = r"\d{4}-\d\d-\d\d,[012]\d(,[-\d.]*){8},((9|10)\d\d(\.\d)?)?,\d*,\d*"
 _SUN_IN_WATTS = {f"{part}_w_per_m2": "W/m2" for part in ("ghi", "dni", "dhi", "poa")}
+_OPEN_METEO = {
+    "air_c": "temperature_2m",
+    "wind_m_per_s": "wind_?speed_10m",
+    "cloud_fraction": "cloud_?cover",
+    "ghi_w_per_m2": "shortwave_radiation",
+    "dni_w_per_m2": "direct_normal_irradiance",
+    "dhi_w_per_m2": "diffuse_radiation",
+    "poa_w_per_m2": "global_tilted_irradiance",
+}
+_OTHER_VARIABLE = r"max|min|mean|sum|low|mid|high|spread|anomaly|previous|clear|instant|\d"
+_RUN = rf"(?:_instant)?(?:_(?P<member>member\d+))?(?:_(?!{_OTHER_VARIABLE})(?P<model>\w+))?(?: ?\(.*\))?"
+_OF_A_RUN = re.compile(rf"(?:{'|'.join(_OPEN_METEO.values())}|direct_radiation){_RUN}", re.IGNORECASE)
+_MET_NORWAY = {
+    "air_c": "air_temperature",
+    "air_p10_c": "air_temperature_percentile_10",
+    "air_p90_c": "air_temperature_percentile_90",
+    "wind_m_per_s": "wind_speed",
+    "cloud_fraction": "cloud_area_fraction",
+}
 
 
 def _offset(hours: float | None) -> tzinfo | None:
@@ -126,18 +145,36 @@ def _pvgis_plane(top: Top, described: Format) -> Format:
     return replace(described, columns={"poa_w_per_m2": parts}, notes=(note,))
 
 
+def _run_of(header: str) -> str:
+    """`temperature_2m_member01_icon_eu` is of `icon_eu member01`. The control run has no number."""
+    match = _OF_A_RUN.fullmatch(header)
+    return " ".join(filter(None, [match["model"], match["member"] or "control"])) if match else "control"
+
+
+def _open_meteo_columns(top: Top) -> dict[str, tuple[str, ...]]:
+    def headers(variable: str) -> tuple[str, ...]:
+        found = [header for header in top.header if re.fullmatch(variable + _RUN, header, re.IGNORECASE)]
+        return tuple([header for header in found if "_instant" not in header.lower()] or found)
+
+    columns = {name: headers(variable) for name, variable in _OPEN_METEO.items()}
+    if not columns["ghi_w_per_m2"] and (direct := headers("direct_radiation")) and columns["dhi_w_per_m2"]:
+        columns["ghi_w_per_m2"] = direct + columns["dhi_w_per_m2"]
+    return {name: found for name, found in columns.items() if found}
+
+
 def open_meteo(top: Top) -> Format | None:
-    offset_s = top.number("utc_offset_seconds")
-    if offset_s is None and not any(map(top.has, ("shortwave_radiation", "shortwave_radiation_instant"))):
+    offset_s, columns = top.number("utc_offset_seconds"), _open_meteo_columns(top)
+    runs = {_run_of(header) for found in columns.values() for header in found}
+    if offset_s is None and "ghi_w_per_m2" not in columns and not any("member" in run for run in runs):
         return None
     try:
         place_zone = parse_zone(top.fact("timezone") or "UTC")
     except ValueError:
         place_zone = UTC
-    in_parts = top.has("direct_radiation", "diffuse_radiation") and not top.has("shortwave_radiation")
     described = Format(
         "Open-Meteo",
-        columns={"ghi_w_per_m2": ("direct_radiation", "diffuse_radiation")} if in_parts else {},
+        columns=columns,
+        run_of=_run_of if len(runs) > 1 else None,
         units={"wind_m_per_s": "km/h", **_SUN_IN_WATTS},
         clock=None if offset_s is None else _offset(offset_s / 3600),  # one offset all year, in any zone
         stamp="end",
@@ -147,6 +184,22 @@ def open_meteo(top: Top) -> Format | None:
     if top.has("location_id") or top.search(r"^(\d+)\.latitude"):  # the facts may be another place's
         return replace(described, place_zone=None, clock=described.clock if place_zone == UTC else None)
     return _placed(top, described)
+
+
+def met_norway(top: Top) -> Format | None:
+    """Locationforecast 2.0. Its readings at instants are hourly at first, and then six-hourly."""
+    keys = {name: key for name, key in _MET_NORWAY.items() if top.has(f"data.instant.details.{key}")}
+    if not keys:
+        return None
+    longitude, latitude, elevation_m = (top.number(f"coordinates.{place}") for place in range(3))
+    return Format(
+        "MET Norway Locationforecast",
+        columns={name: (f"data.instant.details.{key}",) for name, key in keys.items()},
+        stamp="instant",
+        latitude=latitude,
+        longitude=longitude,
+        elevation_m=elevation_m,
+    )
 
 
 def nasa_power(top: Top) -> Format | None:
@@ -265,7 +318,7 @@ _SMHI = Format("SMHI", units={"air_c": "C"}, stamp="instant")
 _VISUAL_CROSSING = Format("Visual Crossing", columns={"pv_kw": ()}, stamp="middle", air_at_instants=True)
 
 FORMATS = (
-    *(epw, tmy3, nsrdb, pvgis, open_meteo, nasa_power, asos, noaa_lcd, meteostat),
+    *(epw, tmy3, nsrdb, pvgis, open_meteo, met_norway, nasa_power, asos, noaa_lcd, meteostat),
     with_headers(_ISD, "STATION", "DATE", "REPORT_TYPE", "TMP"),
     with_headers(replace(_FMI, columns={"day": ("Pv",)}), "Vuosi", "Pv"),
     with_headers(replace(_FMI, columns={"day": ("Päivä",)}), "Vuosi", "Päivä"),

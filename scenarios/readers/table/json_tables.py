@@ -15,7 +15,7 @@ _MAX_FACTS = 150
 _MAX_DEPTH = 6
 _MAX_TABLES = 20
 
-_Found = tuple[str, list[str], Iterable[Any]]  # path, header, rows as lists or records
+_Found = tuple[str, list[str], Row, Iterable[Any]]  # path, records' keys, header, rows as lists or records
 
 
 def json_sheets(text: str, file: str) -> list[Sheet]:
@@ -24,11 +24,11 @@ def json_sheets(text: str, file: str) -> list[Sheet]:
     sheets = [
         Sheet(
             f"JSON, table {path!r}" if path else "JSON",
-            partial(_rows, facts, header, rows),
+            partial(_rows, facts, keys, header, rows),
             name=path,
             first_row=-len(facts),
         )
-        for path, header, rows in islice(_tables(document, "", {}, 0), _MAX_TABLES)
+        for path, keys, header, rows in islice(_tables(document, "", {}, 0), _MAX_TABLES)
     ]
     if not sheets:
         said = "; ".join(fact for (fact,) in facts[:4])
@@ -79,22 +79,42 @@ def _tables(node: Any, path: str, units: Any, depth: int) -> Iterator[_Found]:
         return
     if isinstance(node, list):
         if all(isinstance(item, dict) for item in node):
-            yield path, list(dict.fromkeys(key for item in node for key in item)), node
+            records = [item if _is_flat(item) else dict(_flattened(item, "", depth)) for item in node]
+            keys = list(dict.fromkeys(key for item in records for key in item))
+            yield path, keys, _with_units(keys, units), records
             if len(node) <= _MAX_TABLES:  # such as one answer for each place
                 for index, item in enumerate(node):
                     yield from _tables(item, f"{path}.{index}".lstrip("."), {}, depth + 1)
         elif all(isinstance(item, list) for item in node):
-            yield path, [cell_text(cell) for cell in node[0]], node[1:]
+            yield path, [], _with_units(map(cell_text, node[0]), units), node[1:]
         return
     if columns := _columns(node):
-        named = units if isinstance(units, dict) else {}
-        header = [f"{key} ({named[key]})" if named.get(key) else key for key in columns]
-        yield path, header, list(zip(*columns.values(), strict=True))
+        yield path, [], _with_units(columns, units), list(zip(*columns.values(), strict=True))
     elif all(map(_by_time, node.values())):
         stamps = dict.fromkeys(stamp for column in node.values() for stamp in column)
-        yield path, ["time", *node], [[stamp, *(c.get(stamp) for c in node.values())] for stamp in stamps]
+        yield path, [], ["time", *node], [[stamp, *(c.get(stamp) for c in node.values())] for stamp in stamps]
     for key, child in node.items():
-        yield from _tables(child, f"{path}.{key}".lstrip("."), node.get(f"{key}_units"), depth + 1)
+        meta = node["meta"] if isinstance(node.get("meta"), dict) else node
+        units = node.get(f"{key}_units") or meta.get("units")
+        yield from _tables(child, f"{path}.{key}".lstrip("."), units, depth + 1)
+
+
+def _with_units(keys: Iterable[str], units: Any) -> Row:
+    named = units if isinstance(units, dict) else {}
+    return [f"{key} ({unit})" if (unit := named.get(key.rpartition(".")[2])) else key for key in keys]
+
+
+def _is_flat(record: dict[str, Any]) -> bool:
+    return dict not in map(type, record.values())
+
+
+def _flattened(record: dict[str, Any], path: str, depth: int) -> Iterator[tuple[str, Any]]:
+    """Name a nested value by its path: `data.details.wind_speed`."""
+    for key, value in record.items():
+        if isinstance(value, dict) and depth < _MAX_DEPTH and not _by_time(value):
+            yield from _flattened(value, f"{path}{key}.", depth + 1)
+        else:
+            yield path + key, value
 
 
 def _columns(node: dict[str, Any]) -> dict[str, list[Any]]:
@@ -103,11 +123,11 @@ def _columns(node: dict[str, Any]) -> dict[str, list[Any]]:
     return lists if len(lists) > 1 and len({len(v) for v in lists.values()}) == 1 else {}
 
 
-def _rows(facts: list[Row], header: Row, rows: Iterable[Any]) -> Iterator[Row]:
+def _rows(facts: list[Row], keys: list[str], header: Row, rows: Iterable[Any]) -> Iterator[Row]:
     yield from facts
     yield header
     for row in rows:
-        values = map(row.get, header) if isinstance(row, dict) else row
+        values = map(row.get, keys) if isinstance(row, dict) else row
         yield [_text(value) for value in values]
 
 

@@ -64,6 +64,8 @@ class Table:
             return []
         used = {column.index for found in self.columns.values() for column in found}
         used |= {place_of(header, self.top, self.reading, "where") for header in self.reading.source.where}
+        if self.reading.format.run_of:
+            used |= self.body.cells.keys()
         return [header for index, header in enumerate(self.top.header) if header and index not in used]
 
     def _note_unread(self) -> None:
