@@ -225,7 +225,7 @@ def _stamp_of(table: Table, timeline: Timeline, name: str, time_s: Floats, summe
     reading = table.reading
     if name in _AIR and reading.format.air_at_instants:
         return "instant"
-    if table.header(name).casefold().count("instant") and not reading.source.stamp:
+    if name in _SUN and "instant" in table.header(name).casefold() and not reading.source.stamp:
         return "middle"
     if timeline.stamp == "instant" and summed:
         raise reading.refusal(
