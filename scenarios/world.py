@@ -78,6 +78,17 @@ class Away:
 
 
 @dataclass(frozen=True)
+class Connection:
+    """Where a stay is plugged in, as far as the sessions say. The physics reads none of it."""
+
+    charge_point: str | None = None
+    connector: int | None = None
+    phases: int | None = None
+    voltage_v: float | None = None
+    max_periods: int | None = None  # that the charger takes in one profile
+
+
+@dataclass(frozen=True)
 class Stay:
     """One visit. In a `Day`, it lies inside the window."""
 
@@ -98,6 +109,7 @@ class Stay:
     keeps_c: bool = False  # its pack's temperature follows from its last stay or `away`, if there is one
     here_already: bool = False  # it is on site at hour 0, from the day before: no arrival happens
     interim: bool = False  # it stays past the day, and its target is a milestone: never unmet nor surplus
+    connection: Connection = Connection()
 
     @property
     def wanted_kwh(self) -> float:

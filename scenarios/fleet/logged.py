@@ -17,7 +17,7 @@ from scenarios.fleet.repeats import linked, one_at_a_time, overlapping, uniquely
 from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
 from scenarios.timing.window import Window
-from scenarios.world import Stay
+from scenarios.world import Connection, Stay
 
 _OF_DRAWN_FLEETS = ("seed", "spread", "arrival", "departure", "arrival_soc", "trip_kwh")
 _ABOVE_AIR_K = 10.0  # assumption: the drive there has warmed the pack
@@ -169,6 +169,11 @@ def _stay(row: dict[Any, Any], sessions: Sessions, fleet: Fleet, packs: Packs, r
         origin=made.origin,
         trip=trips.trip_of(row["trip_kwh"], fleet) if "trip_kwh" in row else None,
         keeps_c="arrival_c" not in row,
+        connection=Connection(
+            charge_point=row.get("charge_point") or None,
+            voltage_v=row.get("voltage_v"),
+            **{name: int(row[name]) for name in ("connector", "phases", "max_periods") if name in row},
+        ),
     )
 
 

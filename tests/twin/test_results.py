@@ -97,6 +97,7 @@ def test_results_replace_only_what_an_earlier_run_wrote(result, ordinary, tmp_pa
         "notes.txt",
         "plan.csv",
         "problem.json",
+        "stays.csv",
         "summary.json",
     }
     (out / "plan.csv").write_text("edited by hand")

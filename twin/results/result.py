@@ -11,6 +11,7 @@ from solvers.problem import Problem
 from twin.csv_file import read_table, write_table
 from twin.results.drawing import draw_figure, draw_report
 from twin.results.folder import publish
+from twin.results.rows import CONNECTION_KINDS
 from twin.results.schedule import SCHEDULE_FILES, SITE_PLAN, write_summary_and_problem
 
 TABLES = ("plan", "station", "vehicles", "stays", "events", "audit", "limits", "risk", "site_plan")
@@ -18,7 +19,7 @@ RESULT_FILES = (*SCHEDULE_FILES, *(f"{name}.csv" for name in TABLES))
 STAY_TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
 _TEXT = (
     *("vehicle", "event", "detail", "section", "kind", "unit", "cause", "message", "source"),
-    *("limit", "cure", "cure_unit", "heater"),
+    *("limit", "cure", "cure_unit", "heater", "charge_point"),
 )
 _TIMES = ("time", "end_time", *STAY_TIMES, "here_already_at", "still_here_at")
 
@@ -69,4 +70,12 @@ class Result:
 def read_day_tables(folder: Path, summary: dict[str, Any], zone: tzinfo) -> dict[str, pd.DataFrame]:
     optional = {"risk": summary["audit"]["risk"], "site_plan": (folder / SITE_PLAN).exists()}
     names = [name for name in TABLES if optional.get(name, True)]
-    return {name: read_table(folder / f"{name}.csv", _TEXT, _TIMES, zone) for name in names}
+    return {name: read_saved(folder / f"{name}.csv", zone) for name in names}
+
+
+def read_saved(path: Path, zone: tzinfo) -> pd.DataFrame:
+    """Read a table of a day or of a plan."""
+    table = read_table(path, _TEXT, _TIMES, zone)
+    if "charge_point" in table:
+        table["charge_point"] = table["charge_point"].mask(table["charge_point"] == "")
+    return table.astype({name: kind for name, kind in CONNECTION_KINDS.items() if name in table})

@@ -1,9 +1,8 @@
 """A plan together with its problem: what `tcsc plan` returns and writes."""
 
-import csv
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -11,21 +10,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scenarios.fleet.fitting import named
-from scenarios.readers.text import spreadsheet_text
-from scenarios.world import Day, clock_time
+from scenarios.world import Day, Stay, clock_time
 from solvers.peaks import peaks_of
 from solvers.plan import Plan
 from solvers.problem import Problem
 from solvers.problem_file import problem_json
 from solvers.schemes import solve
 from twin.results.folder import publish
+from twin.results.planned import planned_stays
+from twin.results.rows import Columns, as_frame, write_columns
 
 if TYPE_CHECKING:
     import pandas as pd
 
 VERSION = 1  # of summary.json and the tables beside it
 SITE_PLAN = "site_plan.csv"
-SCHEDULE_FILES = ("plan.csv", SITE_PLAN, "problem.json", "summary.json")
+SCHEDULE_FILES = ("plan.csv", SITE_PLAN, "stays.csv", "problem.json", "summary.json")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +37,7 @@ class Schedule:
     scheme: str
     forecast_method: str | None = None  # unknown for a bare problem
     notes: tuple[str, ...] = ()
+    booked: tuple[Stay, ...] = ()  # the stays that the problem's vehicles were made from
 
     def __repr__(self) -> str:
         return f"<Schedule by {self.scheme} for {len(self.problem.vehicles)} vehicles: {self.plan.status}>"
@@ -85,73 +86,64 @@ class Schedule:
     @property
     def table(self) -> "pd.DataFrame":
         """The content of plan.csv."""
-        return self._frame(self._columns(), self._rows(datetime.timestamp))
+        return as_frame(self._setpoints(), self.problem.start.tzinfo)
 
     @property
     def site_table(self) -> "pd.DataFrame | None":
         """The content of site_plan.csv. None where there is neither a battery nor a demand charge."""
-        columns = self._site_columns(datetime.timestamp)
-        return self._frame(list(columns), zip(*columns.values(), strict=True)) if columns else None
+        columns = self._site()
+        return as_frame(columns, self.problem.start.tzinfo) if columns else None
+
+    @property
+    def stays(self) -> "pd.DataFrame":
+        """The content of stays.csv: a row for each of the problem's vehicles, in their order."""
+        return as_frame(self._stays(), self.problem.start.tzinfo)
 
     def save(self, out: str | Path) -> list[Path]:
-        """Write the plan, problem.json and summary.json into the folder `out`, and return their paths."""
+        """Write the plan, its stays, problem.json and summary.json into `out`, and return their paths."""
 
         def write(folder: Path) -> None:
-            _write_rows(folder / "plan.csv", self._columns(), self._rows(datetime.isoformat))
-            if columns := self._site_columns(datetime.isoformat):
-                _write_rows(folder / SITE_PLAN, list(columns), zip(*columns.values(), strict=True))
+            files = {"plan.csv": self._setpoints(), SITE_PLAN: self._site(), "stays.csv": self._stays()}
+            for name, columns in files.items():
+                if columns:
+                    write_columns(folder / name, columns)
             write_summary_and_problem(folder, self.summary, self.problem)
 
         return publish(Path(out), write)
 
-    def _frame(self, columns: list[str], rows: Iterable[Sequence[Any]]) -> "pd.DataFrame":
-        import pandas as pd
-
-        kinds = {name: {"vehicle": "str", "step": int}.get(name, float) for name in columns}
-        table = pd.DataFrame(rows, columns=columns).astype(kinds)
-        time = pd.to_datetime(table["time"], unit="s", utc=True)
-        return table.assign(time=time.dt.tz_convert(self.problem.start.tzinfo).dt.as_unit("us"))
-
-    def _times(self, stamp: Callable[[datetime], Any]) -> list[Any]:
+    def _times(self) -> list[datetime]:
         problem = self.problem
-        return [stamp(clock_time(problem.start, step * problem.step_h)) for step in range(problem.steps)]
+        return [clock_time(problem.start, step * problem.step_h) for step in range(problem.steps)]
 
-    def _site_columns(self, stamp: Callable[[datetime], Any]) -> dict[str, list[Any]]:
+    def _setpoints(self) -> Columns:
+        steps, vehicles = range(self.problem.steps), self.problem.vehicles
+        return {
+            "vehicle": [vehicle.id for vehicle in vehicles for _ in steps],
+            "step": list(steps) * len(vehicles),
+            "time": self._times() * len(vehicles),
+            **{
+                name: (values + 0.0).ravel().tolist()
+                for name in ("charge_kw", "heat_kw", "heat_setpoint_c")
+                if (values := getattr(self.plan, name)) is not None
+            },
+        }
+
+    def _site(self) -> Columns:
         """A step that no demand charge meters has no cap."""
-        powers = {
+        powers: Columns = {
             name: [kw + 0.0 if math.isfinite(kw) else math.nan for kw in values.tolist()]
             for name in ("battery_kw", "grid_cap_kw")
             if (values := getattr(self._scored, name)) is not None
         }
-        return powers and {"step": list(range(self.problem.steps)), "time": self._times(stamp), **powers}
+        return powers and {"step": list(range(self.problem.steps)), "time": self._times(), **powers}
 
-    def _columns(self) -> list[str]:
-        thermostat = [] if self.plan.heat_setpoint_c is None else ["heat_setpoint_c"]
-        return ["vehicle", "step", "time", "charge_kw", "heat_kw", *thermostat]
-
-    def _rows(self, stamp: Callable[[datetime], Any]) -> Iterator[tuple[Any, ...]]:
-        problem, times = self.problem, self._times(stamp)
-        arrays = [(getattr(self.plan, column) + 0.0).tolist() for column in self._columns()[3:]]
-        for vehicle, *rows in zip(problem.vehicles, *arrays, strict=True):
-            for step, values in enumerate(zip(times, *rows, strict=True)):
-                yield vehicle.id, step, *values
-
-
-def _write_rows(path: Path, columns: list[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Write without pandas, whose import would double the time of `tcsc plan`."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        for first, *values in rows:
-            if isinstance(values[-1], float) and math.isnan(values[-1]):
-                values[-1] = ""
-            writer.writerow([spreadsheet_text(str(first)), *values])
+    def _stays(self) -> Columns:
+        return planned_stays(self.problem, self._scored, self.booked)
 
 
 def day_schedule(day: Day, problem: Problem, plan: Plan, scheme: str) -> Schedule:
-    return Schedule(
-        problem, plan, scheme, day.outlook.forecast_method, (*day.notes, *_too_short(day, problem))
-    )
+    notes = (*day.notes, *_too_short(day, problem))
+    return Schedule(problem, plan, scheme, day.outlook.forecast_method, notes, day.outlook.booked)
 
 
 def _too_short(day: Day, problem: Problem) -> Iterator[str]:

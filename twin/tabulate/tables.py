@@ -15,6 +15,7 @@ from twin.audit.finding import Finding
 from twin.audit.metrics import surplus_kwh
 from twin.audit.missed import setpoint_hours
 from twin.results.result import STAY_TIMES
+from twin.results.rows import as_frame, connection_columns
 from twin.station.physics import FORGIVEN_K, charge_limit_kw, heater_limit_kw, waste
 from twin.station.trace import Cause, Trace, Visit
 
@@ -165,13 +166,14 @@ def stays_table(outlook: Outlook, planned_kwh: dict[str, float], trace: Trace) -
         for name in STAY_TIMES + _STAY_NUMBERS
     }
     stamps = {name: times(outlook.start, table[name]) for name in STAY_TIMES}
-    heaters = {
-        stay.vehicle: stay.pack.heater for stay in (*outlook.booked, *(one.stay for one in trace.visits))
-    }
+    came = [visit.stay for visit in trace.visits]
+    heaters = {stay.vehicle: stay.pack.heater for stay in (*outlook.booked, *came)}
+    connections = {stay.vehicle: stay.connection for stay in (*came, *outlook.booked)}
     stays = pd.DataFrame({"vehicle": pd.array(list(rows), dtype="str"), **table, **stamps}).assign(
         heater=pd.array([heaters[name] for name in rows], dtype="str")
     )
-    return _with_edges(stays, outlook.booked, [visit.stay for visit in trace.visits])
+    plugs = as_frame(connection_columns([connections[name] for name in rows]), outlook.start.tzinfo)
+    return _with_edges(stays.assign(**plugs), outlook.booked, came)
 
 
 def _with_edges(stays: pd.DataFrame, booked: Sequence[Stay], came: Sequence[Stay]) -> pd.DataFrame:
