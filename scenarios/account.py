@@ -33,7 +33,7 @@ def account(case: Case) -> Facts:
     setting = set_up(case, notes)
     place, zone = setting.record.place, setting.record.place.zone
     read: dict[str, _Content | None] = {
-        "weather": place.air,
+        place.section: place.air,
         "weather.sun": place.sun,
         "fleet": setting.sessions,
     }
@@ -44,7 +44,8 @@ def account(case: Case) -> Facts:
         ("disruptions.sessions", case.disruptions.sessions, read_sessions),
     )
     for section, keys, reader in others:
-        read[section] = files.read(reader, keys, zone, section) if keys and keys.file else None
+        if keys and keys.file and section not in read:
+            read[section] = files.read(reader, keys, zone, section)
     described = [
         _file(section, content.account, _contents(case, setting, content))
         for section, content in read.items()

@@ -1,6 +1,7 @@
 """A case, made concrete for its date."""
 
 import math
+import time
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass, replace
 from datetime import date, timedelta, tzinfo
@@ -9,7 +10,8 @@ import numpy as np
 
 from scenarios.building import building_kw, error_note, with_building
 from scenarios.case import Case, files, limits
-from scenarios.case.case import case_name, case_notes
+from scenarios.case.case import case_name, case_notes, noted
+from scenarios.case.values import DAYS_FROM_TODAY
 from scenarios.doubts import site_doubts, trip_doubts
 from scenarios.errors import InputError
 from scenarios.fleet.disruptions import faults, realized_stays
@@ -18,6 +20,7 @@ from scenarios.fleet.logged import logged_stays
 from scenarios.fleet.thermostats import setpoint_notes
 from scenarios.readers.results import Sessions
 from scenarios.readers.sessions import read_sessions
+from scenarios.readers.source import parse_zone
 from scenarios.site import DemandCharge, SiteBattery
 from scenarios.tariff.demand import demand_charges
 from scenarios.tariff.rates import export_prices, step_prices
@@ -25,7 +28,7 @@ from scenarios.timing.series import cut, gaps
 from scenarios.timing.window import Window, day_window, local_time
 from scenarios.weather.doubts import doubts
 from scenarios.weather.forecast import forecast
-from scenarios.weather.place import Place, locate
+from scenarios.weather.place import Place, foreign_weather, locate
 from scenarios.weather.record import Record
 from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality, Stay
 
@@ -43,11 +46,28 @@ class Setting:
     booked: list[Stay]
 
 
+def dated(case: Case) -> Case:
+    """Return the case with the date that "tomorrow" or the like is now, so that it stays one day."""
+    word = case.day.date
+    if not isinstance(word, str):
+        return case
+    if foreign := foreign_weather(case):  # a plan for a real day goes to real chargers
+        raise InputError(f'day.date is "{word}", but {foreign}')
+    zone = parse_zone(case.site.timezone) if case.site.timezone else locate(case, []).zone
+    on = _named_date(word, zone)
+    return noted(case.with_values({"day.date": on}), f'day.date is "{word}": {on}, by the clock of {zone}.')
+
+
+def _named_date(word: str, zone: tzinfo) -> date:
+    return local_time(time.time(), zone).date() + timedelta(days=DAYS_FROM_TODAY[word])
+
+
 def set_up(case: Case, notes: list[str]) -> Setting:
     """Read the weather and the bookings, and settle the date."""
     place = locate(case, notes)
     sessions = booked_sessions(case, place.zone)
-    window = day_window(case.day, case.day.date or _default_date(case, place, sessions, notes), place.zone)
+    on = case.day.date or _default_date(case, place, sessions, notes)
+    window = day_window(case.day, _named_date(on, place.zone) if isinstance(on, str) else on, place.zone)
     booked = (
         logged_stays(sessions, case.fleet, window, notes)
         if sessions
@@ -99,6 +119,8 @@ def site_day(record: Record, window: Window, vehicles: int, notes: list[str]) ->
     """Return a day's weather, building and prices, for a site that is sized for so many vehicles."""
     case = record.case
     weather = record.scenarios(window, notes)
+    if record.place.is_forecast:
+        weather = _for_want_of_weather(case, weather, notes)
     weather = replace(weather, air_c=weather.air_c + case.weather.surprise_c)
     notes += doubts(record, window, weather.pv_kw[0])
     scenarios = with_building(forecast(record, window, notes)[0], record, window, "scenarios")
@@ -138,6 +160,17 @@ def site_day(record: Record, window: Window, vehicles: int, notes: list[str]) ->
         Reality(weather.air_c[0], weather.pv_kw[0], (), base_load_kw=load_kw),
         alternatives=weather if several else None,
     )
+
+
+def _for_want_of_weather(case: Case, expected: Ensemble, notes: list[str]) -> Ensemble:
+    """Return the day that stands for the real one: the forecast, or an ensemble's mean."""
+    weight, file = expected.probability, case.forecast.file
+    assert file is not None
+    which = f"the mean of the {len(weight)} scenarios" if len(weight) > 1 else "the forecast"
+    notes.append(
+        f"The case has no weather.file, so a replay takes {which} in {file.name} for the weather that came."
+    )
+    return Ensemble(np.ones(1), (weight @ expected.air_c)[None], (weight @ expected.pv_kw)[None])
 
 
 def fresh_scenarios(case: Case, count: int) -> Ensemble:

@@ -1,5 +1,6 @@
 """The arguments that the public functions share, checked."""
 
+import logging
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -21,11 +22,17 @@ def is_problem_file(source: object) -> bool:
 
 
 def as_case(case: "Case | str | Path | None") -> "Case":
+    """Return the case on its date. What should stop a user before a long solve is logged now."""
     from scenarios.case import Case, load_case
+    from scenarios.day import dated
+    from scenarios.weather.place import foreign_weather
 
     if not isinstance(case, Case | str | PathLike | None):
         raise InputError(f"A case is a Case, a path or an example's name, not a {type(case).__name__}.")
-    return case if isinstance(case, Case) else load_case(case)
+    case = dated(case if isinstance(case, Case) else load_case(case))
+    if foreign := foreign_weather(case):
+        logging.getLogger("twin").warning("Warning: %s", foreign)
+    return case
 
 
 def scheme_name(scheme: Scheme) -> str:

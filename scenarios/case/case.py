@@ -68,8 +68,15 @@ def case_name(case: Case) -> str:
 
 
 def case_notes(case: Case) -> tuple[str, ...]:
-    """Return which of the case's keys gave way to a changed one."""
+    """Return which of the case's keys gave way to a changed one, or were worked out."""
     return case._notes
+
+
+def noted(case: Case, note: str) -> Case:
+    """Return a copy that carries one more note."""
+    copy = case.model_copy()
+    copy._notes += (note,)
+    return copy
 
 
 def validated(

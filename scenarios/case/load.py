@@ -50,8 +50,8 @@ def _find(path: str | Path | None) -> Path:
                 f"`tcsc init DIR`, or try the file alone: tcsc run --set weather.file={given}"
             )
         return given
-    if str(path) in examples.names():
-        return examples.FOLDER / given / "case.toml"
+    if example := examples.folder_of(str(path)):
+        return example / "case.toml"
     problem = "this folder holds no case.toml" if given.is_dir() else "no such file"
     raise InputError(
         f"{given}: {problem}. Write a case with `tcsc init DIR`, or name an example: "

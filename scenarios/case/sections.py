@@ -80,7 +80,7 @@ class Site(Section):
 
 
 class Day(Section):
-    date: v.Date | None = None
+    date: v.DayDate | None = None
     start: v.Clock = "07:00"
     hours: float = Field(default=15.0, gt=0, le=48)
     step_minutes: float = Field(default=15.0, ge=1, le=24 * 60)

@@ -3,14 +3,24 @@
 import datetime as dt
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AfterValidator, BeforeValidator, Field, create_model, field_serializer, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    create_model,
+    field_serializer,
+    field_validator,
+)
 
 from scenarios import vehicles
 from scenarios.pack import Pack
 from scenarios.readers.source import parse_zone
 from scenarios.spec import Spec
+
+DAYS_FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
 
 def _clock(value: Any) -> str:
@@ -36,6 +46,13 @@ def parse_date(value: Any) -> dt.date:
     if not 1900 <= date.year <= 2200:
         raise ValueError("the year must lie from 1900 to 2200")
     return date
+
+
+def _day_date(value: Any) -> dt.date | str:
+    word = value.strip().casefold() if isinstance(value, str) else ""
+    if word.isalpha() and word not in DAYS_FROM_TODAY:
+        raise ValueError('write "today", "tomorrow", "yesterday", or a date such as 2023-01-23')
+    return word if word.isalpha() else parse_date(value)
 
 
 def _zone(name: str) -> str:
@@ -70,6 +87,7 @@ def _no_switch(value: Any) -> Any:
 
 Clock = Annotated[str, BeforeValidator(_clock)]
 Date = Annotated[dt.date, BeforeValidator(parse_date)]
+DayDate = Annotated[dt.date | str, BeforeValidator(_day_date)]
 Zone = Annotated[str, AfterValidator(_zone)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Celsius = Annotated[float, Field(ge=-90, le=80)]
@@ -95,6 +113,18 @@ class Section(Spec):
     def _no_switches(cls, value: Any) -> Any:
         return _no_switch(value)
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _any_letter_case(cls, value: Any, info: ValidationInfo) -> Any:
+        """A key that takes one of a few words takes them in any case."""
+        word = value.strip().casefold() if isinstance(value, str) else None
+        return word if word and word in _words(cls.model_fields[str(info.field_name)].annotation) else value
+
+
+def _words(kind: Any) -> list[Any]:
+    inner = get_args(kind)
+    return list(inner) if get_origin(kind) is Literal else [word for one in inner for word in _words(one)]
+
 
 if TYPE_CHECKING:
     _PackKeys = Section
@@ -113,11 +143,6 @@ class PackChoice(_PackKeys):
     """A named pack, and any parameters that differ from it."""
 
     pack: PackName | None = None
-
-    @field_validator("heater", mode="before", check_fields=False)
-    @classmethod
-    def _any_letter_case(cls, value: Any) -> Any:
-        return value.strip().casefold() if isinstance(value, str) else value
 
     @field_serializer("pack", when_used="json-unless-none")
     def _pack_without_folder(self, pack: str | Path) -> str:

@@ -20,9 +20,8 @@ _WINTER_DAYS = 92  # from 1 December, and a day past February
 
 def example_files(name: str) -> dict[str, str]:
     """Return each file's name and text. Weather that pvlib installs becomes a winter of plain CSV."""
-    if name not in examples.names():
+    if not (folder := examples.folder_of(name)):
         raise InputError(f"Unknown example {name!r}. The examples are {', '.join(examples.names())}.")
-    folder = examples.FOLDER / name
     texts = {path.name: path.read_text(encoding="utf-8") for path in sorted(folder.iterdir())}
     installed = re.search(f'"{PVLIB_PREFIX}[^"]*"', texts["case.toml"])
     if installed:
@@ -35,7 +34,7 @@ def example_files(name: str) -> dict[str, str]:
 
 def _winter_csv(case: Case) -> str:
     place = locate(case, [])
-    assert place.air is not None and case.day.date is not None
+    assert place.air is not None and isinstance(case.day.date, date)
     start = day_window(
         Day(start="00:00"), date(case.day.date.year - (case.day.date.month < 12), 12, 1), place.zone
     ).start

@@ -31,7 +31,7 @@ def arrivals(
         if sessions
         else drawn_arrivals(fleet, window, first, notes)
     )
-    stays = logged_arrivals(log, fleet, window, notes) if log else booked
+    stays = disruptions.as_booked(logged_arrivals(log, fleet, window, notes), booked) if log else booked
     disruptions.check_names(case, disruptions.TIMED_KEYS, _names(case, log or sessions), on_any_day=True)
     came = disruptions.disrupted(case, window, stays, math.inf, notes)
     spans = [(one, span_h) for one in case.disruptions.unannounced for span_h in _spans(one, window)]

@@ -1,10 +1,11 @@
 """What the case says goes wrong: with the vehicles, and with the equipment."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from difflib import get_close_matches
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from scenarios.case.sections import Visitor
 from scenarios.case.values import minutes
 from scenarios.draws import stream
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import EDGE_H, cut_to_window, named, overlaps, staying_on
+from scenarios.fleet.fitting import EDGE_H, as_known, cut_to_window, named, overlaps, staying_on
 from scenarios.fleet.logged import above_air_k, logged_stays
 from scenarios.fleet.packs import Packs, target_soc
 from scenarios.fleet.placing import Span, repeated
@@ -26,11 +27,13 @@ from scenarios.world import Faults, Floats, Stay, hours_within
 
 TIMED_KEYS = ("late_minutes", "leaves_early_minutes", "no_shows")
 
+_Value = TypeVar("_Value")
+
 
 def realized_stays(case: Case, window: Window, booked: Sequence[Stay], notes: list[str]) -> list[Stay]:
     """Return who really comes, and when, inside the window."""
     log = real_sessions(case, window)
-    stays = logged_stays(log, case.fleet, window, notes) if log else booked
+    stays = as_booked(logged_stays(log, case.fleet, window, notes), booked) if log else booked
     check_names(case, TIMED_KEYS, [stay.vehicle for stay in stays])
     came = disrupted(case, window, stays, window.hours, notes)
     spans = [(one, window.clock_span_h(one.arrival, one.departure)) for one in case.disruptions.unannounced]
@@ -43,19 +46,30 @@ def real_sessions(case: Case, window: Window) -> Sessions | None:
     return files.read(read_sessions, keys, window.start.tzinfo, "disruptions.sessions") if keys else None
 
 
+def as_booked(stays: Sequence[Stay], booked: Sequence[Stay]) -> list[Stay]:
+    """Spell the stays that came as the bookings do, where they differ in letter case alone."""
+    came, names = {stay.vehicle for stay in stays}, {stay.vehicle for stay in booked}
+    spelled = {
+        name: known
+        for name in came - names
+        if (known := as_known(name, names)) and as_known(known, came) == name
+    }
+    return linked([replace(stay, vehicle=spelled.get(stay.vehicle, stay.vehicle)) for stay in stays])
+
+
 def disrupted(
     case: Case, window: Window, stays: Sequence[Stay], end_h: float, notes: list[str]
 ) -> list[Stay]:
     """Return the stays that come, from hour 0 to `end_h`. A late or early one still wants all its energy."""
-    wrong, came, held = case.disruptions, [], []
+    wrong, came, held, names = case.disruptions, [], [], [stay.vehicle for stay in stays]
+    lates, earlies = (_by_stay(given, names) for given in (wrong.late_minutes, wrong.leaves_early_minutes))
+    no_shows = {as_known(name, names) for name in wrong.no_shows}
     for stay in stays:
         random = stream(wrong.seed, window.start.date(), f"disruption {stay.vehicle}")
         absent, late, overstays = random.uniform(), random.normal(), random.normal()
-        late_min = wrong.late_minutes.get(stay.vehicle, 0.0) + round(late * wrong.arrival_spread_minutes)
-        early_min = wrong.leaves_early_minutes.get(stay.vehicle, 0.0) - round(
-            overstays * wrong.departure_spread_minutes
-        )
-        if stay.vehicle not in wrong.no_shows and absent >= wrong.no_show_chance:
+        late_min = lates.get(stay.vehicle, 0.0) + round(late * wrong.arrival_spread_minutes)
+        early_min = earlies.get(stay.vehicle, 0.0) - round(overstays * wrong.departure_spread_minutes)
+        if stay.vehicle not in no_shows and absent >= wrong.no_show_chance:
             asked_h = stay.arrival_h + late_min / 60, stay.departure_h - early_min / 60
             arrival_h = min(max(asked_h[0], 0.0), end_h)
             departure_h = min(max(asked_h[1], arrival_h), end_h)
@@ -111,7 +125,7 @@ def faults_of(
     daily: bool = False,
 ) -> Faults:
     """Do so for these stays, whatever other vehicles the case names. A `daily` cut comes on every date."""
-    wrong, names = case.disruptions, {stay.vehicle for stay in came}
+    wrong, names = case.disruptions, [stay.vehicle for stay in came]
     limit_kw = np.full(window.steps, grid_limit_kw)
     for cut in wrong.grid_cuts:
         span = timedelta(minutes=minutes(cut.start)), timedelta(minutes=cut.length_minutes)
@@ -126,7 +140,7 @@ def faults_of(
     return Faults(
         limit_kw if wrong.grid_cuts else None,
         1 - wrong.snow_cover * _share_within(window, 0.0, snow_h) if wrong.snow_cover else None,
-        {name: window.clock_span_h(at, at)[0] for name, at in wrong.heater_fails.items() if name in names},
+        {name: window.clock_span_h(at, at)[0] for name, at in _by_stay(wrong.heater_fails, names).items()},
         _real_packs(case, came, notes),
     )
 
@@ -140,11 +154,15 @@ def _real_packs(case: Case, came: Sequence[Stay], notes: list[str]) -> dict[str,
     return {} if real is None else {stay.vehicle: packs.real(stay, real) for stay in came}
 
 
+def _by_stay(given: Mapping[str, _Value], names: Sequence[str]) -> dict[str, _Value]:
+    return {known: value for name, value in given.items() if (known := as_known(name, names))}
+
+
 def check_names(case: Case, keys: Iterable[str], known: Sequence[str], *, on_any_day: bool = False) -> None:
     """Refuse a disruption of an unknown stay. Among vehicles `on_any_day`, `a` stands for `a#2` too."""
     for key in keys:
         for name in getattr(case.disruptions, key):
-            if name in known or (on_any_day and re.sub(r"#\d+$", "", name) in known):
+            if as_known(name, known) or (on_any_day and as_known(re.sub(r"#\d+$", "", name), known)):
                 continue
             guess = "".join(f" Did you mean {close!r}?" for close in get_close_matches(name, known, n=1))
             raise InputError(

@@ -1,6 +1,6 @@
 """Stays, fitted to the day's window."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from math import exp
 
@@ -16,6 +16,14 @@ def named(names: Sequence[str]) -> str:
     """Return the first few names, for a note."""
     rest = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def as_known(name: str, known: Collection[str]) -> str | None:
+    """Return the known name that is meant: the same, or the only one that differs in letter case alone."""
+    if name in known:
+        return name
+    alike = {one for one in known if one.casefold() == name.casefold()}
+    return alike.pop() if len(alike) == 1 else None
 
 
 def overlaps(window: Window, arrival_h: float, departure_h: float) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
+from statistics import NormalDist
 
 import numpy as np
 
@@ -25,13 +26,14 @@ _Method = Callable[[Record, Window, list[str]], Ensemble | Draw]
 _KNOT_H = 0.25
 _KNOTS = 300  # from midnight, past the end of a case's day: so start, hours and step leave the draws alone
 _FEWEST_PAST_DAYS = 3
+_P90_SIGMAS = NormalDist().inv_cdf(0.9)
 _ANOMALY_FADES_H = 36.0  # assumption: half of a cold spell's depth is left after a day
 
 
 def forecast(record: Record, window: Window, notes: list[str]) -> tuple[Ensemble, Draw]:
     """Return the planner's scenarios, and the means to draw fresh ones like them."""
     keys = record.case.forecast
-    if keys.file and keys.chosen_method != "file":
+    if keys.file and keys.chosen_method != "file" and not record.place.is_forecast:
         notes.append(f'forecast.file is not used, as forecast.method is "{keys.method}".')
     make: dict[str, _Method] = {
         "synthetic": _synthetic,
@@ -71,17 +73,30 @@ def unit_errors(record: Record, window: Window, count: int, purpose: str) -> Flo
 
 
 def _with_errors(
-    record: Record, window: Window, air_c: Floats, pv_kw: Floats, count: int, purpose: str
+    record: Record,
+    window: Window,
+    air_c: Floats,
+    pv_kw: Floats,
+    count: int,
+    purpose: str,
+    errors_c: tuple[Floats, Floats] | None = None,
 ) -> tuple[Floats, Floats]:
-    keys = record.case.forecast
-    air_c = air_c + keys.error_c * unit_errors(record, window, count, f"{purpose} air")
+    """`errors_c` is the air's standard deviation by step, downwards and upwards, in place of the case's."""
+    keys, errors = record.case.forecast, unit_errors(record, window, count, f"{purpose} air")
+    air_c = air_c + errors * (np.where(errors < 0, *errors_c) if errors_c else keys.error_c)
     return air_c, pv_kw * np.exp(keys.sun_error * unit_errors(record, window, count, f"{purpose} sun"))
 
 
 def _around(
-    record: Record, window: Window, air_c: Floats, pv_kw: Floats, count: int, purpose: str
+    record: Record,
+    window: Window,
+    air_c: Floats,
+    pv_kw: Floats,
+    count: int,
+    purpose: str,
+    errors_c: tuple[Floats, Floats] | None = None,
 ) -> Ensemble:
-    air_c, pv_kw = _with_errors(record, window, air_c, pv_kw, count, purpose)
+    air_c, pv_kw = _with_errors(record, window, air_c, pv_kw, count, purpose, errors_c)
     return _equally_likely(air_c, pv_kw if record.metered else np.minimum(pv_kw, record.pv_peak_kw))
 
 
@@ -92,7 +107,9 @@ def _synthetic(record: Record, window: Window, notes: list[str]) -> Draw:
 
 
 def _from_file(record: Record, window: Window, notes: list[str]) -> Ensemble | Draw:
-    file = files.read(read_weather, record.case.forecast, window.start.tzinfo, "forecast")
+    keys = record.case.forecast
+    file = record.place.air if record.place.is_forecast else None
+    file = file or files.read(read_weather, keys, window.start.tzinfo, "forecast")
     notes += file.account.notes
     if len(file.scenarios) > limits.MOST_SCENARIOS:
         raise InputError(
@@ -102,14 +119,26 @@ def _from_file(record: Record, window: Window, notes: list[str]) -> Ensemble | D
     record = record.of_forecast(file)
     given = record.scenarios(window, notes)
     if len(file.scenarios) == 1:
-        return partial(_around, record, window, given.air_c, given.pv_kw)
-    if "scenarios" in record.case.forecast.model_fields_set and record.case.forecast.scenarios != len(
-        file.scenarios
-    ):
+        return _around_one(record, window, given, file.account.file, notes)
+    if "scenarios" in keys.model_fields_set and keys.scenarios != len(file.scenarios):
         notes.append(
             f"forecast.scenarios is not used: {file.account.file} has its own {len(file.scenarios)}."
         )
     return given
+
+
+def _around_one(record: Record, window: Window, given: Ensemble, file: str, notes: list[str]) -> Draw:
+    """Where a forecast has percentiles, each side of it is half a normal law that reaches its own."""
+    if (percentiles_c := record.percentiles_c(window, notes)) is None:
+        return partial(_around, record, window, given.air_c, given.pv_kw)
+    low_c, high_c = percentiles_c
+    air_c = given.air_c.clip(low_c, high_c)
+    notes.append(
+        f"The air's spread is that of the 10th and 90th percentile in {file}, which lie "
+        f"{(high_c - low_c).mean():.1f} K apart on average. forecast.error_c is not used."
+    )
+    errors_c = (air_c - low_c) / _P90_SIGMAS, (high_c - air_c) / _P90_SIGMAS
+    return partial(_around, record, window, air_c, given.pv_kw, errors_c=errors_c)
 
 
 def _history(record: Record, window: Window, notes: list[str]) -> Ensemble:

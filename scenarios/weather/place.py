@@ -1,15 +1,17 @@
 """Which files hold the case's weather, and where and in which zone the site is."""
 
 from dataclasses import dataclass
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 
 from scenarios.case import Case, files
 from scenarios.readers.results import Weather
-from scenarios.readers.source import parse_zone
+from scenarios.readers.source import Source, parse_zone
 from scenarios.readers.weather import read_weather
 
 _BUNDLED = Path("pvlib:723170TYA.CSV")
+_BUNDLED_POSITION, _BUNDLED_OFFSET = (36.1, -79.95), timedelta(hours=-5)
+_BUNDLED_NAME = "the typical year of Greensboro, North Carolina"
 _NEARBY_DEG = 1.0
 
 
@@ -19,18 +21,47 @@ class Place:
     position: tuple[float, float] | None  # latitude and longitude, for the sun's path
     air: Weather | None  # None where the case makes up its air
     sun: Weather | None  # a second file
+    section: str = "weather"  # the case's table that names `air`
+
+    @property
+    def is_forecast(self) -> bool:
+        return self.section == "forecast"
+
+
+def foreign_weather(case: Case) -> str | None:
+    """Return what is wrong, where a case has no weather at all and the bundled year is not of its site."""
+    site = case.site
+    if case.weather.file or case.weather.air_c or case.forecast.file:
+        return None
+    if site.latitude is not None and site.longitude is not None:
+        far = _is_far((site.latitude, site.longitude), _BUNDLED_POSITION)
+        where = f"at {site.latitude:.2f}, {site.longitude:.2f}"
+    else:
+        midwinter = datetime(2023, 1, 15)
+        far = site.timezone is not None and parse_zone(site.timezone).utcoffset(midwinter) != _BUNDLED_OFFSET
+        where = f"on the clock of {site.timezone}"
+    message = (
+        f"the case has no weather, and the bundled air and sun, {_BUNDLED_NAME}, say nothing of a site "
+        f"{where}. Give its forecast as forecast.file or its record as weather.file, or make up a day with "
+        "weather.air_c and weather.clear_sky_fraction."
+    )
+    return message if far else None
 
 
 def locate(case: Case, notes: list[str]) -> Place:
     """Read the weather, and take from it what the case leaves open."""
     weather, site = case.weather, case.site
     zone = parse_zone(site.timezone) if site.timezone else None
+    foreign, section = foreign_weather(case), "weather"
+    keys: Source = weather
     if not weather.file and not weather.air_c:
-        notes.append(
-            "The case has no weather.file, so the typical year of Greensboro, North Carolina, is used."
-        )
-        weather = weather.model_copy(update={"file": _BUNDLED})
-    air = files.read(read_weather, weather, zone, "weather") if weather.file else None
+        if case.forecast.file:
+            section, keys = "forecast", case.forecast
+        else:
+            usual = f"The case has no weather.file, so {_BUNDLED_NAME}, is used."
+            notes.append(f"Warning: {foreign}" if foreign else usual)
+            keys = weather.model_copy(update={"file": _BUNDLED})
+    air = files.read(read_weather, keys, zone, section) if keys.file else None
     sun = (
         files.read(read_weather, weather.sun, zone or (air.zone if air else None), "weather.sun")
         if weather.sun
@@ -38,8 +69,12 @@ def locate(case: Case, notes: list[str]) -> Place:
     )
     read = [one for one in (sun, air) if one]
     notes += [note for one in read[::-1] for note in one.account.notes]
-    position = _position(case, read, notes)
-    return Place(zone or _zone(read, position, notes), position, air, sun)
+    position = _position(case, read, [] if foreign else notes)
+    return Place(zone or _zone(read, position, notes), position, air, sun, section)
+
+
+def _is_far(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    return max(abs(one[0] - other[0]), abs(one[1] - other[1])) > _NEARBY_DEG
 
 
 def _position(case: Case, read: list[Weather], notes: list[str]) -> tuple[float, float] | None:
@@ -49,7 +84,7 @@ def _position(case: Case, read: list[Weather], notes: list[str]) -> tuple[float,
             continue
         if latitude is None or longitude is None:
             return one.latitude, one.longitude
-        if max(abs(one.latitude - latitude), abs(one.longitude - longitude)) > _NEARBY_DEG:
+        if _is_far((one.latitude, one.longitude), (latitude, longitude)):
             notes.append(
                 f"{one.account.file} is for {one.latitude:.2f}, {one.longitude:.2f}, far from the case's "
                 f"site.latitude and site.longitude ({latitude:.2f}, {longitude:.2f}). The sun follows the "

@@ -55,7 +55,7 @@ def output_per_peak(
     else:
         sun = sun_position(panels.latitude, panels.longitude, (knots_s[1:] + knots_s[:-1]) / 2)
         if clear_sky is None:
-            plane, effective = _on_panels(panels, sun, *_measured(series, sun, knots_s))
+            plane, effective = _on_panels(panels, sun, *_on_ground(panels, series, sun, knots_s))
         else:
             plane, effective = clear_sky * _on_panels(panels, sun, *_cloudless(panels, sun))
     wind = means(series["wind_m_per_s"], knots_s) if "wind_m_per_s" in series else _STILL_WIND_M_PER_S
@@ -85,7 +85,17 @@ def spread_by_sun(series: Series, knots_s: Floats, cos_zenith: Floats) -> Floats
     return flat * np.divide(weight * total_s, weighted_s, out=np.ones_like(flat), where=within)
 
 
-def _measured(series: Mapping[str, Series], sun: pd.DataFrame, knots_s: Floats) -> tuple[Floats, Floats]:
+def through_cloud(cloud_fraction: Floats) -> Floats:
+    """Return the share of a clear sky's global light that reaches the ground: 1 - 0.75 N^3.4.
+
+    Kasten and Czeplak (1980), Solar Energy 24, 177-189, from ten years of hourly readings at Hamburg.
+    """
+    return 1 - 0.75 * cloud_fraction**3.4
+
+
+def _on_ground(
+    panels: Panels, series: Mapping[str, Series], sun: pd.DataFrame, knots_s: Floats
+) -> tuple[Floats, Floats]:
     """Return global and diffuse light on the ground. Erbs' model splits a global value that stands alone."""
     from pvlib.irradiance import erbs
 
@@ -96,7 +106,9 @@ def _measured(series: Mapping[str, Series], sun: pd.DataFrame, knots_s: Floats) 
         for name in ("ghi_w_per_m2", "dhi_w_per_m2")
     )
     beam = means(series["dni_w_per_m2"], knots_s) * cos_zenith if "dni_w_per_m2" in series else None
-    if ghi is None:
+    if "cloud_fraction" in series:
+        ghi = _cloudless(panels, sun)[0] * through_cloud(means(series["cloud_fraction"], knots_s))
+    elif ghi is None:
         assert beam is not None and dhi is not None
         ghi = beam + dhi
     if dhi is None:

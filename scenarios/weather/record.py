@@ -25,6 +25,8 @@ _SUN_CHOICES = (  # the first that a file has in full is used
     ("ghi_w_per_m2",),
     ("dni_w_per_m2", "dhi_w_per_m2"),
 )
+_CLOUD = "cloud_fraction"
+_PERCENTILES = ("air_p10_c", "air_p90_c")
 _COLDEST_HOUR, _WARMEST_HOUR = 7.0, 14.0  # of a made-up day: assumptions for winter
 
 
@@ -39,7 +41,6 @@ class Record:
     case: Case
     place: Place
     pv_peak_kw: float
-    section: str = "weather"
     known_until_s: float = math.inf
 
     @property
@@ -73,12 +74,25 @@ class Record:
         if file is None:
             return _made_up_air(self.case, window)
         if "air_c" not in file.scenarios[scenario].series:
+            other = ", or give this file as weather.sun.file and one with temperatures as weather.file"
             raise InputError(
                 f"{file.account.file} has no air temperature. Name its column in "
-                f"{self.section}.columns.air_c, or give this file as weather.sun.file and one with "
-                "temperatures as weather.file."
+                f"{self.place.section}.columns.air_c{other * (not self.place.is_forecast)}."
             )
         return self._whole(file, scenario, "air_c", window, notes)
+
+    def percentiles_c(self, window: Window, notes: list[str]) -> tuple[Floats, Floats] | None:
+        """Return the air's 10th and 90th percentile by step, where a forecast has them all day."""
+        file = self.place.air
+        if file is None or not all(name in file.series for name in _PERCENTILES):
+            return None
+        try:
+            both = [means(self._whole(file, 0, name, window, notes), window.edges_s) for name in _PERCENTILES]
+        except GapError:
+            notes.append(f"The percentiles in {file.account.file} do not cover the day, and are not used.")
+            return None
+        low_c, high_c = np.sort(both, axis=0) + self.case.weather.shift_c
+        return low_c, high_c
 
     def near(self, file: Weather, scenario: int, name: str, window: Window, days: float = 1.0) -> Series:
         """Return what a file has within some days of the window, on the window's own dates."""
@@ -94,20 +108,32 @@ class Record:
     def _whole(self, file: Weather, scenario: int, name: str, window: Window, notes: list[str]) -> Series:
         """Return a quantity whose holes are short enough to bridge, or are at night."""
         series, edges_s, zone = self.near(file, scenario, name, window), window.edges_s, window.start.tzinfo
-        if name != "air_c" and len(series.values):
+        if name.endswith(("_kw", "_w_per_m2")) and len(series.values):
             series = self._with_dark_hours(series, edges_s)
         for from_s, to_s, missing_s in gaps(series, edges_s[0], edges_s[-1]):
             where = f"{file.account.file} has no {name} from {span_text(from_s, to_s, zone)}"
             if missing_s > LONGEST_FILLED_H * HOUR_S + 60 or not len(series.values):
-                everything = file.scenarios[scenario].series[name]
-                raise GapError(
-                    f"{where}, and only gaps of up to {LONGEST_FILLED_H:g} hours are filled. The day is "
-                    f"{window}, and the file runs from "
-                    f"{span_text(everything.start_s[0], everything.end_s[-1], zone)}. Fill the gap, or set "
-                    "day.date to a day that it covers."
-                )
+                raise self._gap_error(file, scenario, name, window, where)
             notes.append(f"{where}: the gap was filled from the values beside it.")
         return series
+
+    def _gap_error(self, file: Weather, scenario: int, name: str, window: Window, where: str) -> GapError:
+        course, edges_s = file.scenarios[scenario], window.edges_s
+        first_s, last_s = course.series[name].start_s[0], course.series[name].end_s[-1]
+        runs = f"runs from {span_text(first_s, last_s, window.start.tzinfo)}"
+        whose = f"its scenario {course.name!r}" if scenario else "the file"
+        if self.place.is_forecast and file is self.place.air and file.typical_year is None:
+            early, late = last_s < edges_s[-1] - HOUR_S, first_s > edges_s[0] + HOUR_S
+            if early or late:
+                fix = "Fetch a newer or longer one" if early else "Use one that was fetched earlier"
+                return GapError(
+                    f"The forecast in {file.account.file} does not cover the day, {window}: {name} in "
+                    f"{whose} {runs}. {fix}, or change day.date, day.start or day.hours."
+                )
+        return GapError(
+            f"{where}, and only gaps of up to {LONGEST_FILLED_H:g} hours are filled. The day is {window}, "
+            f"and {whose} {runs}. Fill the gap, or set day.date to a day that it covers."
+        )
 
     def _with_dark_hours(self, series: Series, edges_s: Floats) -> Series:
         """A meter may log nothing while the sun is down: there, no value means no light."""
@@ -159,16 +185,27 @@ class Record:
                     continue
                 notes += found
                 return light
+        if file and _CLOUD in has and not gap:
+            notes.append(
+                f"{file.account.file} has no radiation, so the sun is worked out from its cloud cover: "
+                "Kasten and Czeplak's share of a clear sky. That is rough for any one day."
+            )
+            return {_CLOUD: self._whole(file, scenario, _CLOUD, window, notes)}
+        section = "weather.sun" if self.place.sun else self.place.section
+        add = (
+            "Fetch a forecast with radiation or cloud cover (at Open-Meteo, shortwave_radiation)"
+            if section == "forecast"
+            else "Add a file of irradiance or PV output as weather.sun.file"
+        )
         raise gap or InputError(
-            f"{file.account.file if file else 'weather.air_c'} has no sun, and the site has PV. Add a file "
-            "of irradiance or PV output as weather.sun.file; or make up the sun with "
-            "weather.clear_sky_fraction (1 is cloudless); or set site.pv_peak_kw = 0. If the file does "
-            f"have it, name the column in {self.section}.columns.ghi_w_per_m2."
+            f"{file.account.file if file else 'weather.air_c'} has no sun, and the site has PV. {add}; or "
+            "make up the sun with weather.clear_sky_fraction (1 is cloudless); or set site.pv_peak_kw = 0. "
+            f"If the file does have it, name the column in {section}.columns.ghi_w_per_m2."
         )
 
     def of_forecast(self, forecast: Weather) -> "Record":
         """Return the record that a forecast file would be, at the same site."""
-        return replace(self, place=replace(self.place, air=forecast, sun=None), section="forecast")
+        return replace(self, place=replace(self.place, air=forecast, sun=None, section="forecast"))
 
 
 def _made_up_air(case: Case, window: Window) -> Series:

@@ -109,7 +109,8 @@ def test_setting_a_count_replaces_the_sessions_file_and_says_so(ordinary):
 
 @pytest.mark.parametrize("name", examples.names())
 def test_each_example_builds_a_day(name):
-    assert build_day(load_case(name)).outlook.steps == {"real-depot": 96, "oslo-depot": 24}.get(name, 60)
+    steps = {"real-depot": 96, "oslo-depot": 24, "tomorrow": 72}
+    assert build_day(load_case(name)).outlook.steps == steps.get(name, 60)
 
 
 def test_the_default_example_is_below_freezing_and_sunny_and_states_the_default_margin():
