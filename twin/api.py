@@ -17,6 +17,7 @@ from solvers.problem_file import read_problem
 from solvers.schemes import Scheme, solve
 from twin.arguments import Progress, as_case, is_problem_file, scheme_name, solve_options
 from twin.results.folder import write_new
+from twin.results.planned import Prospect
 from twin.results.schedule import Schedule, day_schedule
 
 if TYPE_CHECKING:
@@ -49,16 +50,24 @@ def plan(
     case: "Case | Problem | str | Path | None" = None,
     *,
     scheme: Scheme = "tcsc",
+    samples: int | None = 0,
     solver: str = "highs",
     time_limit_s: float | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Schedule:
-    """Plan a case's day, or a bare problem (a `Problem` or a .json file), and replay nothing."""
+    """Plan a case's day, or a bare problem (a `Problem` or a .json file).
+
+    With `samples`, a case's plan is replayed on so many fresh scenarios of its forecast, for the ready times,
+    the peak and the chance that all are served. None is 100, or down to 30 for a large fleet.
+    """
     options = solve_options(scheme, solver, time_limit_s, jobs, progress)
+    _check_samples(0 if samples is None else samples)
     if is_problem_file(case):
         case = read_problem(Path(str(case)))
     if isinstance(case, Problem):
+        if samples:
+            raise InputError("A bare problem has no forecast to draw samples from. Plan its case for those.")
         return Schedule(case, solve(case, scheme, options), scheme_name(scheme))
     from scenarios.day import build_day
     from twin.dispatch.returns import plan_day
@@ -68,7 +77,14 @@ def plan(
     problem, made = plan_day(
         case, day.outlook, lambda one, hint: solve(one, scheme, replace(options, start=hint))
     )
-    return day_schedule(day, problem, made, scheme_name(scheme))
+    schedule = day_schedule(day, problem, made, scheme_name(scheme))
+    if samples == 0:
+        return schedule
+    from twin.audit.prospect import look_ahead
+    from twin.dispatch.open_loop import OpenLoop
+
+    prospect = Prospect(*look_ahead(case, day.outlook, OpenLoop(problem, made), samples, options))
+    return replace(schedule, prospect=prospect)
 
 
 def run(
@@ -115,6 +131,11 @@ def replay(
     return _run(as_case(case), plan, scheme, dispatch, samples, options)
 
 
+def _check_samples(samples: int) -> None:
+    if not isinstance(samples, Integral) or not 0 <= samples <= MOST_SAMPLES:
+        raise InputError(f"samples is {samples!r}: give a whole number from 0 to {MOST_SAMPLES:,}.")
+
+
 def _run(
     case: "Case", given: Any, scheme: Scheme, dispatch: str, samples: int, options: SolveOptions
 ) -> "Result":
@@ -123,8 +144,7 @@ def _run(
     from twin.tabulate.result import day_result
 
     check_dispatch(dispatch)
-    if not isinstance(samples, Integral) or not 0 <= samples <= MOST_SAMPLES:
-        raise InputError(f"samples is {samples!r}: give a whole number from 0 to {MOST_SAMPLES:,}.")
+    _check_samples(samples)
     name = scheme_name(scheme) if given is None else given.scheme if isinstance(given, Schedule) else "given"
     tabulate = partial(day_result, name)
     return run_day(case, scheme, [dispatch], options, tabulate, given=given, samples=samples)[0]

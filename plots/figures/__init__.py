@@ -4,6 +4,7 @@ from plots.figures.audit import plot_cost, plot_risk
 from plots.figures.compare import plot_compare, plot_schemes
 from plots.figures.energy import plot_energy
 from plots.figures.fleet import plot_fleet
+from plots.figures.plan import plot_plan
 from plots.figures.size import plot_size
 from plots.figures.station import plot_station, plot_weather
 from plots.figures.trends import plot_season, plot_slopes, plot_sweep, plot_winter
@@ -15,6 +16,7 @@ __all__ = [
     "plot_energy",
     "plot_fleet",
     "plot_limits",
+    "plot_plan",
     "plot_risk",
     "plot_schemes",
     "plot_season",

@@ -29,8 +29,7 @@ def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
         np.argsort(stays["arrival"].fillna(stays["booked_arrival"]).fillna(0).to_numpy(), kind="stable")
     ]
     count, clock = len(stays), Clock.of(vehicles["time"], stays["departure"].max())
-    names = [plain(name, 14) for name in stays["vehicle"]] if count <= _MOST_NAMED else []
-    height_in = 1.6 + (max(0.155 * count, min(0.3 * count, 2.8), 0.9) if names else 7)
+    names, height_in = row_names(stays), 1.6 + rows_height_in(count)
     marks = _marks(stays)
     more = bool(marks)  # a row of the legend
     ax = canvas.frame(
@@ -44,21 +43,34 @@ def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
         rows, size_pt = np.arange(1, count + 1), 5 if names else 2
         (line,) = timeline.plot(times, rows, marker, color=colour, ms=size_pt, clip_on=False, zorder=3)
         keys.append((line, name))
-    _bars(unmet, np.arange(count), 0, stays["unmet_kwh"], whole, palette.SHORT)
+    bars(unmet, np.arange(count), 0, stays["unmet_kwh"], whole, palette.SHORT)
     unmet.set_xlim(0, max(1, 1.05 * stays["unmet_kwh"].max()))
     unmet.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], integer=True))
     canvas.x_label(unmet, "Unmet (kWh)")
     unmet.set_yticks([])
-    if names:
-        timeline.set_yticks(np.arange(1, count + 1), names, **literal())
-        timeline.tick_params(axis="y", length=0, pad=3.5 + 3 * more)
-    else:
-        timeline.set_ylabel("Vehicles, in order of arrival", fontsize=canvas.TEXT_PT)
-    for panel in (timeline, unmet):
-        panel.set_ylim(count + 0.6, 0.4)
+    name_rows(timeline, names, count, "Vehicles, in order of arrival", pad_pt=3.5 + 3 * more)
+    unmet.set_ylim(timeline.get_ylim())
     canvas.time_axis([timeline], clock, most=7)
     canvas.heading(timeline, _TITLE, keys, columns=3)
     return timeline
+
+
+def row_names(stays: pd.DataFrame) -> list[str]:
+    """Return none where there are too many to read."""
+    return [plain(name, 14) for name in stays["vehicle"]] if len(stays) <= _MOST_NAMED else []
+
+
+def rows_height_in(count: int) -> float:
+    return max(0.155 * count, min(0.3 * count, 2.8), 0.9) if count <= _MOST_NAMED else 7
+
+
+def name_rows(ax: Axes, names: list[str], count: int, instead: str, pad_pt: float = 3.5) -> None:
+    if names:
+        ax.set_yticks(np.arange(1, count + 1), names, **literal())
+        ax.tick_params(axis="y", length=0, pad=pad_pt)
+    else:
+        ax.set_ylabel(instead, fontsize=canvas.TEXT_PT)
+    ax.set_ylim(count + 0.6, 0.4)
 
 
 def _marks(stays: pd.DataFrame) -> list[tuple[str, pd.Series, str, str]]:
@@ -74,11 +86,11 @@ def _marks(stays: pd.DataFrame) -> list[tuple[str, pd.Series, str, str]]:
 def _stays(ax: Axes, stays: pd.DataFrame, clock: Clock, lane: _Lane) -> list[tuple[Artist, str]]:
     rows, arrival, departure = np.arange(len(stays)), stays["arrival"], stays["departure"]
     absent_from = stays["booked_arrival"].fillna(clock.edges[0]).where(arrival.isna())
-    absent = _bars(ax, rows, absent_from, stays["booked_departure"].fillna(clock.edges[-1]), lane, "none")
+    absent = bars(ax, rows, absent_from, stays["booked_departure"].fillna(clock.edges[-1]), lane, "none")
     absent.set(edgecolor=palette.MONEY, linewidth=0.8, linestyle=":")
     return [
-        (_bars(ax, rows, arrival, departure, lane, palette.IDLE), "Plugged in"),
-        (_bars(ax, rows, arrival, stays["plug_in"].fillna(departure), lane, palette.QUEUE), "Queuing"),
+        (bars(ax, rows, arrival, departure, lane, palette.IDLE), "Plugged in"),
+        (bars(ax, rows, arrival, stays["plug_in"].fillna(departure), lane, palette.QUEUE), "Queuing"),
         (absent, "Did not come"),
     ]
 
@@ -106,11 +118,11 @@ def _activity(
             np.maximum(clock.edges[first], plug_in[rows]),
             np.minimum(clock.edges[last], departure[rows]),
         )
-        keys.append((_bars(ax, rows, start, end, lane if in_lanes else whole, colour), name))
+        keys.append((bars(ax, rows, start, end, lane if in_lanes else whole, colour), name))
     return keys
 
 
-def _bars(
+def bars(
     ax: Axes, rows: ArrayLike, start: ArrayLike, end: ArrayLike, lane: _Lane, colour: str
 ) -> PolyCollection:
     left, right, top, bottom = np.broadcast_arrays(

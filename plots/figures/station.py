@@ -38,23 +38,27 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     keys = list({name: (artist, name) for artist, name in keys}.values())  # the battery is on both sides
     canvas.from_zero(supply)
     top_kw = supply.get_ylim()[1]
-    keys += _ceiling(supply, clock, station["grid_limit_kw"], top_kw, ("Grid limit", "Limit"), "--")
+    keys += ceiling(supply, clock, station["grid_limit_kw"], top_kw, ("Grid limit", "Limit"), "--")
     if cap:
-        keys += _ceiling(supply, clock, station["planned_grid_cap_kw"], top_kw, ("Planned cap", "Cap"), ":")
+        keys += ceiling(supply, clock, station["planned_grid_cap_kw"], top_kw, ("Planned cap", "Cap"), ":")
     if peak:
         keys += _peaks(supply, clock, station["demand_peak_kw"])
     if battery:
         _battery(axes[2], clock, station)
     canvas.from_zero(load)
-    canvas.area(price, clock, 0, station["price_per_kwh"], pale(palette.MONEY, 0.25))
-    canvas.stairs(price, clock, station["price_per_kwh"], palette.MONEY)
-    price.margins(y=0.12)
+    price_panel(price, clock, station["price_per_kwh"])
     canvas.value_axis(supply, "Supply (kW)")
     canvas.value_axis(load, "Load (kW)")
-    canvas.value_axis(price, "Price (/kWh)", ticks=3)
     canvas.time_axis(axes, clock)
     canvas.heading(supply, "Station power", keys)
     return supply
+
+
+def price_panel(ax: Axes, clock: Clock, price_per_kwh: pd.Series) -> None:
+    canvas.area(ax, clock, 0, price_per_kwh, pale(palette.MONEY, 0.25))
+    canvas.stairs(ax, clock, price_per_kwh, palette.MONEY)
+    ax.margins(y=0.12)
+    canvas.value_axis(ax, "Price (/kWh)", ticks=3)
 
 
 def _sources(station: pd.DataFrame) -> list[Layer]:
@@ -69,7 +73,7 @@ def _sources(station: pd.DataFrame) -> list[Layer]:
     ]
 
 
-def _ceiling(
+def ceiling(
     ax: Axes, clock: Clock, most_kw: pd.Series, top_kw: float, names: tuple[str, str], style: str
 ) -> _Keys:
     """Draw a bound on the draw. One so high that it would flatten all else is named with its size."""

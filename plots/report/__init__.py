@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 
 def file_names(kind: str, formats: Sequence[str] = ("png",)) -> tuple[str, ...]:
-    """Return every file that `write_report` may write for a day, compare, sweep, season or winter."""
+    """Return every file that `write_report` may write for a kind of result."""
     names = [name for name, figure in FIGURES[kind].items() if figure.caption]
-    return (PAGE, *(f"{name}.{suffix}" for name in names for suffix in formats))
+    return (*[PAGE] * (kind != "plan"), *(f"{name}.{suffix}" for name in names for suffix in formats))
 
 
 def draw(name: str, summary: Summary, tables: Tables, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -44,7 +44,7 @@ def write_report(
     formats: Sequence[str] = ("png",),
     nights: Sequence[Night | str] = (),
 ) -> None:
-    """Write report.html into a folder, and its figures beside it in each format.
+    """Write report.html into a folder, and its figures beside it in each format. A plan has no page.
 
     `nights` are the first of a continuous season's worst days, or for each why it cannot be shown.
     """
@@ -58,6 +58,8 @@ def write_report(
         for suffix in formats:
             (folder / f"{name}.{suffix}").write_bytes(files[suffix])
         images[name] = files["png"], caption
+    if kind_of(summary) == "plan":
+        return
     night_images = [
         {
             name: (render(partial(draw, name, *night), ["png"])["png"], FIGURES["day"][name].caption)

@@ -43,6 +43,7 @@ FIGURES = {
         "vehicle": Entry(("vehicles", "stays")),  # the page sketches every vehicle itself
         "limits": Entry(("limits",)),
     },
+    "plan": {"plan": Entry(("plan", "stays", "outlook"), "The setpoints, before their day.")},
     "compare": {
         "compare": Entry(("compare",), "Read unit cost beside unmet energy: charging less is no saving."),
         "schemes": Entry(
@@ -75,7 +76,7 @@ FIGURES = {
 
 
 def kind_of(summary: Summary) -> str:
-    kind = summary.get("study", "day")
+    kind = summary.get("study", "day" if "audit" in summary else "plan")
     return "winter" if kind == "season" and summary.get("continuous") else kind
 
 

@@ -95,6 +95,7 @@ def test_results_replace_only_what_an_earlier_run_wrote(result, ordinary, tmp_pa
     twin.plan(ordinary()).save(out)
     assert {path.name for path in out.glob("[!.]*")} == {
         "notes.txt",
+        "outlook.csv",
         "plan.csv",
         "problem.json",
         "stays.csv",

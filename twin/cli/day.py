@@ -11,6 +11,7 @@ import twin
 from scenarios.errors import InputError
 from twin.cli import options as o
 from twin.cli import text
+from twin.cli.plan_text import plan_text
 from twin.cli.progress import status_line
 
 if TYPE_CHECKING:
@@ -92,31 +93,46 @@ def plan(
     solver: o.Solver = "highs",
     time_limit: o.TimeLimit = None,
     settings: o.Settings = None,
+    samples: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Replay a case's plan on N fresh scenarios.  [default: 30 to 100]"),
+    ] = None,
     jobs: o.Jobs = None,
+    report: Annotated[
+        bool | None, typer.Option("--report/--no-report", help="Draw plan.png.  [default: for a case]")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Plan a day, and replay nothing."""
+    """Plan a day on its forecast, say how likely the plan is to hold, and draw it."""
     from twin.arguments import is_problem_file
     from twin.results.folder import check_writable
-    from twin.results.schedule import SCHEDULE_FILES
+    from twin.results.schedule import OUTLOOK, SCHEDULE_FILES
 
-    if is_problem_file(case) and settings:
+    bare = is_problem_file(case)
+    if bare and settings:
         raise InputError(
             f"--set changes a case's keys, and {case} is a bare problem. Edit the file, or plan its case."
         )
-    check_writable(out, SCHEDULE_FILES)
+    report = not bare if report is None else report
+    check_writable(out, (*SCHEDULE_FILES, OUTLOOK, *["plan.png"] * report))
     with status_line() as say:
-        source = case if is_problem_file(case) else o.load(case, settings)
         schedule = twin.plan(
-            source, scheme=scheme, solver=solver, time_limit_s=time_limit, jobs=jobs, progress=say
+            case if bare else o.load(case, settings),
+            scheme=scheme,
+            samples=samples,
+            solver=solver,
+            time_limit_s=time_limit,
+            jobs=jobs,
+            progress=say,
         )
-        paths = schedule.save(out)
-    summary = schedule.summary
-    text.show(summary, as_json, text.plan_text(summary), paths)
+        paths = schedule.save(out, report=report)
+    text.show(schedule.summary, as_json, plan_text(schedule), paths)
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The saved results of a day or a study.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The saved results of a day, a plan or a study.")
+    ],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw there, and not beside them.")] = None,
     formats: Annotated[
         str, typer.Option("--format", metavar="NAMES", help="Of the figures: png, svg, pdf, with commas.")

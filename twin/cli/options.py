@@ -10,6 +10,11 @@ from scenarios.errors import InputError
 if TYPE_CHECKING:
     from scenarios.case import Case
 
+
+def _lowered(name: str) -> str:
+    return name.lower()
+
+
 CasePath = Annotated[
     str | None,
     typer.Argument(
@@ -18,12 +23,16 @@ CasePath = Annotated[
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 SCHEME_NAMES = "tcsc, tcsc-central, tcsc-decent, smart-heat, instant-heat, no-heat."
-Scheme = Annotated[str, typer.Option(metavar="NAME", help=SCHEME_NAMES)]
+Scheme = Annotated[str, typer.Option(metavar="NAME", callback=_lowered, help=SCHEME_NAMES)]
 Dispatch = Annotated[
     str,
-    typer.Option(metavar="MODE", help="open-loop (as planned), track (feedback) or replan (solve again)."),
+    typer.Option(
+        metavar="MODE",
+        callback=_lowered,
+        help="open-loop (as planned), track (feedback) or replan (solve again).",
+    ),
 ]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="highs or cbc.")]
+Solver = Annotated[str, typer.Option(metavar="NAME", callback=_lowered, help="highs or cbc.")]
 TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Stop each solve then, with its best plan.")
 ]

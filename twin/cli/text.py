@@ -71,7 +71,7 @@ _OF_A_NIGHT = {
     "peak_grid_kw": "peak kW",
     "energy_cost": "energy cost",
 }
-_MOST_ROWS = 60
+MOST_ROWS = 60
 
 
 class _Row(str):
@@ -99,37 +99,16 @@ def show(summary: Summary, as_json: bool, lines: Iterable[str], paths: list[Path
 
 
 def written_text(paths: list[Path]) -> str:
-    page = next((path for path in paths if path.name == "report.html"), None)
-    return f"Wrote {len(paths)} files in {paths[0].parent}" + (f". Open {page}" if page else "")
-
-
-def plan_text(summary: Summary) -> Iterator[str]:
-    yield from _heading(summary)
-    planned = summary["planned"]
-    yield f"Objective {planned['objective']:.4f}, of which expected cost {planned['expected_cost']:.4f}."
-    for charge in planned["demand"]:
-        yield (
-            f"The planned peak for {charge['name']!r} is {charge['peak_kw']:.2f} kW, which adds "
-            f"{charge['cost']:z.2f} to the bill."
-        )
-    short = sorted(planned["unmet_kwh_by_vehicle"].items(), key=lambda pair: -pair[1])
-    if short:
-        worst = ", ".join(f"{name} {kwh:.1f}" for name, kwh in short[:5]) + (
-            ", ..." if len(short) > 5 else ""
-        )
-        yield (
-            f"{len(short)} of {planned['vehicles']} vehicles fall short, by {planned['unmet_kwh']:.1f} kWh "
-            f"in all: {worst}"
-        )
-    elif planned["vehicles"]:
-        yield "Every target is met."
-    yield from notes_text(summary["notes"])
+    page = next((path for path in paths if path.name in ("report.html", "plan.png")), None)
+    return f"Wrote {len(paths)} file{'s' * (len(paths) != 1)} in {paths[0].parent}" + (
+        f". Open {page}" if page else ""
+    )
 
 
 def day_text(result: "Result") -> Iterator[str]:
     summary, station = result.summary, result.station
     audit, findings = summary["audit"], summary["audit"]["findings"]
-    yield from _heading(summary)
+    yield from heading(summary)
     yield (
         f"Replayed with {summary['dispatch']} dispatch in air of {station['air_c'].min():.1f} to "
         f"{station['air_c'].max():.1f} °C, with {station['pv_available_kw'].sum() * summary['step_h']:.0f} "
@@ -187,13 +166,13 @@ def _worth_showing(key: str, rows: list[Summary], prefix: str = "") -> bool:
     return key not in _WHERE_ANY or most(key) >= _SLIGHT_KWH
 
 
-def _heading(summary: Summary) -> Iterator[str]:
+def heading(summary: Summary) -> Iterator[str]:
     planned, start = summary["planned"], datetime.fromisoformat(summary["start"])
     forecast = f"{summary['forecast_method']} " if summary["forecast_method"] else ""
     yield (
         f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['steps'] * summary['step_h']:g} h: "
         f"{planned['vehicles']} vehicle{'s' * (planned['vehicles'] != 1)}, {planned['scenarios']} "
-        f"{forecast}scenarios, {summary['physics']} physics."
+        f"{forecast}scenario{'s' * (planned['scenarios'] != 1)}, {summary['physics']} physics."
     )
     if summary["scheme"] == "given":
         return
@@ -257,9 +236,9 @@ def study_text(summary: Summary) -> Iterator[str]:
     else:
         counts = ["days", "failed_days"] if "from" in summary else []
         labels = [*summary["varied"], "scheme", "dispatch", "verdict", *counts]
-        yield from _table(summary["rows"][:_MOST_ROWS], labels)
-        if summary["runs"] > _MOST_ROWS:
-            yield f"  and {summary['runs'] - _MOST_ROWS} more in {kind}.csv"
+        yield from _table(summary["rows"][:MOST_ROWS], labels)
+        if summary["runs"] > MOST_ROWS:
+            yield f"  and {summary['runs'] - MOST_ROWS} more in {kind}.csv"
     if kind == "compare":
         yield from ("", "Expected: the mean over the planned scenarios, open-loop, as in the paper's tables")
         by_scheme = {row["scheme"]: row for row in summary["rows"]}
@@ -337,6 +316,11 @@ def _table(
         for key, head in heads.items()
         if prefix + key in rows[0] and (every or _worth_showing(key, rows, prefix))
     ]
+    yield from aligned(columns, figures)
+
+
+def aligned(columns: list[list[str]], figures: list[list[str]]) -> Iterator[str]:
+    """Yield the rows of a table: columns of text on the left, and of figures on the right."""
     padded = [[one.ljust(max(map(len, column))) for one in column] for column in columns]
     padded += [[one.rjust(max(map(len, column))) for one in column] for column in figures]
     yield from (_Row("  " + "  ".join(cells)) for cells in zip(*padded, strict=True))

@@ -11,7 +11,7 @@ from solvers.problem import Problem
 from twin.csv_file import read_table, write_table
 from twin.results.drawing import draw_figure, draw_report
 from twin.results.folder import publish
-from twin.results.rows import CONNECTION_KINDS
+from twin.results.rows import CONNECTION_KINDS, TIMES
 from twin.results.schedule import SCHEDULE_FILES, SITE_PLAN, write_summary_and_problem
 
 TABLES = ("plan", "station", "vehicles", "stays", "events", "audit", "limits", "risk", "site_plan")
@@ -21,7 +21,7 @@ _TEXT = (
     *("vehicle", "event", "detail", "section", "kind", "unit", "cause", "message", "source"),
     *("limit", "cure", "cure_unit", "heater", "charge_point"),
 )
-_TIMES = ("time", "end_time", *STAY_TIMES, "here_already_at", "still_here_at")
+_TIMES = tuple({*TIMES, *STAY_TIMES, "end_time", "here_already_at", "still_here_at"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,9 +12,12 @@ from solvers.problem_file import read_problem
 from twin.results.days import day_folder, worst_nights
 from twin.results.drawing import FORMATS, draw_report
 from twin.results.folder import publish
-from twin.results.result import Result, read_day_tables
+from twin.results.result import Result, read_day_tables, read_saved
+from twin.results.schedule import OUTLOOK
 from twin.results.stored import as_written, read_summary
 from twin.results.study import read_study
+
+_OF_A_PLAN = ("plan", "stays", "outlook")
 
 
 def load_result(
@@ -46,11 +49,14 @@ def load_result(
 def report(
     folder: str | Path, *, out: str | Path | None = None, formats: str | Iterable[str] = "png"
 ) -> list[Path]:
-    """Draw report.html and its figures (png, svg or pdf) from saved results, there or in `out`."""
+    """Draw report.html and its figures (png, svg or pdf) from saved results, there or in `out`.
+
+    A plan that was not replayed has one figure, and no page.
+    """
     formats = [formats] if isinstance(formats, str) else list(formats)
     if unknown := [name for name in formats if name not in FORMATS]:
         raise InputError(f"Unknown format {unknown[0]!r}. The formats are {', '.join(FORMATS)}.")
-    summary, tables = _read(Path(folder))
+    summary, tables = _read(Path(folder), or_plan=Path(folder, OUTLOOK).is_file())
 
     def write(staging: Path) -> None:
         with as_written(Path(folder)):
@@ -60,7 +66,9 @@ def report(
     return publish(Path(out or folder), write, keep_others=True)
 
 
-def _read(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    summary, zone = read_summary(folder)
+def _read(folder: Path, or_plan: bool = False) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    summary, zone = read_summary(folder, or_plan=or_plan)
     with as_written(folder):
+        if not summary.keys() & {"study", "audit"}:
+            return summary, {name: read_saved(folder / f"{name}.csv", zone) for name in _OF_A_PLAN}
         return summary, (read_study if "study" in summary else read_day_tables)(folder, summary, zone)

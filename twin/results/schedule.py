@@ -17,7 +17,7 @@ from solvers.problem import Problem
 from solvers.problem_file import problem_json
 from solvers.schemes import solve
 from twin.results.folder import publish
-from twin.results.planned import planned_stays
+from twin.results.planned import Prospect, planned_stays, planned_steps
 from twin.results.rows import Columns, as_frame, write_columns
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 VERSION = 1  # of summary.json and the tables beside it
 SITE_PLAN = "site_plan.csv"
 SCHEDULE_FILES = ("plan.csv", SITE_PLAN, "stays.csv", "problem.json", "summary.json")
+OUTLOOK = "outlook.csv"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +39,7 @@ class Schedule:
     forecast_method: str | None = None  # unknown for a bare problem
     notes: tuple[str, ...] = ()
     booked: tuple[Stay, ...] = ()  # the stays that the problem's vehicles were made from
+    prospect: Prospect | None = None
 
     def __repr__(self) -> str:
         return f"<Schedule by {self.scheme} for {len(self.problem.vehicles)} vehicles: {self.plan.status}>"
@@ -80,6 +82,7 @@ class Schedule:
                     for peak, kw in zip(peaks_of(problem), peak_kw, strict=True)
                 ],
             },
+            **({"risk": self.prospect.risk} if self.prospect else {}),
             "notes": list(self.notes),
         }
 
@@ -94,22 +97,46 @@ class Schedule:
         columns = self._site()
         return as_frame(columns, self.problem.start.tzinfo) if columns else None
 
+    @cached_property
+    def stay_columns(self) -> Columns:
+        """`stays` as plain lists, for which pandas is not loaded."""
+        replayed = self.prospect.by_stay if self.prospect else {}
+        return planned_stays(self.problem, self._scored, self.booked) | replayed
+
     @property
     def stays(self) -> "pd.DataFrame":
         """The content of stays.csv: a row for each of the problem's vehicles, in their order."""
-        return as_frame(self._stays(), self.problem.start.tzinfo)
+        return as_frame(self.stay_columns, self.problem.start.tzinfo)
 
-    def save(self, out: str | Path) -> list[Path]:
-        """Write the plan, its stays, problem.json and summary.json into `out`, and return their paths."""
+    @property
+    def outlook(self) -> "pd.DataFrame":
+        """The content of outlook.csv: a row for each step."""
+        return as_frame(self._outlook(), self.problem.start.tzinfo)
+
+    def plot(self, figure: str = "plan", ax: Any = None) -> Any:
+        """Draw the plan, and return its matplotlib Axes."""
+        from twin.results.drawing import draw_figure
+
+        return draw_figure(figure, self.summary, self._drawn(), ax)
+
+    def save(self, out: str | Path, *, report: bool = False) -> list[Path]:
+        """Write the summary, the problem and the tables into `out`, and with `report` the figure too."""
 
         def write(folder: Path) -> None:
-            files = {"plan.csv": self._setpoints(), SITE_PLAN: self._site(), "stays.csv": self._stays()}
-            for name, columns in files.items():
+            files = {"plan.csv": self._setpoints(), SITE_PLAN: self._site(), "stays.csv": self.stay_columns}
+            for name, columns in (files | {OUTLOOK: self._outlook()}).items():
                 if columns:
                     write_columns(folder / name, columns)
             write_summary_and_problem(folder, self.summary, self.problem)
+            if report:
+                from twin.results.drawing import draw_report
+
+                draw_report(folder, self.summary, self._drawn())
 
         return publish(Path(out), write)
+
+    def _drawn(self) -> dict[str, "pd.DataFrame"]:
+        return {"plan": self.table, "stays": self.stays, "outlook": self.outlook}
 
     def _times(self) -> list[datetime]:
         problem = self.problem
@@ -137,8 +164,9 @@ class Schedule:
         }
         return powers and {"step": list(range(self.problem.steps)), "time": self._times(), **powers}
 
-    def _stays(self) -> Columns:
-        return planned_stays(self.problem, self._scored, self.booked)
+    def _outlook(self) -> Columns:
+        replayed = self.prospect.by_step if self.prospect else {}
+        return {"time": self._times(), **planned_steps(self.problem, self._scored), **replayed}
 
 
 def day_schedule(day: Day, problem: Problem, plan: Plan, scheme: str) -> Schedule:

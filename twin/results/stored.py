@@ -13,8 +13,8 @@ from scenarios.readers.text import read_text
 from twin.results.schedule import VERSION
 
 
-def read_summary(folder: Path) -> tuple[dict[str, Any], tzinfo]:
-    """Return the summary of a replayed day or a study, and the zone of its times."""
+def read_summary(folder: Path, *, or_plan: bool = False) -> tuple[dict[str, Any], tzinfo]:
+    """Return the summary of a replayed day or a study, or else of a plan, and the zone of its times."""
     path = folder / "summary.json"
     if not path.is_file():
         raise InputError(
@@ -27,7 +27,7 @@ def read_summary(folder: Path) -> tuple[dict[str, Any], tzinfo]:
                 f"{path} has version {summary['version']}, and this release reads {VERSION}. Upgrade "
                 "tcsc-twin."
             )
-        if "study" not in summary and "audit" not in summary:
+        if "study" not in summary and "audit" not in summary and not or_plan:
             raise InputError(
                 f"{folder} holds a plan that was not replayed. Replay it: tcsc replay CASE --plan "
                 f"{folder / 'plan.csv'}"
