@@ -68,6 +68,7 @@ OF_THE_SITE = (
 )  # likewise
 BILL_PARTS = ("energy_cost", "demand_cost", "export_revenue")
 VARIANTS = {"planned": "As planned", "on-arrival": "On arrival", "mild": "In mild weather"}  # of a sizing
+SCOPES = {"site": "The site's meter", "chargers": "The chargers together"}  # of measured power
 FOUR_METRICS = ("unmet_kwh", "cost_per_kwh", "overhead_rate", "solar_usage_rate")
 
 

@@ -17,6 +17,7 @@ PACK = "#332288"
 SHORT = "#882255"  # whatever was asked for and not delivered
 MONEY = "#6B6B6B"
 INK = "#1A1A1A"  # limits, targets, and the plan
+MEASURED = "#AA3377"
 QUEUE = "#F0E442"
 IDLE = "#DEDEDE"
 RULE = "#E8E8E8"

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from twin.results.result import Result
 
 MOST_SAMPLES = 100_000
+_PLANNED_AFRESH = (
+    "No plan was given, so the day was planned afresh. Give the one that the chargers ran as --plan."
+)
 
 
 def init(folder: str | Path, example: str = examples.DEFAULT) -> list[Path]:
@@ -110,8 +113,9 @@ def run(
 
 def replay(
     case: "Case | str | Path | None",
-    plan: "Schedule | Result | Plan | pd.DataFrame | str | Path",
+    plan: "Schedule | Result | Plan | pd.DataFrame | str | Path | None" = None,
     *,
+    measured: "pd.DataFrame | str | Path | None" = None,
     scheme: Scheme = "tcsc",
     dispatch: str = "open-loop",
     samples: int = 0,
@@ -123,12 +127,16 @@ def replay(
     """Audit a given schedule, ours or another tool's, on a case's realized day.
 
     A `Schedule`, a `Result`, a saved folder or its plan.csv brings the battery's schedule with it.
-    `scheme` is used only where `dispatch="replan"` solves again. The rest is as for `run`.
+    `measured` is the real power of the site's meter or the chargers, to set the twin's against. With it,
+    `plan` may be left out: `scheme` then plans the day, as it does where `dispatch="replan"` solves again.
+    The rest is as for `run`.
     """
     options = solve_options(scheme, solver, time_limit_s, jobs, progress)
-    if plan is None:
-        raise InputError("replay needs a plan. To make one and replay it, call run.")
-    return _run(as_case(case), plan, scheme, dispatch, samples, options)
+    case = as_case(case)
+    measured = case.measured.file if measured is None else measured
+    if plan is None and measured is None:
+        raise InputError("replay needs a plan: give --plan. To make one and replay it, use run.")
+    return _run(case, plan, scheme, dispatch, samples, options, measured)
 
 
 def _check_samples(samples: int) -> None:
@@ -137,8 +145,16 @@ def _check_samples(samples: int) -> None:
 
 
 def _run(
-    case: "Case", given: Any, scheme: Scheme, dispatch: str, samples: int, options: SolveOptions
+    case: "Case",
+    given: Any,
+    scheme: Scheme,
+    dispatch: str,
+    samples: int,
+    options: SolveOptions,
+    measured: Any = None,
 ) -> "Result":
+    from scenarios.day import build_day
+    from twin.audit.meters import read_meters
     from twin.dispatch.scheduler import check_dispatch
     from twin.flow import run_day
     from twin.tabulate.result import day_result
@@ -146,5 +162,10 @@ def _run(
     check_dispatch(dispatch)
     _check_samples(samples)
     name = scheme_name(scheme) if given is None else given.scheme if isinstance(given, Schedule) else "given"
-    tabulate = partial(day_result, name)
-    return run_day(case, scheme, [dispatch], options, tabulate, given=given, samples=samples)[0]
+    day = build_day(case)
+    if given is None and measured is not None:
+        day = replace(day, notes=(*day.notes, _PLANNED_AFRESH))
+    tabulate = partial(
+        day_result, name, meters=None if measured is None else read_meters(case, day, measured)
+    )
+    return run_day(case, scheme, [dispatch], options, tabulate, day=day, given=given, samples=samples)[0]

@@ -190,5 +190,14 @@ def load_areas(ax: Axes, clock: Clock, table: Mapping[str, Any] | pd.DataFrame) 
     return stack(ax, clock, load_layers(table))
 
 
+def measured_line(
+    ax: Axes, clock: Clock, power_kw: Floats | None, floor_kw: Floats | float = 0.0
+) -> list[tuple[Artist, str]]:
+    """Draw a column that only a replay with measured power has, and return its legend key."""
+    if power_kw is None or np.isnan(power_kw).all():
+        return []
+    return [(stairs(ax, clock, floor_kw + power_kw, palette.MEASURED, zorder=3), "Measured")]
+
+
 def _shift(ax: Axes, right_in: float, up_in: float) -> ScaledTranslation:
     return ScaledTranslation(right_in, up_in, ax.figure.dpi_scale_trans)

@@ -21,7 +21,8 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     battery, cap, peak = (
         filled(station, name) for name in ("battery_soc_after", "planned_grid_cap_kw", "demand_peak_kw")
     )
-    legend_rows = -(-(3 + len({layer.name for layer in sources + loads}) + cap + peak) // 4)
+    measured = filled(station, "measured_grid_kw") or filled(station, "measured_load_kw")
+    legend_rows = -(-(3 + len({layer.name for layer in sources + loads}) + cap + peak + measured) // 4)
     ax = canvas.frame(ax, 5.2 + 1.3 * battery, legend_rows)
     supply, load, *_, price = axes = canvas.panels(ax, (5, 3.4, *[2.6] * battery, 2))
     clock = Clock.of(station["time"])
@@ -34,6 +35,10 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
         (canvas.area(supply, clock, low_kw, high_kw, "none", zorder=1.5, **band), "Planned grid band"),
         *canvas.stack(supply, clock, sources, grid_kw),
         *canvas.stack(load, clock, loads),
+        *canvas.measured_line(supply, clock, station.get("measured_grid_kw")),
+        *canvas.measured_line(
+            load, clock, station.get("measured_load_kw"), SiteFlows.of(station).building_kw
+        ),
     ]
     keys = list({name: (artist, name) for artist, name in keys}.values())  # the battery is on both sides
     canvas.from_zero(supply)

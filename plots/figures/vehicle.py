@@ -23,7 +23,7 @@ def plot_vehicle(
     if chosen.empty:
         return canvas.nothing(canvas.frame(ax, 2), "Vehicle", "The day has no vehicle.")
     (track,) = tracks(vehicles, chosen)
-    legend_rows = 2 if len(loads_in(track.steps)) == 2 else 3
+    legend_rows = 2 if len(loads_in(track.steps)) == 2 and "measured_kw" not in track.steps else 3
     pack, power, soc = axes = canvas.panels(canvas.frame(ax, 5.6, legend_rows), (4, 4, 3))
     keys = [*_pack(pack, track), *_power(power, track), *_soc(soc, track)]
     canvas.time_axis(axes, track.clock)
@@ -62,6 +62,7 @@ def _power(ax: Axes, track: Track) -> list[tuple[Artist, str]]:
     planned_kw = steps["planned_charge_kw"] + steps["planned_heat_kw"]
     name = "Planned limit" if track.stay.get("heater") == "own" else "Planned power"
     keys.append((canvas.stairs(ax, clock, planned_kw, palette.INK, lw=1), name))
+    keys += canvas.measured_line(ax, clock, steps.get("measured_kw"))
     canvas.from_zero(ax)
     top_kw = np.where(steps["derated_kw"] > SEEN_KW, ax.get_ylim()[1], 0)
     keys.append((canvas.area(ax, clock, 0, top_kw, pale(palette.SHORT, 0.25), zorder=0.6), "Derated by cold"))

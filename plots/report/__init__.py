@@ -25,11 +25,10 @@ def draw(name: str, summary: Summary, tables: Tables, ax: "Axes | None" = None, 
     """Draw one figure of a result, and return its Axes."""
     figures = available(summary, tables)
     if name not in figures:
-        why = (
-            "This run replayed no other days: give it samples."
-            if name == "risk"
-            else f"No figure is named {name!r}."
-        )
+        why = {
+            "risk": "This run replayed no other days: give it samples.",
+            "measured": "This run has no measured power: give replay some.",
+        }.get(name, f"No figure is named {name!r}.")
         raise ValueError(f"{why} The figures are {', '.join(figures)}.")
     entry = figures[name]
     return getattr(plots, f"plot_{name}")(

@@ -40,6 +40,9 @@ FIGURES = {
             "where energy went unmet.",
         ),
         "risk": Entry(("risk",), "Each mark is the same plan, replayed in other weather."),
+        "measured": Entry(
+            ("measured_power", "measured_spans"), "The line is what was measured, and the area is the twin."
+        ),
         "vehicle": Entry(("vehicles", "stays")),  # the page sketches every vehicle itself
         "limits": Entry(("limits",)),
     },

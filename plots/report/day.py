@@ -11,9 +11,10 @@ from plots.metrics import BILL_PARTS, METRICS, OF_THE_SITE, WHERE_ANY
 from plots.report.advice import day_advice
 from plots.report.bill import bill_table, peak_table
 from plots.report.catalogue import Summary, Tables
+from plots.report.measured import measured_content
 from plots.report.parts import Table, Tile, counted
 from plots.report.sketch import Sketch, Sketcher
-from plots.traces import lacking_kwh, loads_in, marked, outcome, tracks, within_the_day, worst_first
+from plots.traces import filled, lacking_kwh, loads_in, marked, outcome, tracks, within_the_day, worst_first
 
 _LARGEST = {  # how many findings of each kind open the page
     "overload": 1,
@@ -60,6 +61,7 @@ def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
         "on_arrival": [one["message"] for one in audit["findings"] if one["kind"] == "on arrival"],
         "advice": day_advice(summary, tables),
         "bill": bill_table(summary),
+        "measured": measured_content(summary),
         "metrics": _metrics(summary),
         "findings": {name: _listed(audit["findings"], section) for section, name in _SECTIONS.items()},
         "method": _method(summary, tables["stays"]),
@@ -83,7 +85,8 @@ def _essentials(summary: Summary, tables: Tables, carded: pd.DataFrame, most: in
         "largest": list(_largest(summary))[:_MOST_LARGEST],
         "peaks": peak_table(summary),
         "cards": list(_cards(summary, tables["vehicles"], worst_first(carded).head(most))),
-        "loads": [(load.key, load.name) for load in loads_in(tables["vehicles"])],
+        "loads": [(load.key, load.name) for load in loads_in(tables["vehicles"])]
+        + [("measured", "Measured")] * filled(tables["vehicles"], "measured_kw"),
         "planned": "Planned power" + " or limit" * ("own" in list(tables["stays"].get("heater", ()))),
         "unsketched": max(len(carded) - most, 0),
     }

@@ -51,7 +51,8 @@ class Sketcher:
         loads = [load.key for load in loads_in(steps)]
         tops_kw = np.cumsum([steps[f"{key}_kw"] for key in loads], axis=0)
         planned_kw = steps["planned_charge_kw"] + steps["planned_heat_kw"]
-        power = _Scale(0, math.ceil(max(tops_kw.max(), planned_kw.max(), 1)), _POWER)
+        measured_kw = steps.get("measured_kw", np.full_like(planned_kw, np.nan))
+        power = _Scale(0, math.ceil(np.nanmax([*tops_kw[-1], *planned_kw, *measured_kw, 1])), _POWER)
         charged, starts = _Scale(0, 1, _SOC), self._edges[:-1]
         derated = zip(*(self._edges[edge] for edge in spans(steps["derated_kw"] > SEEN_KW)), strict=True)
         paths = {
@@ -64,6 +65,10 @@ class Sketcher:
                 for key, top_kw in zip(loads[::-1], tops_kw[::-1], strict=True)
             },
             "planned": self._stairs(power(planned_kw)),
+            "measured": "".join(
+                _line(self._edges[a : b + 1].repeat(2)[1:-1], power(measured_kw[a:b].clip(0)).repeat(2))
+                for a, b in zip(*spans(np.isfinite(measured_kw)), strict=True)
+            ),
             "level": _across(*pack(np.array(marked_c)), charged(stay["target_soc"])),
             "pack": _line(self._x(pack_days), pack(pack_c)),
             "soc": _line(self._x(soc_days), charged(soc)),

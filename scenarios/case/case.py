@@ -52,6 +52,7 @@ class Case(Section):
     audit: s.Audit = Field(default_factory=s.Audit)
     disruptions: s.Disruptions = Field(default_factory=s.Disruptions)
     schedule: s.File = Field(default_factory=s.File)
+    measured: s.Measured = Field(default_factory=s.Measured)
 
     _name: str = PrivateAttr("the case")
     _notes: tuple[str, ...] = PrivateAttr(())

@@ -177,6 +177,12 @@ class Audit(Section):
     excursion_k: float = Field(default=2.0, ge=0)
 
 
+class Measured(File):
+    """Real power, for a replay to be set against."""
+
+    tolerance_kw: v.Kilowatts | None = None
+
+
 class Visitor(Section):
     vehicle: str = Field(min_length=1)
     arrival: v.Clock

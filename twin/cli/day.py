@@ -39,10 +39,19 @@ def run(
 
 
 def replay(
-    plan: Annotated[
-        Path, typer.Option(metavar="PLAN.csv", help="The schedule: ours or its folder, or another tool's.")
-    ],
     case: o.CasePath = None,
+    plan: Annotated[
+        Path | None,
+        typer.Option(
+            "--plan",
+            metavar="FILE",
+            help="The schedule: ours or its folder, another tool's, or OCPP profiles.",
+        ),
+    ] = None,
+    measured: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The site meter's or the chargers' real power, to compare with."),
+    ] = None,
     out: o.Out = Path("results/replay"),
     dispatch: o.Dispatch = "open-loop",
     samples: o.Samples = 0,
@@ -55,8 +64,16 @@ def replay(
     report: o.Report = True,
     as_json: o.Json = False,
 ) -> None:
-    """Validate any schedule against a case's real weather and sessions."""
-    play = partial(twin.replay, plan=plan, scheme=scheme, dispatch=dispatch, samples=samples, solver=solver)
+    """Validate any schedule against a case's real weather and sessions, and the twin against a meter."""
+    play = partial(
+        twin.replay,
+        plan=plan,
+        measured=measured,
+        scheme=scheme,
+        dispatch=dispatch,
+        samples=samples,
+        solver=solver,
+    )
     _audit(partial(play, time_limit_s=time_limit), o.load(case, settings), jobs, out, report, as_json, strict)
 
 

@@ -71,6 +71,18 @@ _OF_A_NIGHT = {
     "peak_grid_kw": "peak kW",
     "energy_cost": "energy cost",
 }
+_OF_A_METER = (
+    ("kWh", "measured_kwh", "{:z.1f}"),
+    ("twin", "twin_kwh", "{:z.1f}"),
+    ("error", "error_kwh", "{:+z.1f}"),
+    ("", "error_fraction", "{:+z.1%}"),
+    ("  peak kW", "measured_peak_kw", "{:z.1f}"),
+    ("twin", "twin_peak_kw", "{:z.1f}"),
+    ("error", "peak_error_kw", "{:+z.1f}"),
+    ("  gaps, h", "gap_h", "{:.3g}"),
+)
+_SCOPES = {"site": "site's meter", "chargers": "all chargers"}
+_MOST_SPANS = 8
 MOST_ROWS = 60
 
 
@@ -145,7 +157,29 @@ def day_text(result: "Result") -> Iterator[str]:
     yield from (f"  {finding['message']}" for finding in findings if finding["kind"] in told)
     if risks := _listed(findings, "risk", _SHOWN):
         yield from ("Risk", *risks)
+    if "measured" in summary:
+        yield from _measured(summary["measured"])
     yield from notes_text(summary["notes"])
+
+
+def _measured(measured: Summary) -> Iterator[str]:
+    vehicles, spans = measured["vehicles"], measured["spans"]
+    worst = sorted(vehicles, key=lambda row: -round(abs(row["error_kwh"]), 1))[:MOST_ROWS]
+    rows = [*filter(None, [measured["site"], measured["chargers"]]), *worst]
+    yield f"Measured in {measured['file']}. An error is the twin's figure less the measured one."
+    yield from aligned(
+        [["", *(row["vehicle"] or _SCOPES[row["scope"]] for row in rows)]],
+        [
+            [head, *("-" if row[key] is None else form.format(row[key]) for row in rows)]
+            for head, key, form in _OF_A_METER
+        ],
+    )
+    if len(worst) < len(vehicles):
+        yield f"  and {len(vehicles) - len(worst):,} more in measured_errors.csv"
+    yield "Where they part" if spans else "  They part nowhere by more than the tolerance."
+    yield from (f"  {span['message']}" for span in spans[:_MOST_SPANS])
+    if len(spans) > _MOST_SPANS:
+        yield f"  and {len(spans) - _MOST_SPANS:,} smaller spans in measured_spans.csv"
 
 
 def _worth_showing(key: str, rows: list[Summary], prefix: str = "") -> bool:

@@ -14,12 +14,24 @@ from twin.results.folder import publish
 from twin.results.rows import CONNECTION_KINDS, TIMES
 from twin.results.schedule import SCHEDULE_FILES, SITE_PLAN, write_summary_and_problem
 
-TABLES = ("plan", "station", "vehicles", "stays", "events", "audit", "limits", "risk", "site_plan")
+_MEASURED = ("measured_errors", "measured_spans", "measured_power")
+TABLES = (
+    "plan",
+    "station",
+    "vehicles",
+    "stays",
+    "events",
+    "audit",
+    "limits",
+    "risk",
+    "site_plan",
+    *_MEASURED,
+)
 RESULT_FILES = (*SCHEDULE_FILES, *(f"{name}.csv" for name in TABLES))
 STAY_TIMES = ("booked_arrival", "booked_departure", "arrival", "plug_in", "departure")
 _TEXT = (
     *("vehicle", "event", "detail", "section", "kind", "unit", "cause", "message", "source"),
-    *("limit", "cure", "cure_unit", "heater", "charge_point"),
+    *("limit", "cure", "cure_unit", "heater", "charge_point", "scope"),
 )
 _TIMES = tuple({*TIMES, *STAY_TIMES, "end_time", "here_already_at", "still_here_at"})
 
@@ -39,6 +51,9 @@ class Result:
     limits: pd.DataFrame
     risk: pd.DataFrame | None = None
     site_plan: pd.DataFrame | None = None
+    measured_errors: pd.DataFrame | None = None
+    measured_spans: pd.DataFrame | None = None
+    measured_power: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -69,6 +84,7 @@ class Result:
 
 def read_day_tables(folder: Path, summary: dict[str, Any], zone: tzinfo) -> dict[str, pd.DataFrame]:
     optional = {"risk": summary["audit"]["risk"], "site_plan": (folder / SITE_PLAN).exists()}
+    optional |= dict.fromkeys(_MEASURED, "measured" in summary)
     names = [name for name in TABLES if optional.get(name, True)]
     return {name: read_saved(folder / f"{name}.csv", zone) for name in names}
 

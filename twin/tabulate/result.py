@@ -10,13 +10,15 @@ from scenarios.world import Outlook, clock_time
 from twin.audit.bill import DemandPeak
 from twin.audit.day import Audit
 from twin.audit.finding import wall_clock
+from twin.audit.meters import Meters
 from twin.results.result import Result
 from twin.results.schedule import day_schedule
 from twin.tabulate import tables
+from twin.tabulate.measured import with_measured
 
 
-def day_result(scheme: str, audit: Audit, continuous: bool = False) -> Result:
-    """`continuous` marks the day as one of a continuous season."""
+def day_result(scheme: str, audit: Audit, continuous: bool = False, meters: Meters | None = None) -> Result:
+    """`continuous` marks the day as one of a continuous season. `meters` are set against it."""
     played, expectation, risk, verdict = audit.played, audit.expectation, audit.risk, audit.findings[0]
     case, day, trace, outlook = played.case, played.day, played.trace, played.day.outlook
     findings = tables.audit_table(outlook, audit.findings)
@@ -37,11 +39,11 @@ def day_result(scheme: str, audit: Audit, continuous: bool = False) -> Result:
             "on_arrival": audit.on_arrival,
             "cold_headroom_k": risk.cold_headroom_k,
             "risk": risk.by_source,
-            "findings": _records(findings),
+            "findings": tables.records(findings),
         },
         "case": case.model_dump(mode="json", by_alias=True, exclude_none=True),
     }
-    return Result(
+    result = Result(
         summary,
         played.problem,
         schedule.table,
@@ -54,6 +56,7 @@ def day_result(scheme: str, audit: Audit, continuous: bool = False) -> Result:
         pd.DataFrame(risk.rows).astype(dict.fromkeys(audit.realized, float)) if risk.rows else None,
         schedule.site_table,
     )
+    return with_measured(result, played, meters) if meters else result
 
 
 def _peak_record(outlook: Outlook, peak: DemandPeak) -> dict[str, Any]:
@@ -62,12 +65,3 @@ def _peak_record(outlook: Outlook, peak: DemandPeak) -> dict[str, Any]:
         start, end = (clock_time(outlook.start, time_h).isoformat() for time_h in span_h)
         record.update(time=start, end_time=end, when=wall_clock(outlook, *span_h))
     return record
-
-
-def _records(audit: pd.DataFrame) -> list[dict[str, Any]]:
-    def plain(value: Any) -> Any:
-        if pd.isna(value) or value == "":
-            return None
-        return value.isoformat() if isinstance(value, pd.Timestamp) else value
-
-    return [{key: plain(value) for key, value in row.items()} for row in audit.to_dict("records")]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -239,3 +240,14 @@ def limits_table(trace: Trace) -> pd.DataFrame:
             "vehicle": pd.array([name] * len(pack_c), dtype="str"),
         }
     )
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return rows as a summary holds them."""
+
+    def plain(value: Any) -> Any:
+        if pd.isna(value) or value == "":
+            return None
+        return value.isoformat() if isinstance(value, pd.Timestamp) else value
+
+    return [{key: plain(value) for key, value in row.items()} for row in table.to_dict("records")]

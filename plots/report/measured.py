@@ -1,0 +1,44 @@
+"""What a day's page says of the measured power."""
+
+from typing import Any
+
+from plots.metrics import SCOPES
+from plots.report.catalogue import Summary
+from plots.report.parts import Table
+
+_MOST_ROWS, _MOST_SPANS = 60, 20
+_COLUMNS = {
+    "measured_kwh": ("Measured (kWh)", "{:z,.1f}"),
+    "twin_kwh": ("Twin (kWh)", "{:z,.1f}"),
+    "error_kwh": ("Error (kWh)", "{:+z,.1f}"),
+    "error_fraction": ("Error (%)", "{:+z.1%}"),
+    "measured_peak_kw": ("Measured peak (kW)", "{:z,.1f}"),
+    "twin_peak_kw": ("Twin's peak (kW)", "{:z,.1f}"),
+    "peak_error_kw": ("Error (kW)", "{:+z,.1f}"),
+    "gap_h": ("No reading (h)", "{:.3g}"),
+}
+
+
+def measured_content(summary: Summary) -> dict[str, Any] | None:
+    if not (measured := summary.get("measured")):
+        return None
+    vehicles = sorted(measured["vehicles"], key=lambda row: -round(abs(row["error_kwh"]), 1))
+    rows = [
+        [
+            SCOPES.get(row["scope"]) or row["vehicle"],
+            *(
+                "–" if row[key] is None else form.format(row[key]).replace("-", "−").rstrip("%")
+                for key, (_, form) in _COLUMNS.items()
+            ),
+        ]
+        for row in filter(None, [measured["site"], measured["chargers"], *vehicles[:_MOST_ROWS]])
+    ]
+    spans = [span["message"] for span in measured["spans"]]
+    more = [f"And {len(spans) - _MOST_SPANS:,} more in measured_spans.csv."] * (len(spans) > _MOST_SPANS)
+    return {
+        "file": measured["file"],
+        "minutes": f"{measured['minutes']:g}",
+        "errors": Table(["", *(head for head, _ in _COLUMNS.values())], rows),
+        "unlisted": max(len(vehicles) - _MOST_ROWS, 0),
+        "spans": spans[:_MOST_SPANS] + more or ["Nowhere by more than the tolerance."],
+    }

@@ -1,0 +1,251 @@
+"""Measured power: the site's meter, the chargers' in rows or in columns, or both."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scenarios.readers import load
+from scenarios.readers.cells import units
+from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
+from scenarios.readers.cells.timeline import Timeline
+from scenarios.readers.formats import vocabulary
+from scenarios.readers.formats.fields import without_last_bracket
+from scenarios.readers.formats.format import Format, Recogniser, Top
+from scenarios.readers.intervals import as_series, rows_in_order
+from scenarios.readers.results import Account, Series
+from scenarios.readers.source import Source
+from scenarios.readers.table.columns import Column
+from scenarios.readers.table.header import is_value
+from scenarios.readers.table.table import Table, open_table
+from scenarios.readers.text import plain_text
+
+_LOAD, _REGISTER = "load_kw", "meter_kwh"
+_OF_THE_SITE = "grid site meter main mains sitemeter mainmeter gridmeter gridpower sitepower gridimport"
+_OF_A_PLUG = "measured measuredpower charge chargepower chargingpower poweractiveimport p"
+_OUR_PARTS = ("charge_kw", "heat_kw", "cool_kw", "cabin_kw")
+_QUANTITY = re.compile(r"[\s_-]+(power|energy)$", re.IGNORECASE)
+_SURELY_VEHICLES = 2  # the rank of `Bus ID`. After it come `name`, `ID` and `user`
+_FEWEST_ROWS = 3  # that show a spacing
+_LARGEST_UNSAID_KW = 500.0
+
+
+class Label(NamedTuple):
+    """Whose power a meter counts. A column's header stands as `vehicle`, whatever it names."""
+
+    vehicle: str = ""
+    charge_point: str = ""
+    connector: str = ""
+
+    def __str__(self) -> str:
+        return self.vehicle or "/".join(filter(None, self[1:]))
+
+
+SITE = Label()
+Known = Callable[[Label], bool]
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    power_kw: dict[Label, Series]  # over intervals; `SITE` is the site's meter
+    unknown: list[str]  # names that are not `known`, and were not read
+    account: Account
+
+
+_FIELDS = (
+    *(
+        replace(field, aliases=f"{_OF_THE_SITE} | {field.aliases} {_OF_A_PLUG}", loose=None)
+        if field.name == _LOAD
+        else field
+        for field in vocabulary.LOAD
+    ),
+    *(field for field in vocabulary.SESSIONS if field.name in Label._fields),
+)
+
+
+class _Meter(NamedTuple):
+    table: Table  # its own rows and column
+    numbers: Numbers
+    timeline: Timeline
+    order: np.ndarray
+
+
+def read_measured(
+    source: Source, site_zone: tzinfo | None, known: Known, section: str = "measured"
+) -> Measured:
+    """Read the site's meter and the `known` vehicles' or charge points', each as a building's load is."""
+    formats: tuple[Recogniser, ...] = (partial(_layout, known), *load._KIND.formats, _by_unit)
+    kind = replace(load._KIND, fields=_FIELDS, formats=formats, reads_all_without="vehicle")
+    table, unknown = open_table(source, kind, section), list[str]()
+    _drop_idle_names(table, known)
+    split = _in_rows if table.columns.keys() & {"vehicle", "charge_point"} else _in_columns
+    tables = dict(split(table, known, unknown))
+    if not tables and not unknown:
+        raise table.lacks(_LOAD, "the measured power")
+    meters = {label: meter for label, own in tables.items() if (meter := _meter(own, site_zone, label))}
+    if running := any(map(_is_register, meters.values())):
+        table.reading.note(
+            "its energy hardly ever falls, so it is read as meters' running totals; if it is not, set "
+            f'{table.reading.key("units")}.{_LOAD} = "{units.EACH_INTERVAL.label}"'
+        )
+    return Measured({label: _series(one, running) for label, one in meters.items()}, unknown, table.account())
+
+
+def _layout(known: Known, top: Top) -> Format | None:
+    """A column `bus` may be one vehicle's, and `meter` may hold names. The twin's own tables are known."""
+    if any(known(Label(_name_and_unit(header, known)[0])) for header in top.header if header):
+        return Format(columns=dict.fromkeys(Label._fields, ()))
+    if (meter := top.index("meter")) is not None and not any(map(is_value, top.sample(meter))):
+        return Format(columns={"vehicle": (top.header[meter],)})
+    if "grid_kw" in top.header:
+        return Format(columns={_LOAD: ("grid_kw",)})
+    parts = tuple(name for name in _OUR_PARTS if name in top.header)
+    return Format(columns={_LOAD: parts}) if parts else None
+
+
+def _by_unit(top: Top) -> Format | None:
+    """Where no header is known, take the only one that states a unit of power or energy."""
+    power, register = (next(field for field in _FIELDS if field.name == name) for name in (_LOAD, _REGISTER))
+    if any(power.match(header) or register.match(header) for header in top.header):
+        return None
+    stated = tuple(header for header in top.header if units.LOAD.parse(power.unit_in(header) or ""))
+    return Format(columns={_LOAD: stated}) if len(stated) == 1 else None
+
+
+def _drop_idle_names(table: Table, known: Known) -> None:
+    """A column of cards or sessions gives way to the charge points, and a site meter's `ID` to nothing."""
+    if "vehicle" not in table:
+        return
+    names = {plain_text(cell.strip()) for cell in set(table.cells("vehicle"))}
+    if any(known(Label(name)) or _is_site(name) for name in names):
+        return
+    if "charge_point" in table or table.columns["vehicle"][0].rank > _SURELY_VEHICLES:
+        table.reading.note(f"{table.header('vehicle')!r} names no vehicle of the day, and is not used")
+        del table.columns["vehicle"]
+
+
+def _is_site(name: str) -> bool:
+    return units.squash(name) in _OF_THE_SITE.split()
+
+
+def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[Label, Table]]:
+    if not table.columns.keys() & {_LOAD, _REGISTER}:
+        raise table.lacks(_LOAD, "the measured power")
+    load._chosen_column(table)
+    names = pd.DataFrame(
+        {name: table.cells(name) if name in table else [""] * len(table) for name in Label._fields}
+    )
+    groups = {
+        Label(*(plain_text(cell.strip()) for cell in cells)): rows
+        for cells, rows in names.groupby(list(Label._fields), sort=False).indices.items()
+    }
+    chosen: dict[Label, list[int]] = {}
+    for label, rows in groups.items():
+        if not (kept := rows[table.kept[rows]].tolist()):
+            continue
+        if known(label):
+            chosen.setdefault(label, []).extend(kept)
+        elif _is_site(str(label)):
+            chosen.setdefault(SITE, []).extend(kept)
+        else:
+            unknown.append(str(label))
+    for label, places in chosen.items():
+        if len(places) < _FEWEST_ROWS and "end" not in table and len(places) < table.kept.sum():
+            table.reading.note(f"{str(label)!r} has too few rows to tell how long they last, and is left out")
+            continue
+        own = np.sort(places)
+        cells = {index: column[own] for index, column in table.body.cells.items()}
+        body = replace(table.body, rows=table.body.rows[own], cells=cells)
+        yield label, replace(table, body=body, kept=np.ones(len(own), bool))
+
+
+def _in_columns(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[Label, Table]]:
+    times = {name: found for name, found in table.columns.items() if name not in (_LOAD, _REGISTER)}
+    own: dict[Label, Column] = {}
+    for column in _spare_columns(table):
+        name, unit = _name_and_unit(column.header, known)
+        if not known(Label(name)):
+            unknown.append(column.header)
+        elif Label(name) in own:
+            raise table.reading.refusal(f"two columns are of {name!r}: remove one")
+        else:
+            own[Label(name)] = replace(column, unit=unit)
+    if table.columns.keys() & {_LOAD, _REGISTER}:
+        header = table.header(load._chosen_column(table))
+        table.reading.note(f"{header!r} is taken for the site's meter, and set against the twin's grid draw")
+        yield SITE, replace(table, kept=table.kept.copy())
+    for label, column in own.items():
+        yield label, replace(table, columns={**times, _LOAD: (column,)}, kept=table.kept.copy())
+
+
+def _spare_columns(table: Table) -> list[Column]:
+    taken = {column.index for found in table.columns.values() for column in found}
+    taken |= {table.top.index(header) or 0 for header in table.reading.source.where}
+    return [Column(i, header) for i, header in enumerate(table.top.header) if header and i not in taken]
+
+
+def _name_and_unit(header: str, known: Known) -> tuple[str, str | None]:
+    """Part `bus 1 (kW)`, `bus1_kwh` or `CP2 power [W]` into the name and the unit."""
+    bare = without_last_bracket(header)
+    name, unit = (
+        (bare, header[len(bare) :].strip())
+        if bare != header
+        else re.split(r"[_ ]?(?=[^_ ]*$)", header, maxsplit=1)
+    )
+    if known(Label(plain_text(header))) or not (name and units.LOAD.parse(unit)):
+        name, unit = header, ""
+    name = plain_text(name)
+    return name if known(Label(name)) else _QUANTITY.sub("", name), unit or None
+
+
+def _meter(table: Table, site_zone: tzinfo | None, label: Label) -> _Meter | None:
+    """Return None for one that has no reading."""
+    name = _REGISTER if _REGISTER in table else _LOAD
+    numbers = load._with_unit_column(
+        table, name, read_numbers(table, name, drop=False).without(load._NO_VALUE)
+    )
+    if np.isnan(numbers.values[table.kept]).all():
+        return None
+    if not numbers.unit and label != SITE and "charge_point" not in table and "vehicle" not in table:
+        numbers = _in_kilowatts(table, numbers)
+    timeline, order = rows_in_order(table, name, numbers.values, site_zone)
+    if not timeline.dated:
+        raise table.lacks("date", "the date")
+    return _Meter(table, numbers, timeline, order)
+
+
+def _in_kilowatts(table: Table, numbers: Numbers) -> Numbers:
+    """A column that is headed by a name alone holds kW, as in a schedule."""
+    key = f"{table.reading.key('units')}.{_LOAD}"
+    if np.nanmax(numbers.values) > _LARGEST_UNSAID_KW:
+        raise table.reading.refusal(
+            f'{table.header(_LOAD)!r} has no unit and is probably watts: set {key} to "W" or "kW"'
+        )
+    table.reading.note(f"columns that state no unit are taken to be in kW; if not, set {key}")
+    return replace(numbers, unit=units.KILOWATT)
+
+
+def _could_be_register(meter: _Meter) -> bool:
+    unit = meter.numbers.unit
+    return bool(unit and unit.summed and unit != units.EACH_INTERVAL)
+
+
+def _is_register(meter: _Meter) -> bool:
+    values = meter.numbers.values[meter.order]
+    return _could_be_register(meter) and load._is_running_total(values[np.isfinite(values)])
+
+
+def _series(meter: _Meter, running: bool) -> Series:
+    """An idle charger's register shows no sign of being one, so one `running` total speaks for all."""
+    table, numbers, timeline, order = meter
+    if running and _could_be_register(meter):
+        table = replace(table, columns={**table.columns, _REGISTER: table.columns[_LOAD]})
+    if _REGISTER in table:
+        meter_kwh = in_our_unit(table, _REGISTER, numbers, units.KILOWATT_HOUR)
+        return as_series(table, timeline, *load._from_register(table, timeline, order, meter_kwh))
+    return as_series(table, timeline, *load._from_intervals(table, timeline, order, numbers))
