@@ -5,16 +5,8 @@ from datetime import tzinfo
 
 import numpy as np
 
+from scenarios.readers.cells import series
 from scenarios.readers.cells.dates import DAY_S
-from scenarios.readers.cells.series import (
-    STAMP_WORDS,
-    drop_doubles,
-    in_time_order,
-    intervals,
-    known,
-    stated_intervals,
-    usual_gaps_s,
-)
 from scenarios.readers.cells.timeline import Timeline, read_timeline
 from scenarios.readers.results import Series
 from scenarios.readers.table.table import Table
@@ -31,9 +23,10 @@ def rows_in_order(
     timeline = read_timeline(table, site_zone, groups, blank=np.isnan(values))
     if not timeline.timed and len(np.unique(timeline.time_s[table.kept])) < table.kept.sum():
         raise table.lacks("hour", "the time of day")
-    drop_doubles(table, timeline, groups, {name: values})
-    (order,) = in_time_order(table, timeline, groups)
-    return timeline, order
+    if not timeline.dated and timeline.end_s is not None:
+        timeline = replace(timeline, end_s=timeline.end_s + DAY_S * (timeline.end_s <= timeline.time_s))
+    series.drop_doubles(table, timeline, groups, {name: values})
+    return timeline, series.in_time_order(table, timeline, groups)[0]
 
 
 def row_spans(
@@ -42,10 +35,8 @@ def row_spans(
     """Return where each row starts and ends. An energy, `summed`, is never stretched to the next row."""
     reading, time_s = table.reading, timeline.time_s[order]
     if timeline.end_s is not None:
-        past_midnight = not timeline.dated and timeline.end_s <= timeline.time_s
-        end_s = timeline.end_s + DAY_S * past_midnight
-        return stated_intervals(table, replace(timeline, end_s=end_s), order)
-    regular = len(time_s) > 1 and usual_gaps_s(time_s) is not None
+        return time_s, timeline.end_s[order]
+    regular = len(time_s) > 1 and series.usual_gaps_s(time_s) is not None
     if summed and not regular:
         raise reading.refusal(
             f"{table.header(name)!r} is an energy, and the times keep no rhythm to tell over how long: add "
@@ -54,13 +45,11 @@ def row_spans(
     if timeline.dated:
         stamp = "start" if timeline.stamp in (None, "instant") else timeline.stamp
         if not regular:
-            reading.note(
-                f"its times keep no rhythm, so each {noun} holds until the next, and a lone one for an hour"
-            )
-        reading.note(f"{name}: {STAMP_WORDS[stamp]}", routine=True)
-        return intervals(time_s, stamp)
+            reading.note(f"its times keep no rhythm: a {noun} holds until the next, a lone one for an hour")
+        reading.note(f"{name}: {series.STAMP_WORDS[stamp]}", routine=True)
+        return series.intervals(time_s, stamp)
     if regular and (summed or len(time_s) > _MOST_CHANGES):
-        return intervals(time_s, "end" if timeline.stamp == "end" else "start")
+        return series.intervals(time_s, "end" if timeline.stamp == "end" else "start")
     if timeline.stamp == "end":
         return np.append(time_s[-1] - DAY_S, time_s[:-1]), time_s
     reading.note(f"each {noun} holds until the next, round the clock", routine=True)
@@ -70,9 +59,9 @@ def row_spans(
 def as_series(table: Table, timeline: Timeline, start_s: Floats, end_s: Floats, values: Floats) -> Series:
     """Return the known values. In a profile, what runs past midnight is brought round to the morning."""
     if timeline.dated:
-        return known(start_s, end_s, values)
+        return series.known(start_s, end_s, values)
     if end_s[-1] - start_s[0] > DAY_S:
         raise table.reading.refusal("its times have no date, and cover more than one day: add the dates")
     days_s = np.array([[-DAY_S], [0], [DAY_S]])
     start_s, end_s = (np.clip(edge_s + days_s, 0, DAY_S).ravel() for edge_s in (start_s, end_s))
-    return known(start_s, end_s, np.where(end_s > start_s, np.tile(values, 3), np.nan))
+    return series.known(start_s, end_s, np.where(end_s > start_s, np.tile(values, 3), np.nan))

@@ -1,10 +1,8 @@
 """Prices of energy: a market's export, any table of time and price, or one day's profile."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 from datetime import tzinfo
-from pathlib import Path
 
 import numpy as np
 
@@ -17,13 +15,13 @@ from scenarios.readers.intervals import as_series, row_spans, rows_in_order
 from scenarios.readers.results import Prices
 from scenarios.readers.source import Source
 from scenarios.readers.table.table import Table, open_table
-from scenarios.readers.text import read_text
+from scenarios.readers.text import read_bytes
 from scenarios.world import Floats
 
 _KIND = Kind(vocabulary.PRICES, markets.FORMATS, faulty_share=0.01)
 _NAME = "price_per_kwh"
 _NO_VALUE = (-9999, -99999)  # -999 is a real price per MWh
-_OF_URDB = re.compile(r'"(energyrate|flatdemand|demandrate)structure"')
+_OF_URDB = re.compile(rb'"(energyrate|flatdemand|demandrate)structure"', re.IGNORECASE)
 
 
 def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff") -> Prices:
@@ -31,18 +29,11 @@ def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff
     try:
         return _prices(open_table(source, _KIND, section), site_zone)
     except InputError:
-        if not (source.file and _is_urdb(source.file)):
+        data = read_bytes(source.file) if source.file and source.file.is_file() else b""
+        if not (source.file and _OF_URDB.search(data.replace(b"\0", b""))):  # in UTF-16 too
             raise
-        raise InputError(
-            f"{source.file.name} is a URDB record, not prices by time: name it in {section}.urdb, in place "
-            f"of {section}.file."
-        ) from None
-
-
-def _is_urdb(path: Path) -> bool:
-    with suppress(InputError):
-        return path.is_file() and bool(_OF_URDB.search(read_text(path)))
-    return False
+        fix = f"name it in {section}.urdb, in place of {section}.file"
+        raise InputError(f"{source.file.name} is a URDB record, not prices by time: {fix}.") from None
 
 
 def _prices(table: Table, site_zone: tzinfo | None) -> Prices:
@@ -71,14 +62,9 @@ def _per_kwh(table: Table, numbers: Numbers) -> Floats:
 
 
 def _currency(table: Table, unit: Unit | None) -> str | None:
-    named = (
-        sorted({cell.strip(" .").upper() for cell in set(table.cells("currency")[table.kept])} - {""})
-        if "currency" in table
-        else []
-    )
+    named = sorted({cell.strip(" .").upper() for cell in table.distinct("currency")} - {""})
     if len(named) > 1:
-        raise table.reading.refusal(
-            f"prices are in {' and '.join(named)}: choose with {table.reading.key('where')}"
-        )
+        fix = f"choose with {table.reading.key('where')}"
+        raise table.reading.refusal(f"prices are in {' and '.join(named)}: {fix}")
     in_header = PRICE.parse(table.columns[_NAME][0].unit or "")
     return next(filter(None, [*(one.currency for one in (unit, in_header) if one), *named]), None)

@@ -48,6 +48,7 @@ class Account:
     details: tuple[str, ...] = ()  # conventions and routine findings, for whoever asks
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()  # assumptions and faulty rows, to show on every run; each names the file
+    assumed: frozenset[str] = frozenset()  # our names of the columns whose unit nothing states
 
     def lines(self) -> list[str]:
         """Return all but the notes, a fact on each line."""
@@ -97,7 +98,6 @@ class Weather:
     typical_year: int | None = None  # the year that a typical year's rows were laid on; None for real dates
     latitude: float | None = None
     longitude: float | None = None
-    elevation_m: float | None = None
     zone: tzinfo | None = None  # the place's own zone or standard offset, where the file gives it
 
     @property

@@ -6,7 +6,7 @@ from datetime import UTC, tzinfo
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells import units, weekdays
+from scenarios.readers.cells import slips, units, weekdays
 from scenarios.readers.cells.chargers import charger_columns
 from scenarios.readers.cells.dates import DAY_S, Calendar, Wall, refuse_unreadable
 from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, is_blank, read_numbers
@@ -15,18 +15,18 @@ from scenarios.readers.cells.stamps import spelled_parts
 from scenarios.readers.cells.temperatures import COLDEST_C, in_celsius
 from scenarios.readers.cells.timeline import as_times
 from scenarios.readers.cells.zones import column_zone, to_utc
-from scenarios.readers.formats import logs, vocabulary
-from scenarios.readers.formats.format import Kind
+from scenarios.readers.formats import vocabulary
+from scenarios.readers.formats.format import Format, Kind, with_headers
 from scenarios.readers.results import Sessions
 from scenarios.readers.source import Source, parse_zone
 from scenarios.readers.table.table import Mask, Table, open_table
 from scenarios.readers.text import plain_text
 from scenarios.world import Floats
 
-_KIND = Kind(vocabulary.SESSIONS, logs.FORMATS, faulty_share=0.5, typed=True)
-_MEASURED = [
-    field for field in vocabulary.SESSIONS if field.dimension and field.name not in ("duration", "trip_kwh")
-]
+# Its session ids run to 40 characters and most user ids are null, so stays are numbered instead.
+_ACN_DATA = Format("ACN-Data", {"vehicle": ()})
+_FORMATS = (with_headers(_ACN_DATA, "connectionTime", "disconnectTime", "kWhDelivered"),)
+_KIND = Kind(vocabulary.SESSIONS, _FORMATS, faulty_share=0.5, typed=True)
 _CHARGES = ("arrival_soc", "energy_kwh", "trip_kwh")
 _OF_A_VEHICLE = re.compile(r"vehicle|plate|^(ev|car|bus|van|truck)(id|name|no|nr|number)?$")
 _OF_ANOTHER = re.compile(
@@ -35,6 +35,7 @@ _OF_ANOTHER = re.compile(
 )
 _OF_A_DISTANCE = re.compile(r"(?<![a-z])(km|mi)(?![a-z])|mile|kilomet|distance", re.IGNORECASE)
 _LARGEST_UNSAID_KWH = 500.0
+_NEVER_ZERO = ("capacity_kwh", "efficiency", "kwh_per_k", "loss_kw_per_k", "max_soc")
 _RANGES = {  # ours, and the smaller unit that a larger number is probably in
     units.SHARE: (0.0, 1.0, "%"),
     units.ENERGY: (0.0, 2000.0, "Wh"),
@@ -54,26 +55,18 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
                 "it by the vehicle's use in mild air, in kWh a km or a mile, and head the result trip_kwh. "
                 f"If another column holds the metered energy, set {table.reading.key('columns')}.energy_kwh"
             )
-        raise table.lacks(
-            "energy_kwh",
-            "the energy (energy_kwh), the charge on arrival (arrival_soc) or the trip (trip_kwh)",
-        )
+        wanted = "the energy (energy_kwh), the charge on arrival (arrival_soc) or the trip (trip_kwh)"
+        raise table.lacks("energy_kwh", wanted)
     arrival_s, departure_s, days = _times(table, site_zone)
     dated = days is None
-    values = {field.name: _values(table, field.name) for field in _MEASURED if field.name in table}
+    measured = (field.name for field in _KIND.fields if field.dimension and field.name in table)
+    values = {name: _values(table, name) for name in measured if name not in ("duration", "trip_kwh")}
     if "trip_kwh" in table:
         values["trip_kwh"] = _trips(table, [values[name] for name in needs if name in values])
     headers = " and ".join(repr(table.header(name)) for name in needs)
     table.fault(all_blank(values[name] for name in needs), f"there is nothing in {headers}", "fill it in")
-    stays = pd.DataFrame(
-        {
-            "vehicle": _vehicles(table),
-            "arrival": arrival_s,
-            "departure": departure_s,
-            **values,
-            **pack_texts(table),
-        }
-    )
+    times = {"arrival": arrival_s, "departure": departure_s}
+    stays = pd.DataFrame({"vehicle": _vehicles(table), **times, **values, **pack_texts(table)})
     if days is not None and not days.all():
         stays["days"] = pd.Series([frozenset(np.flatnonzero(row).tolist()) for row in days], dtype=object)
     table.leave_out(stays.duplicated().to_numpy(), "as an earlier row is the same stay", routine=False)
@@ -81,7 +74,7 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
         raise table.reading.refusal("no row can be used: " + "; ".join(map(str, table.reading.left_out)))
     stays.insert(0, "row", table.body.rows)
     stays = stays.assign(**charger_columns(table))[table.kept].reset_index(drop=True)
-    for name in ("arrival", "departure"):
+    for name in times:
         stays[name] = as_times(stays[name].to_numpy(), dated)
     return Sessions(stays, dated, table.account(), _local_zone(table), _names_vehicles(table))
 
@@ -100,13 +93,10 @@ def _trips(table: Table, charges: list[Floats]) -> Floats:
 
 
 def _vehicles(table: Table) -> list[str]:
-    names = table.cells("vehicle") if "vehicle" in table else [""] * len(table)
-    blanked = "vehicle" in table and "user" in table.header("vehicle").casefold()  # NA is then no name
-    absent = is_blank(table.cells("vehicle")) if blanked else np.zeros(len(table), bool)
-    return [
-        plain_text(name) if name.strip() and not absent[index] else f"stay {index + 1}"
-        for index, name in enumerate(names)
-    ]
+    names = table.cells("vehicle") if "vehicle" in table else np.full(len(table), "", object)
+    if "vehicle" in table and "user" in table.header("vehicle").casefold():  # NA is then no name
+        names = np.where(is_blank(names), "", names)
+    return [plain_text(name) if name.strip() else f"stay {number}" for number, name in enumerate(names, 1)]
 
 
 def _names_vehicles(table: Table) -> bool:
@@ -127,19 +117,18 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, Mask | None
     dated = arrival.day_s is not None
     days = weekdays.arrival_days(table, arrival, marks["arrival"])
     arrival_s = _placed(table, arrival, site_zone, None) if dated else arrival.seconds
+    fix = f"mend it, or see to {table.reading.key('columns')}"
     if table.columns.keys() & {"departure", "departure_date"}:
         table.columns.pop("duration", None)
         departure = _on_its_day(table, _wall(table, calendar, "departure"), arrival, days, marks["departure"])
         departure_s = _placed(table, departure, site_zone, arrival_s) if dated else departure.seconds
+        if cause := slips.swapped_stays(table, arrival, departure):
+            table.reading.warn(fix := cause)
     else:
         departure_s = arrival_s + _duration_s(table)
     if not dated:
         table.reading.zone = "the wall clock, with no date"
-    table.fault(
-        departure_s < arrival_s,
-        "the departure is before the arrival",
-        f"mend it, or see to {table.reading.key('columns')}",
-    )
+    table.fault(departure_s < arrival_s, "the departure is before the arrival", fix)
     return arrival_s, departure_s, None if dated else days
 
 
@@ -170,11 +159,9 @@ def _on_its_day(table: Table, departure: Wall, arrival: Wall, days: Mask, marks:
 
 
 def _placed(table: Table, wall: Wall, site_zone: tzinfo, after_s: Floats | None) -> Floats:
-    instants = to_utc(table, wall.seconds, wall.offset_s, wall.names[-1], site_zone)
+    instants = to_utc(table, wall.seconds, wall.offset_s, wall.names, site_zone)
     if ((instants.skipped | (instants.later_s > instants.earlier_s)) & table.kept).any():
-        table.reading.note(
-            "a time in the hour that the clocks changed is read by the clock before", routine=True
-        )
+        table.reading.note("a time in the hour that the clocks changed is read as before it", routine=True)
     if after_s is None:
         return instants.earlier_s
     return np.where(instants.earlier_s < after_s, instants.later_s, instants.earlier_s)
@@ -183,23 +170,15 @@ def _placed(table: Table, wall: Wall, site_zone: tzinfo, after_s: Floats | None)
 def _duration_s(table: Table) -> Floats:
     cells, reading = table.cells("duration"), table.reading
     if any(":" in cell and spelled_parts(cell) for cell in cells[:100]):
-        parts = (
-            pd.Series(cells, dtype=object)
-            .str.extract(r"^\s*(\d{1,4}):([0-5]\d)(?::([0-5]\d))?\s*$")
-            .astype(float)
-        )
-        seconds = (parts[0] * 3600 + parts[1] * 60 + parts[2].fillna(0)).to_numpy()
+        parts = pd.Series(cells, dtype=object).str.extract(r"^\s*(\d{1,4}):([0-5]\d)(?::([0-5]\d))?\s*$")
+        seconds = parts.astype(float).fillna({2: 0}).to_numpy() @ [3600.0, 60.0, 1.0]
     else:
         numbers = read_numbers(table, "duration")
         if numbers.unit is None:
-            key = f"{reading.key('units')}.duration"
-            raise reading.refusal(
-                f"{table.header('duration')!r} states no unit: set {key} to one of {units.DURATION.examples}"
-            )
+            fix = f"set {reading.key('units')}.duration to one of {units.DURATION.examples}"
+            raise reading.refusal(f"{table.header('duration')!r} states no unit: {fix}")
         seconds = np.round(in_our_unit(table, "duration", numbers, numbers.unit) * 3600)
-    table.fault(
-        ~(np.abs(seconds) < 366 * DAY_S), "the duration {} cannot be used", "write it like 2:30", cells
-    )
+    table.fault(~(np.abs(seconds) < 366 * DAY_S), "{} cannot be a duration", "write it like 2:30", cells)
     return seconds
 
 
@@ -222,9 +201,7 @@ def _values(table: Table, name: str) -> Floats:
     problem = f"{{}} in {table.header(name)!r} is too"
     fix = f'mend it, or set {reading.key("units")}.{name} = "{smaller}" if that is its unit'
     table.fault(values > high, f"{problem} large", fix, table.cells(name))
-    zero = (values == 0) & name.endswith(
-        ("capacity_kwh", "efficiency", "kwh_per_k", "loss_kw_per_k", "max_soc")
-    )
+    zero = (values == 0) & name.endswith(_NEVER_ZERO)
     table.fault((values < low) | zero, f"{problem} small", "mend it", table.cells(name))
     return values
 
@@ -236,9 +213,7 @@ def _shares(table: Table, name: str, numbers: Numbers) -> Floats:
     if unit is units.PERCENT and not (table.columns[name][0].unit or name in table.reading.source.units):
         table.reading.note(f"{table.header(name)!r} is read as percentages: 35 is 0.35")
         cells = table.cells(name)
-        unsure = (
-            (numbers.values > 0) & (numbers.values < 1) & np.array(["%" not in cell for cell in cells], bool)
-        )
+        unsure = (numbers.values > 0) & (numbers.values < 1) & ["%" not in cell for cell in cells]
         problem = f"{{}} in {table.header(name)!r} looks like a fraction among percentages"
         table.fault(unsure, problem, "write them all one way", cells)
     return in_our_unit(table, name, Numbers(numbers.values, unit), unit)

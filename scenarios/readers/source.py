@@ -1,6 +1,5 @@
 """What a case may say about one of its files."""
 
-import codecs
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from pathlib import Path
@@ -50,6 +49,10 @@ class Source(Spec):
     header_row: int | None = Field(default=None, ge=1)
     missing: tuple[str | float, ...] = ()  # further codes for "no value"
 
+    @property
+    def headers(self) -> dict[str, tuple[str, ...]]:
+        return {name: (told,) if isinstance(told, str) else told for name, told in self.columns.items()}
+
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
@@ -62,7 +65,6 @@ class Source(Spec):
     def _known_encoding(cls, name: str | None) -> str | None:
         try:
             if name is not None:
-                codecs.lookup(name)
                 "".encode(name)  # refuses codecs such as base64, which are not for text
         except LookupError:
             raise ValueError(f"{name!r} is no text encoding: try 'utf-8' or 'cp1252'") from None

@@ -1,12 +1,12 @@
 """A record of OpenEI's Utility Rate Database, as its web service gives it in JSON."""
 
 import json
-from datetime import UTC, date, datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from scenarios.errors import InputError
 from scenarios.readers import limits
@@ -51,13 +51,8 @@ def _no_switch(value: Any) -> Any:
     return value
 
 
-def _without_blanks(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    return {key: one for key, one in value.items() if one not in (None, "", [])}
-
-
-_Money = Annotated[float, BeforeValidator(_no_switch), Field(ge=-1e6, le=1e6)]
+_Number = Annotated[float, BeforeValidator(_no_switch)]
+_Money = Annotated[_Number, Field(ge=-1e6, le=1e6)]
 _Period = Annotated[int, BeforeValidator(_no_switch), Field(ge=0, le=1000)]
 _Twelve = Field(min_length=12, max_length=12)
 _Schedule = Annotated[list[Annotated[list[_Period], Field(min_length=24, max_length=24)]], _Twelve]
@@ -66,18 +61,21 @@ _Schedule = Annotated[list[Annotated[list[_Period], Field(min_length=24, max_len
 class _Open(BaseModel):
     model_config = ConfigDict(extra="allow", allow_inf_nan=False, defer_build=True)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, keys: Any) -> Any:
+        return {k: v for k, v in keys.items() if v not in (None, "", [])} if isinstance(keys, dict) else keys
+
 
 class _Tier(_Open):
     rate: _Money = 0.0
     adj: _Money = 0.0
     sell: _Money = 0.0
-    max: Annotated[float, BeforeValidator(_no_switch)] | None = None
+    max: _Number | None = None
     unit: str | None = None  # of `max`
 
 
-_Tiers = Annotated[
-    list[Annotated[_Tier, BeforeValidator(_without_blanks)]], Field(min_length=1, max_length=50)
-]
+_Tiers = Annotated[list[_Tier], Field(min_length=1, max_length=50)]
 _Structure = Annotated[list[_Tiers], Field(max_length=100)]
 
 
@@ -93,7 +91,7 @@ class _Record(_Open):
     flatdemandstructure: _Structure = []
     flatdemandmonths: Annotated[list[_Period], _Twelve] | None = None
     flatdemandunit: str = "kW"
-    demandwindow: Annotated[float, BeforeValidator(_no_switch), Field(ge=0)] = 0.0
+    demandwindow: Annotated[_Number, Field(ge=0)] = 0.0
 
     @property
     def others(self) -> dict[str, Any]:
@@ -151,7 +149,7 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
-    record = _Record.model_validate(_without_blanks(items[0]))
+    record = _Record.model_validate(items[0])
     if not record.tiers:
         found = ", ".join(map(_shown, list(items[0])[:6])) or "none"
         raise InputError(f"it has no energyratestructure and no demand charge; its first keys are {found}")
@@ -166,6 +164,7 @@ def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
     demand = _demand(record, unbilled)
     if demand and not record.demandwindow:
         notes.append(f"it has no demandwindow, so demand is taken to be metered over {_WINDOW_MINUTES} min")
+    ends = isinstance(end_s := record.others.get("enddate", 0), int | float) and 0 < end_s < 7e9
     energy = record.energyratestructure or [[_Tier()]]
     return Rate(
         file=file,
@@ -174,7 +173,7 @@ def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
         energy_period=_periods(record, "energy", len(energy)),
         fuel_per_kwh=np.array(record.fueladjustmentsmonthly),
         demand=tuple(demand),
-        ended=_date(record.others.get("enddate")),
+        ended=datetime.fromtimestamp(end_s, UTC).date() if ends else None,
         unbilled=tuple(unbilled),
         notes=tuple(f"{file}: {note}." for note in notes),
     )
@@ -182,10 +181,8 @@ def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
 
 def _periods(record: _Record, kind: str, count: int) -> NDArray[np.intp]:
     """Return the period of each month, weekday and minute."""
-    weekday, weekend = (
-        _checked(record, f"{kind}{days}schedule", count, (12, 24)) for days in ("weekday", "weekend")
-    )
-    return np.stack([weekday] * 5 + [weekend] * 2, axis=1).repeat(60, axis=2)
+    keys = [f"{kind}weekdayschedule"] * 5 + [f"{kind}weekendschedule"] * 2
+    return np.stack([_checked(record, key, count, (12, 24)) for key in keys], axis=1).repeat(60, axis=2)
 
 
 def _checked(record: _Record, key: str, count: int, shape: tuple[int, ...]) -> NDArray[np.intp]:
@@ -201,10 +198,8 @@ def _checked(record: _Record, key: str, count: int, shape: tuple[int, ...]) -> N
 def _demand(record: _Record, unbilled: list[str]) -> list[DemandRule]:
     minutes = record.demandwindow or _WINDOW_MINUTES
     rules = []
-    for key, unit in (
-        ("flatdemandstructure", record.flatdemandunit),
-        ("demandratestructure", record.demandrateunit),
-    ):
+    units = {"flatdemandstructure": record.flatdemandunit, "demandratestructure": record.demandrateunit}
+    for key, unit in units.items():
         structure, flat = getattr(record, key), key.startswith("flat")
         if not any(tier.rate + tier.adj for tiers in structure for tier in tiers):
             continue
@@ -249,14 +244,10 @@ def _unbilled_keys(record: _Record) -> list[str]:
         + (")" if isinstance(value, list | dict) else f" = {_shown(value)})")
         for keys in (record.others, *in_tiers)
         for key, value in keys.items()
-        if key not in descriptive and not _is_nothing(value)
+        if key not in descriptive and (any(value) if isinstance(value, list) else value)
     ]
     named = list(dict.fromkeys(named))
     return named[:_MOST_NAMED] + [f"{len(named) - _MOST_NAMED} more keys"] * (len(named) > _MOST_NAMED)
-
-
-def _is_nothing(value: Any) -> bool:
-    return not (any(value) if isinstance(value, list) else value)
 
 
 def _words(value: Any) -> str:
@@ -268,8 +259,3 @@ def _shown(value: Any) -> str:
     if isinstance(value, list | dict):
         return f"a {'list' if isinstance(value, list) else 'table'} of {len(value)}"
     return f"{json.dumps(value):.40}"
-
-
-def _date(seconds: Any) -> date | None:
-    known = isinstance(seconds, int | float) and 0 < seconds < 7e9
-    return datetime.fromtimestamp(seconds, UTC).date() if known else None

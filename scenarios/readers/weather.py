@@ -1,28 +1,23 @@
-"""Weather: air temperature, sun, wind and a PV meter's output."""
+"""Weather: air temperature, sun, wind, cloud and a PV meter's output."""
 
+from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells import units
+from scenarios.errors import InputError
+from scenarios.readers.cells import series, units
 from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, read_numbers
-from scenarios.readers.cells.series import (
-    STAMP_WORDS,
-    drop_doubles,
-    in_time_order,
-    intervals,
-    known,
-    stated_intervals,
-    usual_gaps_s,
-)
-from scenarios.readers.cells.temperatures import COLDEST_C, HOTTEST_C, in_celsius
+from scenarios.readers.cells.statements import stated_unit
+from scenarios.readers.cells.temperatures import COLDEST_C, HOTTEST_C, in_celsius, likely_units
 from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline, read_timeline
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.format import Kind, leading_number
 from scenarios.readers.formats.weather import FORMATS, implied_header
 from scenarios.readers.results import COARSEST_S, Series, Weather, WeatherScenario
 from scenarios.readers.source import Source, Stamp
+from scenarios.readers.table.columns import Column
 from scenarios.readers.table.runs import stacked
 from scenarios.readers.table.table import Table, open_table
 from scenarios.world import Floats
@@ -32,90 +27,82 @@ _SUN = ("ghi_w_per_m2", "dni_w_per_m2", "dhi_w_per_m2", "poa_w_per_m2")
 _TEMPERATURES = ("air_c", "air_p10_c", "air_p90_c")
 _ONLY_WITH_A_UNIT = ("wind_m_per_s", "cloud_fraction")
 _AIR = (*_TEMPERATURES, *_ONLY_WITH_A_UNIT)
-_NO_VALUE = (-9999, -9999.9, -9900, -7999, -6999, -999, -999.9, -99, -99.9, -99.99)
+_NO_VALUE = (-9999, -9999.9, -9900, -7999, -6999, -999, -999.9, -99.9, -99.99)
 _NO_VALUE_ABOVE = dict.fromkeys(_SUN, (9999, 9999.9, 99999)) | dict.fromkeys(_AIR, (999, 999.9, 9999, 9999.9))
-_POSSIBLE = dict.fromkeys(_SUN, (-50.0, 2000.0)) | {
-    **dict.fromkeys(_TEMPERATURES, (COLDEST_C, HOTTEST_C)),
-    "cloud_fraction": (-0.05, 1.15),  # a sky that fog hides is coded as 9/8
-    "wind_m_per_s": (0.0, 115.0),
-}
-_FEWEST_FOR_A_TREND = 11
+_POSSIBLE = dict.fromkeys(_SUN, (-50.0, 2000.0)) | dict.fromkeys(_TEMPERATURES, (COLDEST_C, HOTTEST_C))
+_POSSIBLE |= {"wind_m_per_s": (0.0, 115.0), "cloud_fraction": (-0.05, 1.15)}  # fog is coded as 9/8
+_LONGEST_MORNING_S = 11 * HOUR_S  # for so long, the sun itself may only rise
 # Past these, a column that states no unit may well be in another.
-_WARMEST_UNSAID_C = {(12, 1, 2): 28.0, (3, 11): 34.0, tuple(range(4, 11)): 42.0}  # by month
-_LARGEST_UNSAID_KW = 200.0
-_DIMMEST_UNSAID_W_PER_M2 = 4.0
+_WARMEST_UNSAID_C = np.array([28, 28, 34, *[42] * 7, 34, 28])  # by month
+_LARGEST_UNSAID_KW, _DIMMEST_UNSAID_W_PER_M2 = 200.0, 4.0
 
 
 def read_weather(source: Source, site_zone: tzinfo | None, section: str = "weather") -> Weather:
     """Read whichever quantities a file has. `site_zone` places the times that name no zone."""
     table, names, groups = _scenarios(open_table(source, _KIND, section))
-    values, stated = _read_values(table)
-    summed = {name for name, unit in stated.items() if unit and unit.summed}
-    blank = all_blank(values.values())
-    timeline = read_timeline(table, site_zone, groups, blank=blank, may_be_typical=True)
+    values, summed = _read_values(table)
+    timeline = read_timeline(table, site_zone, groups, blank=all_blank(values.values()), may_be_typical=True)
     if not timeline.dated:
         raise table.lacks("date", "the date")
-    for name in values:
-        if stated[name] is None:
-            _refuse_doubtful_unit(table, timeline, name, values[name])
-    drop_doubles(table, timeline, groups, values)
-    series = [
-        _series(table, timeline, order, values, summed) for order in in_time_order(table, timeline, groups)
-    ]
-    scenarios = tuple(map(WeatherScenario, names, _probabilities(table, names, groups), series))
+    for name in filter(table.reading.assumed.__contains__, values):
+        _refuse_doubtful_unit(table, timeline, name, values[name])
+    series.drop_doubles(table, timeline, groups, values)
+    orders = series.in_time_order(table, timeline, groups)
+    courses = [_course(table, timeline, order, values, summed) for order in orders]
+    scenarios = tuple(map(WeatherScenario, names, _probabilities(table, names, groups), courses))
     table.leave_out(all_blank(values.values()), "with no value")
-    described = table.reading.format
-    latitude, longitude = _position(table)
-    return Weather(
-        scenarios,
-        table.account(),
-        timeline.typical_year,
-        latitude,
-        longitude,
-        described.elevation_m,
-        described.place_zone,
-    )
+    zone = table.reading.format.place_zone
+    return Weather(scenarios, table.account(), timeline.typical_year, *_position(table), zone)
 
 
-def _read_values(table: Table) -> tuple[dict[str, Floats], dict[str, units.Unit | None]]:
-    """Return each quantity in our unit, or still as a sum over its interval, and the unit stated for it."""
-    values, stated = {}, {}
-    for name in _ONLY_WITH_A_UNIT:
-        _drop_if_of_unknown_unit(table, name)
-    for name in (*_AIR, "pv_kw", *_SUN):
-        if name not in table:
-            continue
-        numbers = _without_codes(name, read_numbers(table, name, drop=False))
+def _read_values(table: Table) -> tuple[dict[str, Floats], set[str]]:
+    """Return each quantity in our unit, and the names of those that are still sums over their intervals."""
+    values, summed, reading = {}, set(), table.reading
+    _settle_by_unit(table)
+    for name in filter(table.__contains__, (*_AIR, "pv_kw", *_SUN)):
+        numbers, field = _without_codes(name, read_numbers(table, name, drop=False)), table.field(name)
         if np.isnan(numbers.values[table.kept]).all():
-            table.reading.note(f"{table.header(name)!r} holds no value", routine=table.field(name).minor)
-            continue
-        if name in _TEMPERATURES:
+            reading.note(f"{table.header(name)!r} holds no value", routine=field.minor)
+        elif name in _TEMPERATURES:
             values[name] = in_celsius(table, name, numbers)
-        elif name == "pv_kw":
-            values[name] = in_our_unit(table, name, numbers, units.KILOWATT)
         else:
-            values[name] = in_our_unit(
-                table, name, numbers, units.Unit(table.field(name).unit or ""), routine=True
-            )
-        stated[name] = numbers.unit
-    if all(table.field(name).minor for name in values):
-        if not len(table):
-            raise table.reading.refusal("there are no rows below the header")
+            values[name] = in_our_unit(table, name, numbers, units.Unit(field.unit or ""))
+            summed |= {name} if numbers.unit and numbers.unit.summed else set()
+    if not len(table):
+        raise reading.refusal("there are no rows below the header")
+    if reading.section.endswith(".sun") and not values.keys() & {"pv_kw", "cloud_fraction", *_SUN}:
+        raise table.lacks("pv_kw", f"the PV's output or, for {reading.key('columns')}.ghi_w_per_m2, the sun")
+    if not values.keys() - set(_ONLY_WITH_A_UNIT) and not reading.section.endswith(".sun"):
         raise table.lacks("air_c", "values of air temperature (air_c) or sun (ghi_w_per_m2, pv_kw)")
-    return values, stated
+    return values, summed
 
 
-def _drop_if_of_unknown_unit(table: Table, name: str) -> None:
-    if name in table and name not in table.reading.source.units:
-        spelling = table.columns[name][0].unit or table.reading.format.units.get(name)
-        if not (table.field(name).dimension or units.PLAIN).parse(spelling or ""):
+def _settle_by_unit(table: Table) -> None:
+    """Take a column headed `value` for what its unit shows. With no unit, wind and cloud are unread."""
+    reading, wanted = table.reading, ("air_c", "pv_kw", "ghi_w_per_m2")
+    for column in table.columns.pop("value", ()):
+        for name in wanted:
+            own = replace(column, unit=table.field(name).unit_in(column.header))
+            if not table.columns.keys() & {*wanted, *_SUN} and _has_unit(table, name, own):
+                table.columns[name] = (own,)
+                reading.note(f"{name} is taken from {column.header!r}, by its unit")
+    for name in _ONLY_WITH_A_UNIT:
+        told = name in reading.source.units
+        if name in table and not told and not _has_unit(table, name, table.columns[name][0]):
             unread = f"{table.header(name)!r} is not read, as it states no known unit"
-            table.reading.note(f"{unread}; to read it, set {table.reading.key('units')}.{name}", routine=True)
+            reading.note(f"{unread}; to read it, set {reading.key('units')}.{name}", routine=True)
             del table.columns[name]
 
 
+def _has_unit(table: Table, name: str, column: Column) -> bool:
+    try:
+        return stated_unit(table, name, column) is not None
+    except InputError:
+        return False
+
+
 def _without_codes(name: str, numbers: Numbers) -> Numbers:
-    codes = [*_NO_VALUE, *_NO_VALUE_ABOVE.get(name, ())]
+    codes = [*_NO_VALUE, *_NO_VALUE_ABOVE.get(name, ()), *[-99] * (numbers.unit != units.TENTHS)]
     if name == "air_c" and numbers.unit in (None, units.CELSIUS):
         codes += [99, 99.9]
     return numbers.without(codes)
@@ -126,15 +113,15 @@ def _refuse_doubtful_unit(table: Table, timeline: Timeline, name: str, values: F
     rows = table.kept & np.isfinite(values)
     given, choices = values[rows], None
     if name == "air_c":
-        month = timeline.time_s[rows].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12 + 1
-        for months, warm_c in _WARMEST_UNSAID_C.items():
-            season = given[np.isin(month, months)]
-            if np.count_nonzero(season > warm_c) > 0.02 * season.size:
-                choices = '"F" or "C"'
+        month = timeline.time_s[rows].astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12
+        warm_c = _WARMEST_UNSAID_C[month]
+        too_warm = pd.Series(given > warm_c).groupby(warm_c).agg(["mean", "sum"])
+        if ((too_warm["mean"] > 0.02) & (too_warm["sum"] > (given.size > 10))).any():  # one is a faulty row
+            choices = likely_units(given)
     elif name == "pv_kw":
         choices = '"W", "kW", "Wh" or "kWh"' if (given > _LARGEST_UNSAID_KW).any() else None
     elif name == "ghi_w_per_m2" and 0 < given.max(initial=0) < _DIMMEST_UNSAID_W_PER_M2:
-        choices = '"kW/m2", "MJ/m2" or "W/m2"'
+        choices = '"kW/m2", "kWh/m2", "MJ/m2", "J/cm2" or "W/m2"'
     if choices:
         raise table.reading.refusal(
             f"{table.header(name)!r} states no unit, and its highest value, {given.max():g}, leaves it in "
@@ -158,60 +145,49 @@ def _scenarios(table: Table) -> tuple[Table, list[str], Groups]:
 def _probabilities(table: Table, names: list[str], groups: Groups) -> list[float]:
     if "probability" not in table or "scenario" not in table:
         return [1 / len(names)] * len(names)
-    reading, numbers = table.reading, read_numbers(table, "probability")
+    reading, header, numbers = table.reading, table.header("probability"), read_numbers(table, "probability")
     given = pd.Series(numbers.values[table.kept]).groupby(groups[table.kept])
     low, high = (extreme.reindex(range(len(names))).to_numpy() for extreme in (given.min(), given.max()))
     if (wrong := ~((low == high) & (low > 0))).any():
-        raise reading.refusal(
-            f"scenario {names[wrong.argmax()]!r} needs one probability above 0 "
-            f"in {table.header('probability')!r}"
-        )
+        raise reading.refusal(f"scenario {names[wrong.argmax()]!r} needs one value above 0 in {header!r}")
     total = low.sum()
     if not any(abs(total / whole - 1) <= 0.02 for whole in (1, 100)):
-        if "weight" not in table.header("probability").casefold():
-            raise reading.refusal(
-                f"the scenarios' probabilities sum to {total:g}: "
-                "make them sum to 1, or head the column 'weight'"
-            )
+        if "weight" not in header.casefold():
+            fix = "make them sum to 1, or head the column 'weight'"
+            raise reading.refusal(f"the scenarios' probabilities sum to {total:g}: {fix}")
         reading.note(f"weights are divided by their sum, {total:g}", routine=True)
     return list(map(float, low / total))
 
 
-def _series(
+def _course(
     table: Table, timeline: Timeline, order: np.ndarray, values: dict[str, Floats], summed: set[str]
 ) -> dict[str, Series]:
-    time_s = timeline.time_s[order]
-    if not timeline.timed or (len(time_s) > 2 and np.diff(time_s).min() > COARSEST_S):
+    if not timeline.timed or (len(order) > 2 and np.diff(timeline.time_s[order]).min() > COARSEST_S):
         raise table.reading.refusal(
             "its rows are more than six hours apart, and a day cannot be built from them: "
             f"download hourly values, or name the column of the hour in {table.reading.key('columns')}.hour"
         )
-    series = {}
+    course = {}
     for name, column in values.items():
-        rows_of = _own_rows(order, column)
+        rows = _own_rows(order, column)
         if timeline.end_s is not None:
-            start_s, end_s = stated_intervals(table, timeline, rows_of)
+            start_s, end_s = timeline.time_s[rows], timeline.end_s[rows]
         else:
-            stamp = _stamp_of(table, timeline, name, timeline.time_s[rows_of], name in summed)
+            stamp = _stamp_of(table, timeline, name, timeline.time_s[rows], name in summed)
             shift_s = 0.0 if name in _AIR else table.reading.format.sun_shift_s
-            start_s, end_s = intervals(timeline.time_s[rows_of] + shift_s, stamp)
-            table.reading.note(f"{name}: {STAMP_WORDS[stamp]}", routine=True)
-        if name in summed:
-            _refuse_running_total(table, name, column[rows_of])
-        means = column[rows_of] * (HOUR_S / (end_s - start_s) if name in summed else 1.0)
-        if (found := known(start_s, end_s, _possible(table, name, rows_of, means))).values.size:
-            series[name] = found
-    return series
-
-
-def _refuse_running_total(table: Table, name: str, values: Floats) -> None:
-    """The sun's energy in a step falls again by evening, and a meter's reading never does."""
-    steps = np.diff(values[np.isfinite(values)])
-    if len(steps) >= _FEWEST_FOR_A_TREND and (steps >= 0).all() and steps.any() and np.nanmin(values) > 0:
-        raise table.reading.refusal(
-            f"{table.header(name)!r} never falls, so it is probably a meter's running total: "
-            f"give the power, or the energy of each interval, in {table.reading.key('columns')}.{name}"
-        )
+            start_s, end_s = series.intervals(timeline.time_s[rows] + shift_s, stamp)
+            table.reading.note(f"{name}: {series.STAMP_WORDS[stamp]}", routine=True)
+        means = np.where(end_s - start_s > COARSEST_S + HOUR_S, np.nan, column[rows])  # so it is a gap
+        if name in summed and len(rows):
+            if series.is_running_total(means, _LONGEST_MORNING_S / np.median(end_s - start_s)):
+                raise table.reading.refusal(
+                    f"{table.header(name)!r} hardly ever falls, so it is probably a meter's running total: "
+                    f"give the power, or each interval's energy, in {table.reading.key('columns')}.{name}"
+                )
+            means *= HOUR_S / (end_s - start_s)
+        if (found := series.known(start_s, end_s, _possible(table, name, rows, means))).values.size:
+            course[name] = found
+    return course
 
 
 def _own_rows(order: np.ndarray, column: Floats) -> np.ndarray:
@@ -228,38 +204,31 @@ def _stamp_of(table: Table, timeline: Timeline, name: str, time_s: Floats, summe
     if name in _SUN and "instant" in table.header(name).casefold() and not reading.source.stamp:
         return "middle"
     if timeline.stamp == "instant" and summed:
-        raise reading.refusal(
-            f'{table.header(name)!r} is a sum over time: set {reading.key("stamp")} to "start" or "end"'
-        )
+        fix = f'set {reading.key("stamp")} to "start" or "end"'
+        raise reading.refusal(f"{table.header(name)!r} is a sum over time: {fix}")
     if timeline.stamp:
         return timeline.stamp
-    if usual_gaps_s(time_s) is None and not summed:
+    if series.usual_gaps_s(time_s) is None and not summed:
         return "instant"
     if name not in _AIR:
-        assumed = "each time is read as the start of its row's interval"
-        reading.note(
-            f'{assumed}; if it is the end, set {reading.key("stamp")} = "end"', routine=table.is_ours
-        )
+        series.note_start_assumed(table, routine=table.is_ours)
     return "start"
 
 
 def _possible(table: Table, name: str, rows: np.ndarray, values: Floats) -> Floats:
     """Blank what cannot be, and lift to zero what a sensor or an idle inverter reads below it."""
-    reading = table.reading
+    reading, header = table.reading, table.header(name)
     if name == "pv_kw" and (values < 0).any() and -np.nanmin(values) > max(np.nanmax(values), 0.5):
-        raise reading.refusal(
-            f"{table.header(name)!r} is mainly negative: give the PV's output as a positive number"
-        )
+        raise reading.refusal(f"{header!r} is mainly negative: give the PV's output as a positive number")
     low, high = _POSSIBLE.get(name, (-np.inf, np.inf))
-    wrong = (values < low) | (values > high)
-    if wrong.any():
-        faulty = np.zeros(len(table), bool)
-        faulty[rows[wrong]] = True
+    if (wrong := (values < low) | (values > high)).any():
+        choices = (table.field(name).dimension or units.PLAIN).examples
         fix = (
-            f"set {reading.key('units')}.{name} if the unit is not {reading.units[name]}, "
-            f"or list it in {reading.key('missing')} if it stands for no value"
+            f"if the unit is not {reading.units[name]}, set {reading.key('units')}.{name} to one of {choices}"
+            f"; or list it in {reading.key('missing')} if it stands for no value"
         )
-        table.fault(faulty, f"{{}} in {table.header(name)!r} cannot be", fix, table.cells(name), drop=False)
+        problem = f"{{}} in {header!r} cannot be"
+        table.fault(table.mask(rows[wrong]), problem, fix, table.cells(name), drop=False)
     values = np.where(wrong, np.nan, values)
     if name in _TEMPERATURES:
         return values
@@ -269,12 +238,10 @@ def _possible(table: Table, name: str, rows: np.ndarray, values: Floats) -> Floa
 
 
 def _position(table: Table) -> tuple[float | None, float | None]:
-    described = table.reading.format
-    latitude, longitude = described.latitude, described.longitude
+    latitude, longitude = table.reading.format.position
     if latitude is None and "latitude" in table and "longitude" in table:
-        latitude, longitude = (
-            leading_number(table.cells(name)[table.kept.argmax()]) for name in ("latitude", "longitude")
-        )
+        first = table.kept.argmax()
+        latitude, longitude = (leading_number(table.cells(name)[first]) for name in ("latitude", "longitude"))
     if latitude is None or longitude is None or abs(latitude) > 90 or not -180 <= longitude <= 360:
         return None, None
     return latitude, longitude - 360 * (longitude > 180)

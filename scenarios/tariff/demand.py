@@ -29,16 +29,11 @@ def demand_rules(tariff: Tariff) -> list[DemandRule]:
             raise InputError(f"Two demand charges are called {rule.name!r}: give each a name of its own.")
         rules.append(rule)
     factor, so_far = with_vat(tariff), _so_far_by_name(tariff, [rule.name for rule in rules])
-    return [
-        replace(
-            rule,
-            tiers=tuple(
-                Tier(from_kw=t.from_kw, cost=t.cost * factor, per_kw=t.per_kw * factor) for t in rule.tiers
-            ),
-            so_far_kw=so_far.get(rule.name) if rule.so_far_kw is None else rule.so_far_kw,
-        )
-        for rule in rules
-    ]
+    for place, rule in enumerate(rules):
+        tiers = (Tier(from_kw=t.from_kw, cost=t.cost * factor, per_kw=t.per_kw * factor) for t in rule.tiers)
+        so_far_kw = so_far.get(rule.name) if rule.so_far_kw is None else rule.so_far_kw
+        rules[place] = replace(rule, tiers=tuple(tiers), so_far_kw=so_far_kw)
+    return rules
 
 
 def demand_charges(tariff: Tariff, window: Window, notes: list[str]) -> tuple[DemandCharge, ...]:
@@ -50,9 +45,8 @@ def demand_charges(tariff: Tariff, window: Window, notes: list[str]) -> tuple[De
     for month, share in shares.items():
         for rule in (rule for rule in rules if rule.months[month.month - 1]):
             name = f"{rule.name}, {month:%Y-%m}" if len(shares) > 1 else rule.name
-            charge = DemandCharge(
-                name=name, tiers=rule.tiers, windows=meter_windows(rule, clock, month), share=share
-            )
+            windows = meter_windows(rule, clock, month)
+            charge = DemandCharge(name=name, tiers=rule.tiers, windows=windows, share=share)
             so_far_kw = rule.so_far_kw if month <= window.start.date() else None
             charges.append(charge if so_far_kw is None else on_top_of(charge, rule.peaks, so_far_kw))
     notes += demand_notes(rules, window, list(shares))

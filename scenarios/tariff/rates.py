@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.case import files
 from scenarios.case.tariff import Period, Tariff
-from scenarios.errors import InputError
+from scenarios.errors import InputError, listed
 from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Rate
 from scenarios.readers.source import Source
@@ -115,7 +115,10 @@ def _spot_prices(tariff: Tariff, window: Window, notes: list[str], known: int | 
     prices = files.read(read_prices, tariff, window.start.tzinfo, "tariff")
     notes += prices.account.notes
     given = prices.price_per_kwh, prices.account.file, _WORDS, window
-    in_file = dated_means(*given, tariff.date, notes) if prices.dated else profile_means(*given)
+    try:
+        in_file = dated_means(*given, tariff.date, notes) if prices.dated else profile_means(*given)
+    except InputError as gap:  # a faulty row may be its cause
+        raise InputError(listed([str(gap), *prices.account.notes])) from None
     return in_file * (tariff.exchange_rate or 1.0)
 
 

@@ -35,9 +35,8 @@ def price_lines(spans: list[Facts]) -> list[str]:
 
 def demand_facts(rule: DemandRule, window: Window) -> Facts:
     """Describe a charge, and what a run bears of it."""
-    months = [
-        local_time(time_s, window.start.tzinfo).month - 1 for time_s in window.edges_s[[0, -1]] - [0, 1]
-    ]
+    first_and_last_s = window.edges_s[[0, -1]] - [0, 1]
+    months = [local_time(time_s, window.start.tzinfo).month - 1 for time_s in first_and_last_s]
     in_season, so_far_kw = bool(rule.months[months].any()), rule.so_far_kw
     peak = f"highest {rule.window_minutes}-minute mean"
     if rule.peaks > 1:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scenarios.errors import InputError
 from scenarios.timing.series import HOUR_S
 from scenarios.timing.window import DAY_S, Window
 from scenarios.weather.pv import sun_position
@@ -13,7 +14,10 @@ from scenarios.world import Floats
 _DAYS_AROUND = 15
 _NIGHT_SHARE = 0.02
 _NIGHT_DEG = -6.0
-_DIM_W_PER_M2 = 3.0
+_ABOVE_THE_AIR_W_PER_M2, _TWILIGHT_W_PER_M2 = 1410.0, 50.0
+# The brightest light, as a share of that above the air. Assumptions: thick cloud passes a tenth, and some
+# hour in five days a third. A clear hour's J/cm², taken for W/m², make 0.28.
+_DIMMEST_DAY, _DIMMEST_DAYS, _DAYS = 0.1, 0.32, 5
 
 
 def doubts(record: Record, window: Window, pv_kw: Floats) -> Iterator[str]:
@@ -26,24 +30,47 @@ def doubts(record: Record, window: Window, pv_kw: Floats) -> Iterator[str]:
     if name == "pv_kw" and site.pv_peak_kw and pv_kw.max() > 1.25 * site.pv_peak_kw:
         yield (
             f"Warning: {file.account.file} reaches {pv_kw.max():.4g} kW, over site.pv_peak_kw = "
-            f"{site.pv_peak_kw:g}. "
-            f'It is used as it stands; if it is in watts, set {section}.units.pv_kw = "W".'
+            f'{site.pv_peak_kw:g}. It is used as it stands; if in watts, set {section}.units.pv_kw = "W".'
         )
     series = record.near(file, 0, name, window, _DAYS_AROUND)
     every = slice(None, None, len(series.values) // 3000 + 1)
     times_s, values = ((series.start_s + series.end_s) / 2)[every], series.values[every]
     if not values.any():
         return
-    if name != "pv_kw" and values.max() < _DIM_W_PER_M2 and len(values) > 100:
-        yield (
-            f"Warning: the sun in {file.account.file} never passes {values.max():.2g} W/m² around this date. "
-            f"If its unit is another, set {section}.units.{name}."
-        )
+    if name != "pv_kw" and record.place.position:
+        assumed = name in file.account.assumed
+        if found := _wrong_size(record.place.position, times_s, values, name == "ghi_w_per_m2", assumed):
+            message = (
+                f"{file.account.file}: the sun in {file.account.columns[name]!r} {found[0]} at this place "
+                f'and date. Set {section}.units.{name} to its unit, such as "J/cm2", "kJ/m2", "MJ/m2" or '
+                '"W/m2", and check site.latitude.'
+            )
+            if found[1]:
+                raise InputError(message)
+            yield f"Warning: {message}"
     if sign := _wrong_clock(record, window, times_s, values, name == "ghi_w_per_m2"):
         yield (
             f"Warning: in {file.account.file}, {sign}. Its zone may be wrong: check {section}.timezone, "
             f"{section}.stamp, site.timezone and the sign of site.longitude."
         )
+
+
+def _wrong_size(
+    position: tuple[float, float], times_s: Floats, values: Floats, level: bool, assumed: bool
+) -> tuple[str, bool] | None:
+    """Return what is implausible, and whether to refuse it. In a stated unit, dim light may be snow."""
+    noons_s = np.unique(times_s // DAY_S) * DAY_S + DAY_S / 2 - position[1] * 240  # whatever the file's clock
+    at_noon, in_rows = (
+        _ABOVE_THE_AIR_W_PER_M2 * np.sin(np.radians(max(sun_position(*position, at_s)["elevation"].max(), 0)))
+        for at_s in (noons_s, times_s)
+    )
+    most, bright = at_noon + _TWILIGHT_W_PER_M2, np.quantile(values[values > 0], 0.95, method="lower")
+    if level and bright > most:
+        return f"reaches {bright:.0f} W/m², and no sky gives over {most:.0f}", assumed or bright > 2 * most
+    least = in_rows * (_DIMMEST_DAYS if assumed and len(noons_s) > _DAYS else _DIMMEST_DAY)
+    if values.max() < least and in_rows > 2 * _TWILIGHT_W_PER_M2 and (assumed or len(noons_s) > _DAYS):
+        return f"never passes {values.max():.3g} W/m², far less than is usual", assumed
+    return None
 
 
 def _wrong_clock(record: Record, window: Window, times_s: Floats, values: Floats, level: bool) -> str | None:
@@ -58,9 +85,7 @@ def _wrong_clock(record: Record, window: Window, times_s: Floats, values: Floats
     solar_s = times_s + record.place.position[1] * 240 + sun["equation_of_time"].to_numpy() * 60 - DAY_S / 2
     late_min = float(np.angle(values @ np.exp(2j * np.pi * solar_s / DAY_S))) * 720 / np.pi
     many_days = times_s[-1] - times_s[0] > 10 * DAY_S
+    side = "after" if late_min > 0 else "before"
     if abs(late_min) > (40 if many_days and level else 120):  # tilted panels may face east or west
-        return (
-            f"the sun is centred {abs(late_min):.0f} minutes {'after' if late_min > 0 else 'before'} solar "
-            "noon"
-        )
+        return f"the sun is centred {abs(late_min):.0f} minutes {side} solar noon"
     return None

@@ -1,21 +1,25 @@
 """Times as the file's clock shows them, from one column or from several."""
 
 import re
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from scenarios.errors import InputError
 from scenarios.readers.cells.stamps import MONTHS, Cells, Parts, take_apart
 from scenarios.readers.cells.units import squash
 from scenarios.readers.cells.zones import abbreviations_h
 from scenarios.readers.table.table import Table
 from scenarios.world import Floats
 
-DAY_S = 86400
+HOUR_S, DAY_S = 3600, 86400
 COMMON_YEAR = 2001  # stands in where a file gives no year
 
+_WHOLE_NUMBER = r"^\s*([0-9]{1,4})(?:[.,]0*)?\s*$"
 _ORDER_IN_HEADER = {"dmy": r"dd\W?mm", "mdy": r"(?<!yy\W)(?<!yy)mm\W?dd", "ymd": r"yy\W?mm\W?dd"}
 
 
@@ -31,7 +35,7 @@ class Wall:
     counted: bool = False  # hours are numbered, not shown on a clock
     yearless: bool = False
 
-    @property
+    @cached_property
     def seconds(self) -> Floats:
         seconds = self.clock_s if self.day_s is None else self.day_s + self.clock_s
         return np.where(np.isfinite(seconds) & ~np.isinf(self.offset_s), seconds, np.nan)
@@ -46,39 +50,44 @@ class Calendar:
         self._parts: dict[str, Parts] = {}
         self._ends: dict[str, Parts] = {}
         offsets_h = abbreviations_h(site_zone)
+        timed = {field.name for field in table.kind.fields if field.is_time} - {"step"}
         for name in table.columns:
-            if not name.endswith(("year", "month", "minute")) and self._is_time(name):
+            if not name.endswith(("year", "month", "minute")) and timed & {name, name.rpartition("_")[0]}:
                 self._parts[name], end = take_apart(table.cells(name), offsets_h)
                 if end:
                     self._ends[name] = end
-        every = [*self._parts.values(), *self._ends.values()]
         if unsorted := [name for name, parts in self._parts.items() if parts.marks]:
-            order = self._order(unsorted, continuous)
-            for parts in every:
-                _sort_day_and_month(parts, order)
+            own = [name for name in unsorted if name != "second_clock"]
+            with nullcontext() if own else suppress(InputError):  # a second clock is worth no refusal
+                order = self._order(own or unsorted, continuous)
+                for parts in (*self._parts.values(), *self._ends.values()):
+                    _sort_day_and_month(parts, order)
 
-    def _is_time(self, name: str) -> bool:
-        timed = [field.name for field in self._table.kind.fields if field.is_time and field.name != "step"]
-        return name in timed or name.rpartition("_")[0] in timed
+    def _is_dated(self, name: str) -> bool:
+        return name in self._parts and bool(np.isfinite(self._parts[name].year).any())
+
+    def whole(self, name: str) -> Wall | None:
+        """Return the times of a column that needs no other."""
+        return self._whole(self._parts[name], name) if self._is_dated(name) else None
 
     def wall(self, name: str, prefix: str = "") -> Wall | None:
         """Return the time in `name`, completed by the date, hour or minute columns that have `prefix`."""
-        days = [name, f"{prefix}date", f"{prefix}day", "date"]
-        dated = next((n for n in days if n in self._parts and self._parts[n].dated), None)
         clocks = [n for n in (name, f"{prefix}hour_ending", f"{prefix}hour") if n in self._parts]
-        if dated and np.any(self._parts[dated].clock_s > 0) and dated in (name, *days[1:2] * (not clocks)):
-            clocks = [dated]
-        clock = next((n for n in clocks if n != dated), dated)
+        dates = [n for n in (*clocks, f"{prefix}date", f"{prefix}day", "date") if self._is_dated(n)]
+        clock = next((n for n in clocks if n not in dates), None)
+        for dated in (n for n in dates if n.startswith(prefix) or n == name):
+            shown_s = self._parts[dated].clock_s[np.isfinite(self._parts[dated].clock_s)]
+            # A column of whole times is never taken apart. Dates may carry one idle time, such as noon.
+            if shown_s.any() and (dated in clocks or clock is None or np.ptp(shown_s) > HOUR_S):
+                return self.whole(dated)
+        if clock is None and dates:
+            return self.whole(dates[0])
+        day_s, names = self._days(prefix, *dates[:1])
         if clock is None:
-            return self._dates_alone(prefix)
-        day_s, names = (
-            (self._day_s(self._parts[dated]), (dated,)) if dated else self._day_from_columns(prefix)
-        )
-        if clock == dated:
-            return self._whole(self._parts[clock], day_s, clock)
+            return None if day_s is None else Wall(day_s, day_s * 0, day_s * np.nan, names, timed=False)
         clock_s, counted = self._clock_s(self._parts[clock], clock, f"{prefix}minute")
-        offset_s = self._parts[dated or clock].offset_s
-        yearless = bool(names) and not dated and f"{prefix}year" not in names
+        offset_s = self._parts[(*dates, clock)[0]].offset_s
+        yearless = bool(names) and not dates and f"{prefix}year" not in names
         return Wall(day_s, clock_s, offset_s, (*names, clock), True, counted, yearless)
 
     def interval_end(self, start: Wall) -> Wall | None:
@@ -87,12 +96,12 @@ class Calendar:
         parts = self._ends.get(name) or self._parts.get(name)
         if parts is None or (name in start.names and name not in self._ends):
             return None
-        if parts.dated:
-            return self._whole(parts, self._day_s(parts), name)
+        if np.isfinite(parts.year).any():
+            return self._whole(parts, name)
         clock_s = self._clock_s(parts, name, "")[0]
         return Wall(start.day_s, clock_s + DAY_S * (clock_s < start.clock_s - 3600), start.offset_s, (name,))
 
-    def _whole(self, parts: Parts, day_s: Floats | None, name: str) -> Wall:
+    def _whole(self, parts: Parts, name: str) -> Wall:
         timed = not np.isnan(parts.clock_s).all()
         bare = np.isnan(parts.clock_s) & np.isfinite(parts.year) & self._table.kept
         if timed and bare.any():
@@ -100,21 +109,14 @@ class Calendar:
                 f"a date with no time in {self._table.header(name)!r} is read as 00:00 "
                 f"(first in row {self._table.body.rows[bare.argmax()]})"
             )
-        return Wall(
-            day_s, np.where(np.isnan(parts.clock_s), 0, parts.clock_s), parts.offset_s, (name,), timed
-        )
+        clock_s = np.where(np.isnan(parts.clock_s), 0, parts.clock_s)
+        return Wall(self._day_s(parts), clock_s, parts.offset_s, (name,), timed)
 
-    def _dates_alone(self, prefix: str) -> Wall | None:
-        day_s, names = self._day_from_columns(prefix)
-        return (
-            None if day_s is None else Wall(day_s, np.zeros_like(day_s), day_s * np.nan, names, timed=False)
-        )
-
-    def _day_from_columns(self, prefix: str) -> tuple[Floats | None, tuple[str, ...]]:
+    def _days(self, prefix: str, date: str | None = None) -> tuple[Floats | None, tuple[str, ...]]:
         table = self._table
-        names = tuple(
-            prefix + part for part in ("year", "month", "day", "day_of_year") if prefix + part in table
-        )
+        if date:
+            return self._day_s(self._parts[date]), (date,)
+        names = tuple(n for part in ("year", "month", "day", "day_of_year") if (n := prefix + part) in table)
         value = {name.removeprefix(prefix): _whole_numbers(table.cells(name)) for name in names}
         if not value:
             return None, ()
@@ -128,24 +130,18 @@ class Calendar:
         if "day_of_year" not in value:
             raise table.lacks(f"{prefix}date", "the whole date")
         parts.month[:] = parts.day[:] = 1
-        number = value["day_of_year"]
-        return self._day_s(parts) + np.where(
-            (number >= 1) & (number <= 366), number - 1, np.nan
-        ) * DAY_S, names
+        days = value["day_of_year"] - 1
+        return self._day_s(parts) + np.where((days >= 0) & (days < 366), days, np.nan) * DAY_S, names
 
     def _day_s(self, parts: Parts) -> Floats:
         year = parts.year
         if (short := year < 100).any():
             year = np.where(short, year + np.where(year < 70, 2000, 1900), year)
-            first = short.argmax()
-            self._table.reading.note(
-                f"years lack their century: {parts.year[first]:02.0f} is read as {year[first]:.0f}"
-            )
+            written, read = parts.year[short][0], year[short][0]
+            self._table.reading.note(f"years lack their century: {written:02.0f} is read as {read:.0f}")
         valid = (year >= 1900) & (year < 2200) & (parts.month >= 1) & (parts.month <= 12) & (parts.day >= 1)
-        month = np.where(valid, (year - 1970) * 12 + parts.month - 1, 0).astype("datetime64[M]")
-        first_day, next_first = (
-            m.astype("datetime64[D]").astype(float) for m in (month, month + np.timedelta64(1, "M"))
-        )
+        month = np.where(valid, (year - 1970) * 12 + parts.month - 1, 0) + [[0], [1]]
+        first_day, next_first = month.astype("datetime64[M]").astype("datetime64[D]").astype(float)
         day = first_day + parts.day - 1
         return np.where(valid & (day < next_first), day * DAY_S, np.nan)
 
@@ -155,43 +151,33 @@ class Calendar:
         given = number[np.isfinite(number) & table.kept]
         if 2 * given.size <= np.count_nonzero(~np.isnan(parts.clock_s) & table.kept) or not given.size:
             return parts.clock_s, False
-        hundredths = np.round(number % 1 * 100, 6)
-        if (given % 1 == 0).all() and given.max() >= 100:  # 830 for 08:30
-            clock_s = np.where(
-                (number % 100 < 60) & (number <= 2400), number // 100 * 3600 + number % 100 * 60, np.nan
-            )
-        elif (given % 1 == 0).all():
+        header, whole, hundredths = table.header(name), (given % 1 == 0).all(), np.round(number % 1 * 100, 6)
+        if whole and given.max() >= 100:  # 830 for 08:30
+            hour, minute = np.divmod(number, 100)
+            clock_s = np.where((minute < 60) & (number <= 2400), hour * 3600 + minute * 60, np.nan)
+        elif whole:
             clock_s = np.where(number <= 25, number * 3600, np.nan)
             if minutes in table:
                 minute = _whole_numbers(table.cells(minutes))
                 clock_s += np.where(minute <= 60, minute * 60, np.nan)
         elif given.max() <= 1:
-            table.reading.note(
-                f"{table.header(name)!r} is read as fractions of a day, as spreadsheets keep times"
-            )
+            table.reading.note(f"{header!r} is read as fractions of a day, as spreadsheets keep times")
             clock_s = np.round(number * DAY_S)
-        elif (
-            np.nanmax(hundredths) >= 60
-            or np.any(hundredths % 1 > 0)
-            or re.search("h(ou)?r?s?$", squash(table.header(name)))
-        ):
+        elif np.any((hundredths >= 60) | (hundredths % 1 > 0)) or re.search("h(ou)?r?s?$", squash(header)):
             clock_s = np.where(number <= 48, np.round(number * 3600), np.nan)
         elif np.isin(hundredths, (15, 30, 45)).any() and not np.isin(hundredths, (25, 50)).any():
-            table.reading.note(f"{table.header(name)!r} is read as hours and minutes: 8.30 is 08:30")
+            table.reading.note(f"{header!r} is read as hours and minutes: 8.30 is 08:30")
             clock_s = np.where(number <= 48, number // 1 * 3600 + hundredths * 60, np.nan)
         else:
             first = int(np.argmax(hundredths > 0))
-            raise table.reading.refusal(
-                f"{table.cells(name)[first]!r} in {table.header(name)!r} could be decimal hours, "
-                "or hours and minutes: write times as 08:30",
-                table.body.rows[first],
-            )
-        counted = bool((given % 1 == 0).all() and given.max() < 100 and minutes not in table)
+            doubt = f"{table.cells(name)[first]!r} in {header!r} could be decimal hours, or hours and minutes"
+            raise table.reading.refusal(f"{doubt}: write times as 08:30", table.body.rows[first])
+        counted = bool(whole and given.max() < 100 and minutes not in table)
         return np.where(np.isnan(number), parts.clock_s, clock_s), counted
 
     def _order(self, names: list[str], continuous: bool) -> str:
         table, reading = self._table, self._table.reading
-        headers = " ".join(map(table.header, names)).casefold()
+        headers, key = " ".join(map(table.header, names)).casefold(), reading.key("date_order")
         if reading.source.date_order:
             return reading.source.date_order
         first, second, year = (
@@ -200,7 +186,8 @@ class Calendar:
         )
         marks = set("".join(self._parts[name].marks for name in names))
         stated = next((order for order, sign in _ORDER_IN_HEADER.items() if re.search(sign, headers)), None)
-        day_first, month_first = np.any((first > 12) & (second <= 12)), np.any((second > 12) & (first <= 12))
+        proofs = int(np.sum((first > 12) & (second <= 12))), int(np.sum((second > 12) & (first <= 12)))
+        day_first, month_first = (count > min(2, max(proofs) // 10) for count in proofs)  # not a lone slip
         if np.any((year < 100) & np.isfinite(first)) and (marks == {"-"} or np.any(first > 31)):
             order = stated  # 23-01-15 may start with its year
         elif day_first or month_first:
@@ -210,21 +197,14 @@ class Calendar:
         else:
             order = stated or reading.format.date_order or ("dmy" if marks == {"."} else None)
             if order is None and continuous and (order := _order_without_jumps(first, second)):
-                reading.note(
-                    f"dates are read as {order}, by which the days follow each other; "
-                    f"if not, set {reading.key('date_order')}"
-                )
+                reading.assume(f"dates are read as {order}, by which days follow each other", "date_order")
         if order is None:
             cells, parts = table.cells(names[0]), self._parts[names[0]]
             index = int(np.argmax(table.kept & (np.abs(parts.first - parts.second) > 0)))
-            cause = (
-                "some dates have the day first and some the month"
-                if day_first and month_first
-                else (f"the order of day, month and year in {cells[index].strip()!r} cannot be told")
-            )
-            raise reading.refusal(
-                f'{cause}: set {reading.key("date_order")} to "dmy", "mdy" or "ymd"', table.body.rows[index]
-            )
+            cause = f"the order of day, month and year in {cells[index].strip()!r} cannot be told"
+            if day_first and month_first:
+                cause = "some dates have the day first and some the month"
+            raise reading.refusal(f'{cause}: set {key} to "dmy", "mdy" or "ymd"', table.body.rows[index])
         reading.note(f"date order: {order}", routine=True)
         return order
 
@@ -248,12 +228,8 @@ def _sort_day_and_month(parts: Parts, order: str) -> None:
 def _whole_numbers(cells: Cells) -> Floats:
     """Read years, months (by name too), days or minutes."""
     codes, distinct = pd.factorize(cells)
-    matches = [re.fullmatch(r"([0-9]{1,4})([.,]0*)?", cell.strip()) for cell in distinct]
-    values = [
-        int(m[1]) if m else MONTHS.get(squash(cell), np.nan)
-        for m, cell in zip(matches, distinct, strict=True)
-    ]
-    return np.array(values, float)[codes]
+    digits = pd.Series(distinct, dtype=object).str.extract(_WHOLE_NUMBER)[0].astype(float)
+    return digits.fillna(pd.Series([MONTHS.get(squash(cell), np.nan) for cell in distinct])).to_numpy()[codes]
 
 
 def refuse_unreadable(table: Table, wall: Wall) -> None:

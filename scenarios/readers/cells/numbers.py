@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.readers.cells.stamps import Cells
+from scenarios.readers.cells.statements import stated_unit
 from scenarios.readers.cells.units import Dimension, Unit, squash
 from scenarios.readers.table.columns import Column
 from scenarios.readers.table.table import Mask, Table
@@ -59,6 +60,10 @@ def is_blank(cells: Cells) -> Mask:
     return np.array([cell.strip().casefold() in BLANKS for cell in distinct], bool)[codes]
 
 
+def blanks_of(table: Table) -> frozenset[str]:
+    return BLANKS | {str(code).strip().casefold() for code in table.reading.source.missing}
+
+
 def all_blank(columns: Iterable[Floats]) -> Mask:
     return np.asarray(np.isnan(list(columns)).all(axis=0))
 
@@ -67,9 +72,8 @@ def read_numbers(table: Table, name: str, *, drop: bool = True) -> Numbers:
     """Return a field's numbers. A cell that is neither a number nor blank is a fault of its row."""
     parts = [column_numbers(table, name, column, drop=drop) for column in table.columns[name]]
     if len({part.unit for part in parts}) > 1:
-        raise table.reading.refusal(
-            f"the columns of {name} differ in unit: set {table.reading.key('units')}.{name}"
-        )
+        key = table.reading.key(f"units.{name}")
+        raise table.reading.refusal(f"the columns of {name} differ in unit: set {key}")
     return Numbers(sum((part.values for part in parts[1:]), parts[0].values), parts[0].unit)
 
 
@@ -77,9 +81,11 @@ def column_numbers(table: Table, name: str, column: Column, *, drop: bool = True
     reading, cells, dimension = table.reading, table.body.cells[column.index], table.field(name).dimension
     assert dimension is not None
     codes, distinct = pd.factorize(cells)
-    texts = _without_blanks(distinct, table)
+    blanks = blanks_of(table)
+    texts = ["" if (text := cell.strip()).casefold() in blanks else text for cell in distinct]
+    texts = list(map(reading.format.number_in, texts)) if reading.format.number_in else texts
     values, spellings = _parse(texts, _decimal_mark(table, texts, column))
-    unit = _with_cell_units(values, spellings, _stated_unit(table, name, column, dimension), dimension)
+    unit = _with_cell_units(values, spellings, stated_unit(table, name, column), dimension)
     values[np.isin(values, [code for code in reading.source.missing if not isinstance(code, str)])] = np.nan
     faulty = (np.abs(values) > _LARGEST)[codes]
     fix = f"mend it, or list it in {reading.key('missing')} if it stands for no value"
@@ -91,33 +97,11 @@ def in_our_unit(table: Table, name: str, numbers: Numbers, default: Unit, *, rou
     """Convert, and say so if the unit had to be assumed."""
     reading, unit = table.reading, numbers.unit or default
     if numbers.unit is None:
+        reading.assumed.add(name)
         assumed = f"{table.header(name)!r} states no unit, and is taken to be in {default.label}"
-        reading.note(f"{assumed}; if not, set {reading.key('units')}.{name}", routine=routine)
+        reading.assume(assumed, f"units.{name}", routine=routine)
     reading.units[name] = unit.label
     return unit.to_ours(numbers.values)
-
-
-def _without_blanks(distinct: Iterable[str], table: Table) -> list[str]:
-    blanks = BLANKS | {
-        code.strip().casefold() for code in table.reading.source.missing if isinstance(code, str)
-    }
-    texts = ["" if (text := cell.strip()).casefold() in blanks else text for cell in distinct]
-    number_in = table.reading.format.number_in
-    return list(map(number_in, texts)) if number_in else texts
-
-
-def _stated_unit(table: Table, name: str, column: Column, dimension: Dimension) -> Unit | None:
-    reading = table.reading
-    told, usual = reading.source.units.get(name), reading.format.units.get(name)
-    in_header = dimension.parse(column.unit or "")
-    spelling = told or (usual if usual and in_header and in_header.vague else column.unit or usual)
-    unit = dimension.parse(spelling) if spelling else None
-    if spelling and not unit:
-        raise reading.refusal(
-            f"the unit of {column.header!r}, {spelling!r}, is not one that is known: "
-            f"set {reading.key('units')}.{name} to one of {dimension.examples}"
-        )
-    return unit
 
 
 def _decimal_mark(table: Table, texts: list[str], column: Column) -> str | None:
@@ -127,7 +111,7 @@ def _decimal_mark(table: Table, texts: list[str], column: Column) -> str | None:
         return reading.source.decimal
     own = "\n".join(texts)
     unsure = _EITHER_WAY.search(own)
-    if not unsure:
+    if not unsure or reading.format.ungrouped:
         return None
     others = "\n".join(cell for row in table.top.below for cell in row)
     for text in (own, others):

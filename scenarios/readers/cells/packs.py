@@ -11,7 +11,7 @@ import pandas as pd
 
 from scenarios import curves, vehicles
 from scenarios.pack import CURVE_KEYS, Heater
-from scenarios.readers.cells.numbers import BLANKS
+from scenarios.readers.cells.numbers import blanks_of
 from scenarios.readers.table.table import Table
 
 
@@ -32,8 +32,7 @@ def pack_texts(table: Table) -> dict[str, np.ndarray]:
 
 def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
     reading, header = table.reading, table.header(name)
-    blanks = BLANKS - ({"none"} if name == "heater" else set())
-    blanks |= {str(code).strip().casefold() for code in reading.source.missing}
+    blanks = blanks_of(table) - ({"none"} if name == "heater" else set())
     codes, distinct = pd.factorize(np.where(table.kept, table.cells(name), ""))
     values = np.full(len(distinct), np.nan, dtype=object)
     for code, cell in enumerate(distinct):

@@ -22,6 +22,7 @@ STAMP_WORDS = {
 
 def drop_doubles(table: Table, timeline: Timeline, groups: Groups, values: dict[str, Floats]) -> None:
     """Leave one row for each time. Rows that differ only in their blanks are merged, in `values`."""
+    _drop_overlaps(table, timeline, groups)
     rows = np.flatnonzero(table.kept)
     keys = pd.DataFrame({"group": groups[rows], "time": timeline.time_s[rows]})
     doubled = keys.duplicated(keep=False).to_numpy()
@@ -30,22 +31,33 @@ def drop_doubles(table: Table, timeline: Timeline, groups: Groups, values: dict[
     rows, keys = rows[doubled], keys[doubled]
     stated = values if timeline.end_s is None else {**values, "end": timeline.end_s}
     same_time = pd.DataFrame({name: v[rows] for name, v in stated.items()}).groupby(list(keys.to_numpy().T))
-    differ, repeats = np.zeros(len(table), bool), np.zeros(len(table), bool)
-    differ[rows] = (same_time.transform("max") > same_time.transform("min")).any(axis=1)
-    repeats[rows] = keys.duplicated()
+    differ = table.mask(rows[(same_time.transform("max") > same_time.transform("min")).any(axis=1)])
     if not table.reading.format.reports or differ.sum() > 0.1 * table.kept.sum():
         fix = "remove the wrong ones"
         if others := listing(table.unread_headers, 8):
             where = table.reading.key("where")
             fix += f", or, if one of {others} tells places or products apart, choose with {where}"
-        table.fault(
-            differ,
-            "rows for the same time differ",
-            f"{fix}. If the clocks went back, set {table.reading.key('timezone')}",
-        )
+        fix += f". If the clocks went back, set {table.reading.key('timezone')}"
+        table.fault(differ, "rows for the same time differ", fix)
     for name, column in same_time.transform("last").items():
         stated[name][rows] = column
-    table.leave_out(repeats, "as another row has the same time")
+    table.leave_out(table.mask(rows[keys.duplicated()]), "as another row has the same time")
+
+
+def _drop_overlaps(table: Table, timeline: Timeline, groups: Groups) -> None:
+    """Blame the row whose stated end passes the next start; first of all one of an unusual length."""
+    if timeline.end_s is None:
+        return
+    fix = f"mend it, or choose one product's rows with {table.reading.key('where')}"
+    length_s = timeline.end_s - timeline.time_s
+    table.fault(length_s <= 0, "its interval does not end after it starts", fix)
+    for suspect in (length_s != np.median(length_s[table.kept] if table.kept.any() else 0), True):
+        overlaps = np.zeros(len(table), bool)
+        for order in in_time_order(table, timeline, groups):
+            starts_s = np.append(timeline.time_s[order], np.inf)
+            next_s = starts_s[np.searchsorted(starts_s, starts_s[:-1], "right")]
+            overlaps[order] = timeline.end_s[order] > next_s
+        table.fault(overlaps & suspect, "its interval overlaps the next", fix)
 
 
 def usual_gaps_s(time_s: Floats) -> Floats | None:
@@ -89,18 +101,18 @@ def in_time_order(table: Table, timeline: Timeline, groups: Groups) -> list[np.n
     return np.split(places, np.searchsorted(groups[places], np.arange(groups.max(initial=0)) + 1))
 
 
-def stated_intervals(table: Table, timeline: Timeline, order: np.ndarray) -> tuple[Floats, Floats]:
-    """Return the intervals that the file spells out, unless they are empty or overlap."""
-    assert timeline.end_s is not None
-    start_s, end_s = timeline.time_s[order], timeline.end_s[order]
-    for wrong, problem in (
-        (end_s <= start_s, "its interval does not end after it starts"),
-        (np.append(False, start_s[1:] < end_s[:-1]), "its interval overlaps the one before"),
-    ):
-        if wrong.any():
-            fix = f"mend it, or choose one product's rows with {table.reading.key('where')}"
-            raise table.reading.refusal(f"{problem}: {fix}", table.body.rows[order[wrong.argmax()]])
-    return start_s, end_s
+def is_running_total(values: Floats, fewest_rises: float = 6) -> bool:
+    """What is measured falls about as often as it rises. A register falls only where it is reset."""
+    values = values[np.isfinite(values)]
+    changes = np.diff(values)
+    rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
+    creeps = rises and not falls and values[0] > 50 * changes.max()
+    return bool(creeps or rises >= max(fewest_rises, 8 * falls))
+
+
+def note_start_assumed(table: Table, *, routine: bool = False) -> None:
+    assumed, key = "each time is read as the start of its row's interval", table.reading.key("stamp")
+    table.reading.note(f'{assumed}; if it is the end, set {key} = "end"', routine=routine)
 
 
 def known(start_s: Floats, end_s: Floats, values: Floats) -> Series:

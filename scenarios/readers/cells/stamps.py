@@ -47,18 +47,20 @@ _DATES = (
 )
 _HALF = r" ?(?P<half>[ap])\.? ?m\.?"
 _CLOCK = rf"(?P<h>00?)(?:[:.h]?(?P<m>00)(?:[:.]?(?P<s>00(?:[.,]0+)?))?)?(?:{_HALF}| ?uhr)?"
-_ZONE = r" ?\(?(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+−])(?P<zh>00?)(?::?(?P<zm>00))?)?\)?(?:\[[\w/]+\])?"
+_ZONE = r" ?\(?(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+−])(?P<zh>00?)(?::?(?P<zm>00))?)?\)?"
+_ZONE += r"(?:\[[\w/]+\]|(?<=0) \([^()]+\))?"  # Java and JavaScript add its name to an offset
 _GRAMMAR = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         *(rf"{_WEEKDAY}{date}(?:(?:[T_:]|,? +(?:at |klo |kl\.? )?|,)?{_CLOCK}{_ZONE})?" for date in _DATES),
+        rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK}{_ZONE} (?P<year>0000)",  # C's and Java's
         rf"(?P<h>00?)(?:[:h](?P<m>00)(?::(?P<s>00(?:[.,]0+)?))?|(?= ?[ap]))(?:{_HALF}| ?uhr)?",
     )
 ]
 _NUMBER = re.compile(r"(0+(?:[.,]0*)?)[x*]?", re.IGNORECASE)  # 02X is a market's repeated hour
 _BETWEEN = re.compile(r" +(?:-|to) +| *[–—] *|/|-")
 _ZEROS = str.maketrans("123456789\xa0\u202f\t", "000000000   ")
-_LONGEST = 90
+_LONGEST = 100
 _BLOCK_ROWS = 20_000
 _SPREADSHEET_EPOCH_DAYS = 25569  # 1970-01-01, as a spreadsheet counts
 
@@ -88,10 +90,6 @@ class Parts:
 
     def at(self, rows: NDArray[np.intp]) -> "Parts":
         return replace(self, **{part.name: getattr(self, part.name)[rows] for part in fields(self)[:-1]})
-
-    @property
-    def dated(self) -> bool:
-        return bool(np.isfinite(self.year).any())
 
 
 @lru_cache(maxsize=4096)
@@ -209,10 +207,8 @@ def _from_number(value: Floats) -> Parts:
         rows = (value >= 19 * 10 ** (digits - 2)) & (value < 22 * 10 ** (digits - 2)) & (value % 1 == 0)
         date, clock = np.divmod(value[rows] * 10 ** (14 - digits), 1e6)
         parts.year[rows], parts.month[rows], parts.day[rows] = date // 1e4, date // 100 % 100, date % 100
-        if digits > 8:
-            parts.clock_s[rows] = _clock_s(
-                {"h": clock // 1e4, "m": clock // 100 % 100, "s": clock % 100}, "", 24
-            )
+        shown = {"h": clock // 1e4, "m": clock // 100 % 100, "s": clock % 100}
+        parts.clock_s[rows] = _clock_s(shown, "", 24) if digits > 8 else np.nan
     for low, high, unit_s, zero, offset_s in (
         (2e4, 8e4, 86400, _SPREADSHEET_EPOCH_DAYS, np.nan),
         (3e8, 1.9e9, 1, 0, 0),

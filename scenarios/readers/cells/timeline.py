@@ -1,14 +1,16 @@
 """The times of rows that follow each other: typical years, numbered hours, changes of the clocks."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from scenarios.readers.cells.dates import COMMON_YEAR, DAY_S, Calendar, Wall, refuse_unreadable
+from scenarios.readers.cells import slips
+from scenarios.readers.cells.dates import COMMON_YEAR, DAY_S, HOUR_S, Calendar, Wall, refuse_unreadable
 from scenarios.readers.cells.zones import Instants, to_utc
 from scenarios.readers.source import Stamp
 from scenarios.readers.table.table import Mask, Table
@@ -16,7 +18,8 @@ from scenarios.world import Floats
 
 Groups = NDArray[np.intp]  # a number for each row: its scenario or vehicle
 
-HOUR_S = 3600
+_ENDING = r"\bHE\b|\b[Ee]nd(e|ing)?\b"
+_SAYS_END = r"\b((?:hour|interval)[-_ ]ending|end of (?:the |each )?(?:interval|period|hour))\b"
 
 
 @dataclass(frozen=True)
@@ -45,22 +48,25 @@ def read_timeline(
     refuse_unreadable(table, wall)
     if end := calendar.interval_end(wall):
         refuse_unreadable(table, end)
+    wall = slips.by_both_clocks(table, calendar.whole("second_clock"), wall, site_zone)
+    if slips.is_swapped(table, wall.seconds[table.kept]):
+        wall, end = slips.swapped(wall), end and slips.swapped(end)
     stamp = "start" if end else _stamp(table, wall)
-    wall_s = wall.seconds + table.reading.format.clock_shift_s
     if wall.day_s is None:
         table.reading.zone = "the wall clock, with no date"
-        return Timeline(wall_s, stamp, dated=False, end_s=end.seconds if end else None)
-    year = None
+        return Timeline(wall.seconds, stamp, dated=False, end_s=end.seconds if end else None)
+    slips.refuse_mixed_clocks(table, wall)
+    wall_s, year = wall.seconds + table.reading.format.clock_shift_s, None
     if may_be_typical and not end and table.kept.any():
         wall_s, year = _on_one_year(table, wall, wall_s, stamp)
     if wall.yearless and not may_be_typical:
         raise table.lacks("year", "the year")
-    name = max(wall.names, key=lambda name: (name in ("time", "end"), len(table.header(name))))
 
     def place(seconds: Floats, offset_s: Floats = wall.offset_s) -> Instants:
-        return to_utc(table, seconds, offset_s, name, site_zone, standard=year is not None)
+        return to_utc(table, seconds, offset_s, wall.names, site_zone, year is not None)
 
-    if stamp == "end" and _numbers_hours(table, wall):
+    numbered = (wall.counted or wall.names[-1] == "hour_ending") and not table.reading.format.clock
+    if stamp == "end" and numbered and not (wall.clock_s[table.kept] % HOUR_S).any():
         instants, shift_s = _hour_starts(table, wall, wall_s, place), HOUR_S
     else:
         instants, shift_s = place(wall_s), 0
@@ -72,73 +78,68 @@ def read_timeline(
 
 
 def _stamp(table: Table, wall: Wall) -> Stamp | None:
+    """Tell what a time marks: as the case or the format says, else the header, a title or the rows' edges."""
     reading, clock_s = table.reading, wall.clock_s[table.kept]
     if told := reading.source.stamp or reading.format.stamp:
         return told
-    if wall.names[-1] in ("end", "hour_ending"):
+    if wall.names[-1] in ("end", "hour_ending") or re.search(_ENDING, table.header(wall.names[-1])):
         return "end"
     if (clock_s == DAY_S).any() and not (clock_s == 0).any() and clock_s.min() <= HOUR_S:
-        reading.note(
-            "days run to hour 24, so each time is read as the end of its interval; "
-            f"if not, set {reading.key('stamp')}"
-        )
-        return "end"
-    return None
+        why = "days run to hour 24"
+    elif words := table.top.search(_SAYS_END):
+        why = f"a line above the table says {words!r}"
+    elif table.is_ours or table.kind.typed or wall.day_s is None or not _starts_a_step_late(table, wall):
+        return None
+    elif wall.seconds[table.kept].max() % DAY_S:
+        reading.assume("it starts one step past midnight, yet times are read as intervals' starts", "stamp")
+        return None
+    else:
+        why = "it runs from one step past midnight to midnight"
+    reading.assume(f"{why}, so each time is read as the end of its interval", "stamp")
+    return "end"
 
 
-def _numbers_hours(table: Table, wall: Wall) -> bool:
-    whole_hours = bool((wall.clock_s[table.kept] % HOUR_S == 0).all())
-    return (
-        whole_hours and (wall.counted or wall.names[-1] == "hour_ending") and not table.reading.format.clock
-    )
+def _starts_a_step_late(table: Table, wall: Wall) -> bool:
+    time_s = wall.seconds[table.kept]
+    late_s = time_s.min() % DAY_S if len(time_s) else 0
+    by_utc = late_s in wall.offset_s  # its days are UTC's
+    return bool(0 < late_s <= HOUR_S and not by_utc and time_s.min() + late_s in np.unique(time_s)[1:2])
 
 
 def _hour_starts(table: Table, wall: Wall, wall_s: Floats, place: Callable[[Floats], Instants]) -> Instants:
-    """Place the start of each numbered hour. As the clocks change, markets number in three ways."""
+    """Place the start of each numbered hour. Markets number a short day 1 to 23, or skip 2 or 3."""
     assert wall.day_s is not None
     starts, midnight = place(wall_s - HOUR_S), place(wall.day_s).earlier_s
     day_length_s = place(wall.day_s + DAY_S).earlier_s - midnight
     last_s = pd.Series(np.where(table.kept, wall.clock_s, 0)).groupby(wall.day_s).transform("max").to_numpy()
-    in_sequence = (day_length_s != DAY_S) & (last_s == day_length_s)  # 1 to 23, or 1 to 25
-    table.fault(
-        ~in_sequence & (wall.clock_s > DAY_S),
-        "a day has an hour 25 though the clocks did not go back",
-        f"set {table.reading.key('timezone')}",
-    )
+    in_sequence = (day_length_s != DAY_S) & (last_s == day_length_s) & wall.clock_s[table.kept].all()
+    problem = "a day has an hour 25 though the clocks did not go back"
+    table.fault(~in_sequence & (wall.clock_s > DAY_S), problem, f"set {table.reading.key('timezone')}")
     by_its_end = starts.skipped & ~np.isin(wall_s - HOUR_S, wall_s[table.kept])  # 1, 3, 4 and not 1, 2, 4
     earlier_s, later_s = (
         np.where(in_sequence, midnight + wall.clock_s - HOUR_S, seconds - HOUR_S * by_its_end)
         for seconds in (starts.earlier_s, starts.later_s)
     )
-    return replace(
-        starts, earlier_s=earlier_s, later_s=later_s, skipped=starts.skipped & ~in_sequence & ~by_its_end
-    )
+    return Instants(earlier_s, later_s, starts.skipped & ~in_sequence & ~by_its_end, starts.assumed)
 
 
 def _through_clock_changes(table: Table, wall_s: Floats, instants: Instants, groups: Groups) -> Floats:
     reading = table.reading
     if (skipped := instants.skipped & table.kept).any():
         if instants.assumed:
-            raise reading.refusal(
-                f"this row lies in the hour that the clocks skipped in {reading.zone}, so the file may keep "
-                f"UTC or standard time: set {reading.key('timezone')} to 'UTC', an offset like 'UTC-5', "
-                "or the zone's name",
-                table.body.rows[skipped.argmax()],
-            )
+            problem = f"this row lies in the hour that the clocks skipped in {reading.zone}"
+            fix = f"set {reading.key('timezone')} to 'UTC', an offset like 'UTC-5', or the zone's name"
+            row = table.body.rows[skipped.argmax()]
+            raise reading.refusal(f"{problem}, so the file may keep UTC or standard time: {fix}", row)
         table.leave_out(skipped, "as the clocks skipped that hour", routine=False)
     twice = (instants.later_s > instants.earlier_s) & table.kept
     if not twice.any():
         return instants.earlier_s
     second = _second_pass(table, wall_s, twice, groups)
     if instants.assumed and not second.any():
-        reading.note(
-            "the hour that the clocks repeated is there only once; "
-            f"if the file keeps UTC or standard time, set {reading.key('timezone')}"
-        )
-    reading.note(
-        "in the hour that the clocks repeated, the rows' order tells summer time from winter time",
-        routine=True,
-    )
+        once = "the hour that the clocks repeated is there only once"
+        reading.note(f"{once}; if the file keeps UTC or standard time, set {reading.key('timezone')}")
+    reading.note("in the hour that the clocks repeated, the rows' order tells the passes apart", routine=True)
     return np.where(second, instants.later_s, instants.earlier_s)
 
 
@@ -183,9 +184,7 @@ def _on_one_year(table: Table, wall: Wall, wall_s: Floats, stamp: Stamp | None) 
     leap = bool(leap_day.sum() > 1)  # a lone one is 28 February, 24:00, written as 1 March
     year = COMMON_YEAR - leap
     laid = ((year - 1970) * 12 + months.astype(int) % 12).astype("datetime64[M]").astype("datetime64[s]")
-    table.reading.note(
-        "its months come from different years, so it is read as a typical year", routine=described
-    )
+    table.reading.note("its months are of different years, so it is a typical year", routine=described)
     return laid.astype(float) + into_month_s - DAY_S * (leap_day & (not leap)) + (stamp == "end"), year
 
 

@@ -39,7 +39,7 @@ class Dimension:
     examples: str
 
     def parse(self, text: str) -> Unit | None:
-        return self.lookup(re.sub(r"^in(?=.)|per(?!cent)|deg(rees?)?|grad", "", squash(text)))
+        return self.lookup(re.sub(r"^in(?=.)|per(?!cent)|deg(rees?)?|grad(en)?", "", squash(text)))
 
 
 def _dimension(*units: tuple[Unit, str]) -> Dimension:
@@ -47,16 +47,23 @@ def _dimension(*units: tuple[Unit, str]) -> Dimension:
     return Dimension(spellings.get, ", ".join(repr(unit.label) for unit, _ in units))
 
 
-CELSIUS, KILOWATT, KILOWATT_HOUR = Unit("°C"), Unit("kW"), Unit("kWh")
+def _energies(per_ours: dict[str, float]) -> list[tuple[Unit, str]]:
+    return [(Unit(label, size, summed=True), "") for label, size in per_ours.items()]
+
+
+CELSIUS, TENTHS = Unit("°C"), Unit("0.1 °C", 10)
+FAHRENHEIT, KELVIN = Unit("°F", 1.8, 32), Unit("K", 1, 273.15)
+KILOWATT, KILOWATT_HOUR = Unit("kW"), Unit("kWh")
 EACH_INTERVAL = Unit("kWh per interval", summed=True)  # and so no running total
 FRACTION, PERCENT = Unit("fraction"), Unit("%", 100)
 _POWERS = ((KILOWATT, "kilowatt kilowatts"), (Unit("W", 1e3), "watt watts"), (Unit("MW", 1e-3), ""))
+_ENERGIES = _energies({"kWh": 1, "Wh": 1e3, "MWh": 1e-3})
 
 TEMPERATURE = _dimension(
     (CELSIUS, "celsius oc"),
-    (Unit("°F", 1.8, 32), "fahrenheit of"),
-    (Unit("K", 1, 273.15), "kelvin"),
-    (Unit("0.1 °C", 10), ""),
+    (FAHRENHEIT, "fahrenheit of"),
+    (KELVIN, "kelvin"),
+    (TENTHS, "01celsius tenthsofc"),
 )
 SPEED = _dimension(
     (Unit("m/s"), "ms1 mps msec"),
@@ -65,24 +72,16 @@ SPEED = _dimension(
     (Unit("kn", 3600 / 1852), "kt kts knot knots"),
 )
 IRRADIANCE = _dimension(
-    (Unit("W/m²"), "wm wsqm wattm2 wattsm2"),
+    (Unit("W/m²"), "wm wsqm wattm2 wattsm2 wattsquaremeter"),
     (Unit("kW/m²", 1e-3), ""),
     (Unit("Wh/m²", summed=True), "whm"),
     (Unit("kWh/m²", 1e-3, summed=True), "kwhrm2"),
-    (Unit("J/m²", 3600, summed=True), ""),
-    (Unit("J/cm²", 0.36, summed=True), ""),
-    (Unit("kJ/m²", 3.6, summed=True), ""),
-    (Unit("MJ/m²", 0.0036, summed=True), ""),
+    *_energies({"J/m²": 3600, "J/cm²": 0.36, "kJ/m²": 3.6, "MJ/m²": 0.0036}),
     (Unit("MJ/m²/h", 0.0036), "mjhr mjm2hr mjm2hour"),
 )
 POWER = _dimension(*_POWERS)
-OUTPUT = _dimension(*_POWERS, (Unit("kWh", summed=True), ""), (Unit("Wh", 1e3, summed=True), ""))
-LOAD = _dimension(
-    *_POWERS,
-    (Unit("kWh/h"), ""),
-    (EACH_INTERVAL, "kwhinterval"),
-    *((Unit(label, size, summed=True), "") for label, size in (("kWh", 1), ("Wh", 1e3), ("MWh", 1e-3))),
-)
+OUTPUT = _dimension(*_POWERS, *_ENERGIES)
+LOAD = _dimension(*_POWERS, (Unit("kWh/h"), ""), (EACH_INTERVAL, "kwhinterval"), *_ENERGIES)
 ENERGY = _dimension((KILOWATT_HOUR, ""), (Unit("Wh", 1e3), ""), (Unit("MWh", 1e-3), ""))
 SHARE = _dimension((FRACTION, "01 pu"), (PERCENT, "pct 0100"))
 DURATION = _dimension(
@@ -92,13 +91,9 @@ DURATION = _dimension(
 )
 PLAIN = Dimension(lambda _: None, "none: give it in the unit of its name")
 
-_CURRENCIES = {"euro": "EUR", "euros": "EUR", "dollar": "$", "dollars": "$", "yen": "JPY", "kr": "kr"} | {
-    code.lower(): code
-    for code in re.findall(
-        r"\w+", "EUR USD CAD GBP CHF NOK SEK DKK ISK PLN CZK HUF RON BGN UAH RUB JPY CNY KRW"
-    )
-    + ["AUD", "NZD", "INR"]
-}
+_CODES = "EUR USD CAD GBP CHF NOK SEK DKK ISK PLN CZK HUF RON BGN UAH RUB JPY CNY KRW AUD NZD INR"
+_CURRENCIES = {"euro": "EUR", "euros": "EUR", "dollar": "$", "dollars": "$", "yen": "JPY", "kr": "kr"}
+_CURRENCIES |= {code.lower(): code for code in _CODES.split()}
 _PRICE = re.compile(
     rf"({'|'.join(_CURRENCIES)}|currency)?(cents?|ct|c|p|pence|ore|snt|rp)?(?:(kwh|mwh)[re]?)?"
 )

@@ -99,16 +99,10 @@ def _listed_days(table: Table) -> Mask:
     problem = f"{cells[first].strip()[:60]!r} in {header!r} names no weekdays"
     fix = f"write {DAYS.examples} (numbers, T and S can each mean two days)"
     if not unknown.all() or table.columns["days"][0].rank == TOLD:
-        raise table.reading.refusal(
-            f"{problem}: {fix}. If the column holds something else, set "
-            f'{table.reading.key("columns")}.days = ""',
-            table.body.rows[first],
-        )
+        other = f'If the column holds something else, set {table.reading.key("columns")}.days = ""'
+        raise table.reading.refusal(f"{problem}: {fix}. {other}", table.body.rows[first])
     if any(_LIKE_WEEKDAYS.fullmatch(cell.strip().casefold()) for cell in distinct):
-        every = "so every row arrives on all seven days"
-        table.reading.notes.append(
-            f"Warning: {table.reading.file}: {problem}, {every}. To limit them, {fix}."
-        )
+        table.reading.warn(f"{problem}, so every row arrives on all seven days. To limit them, {fix}")
     else:
         table.reading.note(f"{problem}, so that column limits no row. To do so, write {DAYS.examples}")
     del table.columns["days"]
@@ -121,10 +115,9 @@ def _warn_of_unread_days(table: Table) -> None:
         cells = table.top.sample(table.top.header.index(header))
         read = sum(_mask(_spelled_out(cell)) is not None for cell in cells if len(cell) < _LONGEST)
         if re.search("day|dow", header.casefold()) and 2 * read > len(cells):
-            table.reading.notes.append(
-                f"Warning: {table.reading.file}: {header!r} holds weekdays but is not read, so its rows "
-                f"arrive on all seven days. To keep each to its own, head it days, or set "
-                f'{table.reading.key("columns")}.days = "{header}".'
+            table.reading.warn(
+                f"{header!r} holds weekdays but is not read, so its rows arrive on all seven days. To keep "
+                f'each to its own, head it days, or set {table.reading.key("columns")}.days = "{header}"'
             )
 
 

@@ -29,17 +29,11 @@ _REGIONS = (
 _OFFSETS_H = {"Z": 0.0, "UTC": 0.0, "UT": 0.0, "HST": -10.0, "JST": 9.0, "KST": 9.0, "MSK": 3.0} | {
     name: hours + summer for _, *names, hours in _REGIONS for summer, name in enumerate(names)
 }
-_PREVAILING = {
-    "EPT": "EDT",
-    "CPT": "CDT",
-    "MPT": "MDT",
-    "PPT": "PDT",
-    "CET": "CEST",
-    "EET": "EEST",
-    "WET": "WEST",
-}
-_ZONE_ABOVE = r"(?:time ?zone[-:=>,\s]+|\btimes? (?:is |are )?(?:given )?in )([^,;\n]+)"
-_BY_DEFAULT = "the publisher's default"
+_PREVAILING = {f"{c}PT": f"{c}DT" for c in "ECMP"} | {f"{c}ET": f"{c}EST" for c in "CEW"}  # by its summer
+_ZONE_ABOVE = r"(?:(?:time ?|zeit|tids)[sz]one?[-:=>,\s]+|\btimes? (?:is |are )?(?:given )?in )([^,;\n]+)"
+_A_ZONE = r"\b(?:(?:Europe|America)/[\w/]+|(?:UTC|GMT)(?: ?[-+−]\d[\d:]*|/BST)?|MEZ|[CE]ET|[ECMP][SP]T)\b"
+_A_MOMENT = re.compile(r"(?<![-+−\d])\d\d?:\d\d")  # the zone of `Exported 10:30 UTC` need not be the table's
+_BY_DEFAULT, _BY_A_TITLE = "the publisher's default", "as a title has it"
 _SEASONS = (datetime(2025, 1, 15), datetime(2025, 7, 15))
 
 
@@ -55,13 +49,8 @@ class Instants:
 
 def abbreviations_h(site_zone: tzinfo | None) -> dict[str, float]:
     """Return the hours from UTC of each abbreviation; the site's own win, as CST is China's too."""
-    if site_zone is None:
-        return _OFFSETS_H
-    return _OFFSETS_H | {site_zone.tzname(day) or "": _hours(site_zone, day) for day in _SEASONS}
-
-
-def standard_time(zone: tzinfo) -> tzinfo:
-    return timezone(timedelta(hours=min(_hours(zone, day) for day in _SEASONS)))
+    own = {site_zone.tzname(day) or "": _hours(site_zone, day) for day in _SEASONS} if site_zone else {}
+    return _OFFSETS_H | own
 
 
 def _hours(zone: tzinfo, moment: datetime) -> float:
@@ -83,22 +72,18 @@ def _named_zone(text: str, site_zone: tzinfo | None) -> tzinfo | None:
 
 def column_zone(table: Table) -> tzinfo | None:
     """Return the one zone that a zone column names, by name or by its winter and summer abbreviations."""
-    names = (
-        {cell.strip() for cell in set(table.cells("zone")[table.kept])} - {""} if "zone" in table else set()
-    )
-    if not names:
-        return None
-    return _region({name.upper() for name in names}) or (
-        _named_zone(names.pop(), None) if len(names) == 1 else None
-    )
+    names = table.distinct("zone")
+    region = _region({name.upper() for name in names}) if names else None
+    return region or (_named_zone(names.pop(), None) if len(names) == 1 else None)
 
 
-def _header_zone(header: str, site_zone: tzinfo | None) -> tzinfo | str | None:
+def header_zone(header: str, site_zone: tzinfo | None) -> tzinfo | str | None:
+    """Return the zone that a header names, or "standard" for the site's without its summer time."""
     named = re.search(r"[A-Z][a-z]+/[A-Z][\w/]+|(?i:UTC|GMT) ?[-+−]\d[\d:]*", header)
     if named and (zone := _named_zone(named[0], site_zone)):
         return zone
     words = set(re.findall(r"[A-Z]+", header.upper()))
-    if re.search(r"(?i:^(utc|gmt)|(utc|gmt)$)", header) or words & {"UTC", "GMT"} and "BST" not in words:
+    if "BST" not in words and re.search(r"(?i:(^|[^a-z])(utc|gmt)|(utc|gmt)($|[^a-z]))|UTC", header):
         return UTC
     if words & {"LST", "STANDARD", "NORMALTID"}:
         return "standard"
@@ -112,12 +97,11 @@ def to_utc(
     table: Table,
     wall_s: Floats,
     offset_s: Floats,
-    name: str,
+    names: tuple[str, ...],
     site_zone: tzinfo | None,
-    *,
     standard: bool = False,
 ) -> Instants:
-    """Place the times of the field `name`. If `standard`, a clock that nothing names has no summer time."""
+    """Place the times of the fields `names`. If `standard`, a clock that nothing names has no summer time."""
     reading = table.reading
     earlier_s = wall_s - offset_s
     later_s, skipped = earlier_s.copy(), np.zeros(len(wall_s), bool)
@@ -125,16 +109,13 @@ def to_utc(
     if not bare.any():
         reading.zone = "as each stamp states"
         return Instants(earlier_s, later_s, skipped)
-    assumed = False
-    if (
-        "zone" in table
-        and not reading.source.timezone
-        and _header_zone(table.header(name), site_zone) is None
-    ):
+    headers, assumed = [table.header(name) for name in reversed(names)], False
+    header = next((header for header in headers if header_zone(header, site_zone)), " ".join(headers))
+    if "zone" in table and not reading.source.timezone and header_zone(header, site_zone) is None:
         clocks = _row_clocks(table, bare, site_zone)
         reading.zone = f"as {table.header('zone')!r} states"
     else:
-        zone, assumed = _file_clock(table, name, site_zone, standard, mixed=bool((~bare & table.kept).any()))
+        zone, assumed = _file_clock(table, header, site_zone, standard, bool((~bare & table.kept).any()))
         clocks = [(bare, zone)]
     for rows, zone in clocks:
         earlier_s[rows], later_s[rows], skipped[rows] = _localize(wall_s[rows], zone)
@@ -142,56 +123,52 @@ def to_utc(
 
 
 def _row_clocks(table: Table, bare: Mask, site_zone: tzinfo | None) -> list[tuple[Mask, tzinfo]]:
-    cells, clocks = table.cells("zone"), []
-    for text in pd.unique(cells[bare]):
-        zone = _named_zone(text, site_zone)
-        if zone is None:
-            problem = f"{text!r} in {table.header('zone')!r} is not a known time zone"
-            raise table.reading.refusal(f"{problem}: set {table.reading.key('timezone')}")
-        clocks.append((bare & (cells == text), zone))
-    return clocks
+    cells = table.cells("zone")
+    zones = {text: zone for text in pd.unique(cells[bare]) if (zone := _named_zone(text, site_zone))}
+    problem = f"{{}} in {table.header('zone')!r} is not a known time zone"
+    table.fault(bare & ~np.isin(cells, list(zones)), problem, f"set {table.reading.key('timezone')}", cells)
+    return [(bare & (cells == text), zone) for text, zone in zones.items()]
 
 
 def _file_clock(
-    table: Table, name: str, site_zone: tzinfo | None, standard: bool, *, mixed: bool
+    table: Table, header: str, site_zone: tzinfo | None, standard: bool, mixed: bool
 ) -> tuple[tzinfo, bool]:
     reading, key = table.reading, table.reading.key("timezone")
-    header, described = table.header(name), reading.format
-    said_local = "local" in header.casefold()
+    described, said_local = reading.format, bool(re.search("lo[ck]al|ortszeit", header, re.IGNORECASE))
     above = None if said_local else table.top.search(_ZONE_ABOVE)
+    titles = (line for line in table.top.lines if not said_local and not _A_MOMENT.search(line))
+    titled = {header_zone(word, site_zone) for line in titles for word in re.findall(_A_ZONE, line)}
     clocks = {
         f"by {key}": reading.source.timezone and parse_zone(reading.source.timezone),
-        "by the header": _header_zone(header, site_zone),
+        "by the header": header_zone(header, site_zone),
         "by the format": None if described.clock_unsure else described.clock,
-        "by the lines above the header": above and _header_zone(above, site_zone),
+        "by the lines above the header": above and header_zone(above, site_zone),
+        _BY_A_TITLE: titled.pop() if len(titled) == 1 else None,
         _BY_DEFAULT: described.clock,
     }
     basis, clock = next(((basis, clock) for basis, clock in clocks.items() if clock), ("", None))
     if isinstance(clock, tzinfo):
         reading.zone = f"{clock}, {basis}"
-        if basis == _BY_DEFAULT:
-            reading.note(f"its times name no zone, and are taken to be in {clock}; if not, set {key}")
+        if basis in (_BY_DEFAULT, _BY_A_TITLE):
+            reading.assume(f"its times name no zone, and are taken to be in {clock}", "timezone")
         return clock, False
     standard = standard or clock == "standard"
     if site_zone is None:
         raise reading.refusal(f"its times name no zone: set {key}, or site.timezone")
-    zone = standard_time(site_zone) if standard else site_zone
+    winter_h = min(_hours(site_zone, day) for day in _SEASONS)
+    zone = timezone(timedelta(hours=winter_h)) if standard else site_zone
     reading.zone = f"{zone}, the site's {'standard time' if standard else 'wall clock'}"
-    reading.note(
-        f"times that name no zone are read in {reading.zone}; if they are not, set {key}",
-        routine=bool(clock or said_local or table.is_ours) and not mixed,
-    )
+    routine = bool(clock or said_local or table.is_ours) and not mixed
+    reading.assume(f"times that name no zone are read in {reading.zone}", "timezone", routine=routine)
     return zone, True
 
 
 def _localize(wall_s: Floats, zone: tzinfo) -> tuple[Floats, Floats, Mask]:
-    index = pd.DatetimeIndex(wall_s.astype("datetime64[s]")).tz_localize(
-        zone, ambiguous="NaT", nonexistent="NaT"
-    )
+    shown = pd.DatetimeIndex(wall_s.astype("datetime64[s]"))
+    index = shown.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
     earlier_s = index.as_unit("s").asi8.astype(float)
     later_s = earlier_s.copy()
     for row in np.flatnonzero(index.isna()):
         moment = (datetime(1970, 1, 1) + timedelta(seconds=wall_s[row])).replace(tzinfo=zone)
         earlier_s[row], later_s[row] = moment.timestamp(), moment.replace(fold=1).timestamp()
-    skipped = later_s < earlier_s
-    return earlier_s, np.maximum(earlier_s, later_s), skipped
+    return earlier_s, np.maximum(earlier_s, later_s), later_s < earlier_s

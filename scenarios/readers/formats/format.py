@@ -7,10 +7,9 @@ from datetime import tzinfo
 from typing import Literal
 
 from scenarios.readers.cells.units import squash
-from scenarios.readers.formats.fields import Field, split_header
+from scenarios.readers.formats.fields import Field, split_header, without_last_bracket
 from scenarios.readers.source import Stamp
-
-Row = list[str]
+from scenarios.readers.table.rows import Row
 
 
 @dataclass(frozen=True)
@@ -31,9 +30,8 @@ class Format:
     reports: bool = False  # of two rows at one time, the later is a correction
     number_in: Callable[[str], str] | None = None  # parts a value from its flags; "" for a doubted one
     run_of: Callable[[str], str] | None = None  # given a header, the ensemble's run that it belongs to
-    latitude: float | None = None
-    longitude: float | None = None
-    elevation_m: float | None = None
+    ungrouped: bool = False  # no number has a thousands mark
+    position: tuple[float | None, ...] = (None, None)  # latitude and longitude
     place_zone: tzinfo | None = None
     notes: tuple[str, ...] = ()
 
@@ -48,9 +46,9 @@ class Top:
 
     def index(self, name: str) -> int | None:
         """Return the place of the column so named, with or without its brackets."""
-        for form in (0, 1):
+        for form in (squash, lambda h: split_header(h)[1], lambda h: squash(without_last_bracket(h))):
             for index, header in enumerate(self.header):
-                if split_header(header)[form] == squash(name) != "":
+                if form(header) == squash(name) != "":
                     return index
         return None
 
@@ -62,10 +60,13 @@ class Top:
         cells = (row[index].strip() for row in self.below if index is not None and index < len(row))
         return [cell for cell in cells if cell]
 
+    @property
+    def lines(self) -> list[str]:
+        return [",".join(row).rstrip(", ") for row in self.above]
+
     def search(self, pattern: str) -> str | None:
         """Return the first group of a pattern in the lines above the header."""
-        text = "\n".join(",".join(row).rstrip(", ") for row in self.above)
-        match = re.search(pattern, text, re.IGNORECASE | re.MULTILINE)
+        match = re.search(pattern, "\n".join(self.lines), re.IGNORECASE | re.MULTILINE)
         return match[1].strip() if match else None
 
     def fact(self, name: str) -> str | None:

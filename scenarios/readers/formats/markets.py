@@ -11,6 +11,9 @@ DEAREST_UNSAID = 2.0  # a usual price under this is per kWh in any currency; 30 
 
 _PRICE = "price_per_kwh"
 _PER_MWH = {_PRICE: "per MWh"}
+_AMERICAN = Format("North American market", units=_PER_MWH, date_order="mdy")
+_ELSPOT = Format("Nord Pool", clock=parse_zone("Europe/Brussels"), clock_unsure=True, date_order="dmy")
+_SMARD = Format("SMARD", clock=parse_zone("Europe/Berlin"), date_order="dmy")
 
 
 def north_american_market(top: Top) -> Format | None:
@@ -20,26 +23,20 @@ def north_american_market(top: Top) -> Format | None:
     prices = [price for index in places for cell in top.sample(index) if (price := leading_number(cell))]
     if not places or (prices and max(prices) < DEAREST_UNSAID):
         return None
-    return Format("North American market", units=_PER_MWH, date_order="mdy")
+    # Under the same headers, NYISO stamps hourly prices at their start, and real-time ones at their end.
+    stamps = top.sample(top.index("Time Stamp")) if top.has("PTID") else []
+    real_time = any(re.search(r" \d\d?:(?!00)", cell) for cell in stamps)
+    return replace(_AMERICAN, stamp="end") if real_time else _AMERICAN
 
 
-def energinet(top: Top) -> Format | None:
-    euros = next(filter(top.has, ("SpotPriceEUR", "DayAheadPriceEUR")), None)
-    if not euros or not top.has("PriceArea"):
-        return None
-    return Format("Energinet", columns={_PRICE: (euros,)}, units=_PER_MWH, stamp="start")
+def nord_pool_by_area(top: Top) -> Format | None:
+    """Its older files keep Central European time in every area, and do not say so."""
+    return _ELSPOT if top.search(r"^(elspot prices) in") or top.has("Hours", "SYS") else None
 
 
 def smard(top: Top) -> Format | None:
-    if not any("auflosungen" in squash(header) for header in top.header):
-        return None
-    return Format("SMARD", clock=parse_zone("Europe/Berlin"), date_order="dmy")
-
-
-def stated_unit(top: Top) -> Format | None:
-    """Web services give the unit once above the table, or in a column of its own."""
-    spellings = set(top.sample(top.index("unit"))) or {top.fact("unit") or ""}
-    return Format(units={_PRICE: min(spellings)}) if len(spellings) == 1 and all(spellings) else None
+    sign = "auflosungen|(calculated|original)resolutions|deluneighbours"
+    return _SMARD if re.search(sign, squash(" ".join(top.header))) else None
 
 
 _STAMPED_AT_END = Format(units=_PER_MWH, stamp="end")
@@ -51,5 +48,9 @@ FORMATS = (
     with_headers(Format("Nord Pool", units=_PER_MWH), "Delivery Start (CET)", "Delivery End (CET)"),
     with_headers(_AEMO, "SETTLEMENTDATE", "RRP"),
     with_headers(_IESO, "Date", "Hour", "HOEP"),
-    *(north_american_market, energinet, smard, stated_unit),
+    *(
+        with_headers(Format("Energinet", {_PRICE: (euros,)}, _PER_MWH, stamp="start"), "PriceArea", euros)
+        for euros in ("SpotPriceEUR", "DayAheadPriceEUR")
+    ),
+    *(north_american_market, nord_pool_by_area, smard),
 )

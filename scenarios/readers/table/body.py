@@ -36,8 +36,9 @@ class Body:
 def read_body(start: Start, wanted: set[int], anchor: int, reading: Reading) -> Body:
     """Read the wanted columns. In a row of data, the `anchor` column holds a time or a number."""
     most_rows = min(limits.MAX_ROWS, limits.MAX_CELLS // len(wanted))
+    too_many = f"more rows than the limit of {most_rows:,} (with {len(wanted)} columns read): cut it down"
     if start.sheet.lines - start.rows_above > most_rows:
-        raise reading.refusal(_too_many(most_rows, len(wanted)))
+        raise reading.refusal(too_many)
     sieve = _Sieve(start.top.header, anchor)
     numbers = array("q")
     cells: dict[int, list[str]] = {index: [] for index in wanted}
@@ -49,7 +50,7 @@ def read_body(start: Start, wanted: set[int], anchor: int, reading: Reading) -> 
         first += len(block)
         numbers.extend(kept_numbers)
         if len(numbers) > most_rows or first > 2 * limits.MAX_ROWS:
-            raise reading.refusal(_too_many(most_rows, len(wanted)))
+            raise reading.refusal(too_many)
         if len(shared) > _SHARED_CELLS:
             shared.clear()
         for index in wanted:
@@ -57,15 +58,12 @@ def read_body(start: Start, wanted: set[int], anchor: int, reading: Reading) -> 
             cells[index].extend(map(shared.setdefault, column, column))
     if start.sheet.ends_mid_line and len(numbers) > _EXPORT_ROWS and sieve.short == [numbers[-1]]:
         reading.count([numbers.pop()], "as the file ends in the middle of it", routine=False)
-    sieve.report(reading)
+    if sieve.next_table is not None:
+        reading.note(f"another table starts at row {sieve.next_table}, and was not read")
+    for reason, found in sieve.skipped.items():
+        reading.count(found, reason, routine=reason != _A_SUMMARY)
     columns = {index: np.fromiter(cells.pop(index), object, len(numbers)) for index in wanted}
     return Body(np.array(numbers, dtype=np.int64), columns, sieve.overlong)
-
-
-def _too_many(most_rows: int, columns: int) -> str:
-    return (
-        f"more rows than the limit of {most_rows:,} (with {columns} columns read): cut it to what is needed"
-    )
 
 
 @dataclass
@@ -107,12 +105,6 @@ class _Sieve:
             self.overlong.append(number)
         return reason is None
 
-    def report(self, reading: Reading) -> None:
-        if self.next_table is not None:
-            reading.note(f"another table starts at row {self.next_table}, and was not read")
-        for reason, found in self.skipped.items():
-            reading.count(found, reason, routine=reason != _A_SUMMARY)
-
 
 def _not_data(row: Row, header: Row, anchor: int, *, whole: bool) -> str | None:
     first = next(cell for cell in row if cell.strip()).strip()
@@ -121,10 +113,7 @@ def _not_data(row: Row, header: Row, anchor: int, *, whole: bool) -> str | None:
     if spelled_parts(row[anchor]):
         return None
     if squash(row[anchor]) == squash(header[anchor]) != "":
-        same = all(
-            squash(name).startswith(squash(cell.lstrip("\ufeff")))
-            for cell, name in zip(row, header, strict=False)
-        )
+        same = all(map(str.startswith, map(squash, header), map(squash, row)))
         return "as a repeat of the header" if same else _ANOTHER_TABLE
     if SUMMARY.fullmatch(squash(first)):
         return _A_SUMMARY

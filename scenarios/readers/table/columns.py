@@ -7,10 +7,13 @@ from difflib import get_close_matches
 from scenarios.readers.cells.stamps import spelled_parts
 from scenarios.readers.formats.fields import LOOSE, OWN_NAME, Field, Match
 from scenarios.readers.formats.format import Kind, Top
-from scenarios.readers.table.header import as_tuple
 from scenarios.readers.table.reading import Reading
 
 TOLD = -1  # the rank of a column that the case or the format names
+
+_UTC = re.compile("utc|gmt", re.IGNORECASE)
+_AN_END = re.compile(r"end(?!a)|stop|slut|until|(?<![a-z])(bis|till?|to|tot|fin)(?![a-z])", re.IGNORECASE)
+_OTHER_EVENT = re.compile("issue|creat|updat|modif|publi|regist|receiv|run|init|solar|woz", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ def listing(names: list[str], most: int = 25) -> str:
 def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
     fields = {field.name: field for field in kind.fields}
     _check_names(fields, reading)
-    told = {**reading.format.columns, **{name: as_tuple(h) for name, h in reading.source.columns.items()}}
+    told = {**reading.format.columns, **reading.source.headers}
     chosen: Columns = {}
     for name, headers in told.items():
         places = [place_of(header, top, reading, f"columns.{name}") for header in headers if header]
@@ -43,9 +46,11 @@ def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
             chosen[name] = found
     for field in kind.fields:
         if field.name not in told and field.name not in chosen:
-            chosen |= _by_name(field, top, _taken(chosen) | _meant_for_others(field, top, kind), reading)
+            chosen |= _by_name(field, top, taken(chosen) | _meant_for_others(field, top, kind), reading)
     if "time" in fields and not chosen.keys() & {"time", "end", "step"}:
         chosen |= _times_by_content(top, chosen)
+    if "second_clock" in fields.keys() - told.keys():
+        chosen |= _second_clock(top, chosen)
     idle = _idle_parts(top, chosen) - told.keys()
     return {name: found for name, found in chosen.items() if name not in idle}
 
@@ -59,23 +64,16 @@ def place_of(header: str, top: Top, reading: Reading, key: str) -> int:
     return index
 
 
-def _taken(chosen: Columns) -> set[int]:
+def taken(chosen: Columns) -> set[int]:
     return {column.index for columns in chosen.values() for column in columns}
 
 
 def _check_names(fields: dict[str, Field], reading: Reading) -> None:
     measured = [name for name, field in fields.items() if field.dimension]
-    for key, given, known in (
-        ("columns", reading.source.columns, list(fields)),
-        ("units", reading.source.units, measured),
-    ):
-        for name in given:
-            if name not in known:
-                close = get_close_matches(name, known, 1, 0.5)
-                hint = f"did you mean {close[0]}? " if close else ""
-                raise reading.refusal(
-                    f"{reading.key(key)}.{name} is unknown: {hint}Known: {', '.join(known)}"
-                )
+    for key, known in (("columns", list(fields)), ("units", measured)):
+        for name in (name for name in getattr(reading.source, key) if name not in known):
+            hint = "".join(f"did you mean {close}? " for close in get_close_matches(name, known, 1, 0.5))
+            raise reading.refusal(f"{reading.key(key)}.{name} is unknown: {hint}Known: {', '.join(known)}")
 
 
 def _told_unit(field: Field, header: str) -> str | None:
@@ -87,6 +85,10 @@ def _spelled(top: Top, index: int) -> set[str]:
     """Return what most of a column's first cells spell: a date, a clock time, both, or a number."""
     parts = [spelled_parts(cell) for cell in top.sample(index)[:20]]
     return {name for name in ("date", "clock", "number") if 2 * sum(name in p for p in parts) > len(parts)}
+
+
+def _is_whole(top: Top, index: int) -> bool:
+    return _spelled(top, index) >= {"date", "clock"}
 
 
 def _time_parts(field: Field, found: tuple[Column, ...], top: Top, reading: Reading) -> Columns:
@@ -109,34 +111,22 @@ def _meant_for_others(field: Field, top: Top, kind: Kind) -> set[int]:
         match = candidate.match(header)
         return bool(match and candidate.dimension and candidate.dimension.parse(match.unit or ""))
 
-    return {
-        index
-        for index, header in enumerate(top.header)
-        if field.match(header) and not fits(field, header) and any(fits(f, header) for f in kind.fields)
-    }
+    unfit = ((i, name) for i, name in enumerate(top.header) if field.match(name) and not fits(field, name))
+    return {index for index, header in unfit if any(fits(other, header) for other in kind.fields)}
 
 
-def _by_name(field: Field, top: Top, taken: set[int], reading: Reading) -> Columns:
-    matches = {
-        index: match
-        for index, header in enumerate(top.header)
-        if index not in taken and header and (match := field.match(header))
-    }
+def _by_name(field: Field, top: Top, used: set[int], reading: Reading) -> Columns:
+    free = ((index, header) for index, header in enumerate(top.header) if header and index not in used)
+    matches = {index: match for index, header in free if (match := field.match(header))}
     if not matches:
         return {}
     merit = {index: _merit(field, match, top, index) for index, match in matches.items()}
     best, *others = sorted(matches, key=merit.__getitem__)
-    rivals = [
-        index for index in others if merit[index] == merit[best] and top.sample(index) != top.sample(best)
-    ]
+    rivals = [top.header[i] for i in others if merit[i] == merit[best] and top.sample(i) != top.sample(best)]
     header, key = top.header[best], reading.key(f"columns.{field.name}")
     if rivals and not field.minor:
-        names = listing([top.header[index] for index in (best, *rivals)])
-        twins = any(top.header[index] == header for index in rivals)
-        raise reading.refusal(
-            f"{field.name} could be any of {names}: "
-            + ("rename all but one" if twins else f"set {key} to one")
-        )
+        fix = "rename all but one" if header in rivals else f"set {key} to one"
+        raise reading.refusal(f"{field.name} could be any of {listing([header, *rivals])}: {fix}")
     passed = [top.header[index] for index in others if top.sample(index)]
     rank = matches[best].rank
     if field.dimension and not field.minor and (rank == LOOSE or (passed and rank > OWN_NAME)):
@@ -146,12 +136,13 @@ def _by_name(field: Field, top: Top, taken: set[int], reading: Reading) -> Colum
 
 
 def _merit(field: Field, match: Match, top: Top, index: int) -> tuple[int, ...]:
-    """Less is better. Of several times, a whole one is best, and then one that says which clock it keeps."""
+    """Less is better. Of several times, a whole one is best, and then UTC, if it has both date and clock."""
     if not field.is_time:
         return not field.dimension and not top.sample(index), match.rank
-    whole = _spelled(top, index) >= {"date", "clock"}
-    header = top.header[index].casefold()
-    return not whole, not re.search("utc|gmt", header), "local" not in header, match.rank
+    in_utc = [place for place, header in enumerate(top.header) if _UTC.search(header)]
+    by_utc = len(in_utc) > 1 or any(_is_whole(top, place) for place in in_utc)
+    local = "local" in top.header[index].casefold()
+    return not _is_whole(top, index), (index in in_utc) != by_utc, not local, match.rank
 
 
 def _idle_parts(top: Top, chosen: Columns) -> set[str]:
@@ -163,11 +154,13 @@ def _idle_parts(top: Top, chosen: Columns) -> set[str]:
 
 
 def _times_by_content(top: Top, chosen: Columns) -> Columns:
-    """Take the only column of dates, and the only one of clock times, whatever they are called."""
-    spelled = {index: _spelled(top, index) for index in range(len(top.header)) if index not in _taken(chosen)}
-    dates = [
-        index for index, parts in spelled.items() if "date" in parts and not top.sample(index)[0].isdigit()
-    ]
+    """Take the only column of dates, or the only one in UTC, and the only one of clock times."""
+    if any(_is_whole(top, chosen[name][0].index) for name in chosen.keys() & {"hour", "hour_ending"}):
+        return {}
+    spelled = {index: _spelled(top, index) for index in range(len(top.header)) if index not in taken(chosen)}
+    dates = [index for index in spelled if "date" in spelled[index] and not top.sample(index)[0].isdigit()]
+    if len(dates) > 1:
+        dates = [i for i in dates if _UTC.search(top.header[i]) and not _AN_END.search(top.header[i])]
     clocks = [index for index, parts in spelled.items() if parts == {"clock"}]
     found = {}
     if len(dates) == 1 and not chosen.keys() & {"date", "day", "day_of_year"}:
@@ -177,3 +170,17 @@ def _times_by_content(top: Top, chosen: Columns) -> Columns:
         if dated is None or not any(re.search(r"[1-9]\d?:|:[1-9]", cell) for cell in top.sample(dated)):
             found["time"] = clocks[0]
     return {name: (Column(index, top.header[index], LOOSE),) for name, index in found.items()}
+
+
+def _second_clock(top: Top, chosen: Columns) -> Columns:
+    """Take a column that may give each row's whole time again. Its rows will tell if it does."""
+    parts = [chosen[name][0] for name in ("time", "hour_ending", "hour", "date", "end") if name in chosen]
+    wholes = [column for column in parts if _is_whole(top, column.index)]
+    used = taken(chosen) - {column.index for column in wholes[1:] if (column,) != chosen.get("end")}
+    others = [
+        Column(index, header, LOOSE)
+        for index, header in enumerate(top.header)
+        if wholes and index not in used and _is_whole(top, index) and not _OTHER_EVENT.search(header)
+        if _AN_END.search(wholes[0].header) or not _AN_END.search(header)
+    ]
+    return {"second_clock": (min(others, key=lambda one: not _UTC.search(one.header)),)} if others else {}

@@ -61,10 +61,8 @@ def find_start(sheets: list[Sheet], kind: Kind, source: Source, file: str, secti
     rivals = [s.sheet.name for s in starts if s.sheet.name is not None and s.score[0] == best.score[0] > 0]
     if len(rivals) > 1:
         raise InputError(f"{file} has several such tables: set {section}.sheet to one of {rivals}")
-    if len(best.top.header) > limits.MAX_COLUMNS:
-        raise InputError(
-            f"{file} has {len(best.top.header):,} columns, over the limit of {limits.MAX_COLUMNS:,}"
-        )
+    if (width := len(best.top.header)) > limits.MAX_COLUMNS:
+        raise InputError(f"{file} has {width:,} columns, over the limit of {limits.MAX_COLUMNS:,}")
     return best
 
 
@@ -92,11 +90,9 @@ def _best_start(sheet: Sheet, kind: Kind, source: Source) -> list[Start]:
         known = _known_columns(header, kind, source)
         if not known and starts and sum(map(bool, header)) <= starts[-1].score[2]:
             continue
-        with_units = None if implied else _with_unit_row(header, rows[index + 1 : index + 2], kind)
-        first = index + (0 if implied and is_data else 2 if with_units else 1)
-        top = Top(
-            rows[: first if implied else index], with_units or header, rows[first : first + _SAMPLED_ROWS]
-        )
+        header, unit_rows = (header, 0) if implied else _with_units(header, rows[index + 1 : index + 4], kind)
+        first = index + unit_rows + (not (implied and is_data))
+        top = Top(rows[: first if implied else index], header, rows[first : first + _SAMPLED_ROWS])
         starts.append(Start(sheet, top, first, _score(known, top, sheet)))
     return [max(starts, key=lambda start: start.score)] if starts else []
 
@@ -107,9 +103,9 @@ def _has_stamp(row: Row) -> bool:
 
 def _known_columns(header: Row, kind: Kind, source: Source) -> float:
     words = [cell for cell in dict.fromkeys(header) if cell and not is_value(cell)]
-    if sum(map(bool, header)) < 2 and len(header) < 2:
+    if len(header) < 2:
         return 0
-    named = {squash(name) for names in source.columns.values() for name in as_tuple(names)}
+    named = {squash(name) for names in source.headers.values() for name in names}
     found = Counter[str]()
     for cell in words[:200]:
         if named.intersection(split_header(cell)[:2]):
@@ -133,15 +129,12 @@ def _score(known: float, top: Top, sheet: Sheet) -> tuple[float, ...]:
     return known, data_rows if known else width > 1 and data_rows > 0, width
 
 
-def _with_unit_row(header: Row, next_rows: list[Row], kind: Kind) -> Row | None:
-    """Return the header with the units of the row below it, if that row gives units and no data."""
-    row = [cell.strip(" ()[]") for cell in next_rows[0]] if next_rows else []
+def _with_units(header: Row, below: list[Row], kind: Kind) -> tuple[Row, int]:
+    """Return the header with the units that a row between it and the data gives, and how far down that is."""
     dimensions = {field.dimension for field in kind.fields if field.dimension}
-    if any(map(is_value, row)) or not any(dim.parse(cell) for dim in dimensions for cell in row if cell):
-        return None
-    units = row + [""] * len(header)
-    return [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=False)]
-
-
-def as_tuple(names: str | tuple[str, ...]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else names
+    for count, row in enumerate(takewhile(lambda row: not any(map(is_value, row)), below), 1):
+        units = [cell.strip(" ()[]") for cell in row] + [""] * len(header)
+        if any(dimension.parse(unit) for dimension in dimensions for unit in units if unit):
+            pairs = zip(header, units, strict=False)
+            return [f"{name} ({unit})".strip() if unit else name for name, unit in pairs], count
+    return header, 0

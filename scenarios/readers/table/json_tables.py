@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from scenarios.errors import InputError
@@ -15,21 +15,16 @@ _MAX_FACTS = 150
 _MAX_DEPTH = 6
 _MAX_TABLES = 20
 
-_Found = tuple[str, list[str], Row, Iterable[Any]]  # path, records' keys, header, rows as lists or records
+_Found = tuple[str, Row, Iterable[Any]]  # path, header, rows
 
 
 def json_sheets(text: str, file: str) -> list[Sheet]:
     document = _parse(text, file)
     facts = [[fact] for fact in islice(_facts(document, "", 0), _MAX_FACTS)]
-    sheets = [
-        Sheet(
-            f"JSON, table {path!r}" if path else "JSON",
-            partial(_rows, facts, keys, header, rows),
-            name=path,
-            first_row=-len(facts),
-        )
-        for path, keys, header, rows in islice(_tables(document, "", {}, 0), _MAX_TABLES)
-    ]
+    sheets = []
+    for path, header, rows in islice(_tables(document, "", {}, 0), _MAX_TABLES):
+        layout = f"JSON, table {path!r}" if path else "JSON"
+        sheets.append(Sheet(layout, partial(_rows, facts, header, rows), name=path, first_row=-len(facts)))
     if not sheets:
         said = "; ".join(fact for (fact,) in facts[:4])
         raise InputError(f"{file} holds no table, neither a list of records nor lists of one length ({said})")
@@ -37,22 +32,17 @@ def json_sheets(text: str, file: str) -> list[Sheet]:
 
 
 def _parse(text: str, file: str) -> Any:
-    if len(text) > limits.MAX_JSON_BYTES:
-        raise InputError(
-            f"{file} is over the limit of {limits.MAX_JSON_BYTES / 1e6:,.0f} MB for JSON: use CSV"
-        )
+    if len(text) > (limit := limits.MAX_JSON_BYTES):
+        raise InputError(f"{file} is over the limit of {limit / 1e6:,.0f} MB for JSON: use CSV")
     try:
         if re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text):  # a record on each line
             text = "[" + re.sub(r"\}[ \t]*(?=\n\s*\{)", "},", text) + "]"
         return json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"{file}, line {error.lineno}: broken JSON ({error.msg}). If it was cut short, download it again"
-        ) from None
+        fix = "If it was cut short, download it again"
+        raise InputError(f"{file}, line {error.lineno}: broken JSON ({error.msg}). {fix}") from None
     except (RecursionError, ValueError):
-        raise InputError(
-            f"{file} is JSON with too deep a nesting or too long a number to be a table"
-        ) from None
+        raise InputError(f"{file} is JSON with too deep a nesting or too long a number") from None
 
 
 def _is_scalar(value: Any) -> bool:
@@ -79,23 +69,25 @@ def _tables(node: Any, path: str, units: Any, depth: int) -> Iterator[_Found]:
         return
     if isinstance(node, list):
         if all(isinstance(item, dict) for item in node):
-            records = [item if _is_flat(item) else dict(_flattened(item, "", depth)) for item in node]
+            records = [
+                dict(_flat(one, "", depth)) if dict in map(type, one.values()) else one for one in node
+            ]
             keys = list(dict.fromkeys(key for item in records for key in item))
-            yield path, keys, _with_units(keys, units), records
+            yield path, _with_units(keys, units), [list(map(record.get, keys)) for record in records]
             if len(node) <= _MAX_TABLES:  # such as one answer for each place
                 for index, item in enumerate(node):
                     yield from _tables(item, f"{path}.{index}".lstrip("."), {}, depth + 1)
         elif all(isinstance(item, list) for item in node):
-            yield path, [], _with_units(map(cell_text, node[0]), units), node[1:]
+            yield path, _with_units(map(cell_text, node[0]), units), node[1:]
         return
     if columns := _columns(node):
-        yield path, [], _with_units(columns, units), list(zip(*columns.values(), strict=True))
+        yield path, _with_units(columns, units), list(zip(*columns.values(), strict=True))
     elif all(map(_by_time, node.values())):
         stamps = dict.fromkeys(stamp for column in node.values() for stamp in column)
-        yield path, [], ["time", *node], [[stamp, *(c.get(stamp) for c in node.values())] for stamp in stamps]
+        yield path, ["time", *node], [[stamp, *(c.get(stamp) for c in node.values())] for stamp in stamps]
     for key, child in node.items():
         meta = node["meta"] if isinstance(node.get("meta"), dict) else node
-        units = node.get(f"{key}_units") or meta.get("units")
+        units = node.get(f"{key}_units") or meta.get("units") or {"value": node.get("unit")}
         yield from _tables(child, f"{path}.{key}".lstrip("."), units, depth + 1)
 
 
@@ -104,15 +96,11 @@ def _with_units(keys: Iterable[str], units: Any) -> Row:
     return [f"{key} ({unit})" if (unit := named.get(key.rpartition(".")[2])) else key for key in keys]
 
 
-def _is_flat(record: dict[str, Any]) -> bool:
-    return dict not in map(type, record.values())
-
-
-def _flattened(record: dict[str, Any], path: str, depth: int) -> Iterator[tuple[str, Any]]:
+def _flat(record: dict[str, Any], path: str, depth: int) -> Iterator[tuple[str, Any]]:
     """Name a nested value by its path: `data.details.wind_speed`."""
     for key, value in record.items():
         if isinstance(value, dict) and depth < _MAX_DEPTH and not _by_time(value):
-            yield from _flattened(value, f"{path}{key}.", depth + 1)
+            yield from _flat(value, f"{path}{key}.", depth + 1)
         else:
             yield path + key, value
 
@@ -123,12 +111,8 @@ def _columns(node: dict[str, Any]) -> dict[str, list[Any]]:
     return lists if len(lists) > 1 and len({len(v) for v in lists.values()}) == 1 else {}
 
 
-def _rows(facts: list[Row], keys: list[str], header: Row, rows: Iterable[Any]) -> Iterator[Row]:
-    yield from facts
-    yield header
-    for row in rows:
-        values = map(row.get, keys) if isinstance(row, dict) else row
-        yield [_text(value) for value in values]
+def _rows(facts: list[Row], header: Row, rows: Iterable[Any]) -> Iterator[Row]:
+    return chain(facts, [header], (list(map(_text, row)) for row in rows))
 
 
 def _text(value: Any) -> str:

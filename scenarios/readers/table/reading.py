@@ -19,6 +19,7 @@ class Reading:
     format: Format
     zone: str = "none"
     units: dict[str, str] = field(default_factory=dict)
+    assumed: set[str] = field(default_factory=set)
     details: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
@@ -34,6 +35,12 @@ class Reading:
         record, line = (self.details, text) if routine else (self.notes, f"{self.file}: {text}.")
         if line not in record:
             record.append(line)
+
+    def assume(self, text: str, key: str, *, routine: bool = False) -> None:
+        self.note(f"{text}; if not, set {self.key(key)}", routine=routine)
+
+    def warn(self, text: str) -> None:
+        self.notes.append(f"Warning: {self.file}: {text}.")
 
     def count(self, rows: Sequence[int], reason: str, *, routine: bool = True) -> None:
         """Record rows that were left out."""

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, islice, takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -23,16 +23,27 @@ _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ":
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _LONGEST_LINE = 1_000_000
 _BLOCK_ROWS = 100
+_NOT_READ = {  # by how each begins
+    rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
+    rb"PK\x03\x04.{26}mimetype": "an OpenDocument file (.ods)",
+    rb"PAR1": "a Parquet file",
+    rb"ARROW1|FEA1": "an Arrow or Feather file",
+    rb"CDF[\x01\x02\x05]": "a NetCDF file",
+    rb"\x89HDF": "a NetCDF-4 or HDF5 file",
+    rb"GRIB.{3}[\x01\x02]": "a GRIB file",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"SQLite format": "an SQLite database",
+    rb"%PDF": "a PDF document",
+    rb"7z\xbc\xaf|Rar!|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "an archive other than zip or gzip",
+}
 
 
 def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
     """Return the ways to read a file, told by its content and never by its name."""
     file = path.name
-    data = _unpack(read_bytes(path), file)
+    data = _readable(_unpack(_readable(read_bytes(path), file), file), file)
     if data.startswith(b"PK\x03\x04"):
         return workbook_sheets(data, file)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{file} is an old .xls or a password-protected workbook: save it as .xlsx or CSV")
     text, encoding = decode(data, file, source.encoding, f"set {section}.encoding, or save it as UTF-8 CSV")
     del data
     if not text or text.isspace():
@@ -44,8 +55,9 @@ def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
     declared = _DECLARED_SEPARATOR.match(text)
     separator = source.separator or (declared and declared[1])
     content = text.encode(errors="replace")
-    _refuse_endless_line(content, file)
-    lines = content.count(b"\n")
+    starts, lines = range(0, len(content) - _LONGEST_LINE, _LONGEST_LINE), content.count(b"\n")
+    if any(content.find(b"\n", start, start + _LONGEST_LINE) < 0 for start in starts):
+        raise InputError(f"{file} has a line of over {_LONGEST_LINE:,} characters: it is not a table")
     return [
         Sheet(
             f"{encoding}, separated by {_SEPARATORS.get(mark, repr(mark))}",
@@ -57,6 +69,13 @@ def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
         )
         for mark in ([separator] if separator else _SEPARATORS)
     ]
+
+
+def _readable(data: bytes, file: str) -> bytes:
+    for start, what in _NOT_READ.items():
+        if re.match(start, data, re.DOTALL):
+            raise InputError(f"{file} is {what}, which is not read: save its table as CSV or .xlsx")
+    return data
 
 
 def _unpack(data: bytes, file: str) -> bytes:
@@ -88,10 +107,7 @@ def _zip_content(archive: zipfile.ZipFile, file: str) -> bytes | None:
         raise InputError(f"{file} is an archive of {len(members)} files, not a table: give one CSV or .xlsx")
     _check_unpacked(size, limits.MAX_FILE_BYTES, file)
     with archive.open(members[0]) as stream:
-        return _unpacked_once(stream.read(size), file)
-
-
-def _unpacked_once(data: bytes, file: str) -> bytes:
+        data = stream.read(size)
     if data.startswith(b"PK\x03\x04"):
         raise InputError(f"{file} holds a workbook or another archive: unpack it first")
     return data
@@ -99,16 +115,10 @@ def _unpacked_once(data: bytes, file: str) -> bytes:
 
 def _check_unpacked(size: int, limit: int, file: str) -> None:
     if size > limit:
-        raise InputError(
-            f"{file} unpacks to more than the limit of {limit / 1e6:,.0f} MB: save what is needed as CSV"
-        )
+        raise InputError(f"{file} unpacks to over the limit of {limit / 1e6:,.0f} MB: save less, as CSV")
 
 
 def _delimited_rows(content: bytes, separator: str, file: str) -> Iterator[Row]:
-    return chain.from_iterable(_delimited_blocks(content, separator, file))
-
-
-def _delimited_blocks(content: bytes, separator: str, file: str) -> Iterator[list[Row]]:
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="\n")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
     while True:
@@ -124,18 +134,10 @@ def _delimited_blocks(content: bytes, separator: str, file: str) -> Iterator[lis
                 raise InputError(f'{file}, line {line + 1}: a quotation mark (") is never closed: remove it')
         if not block:
             return
-        yield block
-
-
-def _refuse_endless_line(content: bytes, file: str) -> None:
-    starts = range(0, len(content) - _LONGEST_LINE, _LONGEST_LINE)
-    if any(content.find(b"\n", start, start + _LONGEST_LINE) < 0 for start in starts):
-        raise InputError(f"{file} has a line of over {_LONGEST_LINE:,} characters: it is not a table")
+        yield from block
 
 
 def _swallows_rows(row: Row, separator: str) -> bool:
     """Tell a stray quotation mark, which takes in the rows below, from a remark of several lines."""
-    later_lines = (line for cell in row for line in cell.split("\n")[1:])
-    return any(
-        line.count(separator) >= max(len(row) - 1, 1) and re.search(r"\d", line) for line in later_lines
-    )
+    later_lines = (line for cell in row for line in cell.split("\n")[1:] if re.search(r"\d", line))
+    return any(line.count(separator) >= max(len(row) - 1, 1) for line in later_lines)

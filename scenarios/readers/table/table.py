@@ -15,7 +15,7 @@ from scenarios.readers.formats.format import Format, Kind, Top
 from scenarios.readers.results import Account
 from scenarios.readers.source import Source
 from scenarios.readers.table.body import Body, read_body
-from scenarios.readers.table.columns import Columns, choose_columns, listing, place_of
+from scenarios.readers.table.columns import Columns, choose_columns, listing, place_of, taken
 from scenarios.readers.table.header import find_start
 from scenarios.readers.table.reading import Reading
 from scenarios.readers.table.rows import Sheet
@@ -48,6 +48,13 @@ class Table:
     def cells(self, name: str) -> Cells:
         return self.body.cells[self.columns[name][0].index]
 
+    def distinct(self, name: str) -> set[str]:
+        """Return what the rows that count have in a column, if the table has that."""
+        return {cell.strip() for cell in set(self.cells(name)[self.kept])} - {""} if name in self else set()
+
+    def mask(self, places: NDArray[np.intp]) -> Mask:
+        return np.bincount(places, minlength=len(self)) > 0
+
     def header(self, name: str) -> str:
         headers = [column.header for column in self.columns[name]]
         return " + ".join(headers) if len(headers) < 4 else f"{headers[0]} ... {headers[-1]}"
@@ -62,34 +69,24 @@ class Table:
     def unread_headers(self) -> list[str]:
         if self.kind.reads_all_without and self.kind.reads_all_without not in self:
             return []
-        used = {column.index for found in self.columns.values() for column in found}
+        used = taken(self.columns) | (self.body.cells.keys() if self.reading.format.run_of else set())
         used |= {place_of(header, self.top, self.reading, "where") for header in self.reading.source.where}
-        if self.reading.format.run_of:
-            used |= self.body.cells.keys()
         return [header for index, header in enumerate(self.top.header) if header and index not in used]
 
     def _note_unread(self) -> None:
         """Name the columns that have no effect. A known publisher's weather and prices have many."""
         unread, reading = self.unread_headers, self.reading
-        for header, name in self._near_misses().items():
-            reading.note(f"{header!r} is not read; if it is {name}, set {reading.key(f'columns.{name}')}")
-            unread.remove(header)
+        given = {*self.columns, *reading.source.columns, *(one.name for one in self.kind.fields if one.minor)}
+        optional = {field.name for field in self.kind.fields if field.whole or field.dimension}
+        absent = {squash(name): name for name in optional - given}
+        for header in unread * self.kind.typed:
+            for close in get_close_matches(squash(header), absent, 1, 0.8):
+                key = reading.key(f"columns.{absent[close]}")
+                reading.note(f"{header!r} is not read; if it is {absent[close]}, set {key}")
+                unread.remove(header)
         if unread:
             routine = not self.kind.typed and reading.format != Format()
             reading.note(f"not read: {listing(unread, 25 if self.kind.typed else 8)}", routine=routine)
-
-    def _near_misses(self) -> dict[str, str]:
-        """Return the headers that look like an optional column, misspelt, with its name."""
-        fields = (field for field in self.kind.fields if (field.whole or field.dimension) and not field.minor)
-        told = self.reading.source.columns
-        absent = {
-            squash(field.name): field.name for field in fields if field.name not in (*self.columns, *told)
-        }
-        return {
-            header: absent[close]
-            for header in self.unread_headers * self.kind.typed
-            for close in get_close_matches(squash(header), absent, 1, 0.8)
-        }
 
     def lacks(self, name: str, wanted: str) -> InputError:
         return _lacks(self.top, self.reading, name, wanted)
@@ -111,7 +108,8 @@ class Table:
         first = int(rows.argmax())
         if cells is not None:
             problem = problem.replace("{}", repr(cells[first].strip()[:60]), 1)
-        if rows.sum() > self.kind.faulty_share * self.kept.sum():
+        share, count = self.kind.faulty_share, self.kept.sum()
+        if rows.sum() > max(share * count, min(2, count // 10) if share else 0):  # a short file bears two
             more = f" ({rows.sum():,} such rows)" if rows.sum() > 1 else ""
             raise self.reading.refusal(f"{problem}{more}: {fix}", self.body.rows[first])
         self.reading.count(self.body.rows[rows].tolist(), f"as {problem}", routine=False)
@@ -132,6 +130,7 @@ class Table:
             details=tuple(reading.details),
             left_out=tuple(reading.left_out),
             notes=tuple(reading.notes),
+            assumed=frozenset(reading.assumed),
         )
 
 
@@ -147,25 +146,22 @@ def open_table(source: Source, kind: Kind, section: str) -> Table:
     for note in described.notes:
         reading.note(note)
     if encoding := start.sheet.guessed_encoding:
-        reading.note(f"its encoding is taken to be {encoding}; if not, set {reading.key('encoding')}")
+        reading.assume(f"its encoding is taken to be {encoding}", "encoding")
     columns = choose_columns(top, kind, reading)
     anchor = next((columns[name][0].index for name in _ANCHORS if name in columns), None)
     if anchor is None:
         name = next(field.name for field in kind.fields if field.is_time)
         raise _lacks(top, reading, name, f"the {name}")
     filters = {place_of(header, top, reading, "where"): value for header, value in source.where.items()}
-    wanted = {column.index for found in columns.values() for column in found} | filters.keys()
+    wanted = taken(columns) | filters.keys()
     if kind.reads_all_without and kind.reads_all_without not in columns:
         wanted = set(range(len(top.header)))
     body = read_body(start, wanted, anchor, reading)
     table = Table(kind, start.sheet, top, columns, body, reading, np.ones(len(body.rows), bool))
     for index, value in filters.items():
         _select(table, index, value)
-    table.fault(
-        np.isin(body.rows, body.overlong),
-        "there are more cells than the header has",
-        "put quotation marks around numbers with a decimal comma, and around text with the separator in it",
-    )
+    fix = "put quotation marks around numbers with a decimal comma, and around text with the separator in it"
+    table.fault(np.isin(body.rows, body.overlong), "there are more cells than the header has", fix)
     return table
 
 
@@ -182,7 +178,6 @@ def _select(table: Table, index: int, value: str) -> None:
     header = table.top.header[index]
     if not (table.kept & ~other).any():
         seen = listing(list(cells[table.kept].unique()), 10)
-        raise table.reading.refusal(
-            f"no row has {value!r} in {header!r}: set {table.reading.key('where')} to one of {seen}"
-        )
+        fix = f"set {table.reading.key('where')} to one of {seen}"
+        raise table.reading.refusal(f"no row has {value!r} in {header!r}: {fix}")
     table.leave_out(other, f"as {header!r} is not {value!r}")

@@ -37,9 +37,7 @@ def _guarded(file: str) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        raise InputError(
-            f"{file} is not a sound .xlsx workbook ({error}): save it again, or as CSV"
-        ) from None
+        raise InputError(f"{file} is not a sound .xlsx workbook ({error}): save it again") from None
 
 
 def _rows(sheet: Any, file: str) -> Iterator[Row]:
@@ -50,5 +48,4 @@ def _rows(sheet: Any, file: str) -> Iterator[Row]:
             block = list(islice(values, 100))
         if not block:
             return
-        for row in block:
-            yield [cell_text(value) for value in row]
+        yield from (list(map(cell_text, row)) for row in block)

@@ -1,0 +1,78 @@
+"""Where a file states a column's unit: in its header, in a column of units, or in the lines above."""
+
+import re
+from collections.abc import Iterator
+
+from scenarios.readers.cells import units
+from scenarios.readers.formats.fields import without_last_bracket
+from scenarios.readers.table.columns import Column, listing
+from scenarios.readers.table.table import Table
+
+_POWERS = (units.POWER, units.OUTPUT, units.LOAD, units.ENERGY)
+_IN_PROSE = (*_POWERS, units.TEMPERATURE, units.SPEED, units.IRRADIANCE, units.PRICE)  # not `%` or `min`
+_BETWEEN_PIECES = re.compile(r"[()\[\],;:=\t]|\bin\b|\. | - ")
+_SET_APART = re.compile(r"(?:[(\[]|\bin )([^()\[\],;\t]+)")
+_LIKE_A_UNIT = re.compile(r"(?<![\w.])(?<!\d )(?:(?:[\w€$£]{1,9} ?(?:/|per ) ?){1,2}[\w^]+|° ?[CF]|[kM]Wh?)")
+_SAYS_UNIT = re.compile(r"(?i:units?|uom|einheit|enhe[dt]|eenheid|yksikkö|unité)(?![a-z])")
+_A_RATING = re.compile(r"capacity|size|peak|rated|install|[)\]]\W*\d", re.IGNORECASE)
+
+
+def stated_unit(table: Table, name: str, column: Column) -> units.Unit | None:
+    """Return the first unit that is stated in full, or else a bare currency."""
+    dimension, vague = table.field(name).dimension or units.PLAIN, None
+    for spelling in filter(None, _spellings(table, name, column, dimension)):
+        if not (unit := dimension.parse(spelling)):
+            raise table.reading.refusal(
+                f"the unit of {column.header!r}, {spelling!r}, is not one that is known: "
+                f"set {table.reading.key('units')}.{name} to one of {dimension.examples}"
+            )
+        if not unit.vague:
+            return unit
+        vague = vague or unit
+    return vague
+
+
+def _spellings(table: Table, name: str, column: Column, dimension: units.Dimension) -> Iterator[str | None]:
+    reading = table.reading
+    yield from (reading.source.units.get(name), column.unit, reading.format.units.get(name))
+    beside = set(table.top.sample(table.top.index(column.header.removesuffix(".value") + " unit")))
+    yield beside.pop() if len(beside) == 1 else None
+    if "unit" in table:
+        spellings = sorted(table.distinct("unit"))
+        stated = set(map(dimension.parse, spellings))
+        if len(stated) == 1 and None not in stated:
+            yield spellings[0]
+        elif spellings and sum(bool(table.field(other).dimension) for other in table.columns) == 1:
+            raise reading.refusal(
+                f"{table.header('unit')!r} holds {listing(spellings, 5)}: choose the rows of {name} with "
+                f"{reading.key('where')}, or set {reading.key('units')}.{name}"
+            )
+    if dimension in _IN_PROSE:
+        yield _above(table, name, column, dimension)
+
+
+def _above(table: Table, name: str, column: Column, dimension: units.Dimension) -> str | None:
+    """Look in the lines that name the column, then in those that say `unit`, then in any title."""
+    top, gap = table.top, " " if table.sheet.separator == " " else "\t"
+    lines = [line for row in top.above if not _A_RATING.search(line := gap.join(row)[:500])]
+    timed = {found[0].header for other, found in table.columns.items() if table.field(other).is_time}
+    others = set(top.header[:200]) - timed - {column.header, ""}
+    named = [line for line in lines if _names(line, column.header)]
+    over = top.above[-1][column.index : column.index + 1] if top.above else []
+    named += filter(dimension.parse, over)
+    general = [line for line in lines if not any(_names(line, other) for other in others)]
+    for found, in_a_title in ((named, False), (filter(_SAYS_UNIT.search, general), False), (general, True)):
+        cut = _SET_APART.findall if in_a_title else _BETWEEN_PIECES.split
+        pieces = {piece.strip() for line in found for piece in (*cut(line), *_LIKE_A_UNIT.findall(line))}
+        stated = {piece: unit for piece in pieces if (unit := dimension.parse(piece)) and not unit.vague}
+        if len({(unit.per_ours, unit.summed) for unit in stated.values()}) == 1:
+            spelling = max(sorted(stated), key=len)
+            said = f"{column.header!r} is taken to be in {spelling}, as a line above the table says"
+            table.reading.assume(said, f"units.{name}", routine=not in_a_title)
+            return spelling
+    return None
+
+
+def _names(line: str, header: str) -> bool:
+    word = without_last_bracket(header)
+    return word in line and bool(re.search(rf"(?<![\w/(°]){re.escape(word)}(?![\w/])", line))
