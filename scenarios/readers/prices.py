@@ -50,6 +50,9 @@ def _prices(table: Table, site_zone: tzinfo | None) -> Prices:
 
 
 def _per_kwh(table: Table, numbers: Numbers) -> Floats:
+    unsaid = not (table.columns[_NAME][0].unit or table.reading.source.units)
+    if unsaid and table.reading.format.name == markets.AMERICAN.name:
+        table.reading.assume(f"{table.header(_NAME)!r} is taken to be per MWh", f"units.{_NAME}")
     if numbers.unit and not numbers.unit.vague:
         return in_our_unit(table, _NAME, numbers, numbers.unit)
     usual = np.nanmedian(np.abs(numbers.values[table.kept]))

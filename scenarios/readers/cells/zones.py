@@ -30,9 +30,11 @@ _OFFSETS_H = {"Z": 0.0, "UTC": 0.0, "UT": 0.0, "HST": -10.0, "JST": 9.0, "KST": 
     name: hours + summer for _, *names, hours in _REGIONS for summer, name in enumerate(names)
 }
 _PREVAILING = {f"{c}PT": f"{c}DT" for c in "ECMP"} | {f"{c}ET": f"{c}EST" for c in "CEW"}  # by its summer
-_ZONE_ABOVE = r"(?:(?:time ?|zeit|tids)[sz]one?[-:=>,\s]+|\btimes? (?:is |are )?(?:given )?in )([^,;\n]+)"
+_SAYS_ZONE = r"(?:time ?zone|time reference|zeitzone|tids[sz]one?)[-:=>,\s]+"
+_ZONE_ABOVE = rf"(?:{_SAYS_ZONE}|\btimes? (?:is |are )?(?:given )?in )([^,;\n]+)"
 _A_ZONE = r"\b(?:(?:Europe|America)/[\w/]+|(?:UTC|GMT)(?: ?[-+−]\d[\d:]*|/BST)?|MEZ|[CE]ET|[ECMP][SP]T)\b"
-_A_MOMENT = re.compile(r"(?<![-+−\d])\d\d?:\d\d")  # the zone of `Exported 10:30 UTC` need not be the table's
+# The zone of `Exported 10:30 UTC`, or of `UTC offset: -5`, need not be the table's.
+_OF_OTHER_THINGS = re.compile(r"(?<![-+−\d])\d\d?:\d\d|offset|local.*(UTC|GMT)(?! ?[-+−])", re.IGNORECASE)
 _BY_DEFAULT, _BY_A_TITLE = "the publisher's default", "as a title has it"
 _SEASONS = (datetime(2025, 1, 15), datetime(2025, 7, 15))
 
@@ -136,7 +138,7 @@ def _file_clock(
     reading, key = table.reading, table.reading.key("timezone")
     described, said_local = reading.format, bool(re.search("lo[ck]al|ortszeit", header, re.IGNORECASE))
     above = None if said_local else table.top.search(_ZONE_ABOVE)
-    titles = (line for line in table.top.lines if not said_local and not _A_MOMENT.search(line))
+    titles = (line for line in table.top.lines if not said_local and not _OF_OTHER_THINGS.search(line))
     titled = {header_zone(word, site_zone) for line in titles for word in re.findall(_A_ZONE, line)}
     clocks = {
         f"by {key}": reading.source.timezone and parse_zone(reading.source.timezone),

@@ -11,7 +11,7 @@ DEAREST_UNSAID = 2.0  # a usual price under this is per kWh in any currency; 30 
 
 _PRICE = "price_per_kwh"
 _PER_MWH = {_PRICE: "per MWh"}
-_AMERICAN = Format("North American market", units=_PER_MWH, date_order="mdy")
+AMERICAN = Format("North American market", units=_PER_MWH, date_order="mdy")
 _ELSPOT = Format("Nord Pool", clock=parse_zone("Europe/Brussels"), clock_unsure=True, date_order="dmy")
 _SMARD = Format("SMARD", clock=parse_zone("Europe/Berlin"), date_order="dmy")
 
@@ -26,7 +26,7 @@ def north_american_market(top: Top) -> Format | None:
     # Under the same headers, NYISO stamps hourly prices at their start, and real-time ones at their end.
     stamps = top.sample(top.index("Time Stamp")) if top.has("PTID") else []
     real_time = any(re.search(r" \d\d?:(?!00)", cell) for cell in stamps)
-    return replace(_AMERICAN, stamp="end") if real_time else _AMERICAN
+    return replace(AMERICAN, stamp="end") if real_time else AMERICAN
 
 
 def nord_pool_by_area(top: Top) -> Format | None:

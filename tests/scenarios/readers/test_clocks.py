@@ -93,6 +93,8 @@ def test_a_date_goes_with_the_time_of_its_own_clock(read, refusal):
         ("Zeitzone: MEZ", "09:00"),
         ("Hourly prices, UTC+05:30", "04:30"),
         ("Elspot Prices in EUR/MWh", "09:00"),
+        ("Time reference: Universal time (UT)", "10:00"),
+        ("UTC offset: -5", "15:00"),
         ("Exported 2024-02-01 10:30 UTC", "15:00"),
     ],
 )
