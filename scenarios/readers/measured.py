@@ -1,7 +1,7 @@
 """Measured power: the site's meter, the chargers' in rows or in columns, or both."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import partial
@@ -47,7 +47,7 @@ class Label(NamedTuple):
 
 
 SITE = Label()
-Known = Callable[[Label], bool]
+Known = Callable[[Label], frozenset[str]]  # the stays whose power a label stands for, if any
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +82,8 @@ def read_measured(
     formats: tuple[Recogniser, ...] = (partial(_layout, known), *load._KIND.formats, _by_unit)
     kind = replace(load._KIND, fields=_FIELDS, formats=formats, reads_all_without="vehicle")
     table, unknown = open_table(source, kind, section), list[str]()
+    if not table.kept.any():
+        raise table.reading.refusal("there are no rows below the header")
     _drop_idle_names(table, known)
     split = _in_rows if table.columns.keys() & {"vehicle", "charge_point"} else _in_columns
     tables = dict(split(table, known, unknown))
@@ -140,15 +142,14 @@ def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[L
     names = pd.DataFrame(
         {name: table.cells(name) if name in table else [""] * len(table) for name in Label._fields}
     )
-    groups = {
-        Label(*(plain_text(cell.strip()) for cell in cells)): rows
-        for cells, rows in names.groupby(list(Label._fields), sort=False).indices.items()
-    }
     chosen: dict[Label, list[int]] = {}
-    for label, rows in groups.items():
+    spellings: dict[Hashable, Label] = {}  # `Van 1` and `van1` are one meter
+    for texts, rows in names.groupby(list(Label._fields), sort=False).indices.items():
+        label = Label(*(plain_text(text.strip()) for text in texts))
         if not (kept := rows[table.kept[rows]].tolist()):
             continue
-        if known(label):
+        if stays := known(label):
+            label = spellings.setdefault((stays, *map(units.squash, label)), label)
             chosen.setdefault(label, []).extend(kept)
         elif _is_site(str(label)):
             chosen.setdefault(SITE, []).extend(kept)
