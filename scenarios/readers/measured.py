@@ -1,7 +1,7 @@
 """Measured power: the site's meter, the chargers' in rows or in columns, or both."""
 
 import re
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import partial
@@ -12,7 +12,8 @@ import pandas as pd
 
 from scenarios.readers import load
 from scenarios.readers.cells import units
-from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
+from scenarios.readers.cells.numbers import Numbers, read_numbers
+from scenarios.readers.cells.series import is_running_total
 from scenarios.readers.cells.timeline import Timeline
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.fields import without_last_bracket
@@ -143,13 +144,13 @@ def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[L
         {name: table.cells(name) if name in table else [""] * len(table) for name in Label._fields}
     )
     chosen: dict[Label, list[int]] = {}
-    spellings: dict[Hashable, Label] = {}  # `Van 1` and `van1` are one meter
+    spellings: dict[tuple[frozenset[str], str], Label] = {}  # `Van 1` and `van1` are one meter
     for texts, rows in names.groupby(list(Label._fields), sort=False).indices.items():
         label = Label(*(plain_text(text.strip()) for text in texts))
         if not (kept := rows[table.kept[rows]].tolist()):
             continue
         if stays := known(label):
-            label = spellings.setdefault((stays, *map(units.squash, label)), label)
+            label = spellings.setdefault((stays, "/".join(map(units.squash, label))), label)
             chosen.setdefault(label, []).extend(kept)
         elif _is_site(str(label)):
             chosen.setdefault(SITE, []).extend(kept)
@@ -207,9 +208,7 @@ def _name_and_unit(header: str, known: Known) -> tuple[str, str | None]:
 def _meter(table: Table, site_zone: tzinfo | None, label: Label) -> _Meter | None:
     """Return None for one that has no reading."""
     name = _REGISTER if _REGISTER in table else _LOAD
-    numbers = load._with_unit_column(
-        table, name, read_numbers(table, name, drop=False).without(load._NO_VALUE)
-    )
+    numbers = read_numbers(table, name, drop=False).without(load._NO_VALUE)
     if np.isnan(numbers.values[table.kept]).all():
         return None
     if not numbers.unit and label != SITE and "charge_point" not in table and "vehicle" not in table:
@@ -237,8 +236,7 @@ def _could_be_register(meter: _Meter) -> bool:
 
 
 def _is_register(meter: _Meter) -> bool:
-    values = meter.numbers.values[meter.order]
-    return _could_be_register(meter) and load._is_running_total(values[np.isfinite(values)])
+    return _could_be_register(meter) and is_running_total(meter.numbers.values[meter.order])
 
 
 def _series(meter: _Meter, running: bool) -> Series:
@@ -246,7 +244,5 @@ def _series(meter: _Meter, running: bool) -> Series:
     table, numbers, timeline, order = meter
     if running and _could_be_register(meter):
         table = replace(table, columns={**table.columns, _REGISTER: table.columns[_LOAD]})
-    if _REGISTER in table:
-        meter_kwh = in_our_unit(table, _REGISTER, numbers, units.KILOWATT_HOUR)
-        return as_series(table, timeline, *load._from_register(table, timeline, order, meter_kwh))
-    return as_series(table, timeline, *load._from_intervals(table, timeline, order, numbers))
+    read = load._from_register if _REGISTER in table else load._from_intervals
+    return as_series(table, timeline, *read(table, timeline, order, numbers)[1:])
