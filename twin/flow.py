@@ -1,23 +1,25 @@
 """A run from top to bottom. Single runs and studies both come through here."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.case import Case
 from scenarios.day import build_day
+from scenarios.readers.profiles import PROFILES, Profiles, profiles_in, read_profiles
 from scenarios.world import Day
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import Scheme
 from twin.audit.cost import foreseen
 from twin.audit.day import Audit, PlayedDay, audit
 from twin.audit.expectation import expect
+from twin.audit.missed import Given, without_refusals
 from twin.audit.site_alone import SiteAlone
-from twin.dispatch.given_plan import read_plan
+from twin.dispatch.given.profiles import lay_profiles
+from twin.dispatch.given.table import read_plan
 from twin.dispatch.knowledge import declarations
-from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.scheduler import DayAhead
 from twin.results.result import Result
 from twin.results.schedule import Schedule
@@ -25,6 +27,15 @@ from twin.results.site_plan import SitePlan
 from twin.station.simulation import simulate
 
 _Tables = TypeVar("_Tables")
+
+
+@dataclass(frozen=True, eq=False)
+class GivenPlan:
+    """A plan from outside, laid on one day."""
+
+    plan: Plan
+    kind: Given = "setpoints"
+    site: SitePlan | None = None  # the part for the site that was saved with it
 
 
 def run_day(
@@ -40,20 +51,20 @@ def run_day(
 ) -> list[_Tables]:
     """Build the day and plan it once; then simulate, audit and tabulate it with each dispatch.
 
-    A study brings its `day`, as its workers read no file. `given` is a plan to use in place of the
-    scheme's. `samples` is as for `audit`.
+    `given` is a plan to use in place of the scheme's. A study brings its `day`, with any plan laid on it,
+    as its workers read no file. `samples` is as for `audit`.
     """
-    day, plan, site = _with_given(case, day or build_day(case), given)
-    if plan:
-        day, plan = _with_battery(day, plan, site)
-    first = play(case, day, scheme, dispatches[0], options, plan)
-    if site and site.has_another_cap(first.plan.grid_cap_kw):
+    day = day or build_day(case)
+    if given is not None and not isinstance(given, GivenPlan):
+        day, given = lay_plan(case, day, given)
+    first = play(case, day, scheme, dispatches[0], options, given and given.plan)
+    if given and given.site and given.site.has_another_cap(first.plan.grid_cap_kw):
         day = _noted(
-            day, f"The cap in {site.name} is not used: this case's tariff and forecast give another."
+            day, f"The cap in {given.site.name} is not used: this case's tariff and forecast give another."
         )
-        first = replace(first, day=day)
     others = [play(case, day, scheme, dispatch, options, first.plan) for dispatch in dispatches[1:]]
-    played = [first, *(replace(other, plan=first.plan) for other in others)]  # as scored by its own scheme
+    # Each has the plan as its own scheme scored it.
+    played = [replace(one, day=day, plan=first.plan, given=given and given.kind) for one in (first, *others)]
     return [tabulate(one) for one in judge(played, options, samples)]
 
 
@@ -62,7 +73,12 @@ def judge(played: Sequence[PlayedDay], options: SolveOptions, samples: int | Non
     first, outlook = played[0], played[0].day.outlook
     options.tell("replaying the planned scenarios, and planning with hindsight")
     alone = SiteAlone(outlook, first.problem, options.solver)
-    expectation = expect(outlook, OpenLoop(first.problem, first.plan), alone)
+    expectation = expect(outlook, first.problem, first.plan, alone, first.given)
+    if first.given == "limits":  # they promise what the vehicles take of them, and no more
+        plan = replace(
+            first.plan, expected_cost=expectation.metrics["cost"], stored_kwh=expectation.stored_kwh
+        )
+        played = [replace(one, plan=plan, trace=without_refusals(one.trace)) for one in played]
     hindsight = foreseen(first.case, first.day, options)
     return [audit(one, expectation, hindsight, alone, samples, options) for one in played]
 
@@ -78,18 +94,32 @@ def play(
     return PlayedDay(case, day, dispatch, planned.problem, planned.plan, trace, planned.without_solver())
 
 
-def _with_given(case: Case, day: Day, given: Any) -> tuple[Day, Plan | None, SitePlan | None]:
-    """Return a given plan for the vehicles, and the part for the site that was saved with it."""
-    if given is None or isinstance(given, Plan):
+def lay_plan(case: Case, day: Day, source: Any) -> tuple[Day, GivenPlan]:
+    """Return anything that `replay` takes as a plan for this day, and the day with the notes on it."""
+    if isinstance(source, str | PathLike):
+        inside = (path for name in ("plan.csv", PROFILES) if (path := Path(source, name)).is_file())
+        source = next(inside, Path(source))
+        source = read_profiles(source) or source
+    elif isinstance(source, list):
+        source = profiles_in(source, "The list of profiles")
+    if isinstance(source, Profiles):
+        (day, plan), site = lay_profiles(day, source), None
+    else:
+        day, plan, site = _with_setpoints(case, day, source)
+    day, plan = _with_battery(day, plan, site)
+    return day, GivenPlan(plan, "limits" if isinstance(source, Profiles) else "setpoints", site)
+
+
+def _with_setpoints(case: Case, day: Day, given: Any) -> tuple[Day, Plan, SitePlan | None]:
+    if isinstance(given, Plan):
         return day, given, None
     if isinstance(given, Schedule):
         (day, plan), known, table = read_plan(case, day, given.table), given.plan, given.site_table
         plan = replace(plan, status=known.status, solver=known.solver, heaters_off=known.heaters_off)
     elif isinstance(given, Result):
         (day, plan), table = read_plan(case, day, given.plan), given.site_plan
-    elif isinstance(given, str | PathLike):
-        path = Path(given, "plan.csv") if Path(given, "plan.csv").is_file() else Path(given)
-        return *read_plan(case, day, path), SitePlan.beside(path, case.schedule, day.outlook)
+    elif isinstance(given, Path):
+        return *read_plan(case, day, given), SitePlan.beside(given, case.schedule, day.outlook)
     else:
         return *read_plan(case, day, given), None
     return day, plan, None if table is None else SitePlan.of_table(table, day.outlook)

@@ -12,8 +12,7 @@ import pandas as pd
 
 from scenarios.readers import load
 from scenarios.readers.cells import units
-from scenarios.readers.cells.numbers import Numbers, read_numbers
-from scenarios.readers.cells.series import is_running_total
+from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
 from scenarios.readers.cells.timeline import Timeline
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.fields import without_last_bracket
@@ -48,7 +47,7 @@ class Label(NamedTuple):
 
 
 SITE = Label()
-Known = Callable[[Label], frozenset[str]]  # the stays whose power a label stands for, if any
+Known = Callable[[Label], bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +82,6 @@ def read_measured(
     formats: tuple[Recogniser, ...] = (partial(_layout, known), *load._KIND.formats, _by_unit)
     kind = replace(load._KIND, fields=_FIELDS, formats=formats, reads_all_without="vehicle")
     table, unknown = open_table(source, kind, section), list[str]()
-    if not table.kept.any():
-        raise table.reading.refusal("there are no rows below the header")
     _drop_idle_names(table, known)
     split = _in_rows if table.columns.keys() & {"vehicle", "charge_point"} else _in_columns
     tables = dict(split(table, known, unknown))
@@ -143,14 +140,15 @@ def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[L
     names = pd.DataFrame(
         {name: table.cells(name) if name in table else [""] * len(table) for name in Label._fields}
     )
+    groups = {
+        Label(*(plain_text(cell.strip()) for cell in cells)): rows
+        for cells, rows in names.groupby(list(Label._fields), sort=False).indices.items()
+    }
     chosen: dict[Label, list[int]] = {}
-    spellings: dict[tuple[frozenset[str], str], Label] = {}  # `Van 1` and `van1` are one meter
-    for texts, rows in names.groupby(list(Label._fields), sort=False).indices.items():
-        label = Label(*(plain_text(text.strip()) for text in texts))
+    for label, rows in groups.items():
         if not (kept := rows[table.kept[rows]].tolist()):
             continue
-        if stays := known(label):
-            label = spellings.setdefault((stays, "/".join(map(units.squash, label))), label)
+        if known(label):
             chosen.setdefault(label, []).extend(kept)
         elif _is_site(str(label)):
             chosen.setdefault(SITE, []).extend(kept)
@@ -208,7 +206,9 @@ def _name_and_unit(header: str, known: Known) -> tuple[str, str | None]:
 def _meter(table: Table, site_zone: tzinfo | None, label: Label) -> _Meter | None:
     """Return None for one that has no reading."""
     name = _REGISTER if _REGISTER in table else _LOAD
-    numbers = read_numbers(table, name, drop=False).without(load._NO_VALUE)
+    numbers = load._with_unit_column(
+        table, name, read_numbers(table, name, drop=False).without(load._NO_VALUE)
+    )
     if np.isnan(numbers.values[table.kept]).all():
         return None
     if not numbers.unit and label != SITE and "charge_point" not in table and "vehicle" not in table:
@@ -236,7 +236,8 @@ def _could_be_register(meter: _Meter) -> bool:
 
 
 def _is_register(meter: _Meter) -> bool:
-    return _could_be_register(meter) and is_running_total(meter.numbers.values[meter.order])
+    values = meter.numbers.values[meter.order]
+    return _could_be_register(meter) and load._is_running_total(values[np.isfinite(values)])
 
 
 def _series(meter: _Meter, running: bool) -> Series:
@@ -244,5 +245,7 @@ def _series(meter: _Meter, running: bool) -> Series:
     table, numbers, timeline, order = meter
     if running and _could_be_register(meter):
         table = replace(table, columns={**table.columns, _REGISTER: table.columns[_LOAD]})
-    read = load._from_register if _REGISTER in table else load._from_intervals
-    return as_series(table, timeline, *read(table, timeline, order, numbers)[1:])
+    if _REGISTER in table:
+        meter_kwh = in_our_unit(table, _REGISTER, numbers, units.KILOWATT_HOUR)
+        return as_series(table, timeline, *load._from_register(table, timeline, order, meter_kwh))
+    return as_series(table, timeline, *load._from_intervals(table, timeline, order, numbers))

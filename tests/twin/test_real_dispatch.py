@@ -12,7 +12,7 @@ from scenarios.world import Day
 from solvers.plan import Plan, SolveOptions
 from tests.twin.worlds import day, dispatched, events, stay, van
 from twin.dispatch.booking import day_ahead_problem
-from twin.dispatch.given_plan import read_plan
+from twin.dispatch.given.table import read_plan
 from twin.dispatch.reference import Reference
 from twin.flow import play
 from twin.station.trace import Cause

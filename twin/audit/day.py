@@ -14,7 +14,7 @@ from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
 from twin.audit.here_and_now import here_and_now
 from twin.audit.metrics import Metrics
-from twin.audit.missed import due_kwh, missed_energy
+from twin.audit.missed import Given, due_kwh, missed_energy
 from twin.audit.risk import Risk, assess_risk
 from twin.audit.short import shortfalls
 from twin.audit.site_alone import SiteAlone
@@ -42,6 +42,7 @@ class PlayedDay:
     plan: Plan
     trace: Trace
     replayer: Scheduler  # dispatches the same plan on other days, with no solver
+    given: Given | None = None  # None: the plan is a scheme's
 
     @property
     def planned_kwh(self) -> dict[str, float]:
@@ -90,7 +91,7 @@ def audit(
         "regret": regret(trace, best_trace, played.problem),
         "time_limited": best_plan.status == "time-limit",
     }
-    planned_kwh = due_kwh(day.outlook, played.plan, expectation)
+    planned_kwh = due_kwh(day.outlook, played.plan, expectation.asked_kwh, played.given)
     missed = missed_energy(day.outlook, planned_kwh, trace)
     open_loop = played.dispatch == "open-loop"
     judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), open_loop)
@@ -100,7 +101,7 @@ def audit(
     unplanned = on_arrival(day, battery_kw=battery_on_arrival(day.outlook, options.solver))
     others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
     cured = cures(day, trace, played.case.audit.unmet_kwh, others, played.replayer)
-    short = shortfalls(played.as_planned, played.planned_kwh, trace, missed, cured)
+    short = shortfalls(played.as_planned, played.planned_kwh, trace, missed, cured, played.given)
     setpoints = OpenLoop(played.problem, played.plan)
     split = cost_split(day, setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
     risk = assess_risk(played.case, day, played.replayer, alone, played.dispatch, samples, options)

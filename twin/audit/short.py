@@ -7,8 +7,7 @@ from dataclasses import replace
 from scenarios.world import Outlook, Stay
 from twin.audit.cure import Cure
 from twin.audit.finding import LISTED_KWH, Finding, wall_clock
-from twin.audit.missed import BECAUSE, Missed
-from twin.station.charger import takes_its_order
+from twin.audit.missed import BECAUSE, Given, Missed, obeys
 from twin.station.clock import on_clock
 from twin.station.trace import Cause, Trace, Visit
 
@@ -19,6 +18,7 @@ def shortfalls(
     trace: Trace,
     missed: Missed,
     cures: Mapping[str, Cure],
+    given: Given | None = None,
 ) -> Iterator[Finding]:
     booked = {stay.vehicle: stay for stay in outlook.booked}
     broken = {happening.vehicle for happening in trace.happenings if happening.event == "heater fails"}
@@ -28,7 +28,9 @@ def shortfalls(
         stay, name = visit.stay, visit.stay.vehicle
         cause, because = "unannounced", "It was not in the plan"
         if name in booked:
-            cause, because = _cause(visit, booked[name], planned_kwh[name], missed[name])
+            cause, because = _cause(
+                visit, booked[name], planned_kwh[name], missed[name], obeys(visit.pack, given)
+            )
         because += ". Its heater had failed" if name in broken and cause != Cause.HEATER_FAILED else ""
         if visit.plugged_h != on_clock(stay.arrival_h) and stay.departure_h > stay.arrival_h:
             queued_h = (stay.departure_h if visit.plugged_h is None else visit.plugged_h) - stay.arrival_h
@@ -44,15 +46,14 @@ def shortfalls(
 
 
 def _cause(
-    visit: Visit, booked: Stay, planned_kwh: float, missed_kwh: Mapping[tuple[int, Cause], float]
+    visit: Visit, booked: Stay, planned_kwh: float, missed_kwh: Mapping[tuple[int, Cause], float], firm: bool
 ) -> tuple[str, str]:
     """Return the main cause, and its sentence."""
-    obeys = takes_its_order(visit.pack)
     lost_kwh: dict[Cause, float] = defaultdict(float)
-    for (_, why), kwh in (*missed_kwh.items(), *(() if obeys else visit.untaken_kwh.items())):
+    for (_, why), kwh in (*missed_kwh.items(), *(() if firm else visit.untaken_kwh.items())):
         lost_kwh[why] += kwh
     # A schedule that offered enough is not too small for the vehicle having spent it otherwise.
-    offered_kwh = 0.0 if obeys else visit.stored_kwh + sum(lost_kwh.values()) * visit.pack.charge_efficiency
+    offered_kwh = 0.0 if firm else visit.stored_kwh + sum(lost_kwh.values()) * visit.pack.charge_efficiency
     if 2 * (booked.wanted_kwh - max(planned_kwh, offered_kwh)) >= visit.unmet_kwh:
         return (
             "not planned",

@@ -59,6 +59,9 @@ def sweep(
         list[str], typer.Option(metavar="KEY=A,B,C", help="A case key and its values. Several make a grid.")
     ],
     case: o.CasePath = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Replay this schedule at each point, as replay does.")
+    ] = None,
     first: First = None,
     last: Last = None,
     out: o.Out = Path("results/sweep"),
@@ -81,6 +84,7 @@ def sweep(
         twin.sweep,
         o.load(case, settings),
         values,
+        plan=plan,
         first=first,
         last=last,
         solver=solver,

@@ -13,7 +13,7 @@ from scenarios.readers.schedule import read_site_schedule
 from scenarios.readers.source import Source
 from scenarios.world import Floats, Outlook, clock_time
 from twin.csv_file import write_table
-from twin.dispatch.given_plan import steps_of
+from twin.dispatch.given.timing import steps_of
 from twin.results.schedule import SITE_PLAN
 
 _OF_BOTH_FILES = {"timezone", "date_order", "encoding", "decimal", "missing"}  # keys of [schedule]

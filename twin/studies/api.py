@@ -59,6 +59,7 @@ def sweep(
     case: Case | str | Path | None,
     vary: Mapping[str, Iterable[Any]],
     *,
+    plan: Any = None,
     first: dt.date | str | None = None,
     last: dt.date | str | None = None,
     scheme: Scheme | Iterable[Scheme] = "tcsc",
@@ -74,12 +75,17 @@ def sweep(
     """Run every combination of the values in `vary`, by dotted key, with the same random draws at each.
 
     With `first` and `last`, each run is a continuous season, and its row has that season's totals.
+    With `plan`, which is as for `replay`, that one schedule is replayed at each point, and none is made.
     The rest is as for `compare`.
     """
     runs, options = _runs(scheme, dispatch, solver, time_limit_s, jobs)
     case, days = as_case(case), span(first, last)
     if days and "day.date" in vary:
         raise InputError("--vary day.date has no effect with --from and --to, which set the dates. Drop one.")
+    if plan is not None and days:
+        raise InputError("--plan is one day's schedule, and --from and --to ask for a season. Drop one.")
+    if plan is not None and len(runs) > 1:
+        raise InputError("With --plan, a scheme serves only to replan. Give one --scheme, or none.")
     values = {key: _listed(given) for key, given in vary.items()}
     count = math.prod(map(len, values.values()))
     if not values or not count:
@@ -90,7 +96,7 @@ def sweep(
         changes = dict(zip(values, combination, strict=True))
         case.with_values(changes)  # a wrong key or value is refused before any run
         points.append(({key: _label(parse_value(key, value)) for key, value in changes.items()}, changes))
-    study = Study("sweep", case, points, runs, options)
+    study = Study("sweep", case, points, runs, options, plan=plan)
     if days:
         return sweep_winters(study, days, out, report, dask, progress)
     return run_study(study, out, report, dask, progress)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -203,7 +204,9 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
     every = f" on every day from {facts['from']} to {facts['to']}" if "from" in facts else ""
     gaps = max(row.get("days_without_result", 0) for row in rows)
     yield f"{len(passed)} of {len(rows)} runs pass the audit{every}{' that has a result' * bool(gaps)}."
-    if passed and any(abs(row["cost"] - row["vehicle_cost"]) >= 0.005 for row in rows):
+    if len(varied) == 1 and rows[0]["scheme"] == "given":
+        yield from _breaks(done, varied[0])
+    elif passed and any(abs(row["cost"] - row["vehicle_cost"]) >= 0.005 for row in rows):
         best = min(passed, key=lambda row: round(row["cost"], 2))
         yield f"Of those, the site's bill is least, {best['cost']:,.2f}, at {where(best)}."
     elif priced := [row for row in passed if row["cost_per_kwh"] is not None]:
@@ -213,6 +216,20 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
         yield f"Most energy is unmet, {worst['unmet_kwh']:.1f} kWh, at {where(worst)}."
     if gaps:
         yield f"A run has no result on up to {gaps:g} of its days, which are in no total. Its notes say why."
+
+
+def _breaks(done: pd.DataFrame, key: str) -> Iterator[str]:
+    """Say between which neighbouring values a given schedule's verdict changes."""
+    for dispatch, rows in done.groupby("dispatch", sort=False):
+        ordered = rows.sort_values(key) if pd.api.types.is_numeric_dtype(rows[key]) else rows
+        for pair in pairwise(_records(ordered)):
+            fails, holds = sorted(pair, key=lambda row: row["verdict"])
+            if fails["verdict"] != holds["verdict"]:
+                yield (
+                    f"With {dispatch} dispatch, the schedule holds at {key} = {holds[key]}, and breaks at "
+                    f"{fails[key]}, where {fails['unmet_kwh']:.1f} kWh is unmet in a mean air of "
+                    f"{fails['mean_air_c']:.1f} °C."
+                )
 
 
 def _seasoned(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:

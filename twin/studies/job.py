@@ -11,7 +11,7 @@ from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.audit.day import Audit
 from twin.audit.verdict import short_visits
-from twin.flow import run_day
+from twin.flow import GivenPlan, run_day
 from twin.tabulate import tables
 
 Row = dict[str, Any]
@@ -29,12 +29,21 @@ class Job:
     dispatches: tuple[str, ...]
     options: SolveOptions
     with_traces: bool
+    given: GivenPlan | None = None  # in place of the scheme's plan
 
     def run(self) -> list[Row]:
         """Return a row of plain data for each dispatch. A failure is a row too, with its `error`."""
         try:
             tabulate = partial(row_of, self.with_traces)
-            return run_day(self.case, self.scheme, self.dispatches, self.options, tabulate, day=self.day)
+            return run_day(
+                self.case,
+                self.scheme,
+                self.dispatches,
+                self.options,
+                tabulate,
+                day=self.day,
+                given=self.given,
+            )
         except Exception as error:  # whatever a scheme raises, the study must go on
             return failed(self.dispatches, error)
 
@@ -43,7 +52,8 @@ class Job:
         """All that decides its rows; None for a function, which may change unseen."""
         case = self.case  # the rest of it has had its say in the day
         keys = case.planning, case.audit, case.forecast.correlation_h
-        facts = self.day, *keys, self.scheme, self.dispatches, self.options, self.with_traces
+        given = self.given and (self.given.plan, self.given.kind)
+        facts = self.day, *keys, given, self.scheme, self.dispatches, self.options, self.with_traces
         return facts if isinstance(self.scheme, str) else None
 
 

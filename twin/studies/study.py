@@ -19,6 +19,7 @@ from scenarios.winter.roster import cut_kwh
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.arguments import scheme_name
+from twin.flow import lay_plan
 from twin.results.folder import check_writable
 from twin.results.schedule import VERSION
 from twin.results.study import save_study, study_files, study_table
@@ -39,6 +40,7 @@ class Study:
     runs: Sequence[tuple[Scheme, tuple[str, ...]]]  # at each point: schemes, each with its dispatches
     options: SolveOptions
     notes: tuple[str, ...] = ()
+    plan: Any = None  # as `replay` takes it: replayed at each point, in place of a scheme's
 
 
 @dataclass
@@ -94,7 +96,9 @@ def _jobs(study: Study, journal: Journal, progress: _Progress) -> Iterator[tuple
         numbered = enumerate(study.runs, index * len(study.runs))
         try:
             case = study.case.with_values(changes)
-            day = build_day(case)
+            day, given = build_day(case), None
+            if study.plan is not None:
+                day, given = lay_plan(case, day, study.plan)
         except InputError as error:
             progress.notes.append(None)
             for number, (_, dispatches) in numbered:
@@ -105,7 +109,7 @@ def _jobs(study: Study, journal: Journal, progress: _Progress) -> Iterator[tuple
             progress.cut_kwh[index] = cut_kwh(case, day.outlook)
         progress.gathered.zone = day.outlook.start.tzinfo
         for number, (scheme, dispatches) in numbered:
-            job = Job(case, day, scheme, dispatches, options, study.kind == "compare")
+            job = Job(case, day, scheme, dispatches, options, study.kind == "compare", given)
             if rows := journal.find(job.decisive):
                 progress.gathered.reused += len(rows)
                 progress.add(number, rows)
@@ -119,7 +123,8 @@ def _tables(study: Study, progress: _Progress) -> dict[str, pd.DataFrame]:
     for number in sorted(progress.rows):
         point, run = divmod(number, len(study.runs))
         for row in progress.rows[number]:
-            names = {"scheme": scheme_name(study.runs[run][0]), "dispatch": row["dispatch"]}
+            scheme = scheme_name(study.runs[run][0]) if study.plan is None else "given"
+            names = {"scheme": scheme, "dispatch": row["dispatch"]}
             for name, columns in row.pop("traces", {}).items():
                 traces.setdefault(name, []).append(pd.DataFrame(names | columns))
             progress.gathered.rows.append(

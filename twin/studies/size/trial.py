@@ -16,7 +16,6 @@ from twin.audit.missed import due_kwh, missed_energy, setpoint_hours
 from twin.audit.site_alone import SiteAlone
 from twin.audit.verdict import all_served, short_visits, verdict
 from twin.dispatch.on_arrival import battery_on_arrival
-from twin.dispatch.open_loop import OpenLoop
 from twin.flow import play
 from twin.station.charger import takes_its_order
 from twin.station.trace import Trace
@@ -111,4 +110,4 @@ def _due_kwh(played: PlayedDay) -> Floats:
     if all(takes_its_order(stay.pack) for stay in outlook.booked):
         return (plan.charge_kw + plan.heat_kw) * setpoint_hours(outlook)
     bare = replace(problem, base_load_kw=None, export_limit_kw=0.0, battery=None, demand=())
-    return due_kwh(outlook, plan, expect(outlook, OpenLoop(problem, plan), SiteAlone(outlook, bare, "highs")))
+    return due_kwh(outlook, plan, expect(outlook, problem, plan, SiteAlone(outlook, bare, "highs")).asked_kwh)

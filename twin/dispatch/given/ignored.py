@@ -13,9 +13,8 @@ from twin.dispatch.open_loop import planned_orders
 def ignored(stays: Sequence[Stay], plan: Plan) -> Iterator[str]:
     """Yield notes, each to follow the schedule's name."""
     kinds = np.array([stay.pack.heater for stay in stays], dtype=str)
-    heats, charges = plan.heat_kw > 0, (plan.charge_kw > 0).any(axis=1)
+    heats = plan.heat_kw > 0
     holds = np.zeros_like(heats) if plan.heat_setpoint_c is None else ~np.isnan(plan.heat_setpoint_c)
-    can_heat = np.isin(kinds, ("power", "setpoint")) & np.greater([s.pack.heater_base_kw for s in stays], 0)
     withheld = [
         any(order.withheld_kw > 1e-4 for order in planned_orders(stay.pack, plan, row))
         for row, stay in enumerate(stays)
@@ -41,11 +40,25 @@ def ignored(stays: Sequence[Stay], plan: Plan) -> Iterator[str]:
             withheld,
             "has powers under min_power_kw for {}: those steps charge nothing. Raise them, or make them 0.",
         ),
-        (
-            can_heat & charges & (not (heats | holds).any()),
-            "orders no heating, so open-loop dispatch leaves off the heaters of {}. To heat, add heat_kw or "
-            'heat_setpoint_c, or use --dispatch track; if they heat themselves, set fleet.heater = "own".',
-        ),
     ):
         if names := [stay.vehicle for stay, concerned in zip(stays, concerns, strict=True) if concerned]:
             yield note.format(named(names))
+    yield from unheated(stays, plan, "To heat, add heat_kw or heat_setpoint_c")
+
+
+def unheated(stays: Sequence[Stay], plan: Plan, remedy: str) -> Iterator[str]:
+    """Yield the note on a schedule with no heating at all, where some vehicles wait to be told."""
+    heats = plan.heat_kw.any() or (
+        plan.heat_setpoint_c is not None and np.isfinite(plan.heat_setpoint_c).any()
+    )
+    names = [
+        stay.vehicle
+        for stay, charge_kw in zip(stays, plan.charge_kw, strict=True)
+        if stay.pack.heater in ("power", "setpoint") and stay.pack.heater_base_kw and charge_kw.any()
+    ]
+    if names and not heats:
+        yield (
+            f"orders no heating, so open-loop dispatch leaves off the heaters of {named(names)}. {remedy}, "
+            "or use "
+            '--dispatch track; if they heat themselves, set fleet.heater = "own".'
+        )

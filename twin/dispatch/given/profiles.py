@@ -1,0 +1,237 @@
+"""Charging profiles, laid on the stays that are plugged into their connectors."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.fleet.fitting import named
+from scenarios.readers.profiles import Profiles, Request
+from scenarios.world import Day, Floats, Outlook, Stay, clock_time, step_at
+from solvers.plan import Plan
+from twin.dispatch.booking import plug_times_h
+from twin.dispatch.given.composite import LEAST_A, VOLTAGE_V, Composite, composite, installed, seconds
+from twin.dispatch.given.ignored import unheated
+from twin.dispatch.given.least import ROUNDING_KW
+from twin.dispatch.given.names import no_such_vehicle, vehicle_of
+from twin.dispatch.given.plug import preconditioned_c, within_the_plug
+from twin.dispatch.given.steps import plugged_hours, step_means, with_least_power
+
+
+def lay_profiles(day: Day, profiles: Profiles) -> tuple[Day, Plan]:
+    """Return the plan, and the day with its notes. A connector limits whoever comes, booked or not."""
+    came = {stay.vehicle: stay for stay in day.reality.stays}
+    booked = {stay.vehicle: stay for stay in day.outlook.booked}
+    outlook = replace(day.outlook, booked=tuple((booked | came | booked).values()))
+    actual = replace(outlook, booked=tuple((booked | came).values()))
+    requests, stays = installed(profiles.requests), actual.booked
+    sent = _by_stay(actual, requests, profiles.file)
+    plugs_h = plug_times_h(stays, actual.chargers)
+    limits = [
+        composite(sent[row], stay.connection, _epoch_s(actual, plugs_h[row]), _edges_s(actual, stay, said))
+        for row, (stay, said) in enumerate(zip(stays, outlook.booked, strict=True))
+    ]
+    if requests and limits and all(np.isinf(one.limit_kw).all() for one in limits):
+        end = clock_time(outlook.start, outlook.steps * outlook.step_h)
+        raise InputError(
+            f"{profiles.file}: no profile is in force during any stay of the case's day, "
+            f"{outlook.start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}. Set day.date to the profiles' date."
+        )
+    pieces = pd.concat([_pieces(actual, row, one) for row, one in enumerate(limits)] or [_NO_PIECES])
+    plan, averaged = step_means(actual, pieces)
+    plan, shared = _within_stations(actual, sent, pieces, plan)
+    notes = (
+        *profiles.notes,
+        *_replaced(profiles.requests, requests),
+        *_assumed(actual, sent, limits),
+        *averaged,
+        *shared,
+        *unheated(stays, plan, "To heat, send preconditioningRequest (OCPP 2.1)"),
+    )
+    day = replace(day, outlook=outlook, notes=(*day.notes, *(f"{profiles.file} {note}" for note in notes)))
+    return day, within_the_plug(actual, day.reality, plan)
+
+
+_NO_PIECES = pd.DataFrame(
+    columns=["stay", "step", "start", "end", "charge_kw", "heat_kw", "heat_setpoint_c", "station_kw"],
+    dtype=int,
+)
+
+
+def _epoch_s(outlook: Outlook, elapsed_h: float) -> float:
+    return outlook.start.timestamp() + elapsed_h * 3600
+
+
+def _edges_s(outlook: Outlook, came: Stay, booked: Stay) -> Floats:
+    """Return the edges of the steps in which a vehicle came, or was to."""
+    first = step_at(min(came.arrival_h, booked.arrival_h), outlook.step_h)
+    last = -step_at(-max(came.departure_h, booked.departure_h), outlook.step_h)
+    steps = np.arange(min(first, outlook.steps), min(last, outlook.steps) + 1)
+    return outlook.start.timestamp() + steps * outlook.step_h * 3600
+
+
+def _by_stay(outlook: Outlook, requests: Sequence[Request], file: str) -> list[list[Request]]:
+    """Return the profiles that reach each stay. A TxProfile reaches one transaction of its connector."""
+    stays, by_name = outlook.booked, {one.vehicle for one in requests}
+    sent: list[list[Request]] = [[] for _ in stays]
+    transactions: dict[tuple[int, ...], list[str | None]] = defaultdict(list)
+    for request in requests:
+        rows, profile = (
+            _addressed(stays, request, by_name, f"{file}, request {request.number}"),
+            request.profile,
+        )
+        if profile.charging_profile_purpose == "TxProfile":
+            rows.sort(key=lambda row: stays[row].arrival_h)
+            if begins := request.schedule.start_schedule or profile.valid_from:
+                rows = [row for row in rows if _epoch_s(outlook, stays[row].departure_h) > seconds(begins)][
+                    :1
+                ]
+            else:
+                seen = transactions[tuple(rows)]
+                seen += [profile.transaction_id] * (profile.transaction_id not in seen)
+                rows = rows[seen.index(profile.transaction_id) :][:1]
+        for row in rows:
+            sent[row].append(request)
+    return sent
+
+
+def _addressed(stays: Sequence[Stay], request: Request, by_name: set[str | None], place: str) -> list[int]:
+    """Return a request's stays: by the sessions' charge point and connector, or else by their names."""
+    points = {stay.connection.charge_point for stay in stays}
+    point, names = request.charge_point, request.stays or (request.vehicle or request.charge_point,)
+    if point is None or point not in points:
+        if names != (None,):
+            known = [stay.vehicle for stay in stays]
+            rows = [
+                row
+                for row, name in enumerate(known)
+                if name in names or (name not in by_name and not request.stays and vehicle_of(name) in names)
+            ]
+            if not rows and request.vehicle:
+                raise no_such_vehicle(place, request.vehicle, known)
+            if not rows and points == {None}:
+                raise InputError(
+                    f"{place} is for the charge point {point!r}, and the case's sessions name none. Give "
+                    "them the columns charge_point and connector."
+                )
+            if request.connector or not rows or (point := stays[rows[0]].connection.charge_point) is None:
+                return rows
+        elif len(points) > 1 or (request.connector and len(stays) > 1 and not _has_connectors(stays)):
+            raise InputError(
+                f"{place} does not say whose connector {request.connector} it is for. Wrap it as "
+                '{"vehicle": "NAME", "payload": ...}, or as {"charge_point": "NAME", "payload": ...} '
+                "with the columns charge_point and connector in the sessions."
+            )
+        elif not _has_connectors(stays):
+            return list(range(len(stays)))
+        else:
+            (point,) = points
+    return [
+        row
+        for row, stay in enumerate(stays)
+        if stay.connection.charge_point == point and request.connector in (0, stay.connection.connector or 1)
+    ]
+
+
+def _has_connectors(stays: Sequence[Stay]) -> bool:
+    return any(stay.connection.connector or stay.connection.charge_point for stay in stays)
+
+
+def _pieces(outlook: Outlook, row: int, limits: Composite) -> pd.DataFrame:
+    pack = outlook.booked[row].pack
+    edges = ((limits.edges_s - outlook.start.timestamp()) / 3600 / outlook.step_h).round(7)
+    limit_kw = np.minimum(limits.limit_kw, pack.max_power_kw)
+    limit_kw = np.where(limit_kw >= pack.min_power_kw - ROUNDING_KW, limit_kw, 0.0)
+    heats = limits.preconditions & (limit_kw > 0) & (pack.heater in ("power", "setpoint"))
+    return pd.DataFrame(
+        {
+            "stay": row,
+            "step": edges[:-1].astype(int).clip(max=outlook.steps - 1),
+            "start": edges[:-1],
+            "end": edges[1:],
+            "charge_kw": limit_kw,
+            "heat_kw": 0.0,
+            "heat_setpoint_c": np.where(heats, preconditioned_c(pack), np.nan),
+            "station_kw": limits.station_kw,
+        }
+    )
+
+
+def _within_stations(
+    outlook: Outlook, sent: Sequence[Sequence[Request]], pieces: pd.DataFrame, plan: Plan
+) -> tuple[Plan, list[str]]:
+    """Share each station's cap among those that are plugged in, in proportion to their own limits."""
+    stations = defaultdict(list)
+    for row, requests in enumerate(sent):
+        if whole := next((request for request in requests if not request.connector), None):
+            stations[
+                outlook.booked[row].connection.charge_point or whole.charge_point or whole.vehicle
+            ].append(row)
+    ample_kw = sum(stay.pack.max_power_kw for stay in outlook.booked)
+    caps_kw = step_means(outlook, pieces.assign(charge_kw=pieces["station_kw"].clip(upper=ample_kw)))[
+        0
+    ].charge_kw
+    limit_kw, plugged, names = plan.charge_kw.copy(), plugged_hours(outlook) > 0, []
+    for rows in stations.values():
+        asked_kw, cap_kw = limit_kw[rows] * plugged[rows], (caps_kw[rows] * plugged[rows]).max(axis=0)
+        if (asked_kw.sum(axis=0) > cap_kw + ROUNDING_KW).any():
+            station = replace(outlook, booked=tuple(outlook.booked[row] for row in rows), chargers=None)
+            shares_kw = asked_kw * np.minimum(cap_kw / asked_kw.sum(axis=0).clip(1e-9), 1.0)
+            limit_kw[rows] = np.where(
+                plugged[rows], with_least_power(station, shares_kw, cap_kw)[0], limit_kw[rows]
+            )
+            names += [stay.vehicle for stay in station.booked]
+    note = (
+        f"caps the station of {named(names)}: those that are plugged in share it in proportion to their "
+        "limits, full or not. A charger may share it otherwise."
+    )
+    return replace(plan, charge_kw=limit_kw), [note] if names else []
+
+
+def _replaced(requests: Sequence[Request], kept: Sequence[Request]) -> Iterator[str]:
+    if numbers := sorted({one.number for one in requests} - {one.number for one in kept}):
+        yield f"has requests that later ones replace for the whole day: {named(list(map(str, numbers)))}."
+
+
+def _assumed(
+    outlook: Outlook, sent: Sequence[Sequence[Request]], limits: Sequence[Composite]
+) -> Iterator[str]:
+    concerned: dict[str, list[str]] = defaultdict(list)
+    for stay, requests, one in zip(outlook.booked, sent, limits, strict=True):
+        amperes = [request for request in requests if request.schedule.charging_rate_unit == "A"]
+        periods = [period for request in amperes for period in request.schedule.charging_schedule_period]
+        slight = (one.limit_kw > 0) & (one.limit_kw < stay.pack.min_power_kw - ROUNDING_KW)
+        for concerns, note in (
+            (
+                np.isinf(one.limit_kw).any(),
+                "sets no limit for {}, for some or all of the stay: it may take its whole plug.",
+            ),
+            (
+                not stay.connection.voltage_v and not all(request.voltage_v for request in amperes),
+                f"is in amperes for {{}}, taken at {VOLTAGE_V:g} V. If not, give the sessions a column "
+                "voltage_v.",
+            ),
+            (
+                not stay.connection.phases and not all(period.number_phases for period in periods),
+                "gives no numberPhases for {}, which means 3. If it has fewer, give the sessions a column "
+                "phases.",
+            ),
+            (
+                slight.any() or any(0 < (period.limit or 0) < LEAST_A for period in periods),
+                f"has limits under {LEAST_A:g} A or min_power_kw for {{}}: the charger then offers nothing.",
+            ),
+            (
+                one.preconditions.any() and stay.pack.heater in ("own", "none"),
+                'asks {} to precondition, which a heater that is "own" or "none" does not obey.',
+            ),
+            (
+                one.preconditions.any() and stay.pack.heater in ("power", "setpoint"),
+                "asks {} to precondition: it heats to its setpoint_c, or a higher departure_c, within the "
+                "limit.",
+            ),
+        ):
+            concerned[note] += [stay.vehicle] * bool(concerns)
+    yield from (note.format(named(names)) for note, names in concerned.items() if names)

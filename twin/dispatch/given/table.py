@@ -1,0 +1,115 @@
+"""A schedule from a file or a table, laid on the case's vehicles and steps."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from scenarios.case import Case
+from scenarios.errors import InputError
+from scenarios.readers.results import Schedule as Rows
+from scenarios.readers.schedule import read_schedule
+from scenarios.readers.source import Source
+from scenarios.world import Day, Outlook, clock_time
+from solvers.plan import Plan
+from twin.csv_file import write_table
+from twin.dispatch.given.ignored import ignored
+from twin.dispatch.given.names import no_such_vehicle, vehicle_of
+from twin.dispatch.given.steps import cut_at_steps, step_means
+from twin.dispatch.given.timing import spans_of
+
+
+def read_plan(case: Case, day: Day, source: str | Path | pd.DataFrame) -> tuple[Day, Plan]:
+    """Return the plan, and the day with its notes and any unannounced vehicle that the plan names."""
+    day, plan, file = lay_table(case.schedule, day, source)
+    notes = (f"{file} {note}" for note in ignored(day.outlook.booked, plan))
+    return replace(day, notes=(*day.notes, *notes)), plan
+
+
+def lay_table(keys: Source, day: Day, source: str | Path | pd.DataFrame) -> tuple[Day, Plan, str]:
+    """Return the same with no word on what the vehicles make of it, and the file's name."""
+    rows = _read(keys, day.outlook, source)
+    table, file, notes = rows.table, rows.account.file, list(rows.account.notes)
+    table = _with_zeros_restored(day, table, file, notes)
+    outlook = _with_named_stays(day, table, file)
+    table = table.assign(
+        heat_kw=table.get("heat_kw", 0.0), heat_setpoint_c=table.get("heat_setpoint_c", np.nan)
+    )
+    acts = ((table["charge_kw"] + table["heat_kw"] > 0) | table["heat_setpoint_c"].notna()).to_numpy()
+    starts, ends = spans_of(outlook, rows, acts, notes)
+    row_of = {stay.vehicle: row for row, stay in enumerate(outlook.booked)}
+    spans = table.assign(stay=table["vehicle"].map(row_of).astype(int), start=starts, end=ends)
+    _check_inside(outlook, spans[acts], file, notes)
+    pieces = cut_at_steps(spans[acts], outlook.steps)
+    notes += [f"{file} names {name} by its vehicle alone." for name in _move_to_later_stays(outlook, pieces)]
+    plan, averaged = step_means(outlook, pieces)
+    notes += [f"{file} {note}" for note in averaged]
+    return replace(day, outlook=outlook, notes=(*day.notes, *notes)), plan, file
+
+
+def _read(keys: Source, outlook: Outlook, source: str | Path | pd.DataFrame) -> Rows:
+    zone = outlook.start.tzinfo
+    assert zone is not None
+    if not isinstance(source, pd.DataFrame | str | PathLike):
+        raise InputError(f"A plan is a file, a table or a result, not a {type(source).__name__}.")
+    if not isinstance(source, pd.DataFrame):
+        return read_schedule(keys.model_copy(update={"file": Path(source)}), zone)
+    with TemporaryDirectory() as folder:  # through the same reader, so a table meets the same checks
+        path = Path(folder, "table.csv")
+        write_table(path, source)
+        return read_schedule(Source(file=path, columns=keys.columns, units=keys.units), zone)
+
+
+def _with_zeros_restored(day: Day, table: pd.DataFrame, file: str, notes: list[str]) -> pd.DataFrame:
+    """A spreadsheet saves the vehicle 007 as 7."""
+    known = {stay.vehicle for stay in (*day.outlook.booked, *day.reality.stays)}
+    names, restored = set(table["vehicle"]), {}
+    for name in sorted(names - known):
+        matches = [one for one in known - names if one.isdecimal() and (one.lstrip("0") or "0") == name]
+        if len(matches) == 1:
+            restored[name] = matches[0]
+            notes.append(
+                f"{file}: vehicle {name} is taken for {matches[0]}, as spreadsheets drop leading zeros."
+            )
+    return table.assign(vehicle=table["vehicle"].replace(restored))
+
+
+def _with_named_stays(day: Day, table: pd.DataFrame, file: str) -> Outlook:
+    booked = {stay.vehicle: stay for stay in day.outlook.booked}
+    came = {stay.vehicle: stay for stay in day.reality.stays}
+    for row, name in table.drop_duplicates("vehicle")[["row", "vehicle"]].itertuples(index=False):
+        if name in came:
+            booked.setdefault(name, came[name])
+        elif name not in booked:
+            raise no_such_vehicle(f"{file}, row {row}", name, list(booked | came))
+    return replace(day.outlook, booked=tuple(booked.values()))
+
+
+def _check_inside(outlook: Outlook, spans: pd.DataFrame, file: str, notes: list[str]) -> None:
+    end = clock_time(outlook.start, outlook.steps * outlook.step_h)
+    day = f"the case's day, {outlook.start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
+    if len(outside := spans[(spans["end"] <= 0) | (spans["start"] >= outlook.steps)]):
+        raise InputError(
+            f"{file}, row {outside['row'].iloc[0]}: this setpoint lies outside {day} (steps 0 to "
+            f"{outlook.steps - 1}). Set day.date, day.start and day.hours to the schedule's, or "
+            "schedule.timezone to its clock."
+        )
+    if len(cut := spans[(spans["start"] < 0) | (spans["end"] > outlook.steps)]):
+        notes.append(f"{file}, row {cut['row'].iloc[0]}: what lies outside {day}, is left out.")
+
+
+def _move_to_later_stays(outlook: Outlook, pieces: pd.DataFrame) -> list[str]:
+    """Other tools name vehicles, not stays: what they give `a` during the stay `a#2` belongs to `a#2`."""
+    row_of = {stay.vehicle: row for row, stay in enumerate(outlook.booked)}
+    starts_h, given, moved = pieces["step"] * outlook.step_h, set(pieces["stay"]), []
+    for row, stay in enumerate(outlook.booked):
+        first = row_of.get(name := vehicle_of(stay.vehicle))
+        if name != stay.vehicle and first is not None and row not in given:
+            from_h = max(stay.arrival_h - outlook.step_h + 1e-9, outlook.booked[first].departure_h)
+            during = (pieces["stay"] == first) & (starts_h >= from_h) & (starts_h < stay.departure_h)
+            pieces.loc[during, "stay"] = row
+            moved += [stay.vehicle] * bool(during.any())
+    return moved
