@@ -1,1 +1,1 @@
-"""The export command's work."""
+"""A plan as OCPP charging profiles."""

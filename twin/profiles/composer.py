@@ -1,0 +1,91 @@
+"""From a plan to requests, checked in the twin."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.world import Floats
+from twin.audit.verdict import departure_miss_k
+from twin.dispatch.given.least import Flags
+from twin.dispatch.given.steps import plugged_hours
+from twin.profiles.connectors import Connector, rating
+from twin.profiles.limits import Limits, by_connector, rounded
+from twin.profiles.losses import as_sent, replayed
+from twin.profiles.messages import MOST_PERIODS, Dialect, Json, request
+from twin.profiles.powers import plug_powers, sendable_kw, site_top_kw, topped_up_kw, warmed_kw
+from twin.profiles.saved import SavedPlan
+from twin.station.trace import Trace
+
+_TOP_UPS = 3
+_LACKING_KWH, _LACKING_K = 0.25, 1.0  # half the audit's default tolerances
+
+
+class Draft(NamedTuple):
+    limits: Limits
+    requests: list[Json]
+    trace: Trace  # in the mean forecast
+    merged: list[str]  # the vehicles whose periods were
+    added_kwh: float
+
+
+class Composer:
+    """Drafts one plan's requests. It adds to `notes` what it had to change in the plan's powers."""
+
+    def __init__(
+        self, saved: SavedPlan, dialect: Dialect, plugs: Sequence[Connector], notes: list[str]
+    ) -> None:
+        self._saved, self._dialect, self._plugs, self._outlook = saved, dialect, plugs, saved.day.outlook
+        self._ratings = [rating(stay, dialect.amperes) for stay in self._outlook.booked]
+        self.as_planned = replayed(saved, saved.day, saved.plan)
+        power_kw, heats = plug_powers(saved, self.as_planned)
+        self.heated = heats.sum(axis=1) > 0
+        self._heats = heats & (dialect.version == "2.1")
+        self._top_kw = site_top_kw(saved, power_kw)
+        self._power_kw = sendable_kw(self._outlook, power_kw, self._heats, self._top_kw, self._ratings, notes)
+
+    def best(self, capped: bool) -> Draft:
+        """Return a draft, with more for those whom it leaves shorter or colder than the plan, if that helps.
+
+        A request cannot bank heat as a plan can, and merged periods warm a pack otherwise. Nothing makes up
+        for a heater that is left off.
+        """
+        outlook, top_kw, power_kw, heats = self._outlook, self._top_kw, self._power_kw, self._heats
+        asked, least_kw = heats.sum(axis=1) > 0, np.array([one.least_kw for one in self._ratings])
+        best = draft = self._draft(power_kw, heats, capped)
+        for _ in range(_TOP_UPS):
+            charge_kwh, heat_kwh = self._lacking_kwh(draft)
+            charge_kwh, heat_kwh = charge_kwh * (asked | ~self.heated), heat_kwh * asked
+            if not (charge_kwh + heat_kwh).any():
+                break
+            warm_kw = warmed_kw(outlook, power_kw, top_kw, least_kw, heat_kwh, draft.trace)
+            power_kw, heats = topped_up_kw(outlook, warm_kw, top_kw, charge_kwh), heats | (warm_kw > power_kw)
+            draft = self._draft(power_kw, heats, capped)
+            if self._lacking_kwh(draft).sum() < self._lacking_kwh(best).sum() - _LACKING_KWH / 2:
+                best = draft
+        return best
+
+    def _lacking_kwh(self, draft: Draft) -> Floats:
+        """Return the metered charging and heating, `[2, stay]`, by which a draft falls behind the plan."""
+        lacking_kwh = np.zeros((2, len(self._ratings)))
+        for row, (sent, planned) in enumerate(zip(draft.trace.visits, self.as_planned.visits, strict=True)):
+            pack = planned.pack
+            if (short_kwh := sent.unmet_kwh - planned.unmet_kwh) > _LACKING_KWH:
+                lacking_kwh[0, row] = short_kwh / pack.charge_efficiency
+            if (cold_k := departure_miss_k(sent) - departure_miss_k(planned)) > _LACKING_K:
+                lacking_kwh[1, row] = cold_k * pack.heat_capacity_kwh_per_k / pack.heater_efficiency
+        return lacking_kwh
+
+    def _draft(self, power_kw: Floats, heats: Flags, capped: bool) -> Draft:
+        outlook, plugs, most = self._outlook, self._plugs, MOST_PERIODS[self._dialect.version]
+        caps = [min(plug.max_periods or most, most) if capped else most for plug in plugs]
+        limits = rounded(by_connector(outlook, plugs, self._ratings, power_kw, heats, self._top_kw), caps)
+        over = [plug for index, plug in enumerate(plugs) if len(limits.period_starts(index)) > caps[index]]
+        if over:
+            from twin.profiles.merging import merged  # Pyomo is slow to load
+
+            limits = rounded(merged(limits, caps), caps)
+        requests = [request(outlook, self._dialect, plug, limits, index) for index, plug in enumerate(plugs)]
+        names = [outlook.booked[row].vehicle for plug in over for row in plug.rows]
+        added_kwh = float(((power_kw - self._power_kw) * plugged_hours(outlook)).sum())
+        return Draft(limits, requests, as_sent(self._saved, requests), names, added_kwh)

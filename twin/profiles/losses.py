@@ -1,0 +1,107 @@
+"""What profiles cannot carry of a plan, and what the twin delivers without it in the mean forecast."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from scenarios.fleet.fitting import named
+from scenarios.readers.profiles import PROFILES, profiles_in
+from scenarios.world import Day
+from solvers.plan import Plan
+from twin.audit.verdict import departure_miss_k
+from twin.dispatch.given.composite import LEAST_A, VOLTAGE_V
+from twin.dispatch.given.least import Flags
+from twin.dispatch.given.profiles import lay_profiles
+from twin.dispatch.open_loop import OpenLoop
+from twin.profiles.limits import Limits
+from twin.profiles.messages import Json
+from twin.profiles.saved import SavedPlan
+from twin.station.simulation import simulate
+from twin.station.trace import Trace
+
+_SHORT_KWH, _COLD_K = 0.5, 2.0  # as the audit's default tolerances
+
+
+def replayed(saved: SavedPlan, day: Day, plan: Plan) -> Trace:
+    vehicles = tuple(
+        vehicle.model_copy(update={"heater": stay.pack.heater})
+        for vehicle, stay in zip(saved.problem.vehicles, day.outlook.booked, strict=True)
+    )
+    return simulate(day.outlook, day.reality, OpenLoop(replace(saved.problem, vehicles=vehicles), plan))
+
+
+def as_sent(saved: SavedPlan, requests: list[Json], self_heating: Flags | None = None) -> Trace:
+    """Replay requests, read as anybody's are. The stays in `self_heating` are made `own`."""
+    day = saved.day
+    if self_heating is not None:
+        stays = tuple(
+            replace(stay, pack=stay.pack.model_copy(update={"heater": "own"})) if own else stay
+            for stay, own in zip(day.outlook.booked, self_heating, strict=True)
+        )
+        day = Day(replace(day.outlook, booked=stays), replace(day.reality, stays=stays))
+    day, plan = lay_profiles(day, profiles_in(requests, PROFILES))
+    return replayed(saved, day, replace(plan, battery_kw=saved.plan.battery_kw))
+
+
+def outcome(trace: Trace) -> Json:
+    return {
+        "cost": trace.cost,
+        "stored_kwh": trace.stored_kwh,
+        "unmet_kwh": trace.unmet_kwh,
+        "peak_grid_kw": float(trace.grid_kw.max()),
+        "short": [visit.stay.vehicle for visit in trace.visits if visit.unmet_kwh > _SHORT_KWH],
+        "cold": [visit.stay.vehicle for visit in trace.visits if departure_miss_k(visit) > _COLD_K],
+    }
+
+
+def in_words(outcome: Json) -> str:
+    words = "{stored_kwh:.1f} kWh for {cost:z.2f}, with {unmet_kwh:.1f} kWh unmet".format(**outcome)
+    return words + (f" and {named(outcome['cold'])} leaving too cold" if outcome["cold"] else "")
+
+
+def lost_heat(saved: SavedPlan, version: str, heated: Flags, outcomes: dict[str, Json]) -> str:
+    """Return a note on the heating that was planned for the stays in `heated`."""
+    names = named(
+        [stay.vehicle for stay, heats in zip(saved.day.outlook.booked, heated, strict=True) if heats]
+    )
+    sent = f"the profiles store {in_words(outcomes['exported'])}"
+    if version == "2.1":
+        return (
+            f"The heating of {names} goes out as preconditioningRequest, which carries no power and no "
+            f"temperature. If each then heats to its setpoint_c, or a higher departure_c, {sent}."
+        )
+    return (
+        f"OCPP {version} cannot carry the heating of {names}, though its power stays in their limits. With "
+        f"their heaters off, {sent}. If they heat themselves whenever they may charge, it is "
+        f'{in_words(outcomes["self_heating"])}: then plan with fleet.heater = "own". '
+        "OCPP 2.1 can ask for heat."
+    )
+
+
+def beyond_the_grid(saved: SavedPlan, limits: Limits) -> Iterator[str]:
+    """Yield a note where the limits hold only with help."""
+    problem = saved.problem
+    building_kw = 0.0 if problem.base_load_kw is None else problem.base_load_kw.max(axis=0)
+    step = ((limits.edges_s[:-1] + 0.5) / 3600 // problem.step_h).astype(int)
+    total_kw = limits.power_kw.sum(axis=0)
+    if (
+        over_kw := np.minimum(total_kw - (problem.grid_limit_kw - building_kw)[step], total_kw).max()
+    ) >= 0.01:
+        helpers = ["the forecast's least sun"] * bool(problem.pv_kw.any()) + ["the battery"] * bool(
+            problem.battery
+        )
+        yield (
+            f"The limits count on up to {over_kw:.1f} kW from {' and '.join(helpers)}. A profile does not "
+            "follow the meter: should that fail, only the site's own load management keeps the grid limit."
+        )
+
+
+def too_slight(saved: SavedPlan, limits: Limits) -> Iterator[str]:
+    """In watts, with no phases stated, a charger is not known to be AC."""
+    slight = (limits.power_kw > 0) & (limits.power_kw < LEAST_A * VOLTAGE_V / 1000) & (limits.least_kw == 0)
+    if names := [saved.day.outlook.booked[row].vehicle for row in np.unique(limits.stay[slight])]:
+        yield (
+            f"{named(names)}: some limits are under {LEAST_A:g} A on one phase, which an AC charger cannot "
+            "offer. Give --phases, or plan with fleet.min_power_kw."
+        )
