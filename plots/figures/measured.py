@@ -63,9 +63,8 @@ def _chosen(power: pd.DataFrame, vehicle: str | None) -> tuple[list[tuple[str, s
     apart_kw = np.abs(plugs["twin_kw"] - plugs["measured_kw"]).groupby(plugs["vehicle"], sort=False).sum()
     names = list(apart_kw.round(6).sort_values(ascending=False, kind="stable").index)
     if vehicle is None:
-        return [(power["scope"].iloc[0], ""), *(("vehicle", name) for name in names[:_MOST_VEHICLES])], len(
-            names
-        ) > _MOST_VEHICLES
+        worst = [("vehicle", name) for name in names[:_MOST_VEHICLES]]
+        return [(power["scope"].iloc[0], ""), *worst], len(worst) < len(names)
     if str(vehicle) not in map(str, names):
         near = difflib.get_close_matches(str(vehicle), list(map(str, names)), n=5, cutoff=0)
         raise ValueError(

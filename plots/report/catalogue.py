@@ -79,7 +79,7 @@ FIGURES = {
 
 
 def kind_of(summary: Summary) -> str:
-    kind = summary.get("study", "day" if "audit" in summary else "plan")
+    kind = summary.get("study", "plan" if "planned" in summary and "audit" not in summary else "day")
     return "winter" if kind == "season" and summary.get("continuous") else kind
 
 

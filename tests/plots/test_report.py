@@ -35,7 +35,8 @@ def saved(tmp_path_factory):
 
 def test_a_failed_day_opens_with_its_verdict_and_writes_the_files_it_names(saved):
     summary, _ = day("cold snap")
-    assert {name for name in files(saved) if name.endswith((".png", ".html"))} == set(file_names("day"))
+    drawn = {name for name in files(saved) if name.endswith((".png", ".html"))}
+    assert drawn == set(file_names("day")) - {"measured.png"}
     text = words((saved / "report.html").read_text(encoding="utf-8"))
     short = next(finding["message"] for finding in summary["audit"]["findings"] if finding["kind"] == "short")
     order = [

@@ -167,6 +167,12 @@ def test_a_slow_meter_is_set_against_the_twins_mean_over_its_own_rows(against):
     assert result.measured_errors[["twin_peak_kw", "gap_h"]].values.tolist() == [[5, 1]]
 
 
+def test_a_meter_that_runs_backwards_is_taken_for_a_net_one(against):
+    site_kw = wide(spans=TWIN | {"sun": (12, 13, -2)}).sum(axis=1).to_frame("grid_kw")
+    result = against(site_kw)
+    assert errors(result) == {"site": (2, 0)} and "draw less export" in notes(result)
+
+
 def test_gaps_and_unknown_names_are_said_and_never_filled(against):
     table = wide(5).assign(visitor=7).drop(columns="c").astype(float)
     table.loc["2027-06-01 08:35":"2027-06-01 08:50", "a"] = np.nan

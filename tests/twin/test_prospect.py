@@ -74,6 +74,7 @@ def test_of_a_large_fleet_those_at_risk_are_listed(ordinary):
     assert any(line.startswith("  empty ") for line in printed) and "2 more in stays.csv" in " ".join(printed)
 
 
+@thorough
 def test_the_command_draws_the_plan_and_report_draws_it_again(tcsc, ordinary):
     code, out, _ = tcsc("plan", ordinary(), "--samples", 3, "--scheme", "Instant-Heat")
     assert code == 0 and "ready by" in out and "plan.png" in out

@@ -131,16 +131,16 @@ class _Blocks:
 
 
 def _spacing_s(series: Series) -> float:
-    """Return how long a meter's rows last. 0 where they keep no rhythm."""
+    """Return how long a meter's rows last, to the minute. 0 where they keep no rhythm."""
     lengths_s = series.end_s - series.start_s
     usual_s = float(np.median(lengths_s))
     regular = np.isclose(lengths_s, usual_s, rtol=0.05).mean() >= 0.8
-    return usual_s if regular and usual_s <= _LONGEST_ROW_H * HOUR_S else 0.0
+    return 60 * round(usual_s / 60) if regular and usual_s <= _LONGEST_ROW_H * HOUR_S else 0.0
 
 
 def _fits(block_s: float, row_s: float) -> bool:
     """A block holds whole rows, or so many that the cut ones hardly count."""
-    return block_s >= 3 * row_s or abs(block_s / row_s - max(round(block_s / row_s), 1)) < 0.05
+    return block_s >= 3 * row_s or abs(block_s / row_s - max(round(block_s / row_s), 1)) < 1e-6
 
 
 def _sums(series: Series, values: Floats | Mask, edges_s: Floats) -> Floats:

@@ -131,7 +131,11 @@ def plan(
             f"--set changes a case's keys, and {case} is a bare problem. Edit the file, or plan its case."
         )
     report = not bare if report is None else report
-    check_writable(out, (*SCHEDULE_FILES, OUTLOOK, *["plan.png"] * report))
+    check_writable(out, (*SCHEDULE_FILES, OUTLOOK))
+    if report:
+        from twin.results.drawing import report_files
+
+        check_writable(out, report_files("plan"))
     with status_line() as say:
         schedule = twin.plan(
             case if bare else o.load(case, settings),
