@@ -130,7 +130,7 @@ def _refuse_doubtful_unit(table: Table, timeline: Timeline, name: str, values: F
 
 
 def _scenarios(table: Table) -> tuple[Table, list[str], Groups]:
-    if table.reading.format.run_of:
+    if table.reading.format.runs:
         long, runs = stacked(table)
         return long, runs, np.arange(len(runs)).repeat(len(table))
     groups = np.zeros(len(table), np.intp)

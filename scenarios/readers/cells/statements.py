@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 
+import pandas as pd
+
 from scenarios.readers.cells import units
 from scenarios.readers.formats.fields import without_last_bracket
-from scenarios.readers.table.columns import Column, listing
+from scenarios.readers.table.columns import Column
 from scenarios.readers.table.table import Table
 
 _POWERS = (units.POWER, units.OUTPUT, units.LOAD, units.ENERGY)
@@ -37,16 +39,17 @@ def _spellings(table: Table, name: str, column: Column, dimension: units.Dimensi
     yield from (reading.source.units.get(name), column.unit, reading.format.units.get(name))
     beside = set(table.top.sample(table.top.index(column.header.removesuffix(".value") + " unit")))
     yield beside.pop() if len(beside) == 1 else None
-    if "unit" in table:
-        spellings = sorted(table.distinct("unit"))
-        stated = set(map(dimension.parse, spellings))
-        if len(stated) == 1 and None not in stated:
-            yield spellings[0]
-        elif spellings and sum(bool(table.field(other).dimension) for other in table.columns) == 1:
-            raise reading.refusal(
-                f"{table.header('unit')!r} holds {listing(spellings, 5)}: choose the rows of {name} with "
-                f"{reading.key('where')}, or set {reading.key('units')}.{name}"
-            )
+    if table.distinct("unit"):
+        cells = pd.Series(table.cells("unit"), dtype=object).str.strip()
+        usual = cells[table.kept & (cells != "")].mode()[0]
+        alike = [
+            one for one in set(cells) if (unit := dimension.parse(one)) and unit == dimension.parse(usual)
+        ]
+        odd = ~cells.isin(["", *alike]).to_numpy()
+        if sum(bool(table.field(other).dimension) for other in table.columns) == 1:  # so it is this column's
+            fix = f"choose its rows with {reading.key('where')}, or set {reading.key('units')}.{name}"
+            table.fault(odd, f"{table.header('unit')!r} holds {{}}", fix, cells.to_numpy())
+        yield None if (odd & table.kept).any() else usual
     if dimension in _IN_PROSE:
         yield _above(table, name, column, dimension)
 

@@ -29,7 +29,7 @@ class Format:
     typical: bool = False
     reports: bool = False  # of two rows at one time, the later is a correction
     number_in: Callable[[str], str] | None = None  # parts a value from its flags; "" for a doubted one
-    run_of: Callable[[str], str] | None = None  # given a header, the ensemble's run that it belongs to
+    runs: Mapping[str, str] = field(default_factory=dict)  # of an ensemble: header -> its run
     ungrouped: bool = False  # no number has a thousands mark
     position: tuple[float | None, ...] = (None, None)  # latitude and longitude
     place_zone: tzinfo | None = None

@@ -3,9 +3,11 @@
 import re
 from dataclasses import replace
 from datetime import UTC, timedelta, timezone, tzinfo
+from functools import partial
 from statistics import median
 
 from scenarios.readers.cells.units import squash
+from scenarios.readers.formats.fields import without_last_bracket
 from scenarios.readers.formats.format import Format, Top, leading_number, with_headers
 from scenarios.readers.source import parse_zone
 from scenarios.readers.table.rows import Row
@@ -24,17 +26,19 @@ _METEOSTAT_ROW = r"\d{4}-\d\d-\d\d,[012]\d(,[-\d.]*){8},((9|10)\d\d(\.\d)?)?,\d*
 _SUN_IN_WATTS = {f"{part}_w_per_m2": "W/m2" for part in ("ghi", "dni", "dhi", "poa")}
 _METRIC = {"air_c": "C", "wind_m_per_s": "m/s", **_SUN_IN_WATTS}
 _OPEN_METEO = {
-    "air_c": "temperature_2m",
-    "wind_m_per_s": "wind_?speed_10m",
-    "cloud_fraction": "cloud_?cover",
-    "ghi_w_per_m2": "shortwave_radiation",
-    "dni_w_per_m2": "direct_normal_irradiance",
-    "dhi_w_per_m2": "diffuse_radiation",
-    "poa_w_per_m2": "global_tilted_irradiance",
+    "air_c": "temperature2m",
+    "wind_m_per_s": "windspeed10m",
+    "cloud_fraction": "cloudcover",
+    "ghi_w_per_m2": "shortwaveradiation",
+    "dni_w_per_m2": "directnormalirradiance",
+    "dhi_w_per_m2": "diffuseradiation",
+    "poa_w_per_m2": "globaltiltedirradiance",
 }
-_NO_MODEL = r"max|min|mean|sum|low|mid|high|spread|anomaly|previous|clear|instant|\d|k?wh?_?(per_)?m2?\b"
-_RUN = rf"(?:_instant)?(?:_(?P<member>member\d+))?(?:_(?!{_NO_MODEL})(?P<model>\w{{4,}}))?(?: ?[(\[].*)?"
-_OF_A_RUN = re.compile(rf"(?:{'|'.join(_OPEN_METEO.values())}|direct_radiation){_RUN}", re.IGNORECASE)
+_NO_MODEL = r"max|min|mean|sum|low|mid|high|spread|anomaly|previous|clear|instant|member|\d|k?w\w*m2"
+_OF_A_RUN = re.compile(  # temperature_2m_member01_icon_eu
+    r"(?P<variable>[a-z_]+?(2m|10m|cover|radiation|irradiance))(_?instant)?"
+    rf"(_(?P<member>member_?\d+))?(_(?!{_NO_MODEL})(?P<model>\w{{4,}}))?"
+)
 _MET_NORWAY = {
     "air_c": "air_temperature",
     **{f"air_p{share}_c": f"air_temperature_percentile_{share}" for share in (10, 90)},
@@ -134,32 +138,35 @@ def pvgis(top: Top) -> Format | None:
     return replace(described, columns={"poa_w_per_m2": parts}, notes=(note,))
 
 
-def _run_of(header: str) -> str:
-    """`temperature_2m_member01_icon_eu` is of `icon_eu member01`. The control run has no number."""
-    match = _OF_A_RUN.fullmatch(header)
-    return " ".join(filter(None, [match["model"], match["member"] or "control"])) if match else "control"
+def _variable_and_run(header: str) -> tuple[str, str]:
+    """Part one of Open-Meteo's headers. The control run has no member's number."""
+    match = _OF_A_RUN.fullmatch("_".join(without_last_bracket(header).casefold().split()))
+    run = " ".join(filter(None, [match["model"], match["member"] or "control"])) if match else "control"
+    return squash(match["variable"]) if match else "", run
 
 
 def open_meteo(top: Top) -> Format | None:
+    parted = {header: _variable_and_run(header) for header in top.header}
+
     def headers(variable: str) -> tuple[str, ...]:
-        found = [header for header in top.header if re.fullmatch(variable + _RUN, header, re.IGNORECASE)]
-        return tuple([header for header in found if "_instant" not in header.lower()] or found)
+        found = sorted(
+            (h for h in parted if parted[h][0] == variable), key=lambda h: "member" in parted[h][1]
+        )
+        return tuple([header for header in found if "instant" not in header.casefold()] or found)
 
     columns = {name: found for name, variable in _OPEN_METEO.items() if (found := headers(variable))}
-    offset_s = top.number("utc_offset_seconds")
-    runs = {_run_of(header) for found in columns.values() for header in found}
-    if offset_s is None and "ghi_w_per_m2" not in columns and not any("member" in run for run in runs):
+    offset_s, several = top.number("utc_offset_seconds"), any(len(found) > 1 for found in columns.values())
+    if offset_s is None and not several and ("shortwaveradiation", "control") not in parted.values():
         return None
-    if "dhi_w_per_m2" in columns and (direct := headers("direct_radiation")):
+    if "dhi_w_per_m2" in columns and (direct := headers("directradiation")):
         columns.setdefault("ghi_w_per_m2", direct + columns["dhi_w_per_m2"])
     try:
         place_zone = parse_zone(top.fact("timezone") or "UTC")
     except ValueError:
         place_zone = UTC
     clock = None if offset_s is None else _offset(offset_s / 3600)  # one offset all year, in any zone
-    units = {"wind_m_per_s": "km/h", **_SUN_IN_WATTS}
-    described = replace(_HOUR_ENDING, name="Open-Meteo", columns=columns, units=units, clock=clock)
-    described = replace(described, run_of=_run_of if len(runs) > 1 else None)
+    runs = {header: run for header, (_, run) in parted.items() if several}
+    described = replace(_METEO, columns=columns, clock=clock, runs=runs)
     if top.has("location_id") or top.search(r"^(\d+)\.latitude"):  # the facts may be another place's
         return replace(described, clock=clock if place_zone == UTC else None)
     return replace(described, position=_position(top), place_zone=None if place_zone == UTC else place_zone)
@@ -186,8 +193,7 @@ def asos(top: Top) -> Format | None:
     """The download may be in any zone and does not say which, but each METAR gives its time in UTC."""
     if not top.has("station", "valid"):
         return None
-    columns: dict[str, tuple[str, ...]] = {"air_c": ("tmpc",)} if top.has("tmpc") else {}
-    described = Format("ASOS", columns, {"wind_m_per_s": "kn"}, UTC, stamp="instant", reports=True)
+    described = replace(_ASOS, columns={"air_c": ("tmpc",)}) if top.has("tmpc") else _ASOS
     hours = (re.search(r"(\d+):\d\d.*\b\d\d(\d\d)\d\dZ", ",".join(row)) for row in top.below)
     agree = [int(both[1]) % 12 == int(both[2]) % 12 for both in hours if both]
     if not agree:
@@ -204,7 +210,7 @@ def noaa_lcd(top: Top) -> Format | None:
     units = {"air_c": "°F or °C"}
     if pressures := list(filter(None, map(leading_number, cells))):
         units = _METRIC if median(pressures) > 100 else {"air_c": "F", "wind_m_per_s": "mph"}
-    return Format("NOAA LCD", {}, units, "standard", stamp="instant", reports=True, number_in=_lcd_value)
+    return replace(_LCD, units=units)
 
 
 def meteostat(top: Top) -> Format | None:
@@ -215,10 +221,6 @@ def meteostat(top: Top) -> Format | None:
     return Format("Meteostat", units=units, clock=UTC if top.has("hour") else None, stamp="instant")
 
 
-def _lcd_value(cell: str) -> str:
-    return "" if cell.endswith(("s", "*")) else cell
-
-
 def _isd_tenths(cell: str) -> str:
     """`-0033,5` is -3.3 °C with quality code 5. Codes 2, 3, 6 and 7 mark suspect or wrong values."""
     match = re.fullmatch(r"([-+]?\d+),(\w)", cell)
@@ -227,7 +229,11 @@ def _isd_tenths(cell: str) -> str:
 
 _HOUR_ENDING = Format(clock=UTC, stamp="end", air_at_instants=True)
 _IN_JOULES = dict.fromkeys(("ghi_w_per_m2", "dhi_w_per_m2"), "J/cm2")
-_ISD = Format("NOAA ISD", {}, {"air_c": "0.1 C"}, UTC, stamp="instant", reports=True, number_in=_isd_tenths)
+_REPORTS = Format(clock=UTC, stamp="instant", reports=True)
+_ASOS = replace(_REPORTS, name="ASOS", units={"wind_m_per_s": "kn"})
+_LCD = replace(_REPORTS, name="NOAA LCD", clock="standard", number_in=partial(re.sub, r".*[s*]$", ""))
+_ISD = replace(_REPORTS, name="NOAA ISD", units={"air_c": "0.1 C"}, number_in=_isd_tenths)
+_METEO = replace(_HOUR_ENDING, name="Open-Meteo", units={"wind_m_per_s": "km/h", **_SUN_IN_WATTS})
 _FMI = replace(_HOUR_ENDING, name="Finnish Meteorological Institute", clock=None)
 _DWD = replace(_HOUR_ENDING, name="Deutscher Wetterdienst", units={"air_c": "C", **_IN_JOULES})
 _KNMI_COLUMNS = {"air_c": ("T",), "date": ("YYYYMMDD",), "day": ()}  # DD is the wind's direction

@@ -12,13 +12,12 @@ from scenarios.readers.table.table import Table
 
 def stacked(table: Table) -> tuple[Table, list[str]]:
     """Return the table once for each of its runs, one below the other, and their names."""
-    run_of, cells = table.reading.format.run_of, table.body.cells
-    assert run_of is not None
+    cells = table.body.cells
     runs: dict[str, Columns] = defaultdict(dict)
     measured = [name for name in table.columns if table.field(name).dimension]
     for name in measured:
         for column in table.columns[name]:
-            run = runs[run_of(column.header)]
+            run = runs[table.reading.format.runs[column.header]]
             if not is_blank(cells[column.index]).all():
                 run[name] = (*run.get(name, ()), column)
     worth = {run: sum(not table.field(name).minor for name in runs[run]) for run in runs}

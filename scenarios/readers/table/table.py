@@ -69,7 +69,7 @@ class Table:
     def unread_headers(self) -> list[str]:
         if self.kind.reads_all_without and self.kind.reads_all_without not in self:
             return []
-        used = taken(self.columns) | (self.body.cells.keys() if self.reading.format.run_of else set())
+        used = taken(self.columns) | (self.body.cells.keys() if self.reading.format.runs else set())
         used |= {place_of(header, self.top, self.reading, "where") for header in self.reading.source.where}
         return [header for index, header in enumerate(self.top.header) if header and index not in used]
 

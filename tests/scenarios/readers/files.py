@@ -5,8 +5,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from scenarios.readers.load import read_load
 from scenarios.readers.prices import read_prices
-from scenarios.readers.results import Prices, Weather
+from scenarios.readers.results import Load, Prices, Weather
 from scenarios.readers.schedule import read_schedule
 from scenarios.readers.sessions import read_sessions
 from scenarios.readers.weather import read_weather
@@ -16,6 +17,7 @@ READERS = {
     "weather": read_weather,
     "sessions": read_sessions,
     "prices": read_prices,
+    "load": read_load,
     "schedule": read_schedule,
 }
 
@@ -45,6 +47,8 @@ def content(result):
         return [{name: spans(series) for name, series in one.series.items()} for one in result.scenarios]
     if isinstance(result, Prices):
         return spans(result.price_per_kwh)
+    if isinstance(result, Load):
+        return spans(result.load_kw)
     return result.table.drop(columns="row").to_csv(index=False, float_format="%.6f")
 
 

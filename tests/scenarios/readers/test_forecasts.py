@@ -64,8 +64,8 @@ def test_several_models_of_which_one_has_no_sun(read, save):
     weather = read("weather", save(columns))
     assert [(name, one["air_c"], one["ghi_w_per_m2"]) for name, one in firsts(weather).items()] == [
         ("icon_eu_eps control", -1, 20),
-        ("icon_eu_eps member01", -2, 40),
         ("gem_global control", -3, 60),
+        ("icon_eu_eps member01", -2, 40),
     ]
     assert "ncep_aigefs025" in notes(weather)
 

@@ -62,8 +62,8 @@ def test_elhub_in_both_layouts(load):
     hour = "2024-01-02T00:00:00+01:00;2024-01-02T01:00:00+01:00"
     both = [
         "Fra;Til;Målenavn;Volum;Enhet;Kvalitet;Registreringstidspunkt",
-        f"{hour};KWH 60 Forbruk;7,25;kWh;Målt;2024-01-03T06:00:00+01:00",
-        f"{hour};KWH 60 Produksjon;0,5;kWh;Målt;2024-01-03T06:00:00+01:00",
+        f"{hour};KWH 60 Forbruk;7,250;kWh;Målt;2024-01-03T06:00:00+01:00",
+        f"{hour};KWH 60 Produksjon;0,500;kWh;Målt;2024-01-03T06:00:00+01:00",
     ]
     assert load(*both, where={"Målenavn": "KWH 60 Forbruk"}).load_kw.values.tolist() == [7.25]
     with pytest.raises(InputError, match="'Målenavn'.*site.load.where"):

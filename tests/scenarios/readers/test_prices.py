@@ -50,6 +50,12 @@ EXPORTS = {
         + hourly("15.01.2024;{h}:00;{next}:00;85,00"),
         "09:00",
     ),
+    "smard in english": (
+        "SMARD",
+        "Start date;End date;Austria [€/MWh] Original resolutions\n"
+        + hourly("Jan 15, 2024 {h}:00 AM;Jan 15, 2024 {next}:00 AM;85.00", (9, 10)),
+        "08:00",
+    ),
     "iso new england": (
         "North American market",
         "Date,HE,DA Price,RT Price\n" + hourly("1/15/2024,{h},85,99"),

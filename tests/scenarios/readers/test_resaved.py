@@ -30,6 +30,7 @@ TABLES = {
         ),
     ],
     "prices": [["time", "Price (€/MWh)"], *([at, -60.5 + 489.125 * n] for n, at in enumerate(HOURS))],
+    "load": [["time", "Zählerstand (kWh)"], *([at, 81000.5 + 12.125 * n * n] for n, at in enumerate(HOURS))],
     "schedule": [
         ["vehicle", "step", "time", "charge_kw", "heat_kw"],
         *([name, n, HOURS[n], 1.125 * n, 2.5] for name in NAMES for n in range(2)),

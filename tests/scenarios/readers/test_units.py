@@ -50,6 +50,13 @@ def test_a_prices_unit_outside_the_header(read, top, cell):
     assert read("prices", f"{top}\n{rows(cell)}").price_per_kwh.values == pytest.approx([0.085] * 3)
 
 
+def test_a_row_in_another_unit_costs_that_row(read):
+    text = "time,price,unit\n" + hourly("2024-01-15 {h}:00,85,EUR/MWh", range(24))
+    prices = read("prices", text.replace("EUR/MWh", "pending", 1))
+    assert len(prices.price_per_kwh.values) == 23
+    assert "'unit' holds 'pending' (row 2)" in notes(prices)
+
+
 def test_a_title_with_two_units_settles_nothing(refusal):
     assert "states no unit" in refusal("prices", "Prices in EUR/MWh, fees in ct/kWh\ntime,price\n" + rows(85))
 

@@ -66,6 +66,14 @@ EXPORTS = {
         ("2018-07-15T09:00", 0, -4.5),
         ("2018-07-15T08:42", 60, 200),
     ),
+    "epw of pvgis, with no offset": (
+        "EPW",
+        epw((f"2018,7,15,{hour},0" for hour in HOURS), 1).replace(
+            "Elk Ridge,MT,USA,TMY3", "unknown,-,unknown,ECMWF/ERA"
+        ),
+        ("2018-07-15T09:00", 0, -4.5),
+        ("2018-07-15T08:30", 60, 200),
+    ),
     "tmy3": (
         "TMY3",
         '700001,"ELK RIDGE",MT,-7.0,46.5,-110.25,1500\n'
