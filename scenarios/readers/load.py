@@ -13,7 +13,7 @@ from scenarios.readers.cells.timeline import HOUR_S, Timeline
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.format import Format, Kind, with_headers
 from scenarios.readers.intervals import as_series, row_spans, rows_in_order
-from scenarios.readers.results import Load
+from scenarios.readers.results import Load, Series
 from scenarios.readers.source import Source, parse_zone
 from scenarios.readers.table.table import Table, open_table
 from scenarios.world import Floats
@@ -25,9 +25,9 @@ _FORMATS = (
     *(with_headers(_ELHUB, "Fra", "Til", f"KWH {minutes} Forbruk") for minutes in (60, 15)),
     with_headers(Format("Green Button", date_order="mdy"), "TYPE", "DATE", "START TIME", "END TIME"),
 )
-_KIND = Kind(vocabulary.LOAD, _FORMATS, faulty_share=0.01)
+KIND = Kind(vocabulary.LOAD, _FORMATS, faulty_share=0.01)
 _LOAD, _REGISTER = "load_kw", "meter_kwh"
-_NO_VALUE = (-999, -9999, -99999)
+NO_VALUE = (-999, -9999, -99999)
 _LARGEST_UNSAID_KW, _LARGEST_KW = 500.0, 1e6
 _NAMES_A_POWER = re.compile("load|power|demand|leistung|effekt|teho", re.IGNORECASE)
 
@@ -36,17 +36,17 @@ _Rows = tuple[np.ndarray, Floats, Floats, Floats]  # their places, start_s, end_
 
 def read_load(source: Source, site_zone: tzinfo | None, section: str = "site.load") -> Load:
     """Read a load as intervals of mean power. `site_zone` places the times that name no zone."""
-    table = open_table(source, _KIND, section)
-    name = _chosen_column(table)
-    numbers = read_numbers(table, name, drop=False).without(_NO_VALUE)
-    numbers = replace(numbers, values=_not_negative(table, name, numbers))
+    table = open_table(source, KIND, section)
+    name = chosen_column(table)
+    numbers = read_numbers(table, name, drop=False).without(NO_VALUE)
+    if np.isnan(numbers.values[table.kept]).all():
+        raise table.reading.refusal(f"{table.header(name)!r} holds no load")
+    negative, problem = numbers.values < 0, f"{{}} in {table.header(name)!r} is negative"
+    fix = "give what the building uses as a positive number. If the meter nets PV, add the PV's output back"
+    table.fault(negative, problem, fix, table.cells(name), drop=False)
+    numbers = replace(numbers, values=np.where(negative, np.nan, numbers.values))
     timeline, order = rows_in_order(table, name, numbers.values, site_zone)
-    read = _from_register if name == _REGISTER else _from_intervals
-    rows, start_s, end_s, load_kw = read(table, timeline, order, numbers)
-    if (huge := load_kw > _LARGEST_KW).any():
-        fix = f"mend it, set {section}.units.{name}, or list the value in {section}.missing"
-        table.fault(table.mask(rows[huge]), f"{table.header(name)!r} reaches {load_kw[huge][0]:.4g} kW", fix)
-    series = as_series(table, timeline, start_s, end_s, np.where(huge, np.nan, load_kw))
+    series = mean_powers(table, timeline, order, numbers)
     if not len(series.values):
         raise table.reading.refusal(f"{table.header(name)!r} holds too few readings to give a load")
     if timeline.dated and (longest_h := (series.end_s - series.start_s).max() / HOUR_S) > 2:
@@ -55,7 +55,7 @@ def read_load(source: Source, site_zone: tzinfo | None, section: str = "site.loa
     return Load(series, table.account(), timeline.dated)
 
 
-def _chosen_column(table: Table) -> str:
+def chosen_column(table: Table) -> str:
     """Take the load of each interval where there is one, unless the case names the register."""
     if _LOAD not in table and _REGISTER not in table:
         raise table.lacks(_LOAD, "the building's load")
@@ -64,13 +64,14 @@ def _chosen_column(table: Table) -> str:
     return _REGISTER if by_register else _LOAD
 
 
-def _not_negative(table: Table, name: str, numbers: Numbers) -> Floats:
-    if np.isnan(numbers.values[table.kept]).all():
-        raise table.reading.refusal(f"{table.header(name)!r} holds no load")
-    problem = f"{{}} in {table.header(name)!r} is negative"
-    fix = "give what the building uses as a positive number. If the meter nets PV, add the PV's output back"
-    table.fault(numbers.values < 0, problem, fix, table.cells(name), drop=False)
-    return np.where(numbers.values < 0, np.nan, numbers.values)
+def mean_powers(table: Table, timeline: Timeline, order: np.ndarray, numbers: Numbers) -> Series:
+    """Return the power that a register's readings give, or else each interval's power or energy."""
+    name, read = (_REGISTER, _from_register) if _REGISTER in table else (_LOAD, _from_intervals)
+    rows, start_s, end_s, load_kw = read(table, timeline, order, numbers)
+    if (huge := load_kw > _LARGEST_KW).any():
+        fix = f"mend it, or see to {table.reading.key('units')}.{name} and {table.reading.key('missing')}"
+        table.fault(table.mask(rows[huge]), f"{table.header(name)!r} reaches {load_kw[huge][0]:.4g} kW", fix)
+    return as_series(table, timeline, start_s, end_s, np.where(huge, np.nan, load_kw))
 
 
 def _from_intervals(table: Table, timeline: Timeline, order: np.ndarray, numbers: Numbers) -> _Rows:

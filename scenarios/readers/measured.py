@@ -12,12 +12,13 @@ import pandas as pd
 
 from scenarios.readers import load
 from scenarios.readers.cells import units
-from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
+from scenarios.readers.cells.numbers import Numbers, read_numbers
+from scenarios.readers.cells.series import is_running_total
 from scenarios.readers.cells.timeline import Timeline
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.fields import without_last_bracket
 from scenarios.readers.formats.format import Format, Recogniser, Top
-from scenarios.readers.intervals import as_series, rows_in_order
+from scenarios.readers.intervals import rows_in_order
 from scenarios.readers.results import Account, Series
 from scenarios.readers.source import Source
 from scenarios.readers.table.columns import Column
@@ -79,8 +80,8 @@ def read_measured(
     source: Source, site_zone: tzinfo | None, known: Known, section: str = "measured"
 ) -> Measured:
     """Read the site's meter and the `known` vehicles' or charge points', each as a building's load is."""
-    formats: tuple[Recogniser, ...] = (partial(_layout, known), *load._KIND.formats, _by_unit)
-    kind = replace(load._KIND, fields=_FIELDS, formats=formats, reads_all_without="vehicle")
+    formats: tuple[Recogniser, ...] = (partial(_layout, known), *load.KIND.formats, _by_unit)
+    kind = replace(load.KIND, fields=_FIELDS, formats=formats, reads_all_without="vehicle")
     table, unknown = open_table(source, kind, section), list[str]()
     _drop_idle_names(table, known)
     split = _in_rows if table.columns.keys() & {"vehicle", "charge_point"} else _in_columns
@@ -136,7 +137,7 @@ def _is_site(name: str) -> bool:
 def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[Label, Table]]:
     if not table.columns.keys() & {_LOAD, _REGISTER}:
         raise table.lacks(_LOAD, "the measured power")
-    load._chosen_column(table)
+    load.chosen_column(table)
     names = pd.DataFrame(
         {name: table.cells(name) if name in table else [""] * len(table) for name in Label._fields}
     )
@@ -176,7 +177,7 @@ def _in_columns(table: Table, known: Known, unknown: list[str]) -> Iterator[tupl
         else:
             own[Label(name)] = replace(column, unit=unit)
     if table.columns.keys() & {_LOAD, _REGISTER}:
-        header = table.header(load._chosen_column(table))
+        header = table.header(load.chosen_column(table))
         table.reading.note(f"{header!r} is taken for the site's meter, and set against the twin's grid draw")
         yield SITE, replace(table, kept=table.kept.copy())
     for label, column in own.items():
@@ -206,9 +207,7 @@ def _name_and_unit(header: str, known: Known) -> tuple[str, str | None]:
 def _meter(table: Table, site_zone: tzinfo | None, label: Label) -> _Meter | None:
     """Return None for one that has no reading."""
     name = _REGISTER if _REGISTER in table else _LOAD
-    numbers = load._with_unit_column(
-        table, name, read_numbers(table, name, drop=False).without(load._NO_VALUE)
-    )
+    numbers = read_numbers(table, name, drop=False).without(load.NO_VALUE)
     if np.isnan(numbers.values[table.kept]).all():
         return None
     if not numbers.unit and label != SITE and "charge_point" not in table and "vehicle" not in table:
@@ -237,7 +236,7 @@ def _could_be_register(meter: _Meter) -> bool:
 
 def _is_register(meter: _Meter) -> bool:
     values = meter.numbers.values[meter.order]
-    return _could_be_register(meter) and load._is_running_total(values[np.isfinite(values)])
+    return _could_be_register(meter) and is_running_total(values)
 
 
 def _series(meter: _Meter, running: bool) -> Series:
@@ -245,7 +244,4 @@ def _series(meter: _Meter, running: bool) -> Series:
     table, numbers, timeline, order = meter
     if running and _could_be_register(meter):
         table = replace(table, columns={**table.columns, _REGISTER: table.columns[_LOAD]})
-    if _REGISTER in table:
-        meter_kwh = in_our_unit(table, _REGISTER, numbers, units.KILOWATT_HOUR)
-        return as_series(table, timeline, *load._from_register(table, timeline, order, meter_kwh))
-    return as_series(table, timeline, *load._from_intervals(table, timeline, order, numbers))
+    return load.mean_powers(table, timeline, order, numbers)

@@ -42,14 +42,12 @@ def _spellings(table: Table, name: str, column: Column, dimension: units.Dimensi
     if table.distinct("unit"):
         cells = pd.Series(table.cells("unit"), dtype=object).str.strip()
         usual = cells[table.kept & (cells != "")].mode()[0]
-        alike = [
-            one for one in set(cells) if (unit := dimension.parse(one)) and unit == dimension.parse(usual)
-        ]
-        odd = ~cells.isin(["", *alike]).to_numpy()
+        unit = dimension.parse(usual)
+        odd = ~cells.isin([one for one in set(cells) if not one or (unit and dimension.parse(one) == unit)])
         if sum(bool(table.field(other).dimension) for other in table.columns) == 1:  # so it is this column's
             fix = f"choose its rows with {reading.key('where')}, or set {reading.key('units')}.{name}"
-            table.fault(odd, f"{table.header('unit')!r} holds {{}}", fix, cells.to_numpy())
-        yield None if (odd & table.kept).any() else usual
+            table.fault(odd.to_numpy(), f"{table.header('unit')!r} holds {{}}", fix, cells.to_numpy())
+        yield None if odd[table.kept].any() else usual
     if dimension in _IN_PROSE:
         yield _above(table, name, column, dimension)
 
