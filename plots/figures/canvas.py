@@ -196,6 +196,7 @@ def measured_line(
     """Draw a column that only a replay with measured power has, and return its legend key."""
     if power_kw is None or np.isnan(power_kw).all():
         return []
+    stairs(ax, clock, floor_kw + power_kw, "white", lw=2.8, zorder=3)  # sets it off from any area's colour
     return [(stairs(ax, clock, floor_kw + power_kw, palette.MEASURED, zorder=3), "Measured")]
 
 

@@ -144,6 +144,8 @@ def _beside_the_cost(summary: Summary) -> str:
 def _largest(summary: Summary) -> Iterator[str]:
     """The audit gives each kind's largest first."""
     audit = summary["audit"]
+    for span in summary.get("measured", {}).get("spans", [])[:1]:
+        yield f"The verdict is the twin's, and the real day differed. {span['message']}"
     for kind, most in _LARGEST.items():
         findings = [finding for finding in audit["findings"] if finding["kind"] == kind]
         if kind == "cost split":

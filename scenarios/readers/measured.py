@@ -48,7 +48,7 @@ class Label(NamedTuple):
 
 
 SITE = Label()
-Known = Callable[[Label], bool]
+Known = Callable[[Label], frozenset[str]]  # the stays whose power a label stands for, if any
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +83,8 @@ def read_measured(
     formats: tuple[Recogniser, ...] = (partial(_layout, known), *load.KIND.formats, _by_unit)
     kind = replace(load.KIND, fields=_FIELDS, formats=formats, reads_all_without="vehicle")
     table, unknown = open_table(source, kind, section), list[str]()
+    if not table.kept.any():
+        raise table.reading.refusal("there are no rows below the header")
     _drop_idle_names(table, known)
     split = _in_rows if table.columns.keys() & {"vehicle", "charge_point"} else _in_columns
     tables = dict(split(table, known, unknown))
@@ -141,15 +143,14 @@ def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[L
     names = pd.DataFrame(
         {name: table.cells(name) if name in table else [""] * len(table) for name in Label._fields}
     )
-    groups = {
-        Label(*(plain_text(cell.strip()) for cell in cells)): rows
-        for cells, rows in names.groupby(list(Label._fields), sort=False).indices.items()
-    }
     chosen: dict[Label, list[int]] = {}
-    for label, rows in groups.items():
+    spellings: dict[tuple[frozenset[str], str], Label] = {}  # `Van 1` and `van1` are one meter
+    for texts, rows in names.groupby(list(Label._fields), sort=False).indices.items():
+        label = Label(*(plain_text(text.strip()) for text in texts))
         if not (kept := rows[table.kept[rows]].tolist()):
             continue
-        if known(label):
+        if stays := known(label):
+            label = spellings.setdefault((stays, "/".join(map(units.squash, label))), label)
             chosen.setdefault(label, []).extend(kept)
         elif _is_site(str(label)):
             chosen.setdefault(SITE, []).extend(kept)
@@ -235,8 +236,7 @@ def _could_be_register(meter: _Meter) -> bool:
 
 
 def _is_register(meter: _Meter) -> bool:
-    values = meter.numbers.values[meter.order]
-    return _could_be_register(meter) and is_running_total(values)
+    return _could_be_register(meter) and is_running_total(meter.numbers.values[meter.order])
 
 
 def _series(meter: _Meter, running: bool) -> Series:

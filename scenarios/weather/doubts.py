@@ -26,7 +26,7 @@ def doubts(record: Record, window: Window, pv_kw: Floats) -> Iterator[str]:
     names = [name for name in ("pv_kw", "poa_w_per_m2", "ghi_w_per_m2") if file and name in file.series]
     if not file or not names or site.pv_peak_kw == 0 or record.case.weather.clear_sky_fraction is not None:
         return
-    name, section = names[0], "weather.sun" if record.place.sun else "weather"
+    name, section = names[0], "weather.sun" if record.place.sun else record.place.section
     if name == "pv_kw" and site.pv_peak_kw and pv_kw.max() > 1.25 * site.pv_peak_kw:
         yield (
             f"Warning: {file.account.file} reaches {pv_kw.max():.4g} kW, over site.pv_peak_kw = "

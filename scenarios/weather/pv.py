@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,25 @@ def sun_position(latitude: float, longitude: float, times_s: Floats) -> pd.DataF
     return get_solarposition(pd.to_datetime(times_s, unit="s", utc=True), latitude, longitude)
 
 
+class _Sky:
+    """The sun's path over a day's pieces, which all the members of an ensemble share."""
+
+    def __init__(self, latitude: float, longitude: float, knots_s: tuple[float, ...]) -> None:
+        self._position, edges_s = (latitude, longitude), np.array(knots_s)
+        self.sun = sun_position(latitude, longitude, (edges_s[1:] + edges_s[:-1]) / 2)
+
+    @cached_property
+    def cloudless(self) -> tuple[Floats, Floats]:
+        """Global and diffuse light on the ground."""
+        from pvlib.location import Location
+
+        light = Location(*self._position).get_clearsky(self.sun.index, solar_position=self.sun)
+        return light["ghi"].to_numpy(), light["dhi"].to_numpy()
+
+
+_sky = lru_cache(maxsize=2)(_Sky)
+
+
 def output_per_peak(
     panels: Panels, series: Mapping[str, Series], edges_s: Floats, clear_sky: float | None
 ) -> Floats:
@@ -53,11 +72,11 @@ def output_per_peak(
         plane = means(series["poa_w_per_m2"], knots_s)
         effective = _USUAL_TRANSMISSION * plane
     else:
-        sun = sun_position(panels.latitude, panels.longitude, (knots_s[1:] + knots_s[:-1]) / 2)
+        sky = _sky(panels.latitude, panels.longitude, tuple(knots_s.tolist()))
         if clear_sky is None:
-            plane, effective = _on_panels(panels, sun, *_on_ground(panels, series, sun, knots_s))
+            plane, effective = _on_panels(panels, sky.sun, *_on_ground(series, sky, knots_s))
         else:
-            plane, effective = clear_sky * _on_panels(panels, sun, *_cloudless(panels, sun))
+            plane, effective = clear_sky * _on_panels(panels, sky.sun, *sky.cloudless)
     wind = means(series["wind_m_per_s"], knots_s) if "wind_m_per_s" in series else _STILL_WIND_M_PER_S
     direct = pvwatts_dc(effective, faiman(plane, means(series["air_c"], knots_s), wind), 1.0, _POWER_PER_K)
     output = np.clip(direct * (1 - panels.loss_fraction) * _INVERTER_EFFICIENCY, 0.0, 1.0)
@@ -93,13 +112,11 @@ def through_cloud(cloud_fraction: Floats) -> Floats:
     return 1 - 0.75 * cloud_fraction**3.4
 
 
-def _on_ground(
-    panels: Panels, series: Mapping[str, Series], sun: pd.DataFrame, knots_s: Floats
-) -> tuple[Floats, Floats]:
+def _on_ground(series: Mapping[str, Series], sky: _Sky, knots_s: Floats) -> tuple[Floats, Floats]:
     """Return global and diffuse light on the ground. Erbs' model splits a global value that stands alone."""
     from pvlib.irradiance import erbs
 
-    zenith = sun["apparent_zenith"].to_numpy()
+    zenith = sky.sun["apparent_zenith"].to_numpy()
     cos_zenith = np.maximum(np.cos(np.radians(zenith)), 0.0)
     ghi, dhi = (
         spread_by_sun(series[name], knots_s, cos_zenith) if name in series else None
@@ -107,20 +124,13 @@ def _on_ground(
     )
     beam = means(series["dni_w_per_m2"], knots_s) * cos_zenith if "dni_w_per_m2" in series else None
     if "cloud_fraction" in series:
-        ghi = _cloudless(panels, sun)[0] * through_cloud(means(series["cloud_fraction"], knots_s))
+        ghi = sky.cloudless[0] * through_cloud(means(series["cloud_fraction"], knots_s))
     elif ghi is None:
         assert beam is not None and dhi is not None
         ghi = beam + dhi
     if dhi is None:
-        dhi = erbs(ghi, zenith, sun.index.day_of_year.to_numpy())["dhi"] if beam is None else ghi - beam
+        dhi = erbs(ghi, zenith, sky.sun.index.day_of_year.to_numpy())["dhi"] if beam is None else ghi - beam
     return ghi, np.clip(dhi, 0.0, ghi)
-
-
-def _cloudless(panels: Panels, sun: pd.DataFrame) -> tuple[Floats, Floats]:
-    from pvlib.location import Location
-
-    sky = Location(panels.latitude, panels.longitude).get_clearsky(sun.index, solar_position=sun)
-    return sky["ghi"].to_numpy(), sky["dhi"].to_numpy()
 
 
 def _on_panels(panels: Panels, sun: pd.DataFrame, ghi: Floats, dhi: Floats) -> Floats:

@@ -125,7 +125,7 @@ class Record:
         if self.place.is_forecast and file is self.place.air and file.typical_year is None:
             early, late = last_s < edges_s[-1] - HOUR_S, first_s > edges_s[0] + HOUR_S
             if early or late:
-                fix = "Fetch a newer or longer one" if early else "Use one that was fetched earlier"
+                fix = "Fetch a newer or longer one" if early else "Use one that starts earlier"
                 return GapError(
                     f"The forecast in {file.account.file} does not cover the day, {window}: {name} in "
                     f"{whose} {runs}. {fix}, or change day.date, day.start or day.hours."

@@ -77,7 +77,7 @@ def test_an_ensembles_members_are_planned_on_and_its_mean_is_replayed(oslo):
         build_day(oslo(members))
 
 
-@pytest.mark.parametrize(("hours", "fix"), [(HOURS[:16], "newer or longer"), (HOURS[12:], "fetched earlier")])
+@pytest.mark.parametrize(("hours", "fix"), [(HOURS[:16], "newer or longer"), (HOURS[12:], "starts earlier")])
 def test_a_forecast_that_does_not_cover_the_day_is_refused(oslo, hours, fix):
     with pytest.raises(InputError, match=f"does not cover the day, 2027-03-10 07:00 to 22:00.*{fix}"):
         build_day(oslo(table("air_c,ghi_w_per_m2", sunny, hours)))

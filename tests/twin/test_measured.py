@@ -124,6 +124,9 @@ def registers(table):
         registers(wide()).add_suffix("_kwh"),
         long(wide(5)),
         long(wide(), "Meter"),
+        long(wide()).assign(
+            vehicle=lambda rows: np.where(rows.index.minute, rows["vehicle"], rows["vehicle"].str.upper())
+        ),
         long(wide() / 4, "Vehicle ID", "Energy (kWh)"),
         long(registers(wide()), value="Meter reading (kWh)"),
         long(wide(), value="Drawn (kW)").iloc[::-1],

@@ -131,7 +131,7 @@ def read_meters(case: Case, day: Day, given: Any) -> Meters:
 def _read(case: Case, window: Window, names: _Names, given: Any) -> Measured:
     def read(path: Path, keys: set[str]) -> Measured:
         source = Source(file=path, **{key: getattr(case.measured, key) for key in keys})
-        return read_measured(source, window.start.tzinfo, lambda label: bool(names.stays(label)))
+        return read_measured(source, window.start.tzinfo, names.stays)
 
     if isinstance(given, str | PathLike):
         return read(Path(given), Source.model_fields.keys() - {"file"})

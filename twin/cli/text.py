@@ -176,7 +176,11 @@ def _measured(measured: Summary) -> Iterator[str]:
     )
     if len(worst) < len(vehicles):
         yield f"  and {len(vehicles) - len(worst):,} more in measured_errors.csv"
-    yield "Where they part" if spans else "  They part nowhere by more than the tolerance."
+    yield (
+        "Where they part (the verdict above is the twin's)"
+        if spans
+        else "  They part nowhere by more than the tolerance."
+    )
     yield from (f"  {span['message']}" for span in spans[:_MOST_SPANS])
     if len(spans) > _MOST_SPANS:
         yield f"  and {len(spans) - _MOST_SPANS:,} smaller spans in measured_spans.csv"
