@@ -189,6 +189,7 @@ def test_gaps_and_unknown_names_are_said_and_never_filled(against):
             2,
         ]
         assert all(part in notes(result) for part in ("a (08:30–09:00)", "so: visitor", "no reading for c"))
+        assert result.station["measured_load_kw"].isna().sum() == 2 + 16  # a's gap, and c's stay
 
 
 def test_a_log_of_the_stays_alone_has_no_gap_and_an_early_start_counts(against):

@@ -22,6 +22,7 @@ from scenarios.timing.series import cut
 from scenarios.timing.window import Window, span_text
 from scenarios.world import Day, Stay
 from twin.csv_file import write_table
+from twin.dispatch.given.names import vehicle_of
 
 _OF_ANY_TABLE = {
     "columns",
@@ -58,7 +59,7 @@ class _Names:
         self._connectors: dict[str, int | None] = {}
         for stay in stays:
             name, plug = stay.vehicle, stay.connection
-            for alias in (name, re.sub(r"#\d+$", "", name)):
+            for alias in (name, vehicle_of(name)):
                 self._vehicles[alias].add(name)
             if plug.charge_point:
                 self._points[plug.charge_point].add(name)

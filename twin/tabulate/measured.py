@@ -58,7 +58,9 @@ def with_measured(result: Result, played: PlayedDay, meters: Meters) -> Result:
     if pairs[0].scope == "site":
         station = station.assign(measured_grid_kw=pairs[0].measured_kw)
     if chargers := next((pair for pair in pairs if pair.scope == "chargers"), None):
-        station = station.assign(measured_load_kw=chargers.measured_kw)
+        unread = vehicles[~vehicles["vehicle"].isin([name for pair in pairs for name in pair.stays])]
+        partial = chargers.gap | step_times.isin(unread.loc[unread["on_site"] > 0, "time"])
+        station = station.assign(measured_load_kw=np.where(partial, np.nan, chargers.measured_kw))
         own = {pair.vehicle: pair.measured_kw for pair in pairs if len(pair.stays) == 1}
         nothing = np.full(outlook.steps, np.nan)
         vehicles = vehicles.assign(
