@@ -170,15 +170,14 @@ def test_a_plan_that_is_read_back_costs_the_same(cold_run, version, unit):
 
 @thorough
 @pytest.mark.parametrize("unit", "WA")
-@pytest.mark.parametrize(("scheme", "within"), [("smart-heat", 0.005), ("tcsc", 0.01)])
-def test_preconditioned_buses_cost_the_same_when_read_back(tmp_path, unit, scheme, within):
-    """A request heats as the baseline's thermostat does. tcsc stops within a step, and a request does not."""
+@pytest.mark.parametrize("scheme", ["smart-heat", "tcsc"])
+def test_preconditioned_buses_cost_the_same_when_read_back(tmp_path, unit, scheme):
     stays = ["a,00:00,04:00,0.6,-8", "b,00:10,04:30,0.5,-5"]
     case = depot(tmp_path, stays, "arrival_c", COLD | {"fleet.pack": "school-bus", "site.grid_limit_kw": 70})
     planned = twin.run(case, scheme=scheme)
     again = twin.replay(case, twin.export(planned, "2.1", unit=unit)).summary
-    assert again["audit"]["verdict"] == "pass" and again["realized"]["heat_kwh"] > 5
-    assert again["realized"]["cost"] == pytest.approx(planned.summary["realized"]["cost"], rel=within)
+    assert again["audit"]["verdict"] == "pass" and again["realized"]["heat_kwh"] > 4
+    assert again["realized"]["cost"] == pytest.approx(planned.summary["realized"]["cost"], rel=0.005)
 
 
 def test_heat_goes_only_to_those_who_obey_and_its_loss_is_measured(mixed):

@@ -7,13 +7,13 @@ import numpy as np
 
 from scenarios.world import Floats
 from twin.audit.verdict import departure_miss_k
-from twin.dispatch.given.least import Flags
 from twin.dispatch.given.steps import plugged_hours
 from twin.profiles.connectors import Connector, rating
+from twin.profiles.heating import HEATS_KW, asked_until_h, commanded_kw, warmed_kw
 from twin.profiles.limits import Limits, by_connector, rounded
 from twin.profiles.losses import as_sent, replayed
 from twin.profiles.messages import MOST_PERIODS, Dialect, Json, request
-from twin.profiles.powers import plug_powers, sendable_kw, site_top_kw, topped_up_kw, warmed_kw
+from twin.profiles.powers import plug_kw, sendable_kw, site_top_kw, topped_up_kw
 from twin.profiles.saved import SavedPlan
 from twin.station.trace import Trace
 
@@ -38,11 +38,17 @@ class Composer:
         self._saved, self._dialect, self._plugs, self._outlook = saved, dialect, plugs, saved.day.outlook
         self._ratings = [rating(stay, dialect.amperes) for stay in self._outlook.booked]
         self.as_planned = replayed(saved, saved.day, saved.plan)
-        power_kw, heats = plug_powers(saved, self.as_planned)
-        self.heated = heats.sum(axis=1) > 0
-        self._heats = heats & (dialect.version == "2.1")
+        heat_kw, as_high = commanded_kw(saved)
+        power_kw, asks = plug_kw(saved, heat_kw, self.as_planned), dialect.version == "2.1"
+        heats = heat_kw > HEATS_KW
+        self.heated = (heats | (as_high & (power_kw > 0))).sum(axis=1) > 0
         self._top_kw = site_top_kw(saved, power_kw)
-        self._power_kw = sendable_kw(self._outlook, power_kw, self._heats, self._top_kw, self._ratings, notes)
+        self._power_kw = sendable_kw(
+            self._outlook, power_kw, heats & asks, self._top_kw, self._ratings, notes
+        )
+        self._until_h = asked_until_h(
+            self._outlook, heat_kw * asks, as_high & asks, self._power_kw, self.as_planned
+        )
 
     def best(self, capped: bool) -> Draft:
         """Return a draft, with more for those whom it leaves shorter or colder than the plan, if that helps.
@@ -50,17 +56,18 @@ class Composer:
         A request cannot bank heat as a plan can, and merged periods warm a pack otherwise. Nothing makes up
         for a heater that is left off.
         """
-        outlook, top_kw, power_kw, heats = self._outlook, self._top_kw, self._power_kw, self._heats
-        asked, least_kw = heats.sum(axis=1) > 0, np.array([one.least_kw for one in self._ratings])
-        best = draft = self._draft(power_kw, heats, capped)
+        outlook, top_kw, power_kw, until_h = self._outlook, self._top_kw, self._power_kw, self._until_h
+        asked, least_kw = until_h.sum(axis=1) > 0, np.array([one.least_kw for one in self._ratings])
+        best = draft = self._draft(power_kw, until_h, capped)
         for _ in range(_TOP_UPS):
             charge_kwh, heat_kwh = self._lacking_kwh(draft)
             charge_kwh, heat_kwh = charge_kwh * (asked | ~self.heated), heat_kwh * asked
             if not (charge_kwh + heat_kwh).any():
                 break
             warm_kw = warmed_kw(outlook, power_kw, top_kw, least_kw, heat_kwh, draft.trace)
-            power_kw, heats = topped_up_kw(outlook, warm_kw, top_kw, charge_kwh), heats | (warm_kw > power_kw)
-            draft = self._draft(power_kw, heats, capped)
+            until_h = np.where(warm_kw > power_kw, np.inf, until_h)
+            power_kw = topped_up_kw(outlook, warm_kw, top_kw, charge_kwh)
+            draft = self._draft(power_kw, until_h, capped)
             if self._lacking_kwh(draft).sum() < self._lacking_kwh(best).sum() - _LACKING_KWH / 2:
                 best = draft
         return best
@@ -76,10 +83,10 @@ class Composer:
                 lacking_kwh[1, row] = cold_k * pack.heat_capacity_kwh_per_k / pack.heater_efficiency
         return lacking_kwh
 
-    def _draft(self, power_kw: Floats, heats: Flags, capped: bool) -> Draft:
+    def _draft(self, power_kw: Floats, until_h: Floats, capped: bool) -> Draft:
         outlook, plugs, most = self._outlook, self._plugs, MOST_PERIODS[self._dialect.version]
         caps = [min(plug.max_periods or most, most) if capped else most for plug in plugs]
-        limits = rounded(by_connector(outlook, plugs, self._ratings, power_kw, heats, self._top_kw), caps)
+        limits = rounded(by_connector(outlook, plugs, self._ratings, power_kw, until_h, self._top_kw), caps)
         over = [plug for index, plug in enumerate(plugs) if len(limits.period_starts(index)) > caps[index]]
         if over:
             from twin.profiles.merging import merged  # Pyomo is slow to load

@@ -19,7 +19,7 @@ _WORTH_A_PERIOD_KWH = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Arrays are `[connector, slot]`. Slots are the steps, cut where a connector changes hands."""
+    """Arrays are `[connector, slot]`. Slots are the steps, cut where a stay or a request for heat ends."""
 
     edges_s: Integers  # of the slots, from the day's start
     top_kw: Floats  # [slot]: the most for all connectors together
@@ -47,30 +47,32 @@ def by_connector(
     connectors: Sequence[Connector],
     ratings: Sequence[Rating],
     power_kw: Floats,
-    heats: Flags,
+    until_h: Floats,
     top_kw: Floats,
 ) -> Limits:
-    """Lay the stays' powers, `[stay, step]`, on their connectors. Each has its first and last step whole."""
+    """Lay the stays' powers, `[stay, step]`, on their connectors. Each has its first and last step whole.
+
+    `until_h` is when each step's request to precondition ends.
+    """
     spans_s = np.reshape([(stay.arrival_h, stay.departure_h) for stay in outlook.booked], (-1, 2)) * 3600
     steps_s = (np.arange(outlook.steps + 1) * outlook.step_h * 3600).round()
     lasting = [[row for row in one.rows if np.ptp(spans_s[row])] or [one.rows[0]] for one in connectors]
     leaves_s = [spans_s[rows[:-1], 1].round() for rows in lasting]
-    edges_s = np.unique(np.concatenate([steps_s, *leaves_s])).astype(int)
+    until_s = (until_h * 3600).round()
+    edges_s = np.unique(np.concatenate([steps_s, *leaves_s, until_s[np.isfinite(until_s)]])).astype(int)
     step = np.searchsorted(steps_s, edges_s[:-1], side="right") - 1
     stay = np.empty((len(connectors), len(step)), dtype=int)
     for index, rows in enumerate(lasting):
         stay[index] = np.array(rows)[np.searchsorted(leaves_s[index], edges_s[:-1], side="right")]
-    hours = (np.minimum(edges_s[1:], spans_s[stay, 1]) - np.maximum(edges_s[:-1], spans_s[stay, 0])).clip(
-        0
-    ) / 3600
+    plugged_s = np.minimum(edges_s[1:], spans_s[stay, 1]) - np.maximum(edges_s[:-1], spans_s[stay, 0])
     return Limits(
         edges_s,
         top_kw[step],
         outlook.price_per_kwh[step],
         stay,
-        hours,
+        plugged_s.clip(0) / 3600,
         power_kw[stay, step],
-        heats[stay, step],
+        edges_s[:-1] < until_s[stay, step],
         np.array([one.step_kw for one in ratings])[stay],
         np.array([one.least_kw for one in ratings])[stay],
         np.array([one.pack.max_power_kw for one in outlook.booked])[stay],

@@ -8,32 +8,24 @@ from scenarios.fleet.fitting import named
 from scenarios.world import Floats, Outlook
 from solvers.station import spare_sun_kw, supply_kw
 from twin.dispatch.given.least import ROUNDING_KW, Flags, none_or_least
-from twin.dispatch.given.plug import preconditioned_c
 from twin.dispatch.given.steps import plugged_hours
 from twin.dispatch.open_loop import planned_orders
 from twin.profiles.connectors import Rating
 from twin.profiles.saved import SavedPlan
 from twin.station.trace import Trace
 
-_HEATS_KW = 0.01  # less expected heat is a thermostat that only stands guard
 
-
-def plug_powers(saved: SavedPlan, as_planned: Trace) -> tuple[Floats, Flags]:
-    """Return what the plan needs of each plug, and where it orders heat."""
-    plan, hours = saved.plan, plugged_hours(saved.day.outlook)
+def plug_kw(saved: SavedPlan, heat_kw: Floats, as_planned: Trace) -> Floats:
+    """Return what the plan needs of each plug. An `own` vehicle's order holds all of it already."""
+    hours = plugged_hours(saved.day.outlook)
     beside_kwh = as_planned.by_step("cabin_kwh", 0.0) + as_planned.by_step("cool_kwh", 0.0)
-    power_kw, heats = np.zeros_like(hours), np.zeros(hours.shape, dtype=bool)
+    power_kw = heat_kw + beside_kwh / hours.clip(1e-9)
     for row, stay in enumerate(saved.day.outlook.booked):
-        orders = planned_orders(stay.pack, plan, row)
-        heat_kw = plan.heat_kw[row] * [order.heat_kw > 0 or order.hold_c is not None for order in orders]
-        rest_kw = 0.0 if stay.pack.heater == "own" else heat_kw + beside_kwh[row] / hours[row].clip(1e-9)
-        power_kw[row] = np.minimum(
-            np.add([order.charge_kw for order in orders], rest_kw), stay.pack.max_power_kw
+        ordered_kw = np.array([order.charge_kw for order in planned_orders(stay.pack, saved.plan, row)])
+        power_kw[row] = (ordered_kw + power_kw[row] * (stay.pack.heater != "own")).clip(
+            0, stay.pack.max_power_kw
         )
-        as_asked_c = preconditioned_c(stay.pack) - 0.01  # a guard this high is just what a request does
-        guards = [order.hold_c is not None and order.hold_c >= as_asked_c for order in orders]
-        heats[row] = (heat_kw > _HEATS_KW) | (guards & (power_kw[row] > ROUNDING_KW))
-    return power_kw * (hours > 0) * (power_kw > ROUNDING_KW), heats & (hours > 0)
+    return power_kw * (hours > 0) * (power_kw > ROUNDING_KW)
 
 
 def site_top_kw(saved: SavedPlan, power_kw: Floats) -> Floats:
@@ -88,22 +80,4 @@ def topped_up_kw(outlook: Outlook, power_kw: Floats, top_kw: Floats, more_kwh: F
         room_kwh = (room_kw.clip(0) * hours[row] * (power_kw[row] > 0))[order]
         added_kwh = np.diff(np.minimum(room_kwh.cumsum(), more_kwh[row]), prepend=0.0)
         power_kw[row, order] += added_kwh / hours[row, order].clip(1e-9)
-    return power_kw
-
-
-def warmed_kw(
-    outlook: Outlook, power_kw: Floats, top_kw: Floats, least_kw: Floats, heat_kwh: Floats, trace: Trace
-) -> Floats:
-    """Return the powers with more heat for each stay, as late as its heater had power to spare in `trace`."""
-    power_kw, hours = power_kw.copy(), plugged_hours(outlook)
-    drawn_kw = trace.by_step("heat_kwh", 0.0) / hours.clip(1e-9)
-    for row in np.flatnonzero(heat_kwh):
-        pack, left_kwh = outlook.booked[row].pack, heat_kwh[row]
-        for step in np.flatnonzero(hours[row])[::-1]:
-            now_kw = power_kw[row, step]
-            spare_kw = min(pack.heater_base_kw - drawn_kw[row, step], left_kwh / hours[row, step])
-            most_kw = min(now_kw + top_kw[step] - power_kw[:, step].sum(), pack.max_power_kw)
-            if spare_kw > _HEATS_KW and most_kw >= max(least_kw[row], now_kw + _HEATS_KW):
-                power_kw[row, step] = np.clip(now_kw + spare_kw, least_kw[row], most_kw)
-                left_kwh -= (power_kw[row, step] - now_kw) * hours[row, step]
     return power_kw

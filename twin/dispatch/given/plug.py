@@ -1,5 +1,6 @@
 """A limit on the plug, for a vehicle whose orders are for its charging alone."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -10,9 +11,9 @@ from scenarios.pack import Pack
 from scenarios.world import Floats, Outlook, Reality
 from solvers.plan import Plan
 from twin.dispatch.given.least import ROUNDING_KW
-from twin.dispatch.given.steps import plugged_hours, with_least_power
+from twin.dispatch.given.steps import plugged_hours, setpoint_spans_h, with_least_power
 from twin.dispatch.open_loop import planned_orders
-from twin.station.signals import Order, Reading
+from twin.station.signals import Order, Orders, Reading
 from twin.station.simulation import simulate
 from twin.station.site import building_kw, supply
 from twin.station.trace import Trace
@@ -23,59 +24,73 @@ def preconditioned_c(pack: Pack) -> float:
     return pack.setpoint_c if pack.departure_c is None else max(pack.setpoint_c, pack.departure_c)
 
 
-def within_the_plug(outlook: Outlook, reality: Reality, limits: Plan) -> Plan:
-    """Return the orders that keep each vehicle's whole draw within its `charge_kw`, in the air that came.
+def within_the_plug(outlook: Outlook, reality: Reality, limit_kw: Floats, asked: Floats) -> Plan:
+    """Return the orders that keep each vehicle's whole draw within its limit, in the air that came.
 
-    Its cabin, heater and cooler have first call. An `own` vehicle sees to that itself.
+    `asked` is the share of each step for which it is to precondition. Its cabin, heater and cooler have first
+    call. An `own` vehicle sees to that itself.
     """
-    charge_kw, heat_kw, hours = limits.charge_kw.copy(), np.zeros_like(limits.heat_kw), plugged_hours(outlook)
-    hold_c = None if limits.heat_setpoint_c is None else limits.heat_setpoint_c.copy()
+    hours, asked_c = (
+        plugged_hours(outlook),
+        np.array([[preconditioned_c(one.pack)] for one in outlook.booked]),
+    )
+    limits = Plan(limit_kw, np.zeros_like(limit_kw), np.where(asked > 0, asked_c, np.nan))
+    until_h = np.where(asked < 1, setpoint_spans_h(outlook)[0] + asked * hours, np.inf)
+    charge_kw, heat_kw, reached_c = limit_kw.copy(), np.zeros_like(limit_kw), np.full_like(limit_kw, np.inf)
     came, by_vehicle = {stay.vehicle for stay in reality.stays}, defaultdict(list)
     for row, stay in enumerate(outlook.booked):
         if stay.pack.heater != "own" and stay.vehicle in came:
             by_vehicle[stay.owner or stay.vehicle].append(row)
-    for rows in by_vehicle.values():
-        trace = _alone(outlook, reality, limits, rows, hours)
-        heat, cool, cabin = (
-            trace.by_step(f"{use}_kwh", 0.0) / hours[rows].clip(1e-9) * (hours[rows] > 0)
+    for rows in by_vehicle.values():  # each alone, on a site whose whole connection is its limit
+        stays, plugged = tuple(outlook.booked[row] for row in rows), hours[rows] > 0
+        faults = replace(reality.faults, grid_limit_kw=(limit_kw[rows] * plugged).max(axis=0))
+        trace = simulate(
+            replace(outlook, booked=stays, battery=None, demand=()),
+            Reality(reality.air_c, np.zeros(outlook.steps), stays, faults),
+            _Charger(outlook, rows, limits, until_h),
+        )
+        heat_kw[rows], cool_kw, cabin_kw = (
+            trace.by_step(f"{use}_kwh", 0.0) / hours[rows].clip(1e-9) * plugged
             for use in ("heat", "cool", "cabin")
         )
-        left_kw = charge_kw[rows] - heat - cool - cabin
-        charge_kw[rows], heat_kw[rows] = left_kw * (left_kw > ROUNDING_KW), heat
-        if hold_c is not None:  # where the limit holds the heater back, it gets only so far
-            most_kw = np.reshape([visit.pack.heater_base_kw for visit in trace.visits], (-1, 1))
-            held_back = (limits.charge_kw[rows] - cabin < most_kw) & (hours[rows] > 0)
-            hold_c[rows] = np.where(held_back, np.minimum(hold_c[rows], _end_c(trace)), hold_c[rows])
+        charge_kw[rows] -= heat_kw[rows] + cool_kw + cabin_kw
+        held_back = limit_kw[rows] - cabin_kw < np.array([[stay.pack.heater_base_kw] for stay in stays])
+        reached_c[rows] = np.where(plugged & (held_back | (asked[rows] < 1)), end_c(trace), np.inf)
     pv_kw, grid_kw = supply(outlook, reality)
-    spare_kw = (grid_kw + pv_kw - building_kw(reality) - limits.charge_kw.sum(axis=0)).clip(0)
-    return Plan(with_least_power(outlook, charge_kw, charge_kw.sum(axis=0) + spare_kw)[0], heat_kw, hold_c)
+    spare_kw = (grid_kw + pv_kw - building_kw(reality) - limit_kw.sum(axis=0)).clip(0)
+    charge_kw, _ = with_least_power(
+        outlook, charge_kw * (charge_kw > ROUNDING_KW), charge_kw.sum(axis=0) + spare_kw
+    )
+    hold_c = np.where(asked > 0, np.minimum(asked_c, reached_c), np.nan)
+    return Plan(charge_kw, heat_kw, hold_c if asked.any() else None)
 
 
-class _Sent:
-    def __init__(self, orders: Mapping[str, Sequence[Order]]) -> None:
-        self._orders = orders
+class _Charger:
+    """Sends some of the stays their limits, and ends each step's request to precondition at `until_h`."""
+
+    def __init__(self, outlook: Outlook, rows: Sequence[int], limits: Plan, until_h: Floats) -> None:
+        stays = {row: outlook.booked[row] for row in rows}
+        self._sent = {
+            one.vehicle: (planned_orders(one.pack, limits, row), until_h[row]) for row, one in stays.items()
+        }
 
     def plan_ahead(self, log: Callable[[str, str], None]) -> None:
         """The plan is given."""
 
     def orders(self, reading: Reading) -> Mapping[str, Order]:
-        return {name: orders[reading.step] for name, orders in self._orders.items()}
+        orders = Orders()
+        for name, (planned, until_h) in self._sent.items():
+            order, ends_h = planned[reading.step], float(until_h[reading.step])
+            if reading.now_h > ends_h - 1e-6:
+                order = Order(order.charge_kw)
+            elif order.hold_c is not None and math.isfinite(ends_h):
+                orders.again_h = min(orders.again_h or ends_h, ends_h)
+            orders[name] = order
+        return orders
 
 
-def _alone(outlook: Outlook, reality: Reality, limits: Plan, rows: list[int], hours: Floats) -> Trace:
-    """Replay one vehicle's stays on a site whose whole connection is its limit."""
-    stays = tuple(outlook.booked[row] for row in rows)
-    faults = replace(reality.faults, grid_limit_kw=(limits.charge_kw[rows] * (hours[rows] > 0)).max(axis=0))
-    orders = {
-        stay.vehicle: planned_orders(stay.pack, limits, row) for stay, row in zip(stays, rows, strict=True)
-    }
-    site = replace(outlook, booked=stays, battery=None, demand=())
-    return simulate(site, Reality(reality.air_c, np.zeros(outlook.steps), stays, faults), _Sent(orders))
-
-
-def _end_c(trace: Trace) -> Floats:
-    """Return each pack's temperature as a step ends, or as it leaves."""
+def end_c(trace: Trace) -> Floats:
+    """Return each pack's temperature as a step ends, or as it leaves, `[visit, step]`."""
     next_c = np.pad(trace.by_step("pack_c", np.nan)[:, 1:], ((0, 0), (0, 1)), constant_values=np.nan)
-    return np.where(
-        np.isnan(next_c), np.reshape([visit.final_c or 0.0 for visit in trace.visits], (-1, 1)), next_c
-    )
+    final_c = np.reshape([visit.final_c or 0.0 for visit in trace.visits], (-1, 1))
+    return np.where(np.isnan(next_c), final_c, next_c)

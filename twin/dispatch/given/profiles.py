@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,8 @@ from twin.dispatch.given.composite import LEAST_A, VOLTAGE_V, Composite, composi
 from twin.dispatch.given.ignored import unheated
 from twin.dispatch.given.least import ROUNDING_KW
 from twin.dispatch.given.names import no_such_vehicle, vehicle_of
-from twin.dispatch.given.plug import preconditioned_c, within_the_plug
-from twin.dispatch.given.steps import plugged_hours, step_means, with_least_power
+from twin.dispatch.given.plug import within_the_plug
+from twin.dispatch.given.steps import mean_charge_kw, mean_of, plugged_hours, with_least_power
 
 
 def lay_profiles(day: Day, profiles: Profiles) -> tuple[Day, Plan]:
@@ -29,36 +30,33 @@ def lay_profiles(day: Day, profiles: Profiles) -> tuple[Day, Plan]:
     actual = replace(outlook, booked=tuple((booked | came).values()))
     requests, stays = installed(profiles.requests), actual.booked
     sent = _by_stay(actual, requests, profiles.file)
+    if not stays:
+        return day, Plan(*np.zeros((2, 0, outlook.steps)))
     plugs_h = plug_times_h(stays, actual.chargers)
     limits = [
         composite(sent[row], stay.connection, _epoch_s(actual, plugs_h[row]), _edges_s(actual, stay, said))
         for row, (stay, said) in enumerate(zip(stays, outlook.booked, strict=True))
     ]
-    if requests and limits and all(np.isinf(one.limit_kw).all() for one in limits):
+    if requests and all(np.isinf(one.limit_kw).all() for one in limits):
         end = clock_time(outlook.start, outlook.steps * outlook.step_h)
         raise InputError(
             f"{profiles.file}: no profile is in force during any stay of the case's day, "
             f"{outlook.start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}. Set day.date to the profiles' date."
         )
-    pieces = pd.concat([_pieces(actual, row, one) for row, one in enumerate(limits)] or [_NO_PIECES])
-    plan, averaged = step_means(actual, pieces)
-    plan, shared = _within_stations(actual, sent, pieces, plan)
+    pieces = pd.concat([_pieces(actual, row, one) for row, one in enumerate(limits)])
+    limit_kw, averaged = mean_charge_kw(actual, pieces)
+    limit_kw, shared = _within_stations(actual, sent, pieces, limit_kw)
+    plan = within_the_plug(actual, day.reality, limit_kw, mean_of(actual, pieces, pieces["heats"]))
     notes = (
         *profiles.notes,
-        *_replaced(profiles.requests, requests),
+        *_unused(profiles.requests, requests, sent),
         *_assumed(actual, sent, limits),
         *averaged,
         *shared,
         *unheated(stays, plan, "To heat, send preconditioningRequest (OCPP 2.1)"),
     )
-    day = replace(day, outlook=outlook, notes=(*day.notes, *(f"{profiles.file} {note}" for note in notes)))
-    return day, within_the_plug(actual, day.reality, plan)
-
-
-_NO_PIECES = pd.DataFrame(
-    columns=["stay", "step", "start", "end", "charge_kw", "heat_kw", "heat_setpoint_c", "station_kw"],
-    dtype=int,
-)
+    notes_of_file = (f"{profiles.file} {note}" for note in notes)
+    return replace(day, outlook=outlook, notes=(*day.notes, *notes_of_file)), plan
 
 
 def _epoch_s(outlook: Outlook, elapsed_h: float) -> float:
@@ -145,7 +143,6 @@ def _pieces(outlook: Outlook, row: int, limits: Composite) -> pd.DataFrame:
     edges = ((limits.edges_s - outlook.start.timestamp()) / 3600 / outlook.step_h).round(7)
     limit_kw = np.minimum(limits.limit_kw, pack.max_power_kw)
     limit_kw = np.where(limit_kw >= pack.min_power_kw - ROUNDING_KW, limit_kw, 0.0)
-    heats = limits.preconditions & (limit_kw > 0) & (pack.heater in ("power", "setpoint"))
     return pd.DataFrame(
         {
             "stay": row,
@@ -153,28 +150,24 @@ def _pieces(outlook: Outlook, row: int, limits: Composite) -> pd.DataFrame:
             "start": edges[:-1],
             "end": edges[1:],
             "charge_kw": limit_kw,
-            "heat_kw": 0.0,
-            "heat_setpoint_c": np.where(heats, preconditioned_c(pack), np.nan),
+            "heats": limits.preconditions & (limit_kw > 0) & (pack.heater in ("power", "setpoint")),
             "station_kw": limits.station_kw,
         }
     )
 
 
 def _within_stations(
-    outlook: Outlook, sent: Sequence[Sequence[Request]], pieces: pd.DataFrame, plan: Plan
-) -> tuple[Plan, list[str]]:
+    outlook: Outlook, sent: Sequence[Sequence[Request]], pieces: pd.DataFrame, limit_kw: Floats
+) -> tuple[Floats, list[str]]:
     """Share each station's cap among those that are plugged in, in proportion to their own limits."""
     stations = defaultdict(list)
     for row, requests in enumerate(sent):
         if whole := next((request for request in requests if not request.connector), None):
-            stations[
-                outlook.booked[row].connection.charge_point or whole.charge_point or whole.vehicle
-            ].append(row)
+            point = outlook.booked[row].connection.charge_point
+            stations[point or whole.charge_point or whole.vehicle].append(row)
     ample_kw = sum(stay.pack.max_power_kw for stay in outlook.booked)
-    caps_kw = step_means(outlook, pieces.assign(charge_kw=pieces["station_kw"].clip(upper=ample_kw)))[
-        0
-    ].charge_kw
-    limit_kw, plugged, names = plan.charge_kw.copy(), plugged_hours(outlook) > 0, []
+    caps_kw = mean_of(outlook, pieces, pieces["station_kw"].clip(upper=ample_kw))
+    limit_kw, plugged, names = limit_kw.copy(), plugged_hours(outlook) > 0, []
     for rows in stations.values():
         asked_kw, cap_kw = limit_kw[rows] * plugged[rows], (caps_kw[rows] * plugged[rows]).max(axis=0)
         if (asked_kw.sum(axis=0) > cap_kw + ROUNDING_KW).any():
@@ -188,25 +181,34 @@ def _within_stations(
         f"caps the station of {named(names)}: those that are plugged in share it in proportion to their "
         "limits, full or not. A charger may share it otherwise."
     )
-    return replace(plan, charge_kw=limit_kw), [note] if names else []
+    return limit_kw, [note] if names else []
 
 
-def _replaced(requests: Sequence[Request], kept: Sequence[Request]) -> Iterator[str]:
-    if numbers := sorted({one.number for one in requests} - {one.number for one in kept}):
-        yield f"has requests that later ones replace for the whole day: {named(list(map(str, numbers)))}."
+def _unused(
+    requests: Sequence[Request], kept: Sequence[Request], sent: Sequence[Sequence[Request]]
+) -> Iterator[str]:
+    for among, used, why in (
+        (requests, kept, "that later ones replace for the whole day"),
+        (kept, list(chain(*sent)), "that reach no stay of the day"),
+    ):
+        if numbers := sorted({one.number for one in among} - {one.number for one in used}):
+            yield f"has requests {why}: {named(list(map(str, numbers)))}."
 
 
 def _assumed(
     outlook: Outlook, sent: Sequence[Sequence[Request]], limits: Sequence[Composite]
 ) -> Iterator[str]:
     concerned: dict[str, list[str]] = defaultdict(list)
-    for stay, requests, one in zip(outlook.booked, sent, limits, strict=True):
+    plugs_h = plug_times_h(outlook.booked, outlook.chargers)
+    for stay, plug_h, requests, one in zip(outlook.booked, plugs_h, sent, limits, strict=True):
+        plug_s, leaves_s = _epoch_s(outlook, plug_h), _epoch_s(outlook, stay.departure_h)
+        plugged = (one.edges_s[1:] > plug_s + 1) & (one.edges_s[:-1] < leaves_s - 1)
         amperes = [request for request in requests if request.schedule.charging_rate_unit == "A"]
         periods = [period for request in amperes for period in request.schedule.charging_schedule_period]
         slight = (one.limit_kw > 0) & (one.limit_kw < stay.pack.min_power_kw - ROUNDING_KW)
         for concerns, note in (
             (
-                np.isinf(one.limit_kw).any(),
+                (np.isinf(one.limit_kw) & plugged).any(),
                 "sets no limit for {}, for some or all of the stay: it may take its whole plug.",
             ),
             (

@@ -1,13 +1,11 @@
 """Setpoints that change at any time, as one for each step, with their energy kept."""
 
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from scenarios.fleet.fitting import named
 from scenarios.world import Floats, Outlook
-from solvers.plan import Plan
 from twin.dispatch.booking import plug_times_h
 from twin.dispatch.given.least import ROUNDING_KW, none_or_least
 
@@ -43,42 +41,41 @@ def cut_at_steps(spans: pd.DataFrame, steps: int) -> pd.DataFrame:
     return pieces.assign(step=pieces["step"] + pieces.groupby(level=0).cumcount()).reset_index(drop=True)
 
 
-def step_means(outlook: Outlook, pieces: pd.DataFrame) -> tuple[Plan, list[str]]:
-    """Return the plan, and notes to follow the schedule's name.
+def _shares(outlook: Outlook, pieces: pd.DataFrame) -> Floats:
+    """Return each piece's share of its setpoint's span. To a second, a whole step comes through exactly."""
+    from_h, to_h = (edge_h[pieces["stay"], pieces["step"]] for edge_h in setpoint_spans_h(outlook))
+    starts_h, ends_h = (pieces[edge].to_numpy() * outlook.step_h for edge in ("start", "end"))
+    held_h, span_h = np.minimum(ends_h, to_h) - np.maximum(starts_h, from_h), to_h - from_h
+    slack_h = np.minimum(0.6 / 3600, span_h / 2)
+    return np.select([held_h < slack_h, held_h > span_h - slack_h], [0.0, 1.0], held_h / span_h)
 
-    `pieces` is as from `cut_at_steps`, with the row of the booked `stay` and the plan's three quantities.
-    """
-    cells = pieces["stay"].to_numpy(), pieces["step"].to_numpy()
-    from_h, to_h = setpoint_spans_h(outlook)
-    held_h = np.minimum(pieces["end"] * outlook.step_h, to_h[cells])
-    held_h -= np.maximum(pieces["start"] * outlook.step_h, from_h[cells])
-    share = (held_h / (to_h - from_h)[cells]).to_numpy()
-    share = np.select([share < 1e-9, share > 1 - 1e-9], [0.0, 1.0], share)  # whole steps come through exactly
 
-    def mean(values: pd.Series) -> Floats:
-        sums = np.zeros_like(from_h)
-        np.add.at(sums, cells, values.to_numpy(dtype=float) * share)
-        return sums
+def mean_of(outlook: Outlook, pieces: pd.DataFrame, values: pd.Series) -> Floats:
+    """Return the mean, `[booked stay, step]`, of pieces as from `cut_at_steps` with their `stay`'s row."""
+    sums = np.zeros((len(outlook.booked), outlook.steps))
+    np.add.at(sums, (pieces["stay"], pieces["step"]), values.to_numpy(dtype=float) * _shares(outlook, pieces))
+    return sums
 
-    hold_c, held = None, mean(pieces["heat_setpoint_c"].notna())
-    if held.any():  # a thermostat is on or off for a whole step
-        hold_c = np.where(
-            held >= 0.5 - 1e-9, mean(pieces["heat_setpoint_c"].fillna(0)) / held.clip(1e-9), np.nan
-        )
-    plan = Plan(mean(pieces["charge_kw"]), mean(pieces["heat_kw"]), hold_c)
-    peak_kw = np.zeros_like(from_h)
-    np.maximum.at(peak_kw, cells, pieces["charge_kw"].to_numpy() * (share > 0))
-    mixed = peak_kw > plan.charge_kw + ROUNDING_KW
-    if not mixed.any():
-        return plan, []
+
+def mean_charge_kw(
+    outlook: Outlook, pieces: pd.DataFrame, heat_kw: Floats | float = 0.0
+) -> tuple[Floats, list[str]]:
+    """Return the means of `charge_kw` that a charger can offer, and notes to follow the file's name."""
+    mean_kw = mean_of(outlook, pieces, pieces["charge_kw"])
+    peak_kw = np.zeros_like(mean_kw)
+    np.maximum.at(
+        peak_kw, (pieces["stay"], pieces["step"]), pieces["charge_kw"] * (_shares(outlook, pieces) > 0)
+    )
+    if not (peak_kw > mean_kw + ROUNDING_KW).any():
+        return mean_kw, []
     note = (
         f"changes within the case's {outlook.step_h * 60:g}-minute steps, which get its mean. To see a "
         "shorter peak, lower day.step_minutes."
     )
     least_kw = np.reshape([stay.pack.min_power_kw for stay in outlook.booked], (-1, 1))
-    offered = (peak_kw >= least_kw - ROUNDING_KW) & (plan.heat_kw == 0)
-    charge_kw, moved = with_least_power(outlook, plan.charge_kw * offered)
-    return replace(plan, charge_kw=np.where(offered, charge_kw, plan.charge_kw)), [note, *moved]
+    offered = (peak_kw >= least_kw - ROUNDING_KW) & (heat_kw == 0)
+    charge_kw, moved = with_least_power(outlook, mean_kw * offered)
+    return np.where(offered, charge_kw, mean_kw), [note, *moved]
 
 
 def with_least_power(

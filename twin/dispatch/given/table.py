@@ -13,12 +13,12 @@ from scenarios.errors import InputError
 from scenarios.readers.results import Schedule as Rows
 from scenarios.readers.schedule import read_schedule
 from scenarios.readers.source import Source
-from scenarios.world import Day, Outlook, clock_time
+from scenarios.world import Day, Floats, Outlook, clock_time
 from solvers.plan import Plan
 from twin.csv_file import write_table
 from twin.dispatch.given.ignored import ignored
 from twin.dispatch.given.names import no_such_vehicle, vehicle_of
-from twin.dispatch.given.steps import cut_at_steps, step_means
+from twin.dispatch.given.steps import cut_at_steps, mean_charge_kw, mean_of
 from twin.dispatch.given.timing import spans_of
 
 
@@ -45,7 +45,9 @@ def lay_table(keys: Source, day: Day, source: str | Path | pd.DataFrame) -> tupl
     _check_inside(outlook, spans[acts], file, notes)
     pieces = cut_at_steps(spans[acts], outlook.steps)
     notes += [f"{file} names {name} by its vehicle alone." for name in _move_to_later_stays(outlook, pieces)]
-    plan, averaged = step_means(outlook, pieces)
+    heat_kw = mean_of(outlook, pieces, pieces["heat_kw"])
+    charge_kw, averaged = mean_charge_kw(outlook, pieces, heat_kw)
+    plan = Plan(charge_kw, heat_kw, _setpoints_c(outlook, pieces))
     notes += [f"{file} {note}" for note in averaged]
     return replace(day, outlook=outlook, notes=(*day.notes, *notes)), plan, file
 
@@ -86,6 +88,14 @@ def _with_named_stays(day: Day, table: pd.DataFrame, file: str) -> Outlook:
         elif name not in booked:
             raise no_such_vehicle(f"{file}, row {row}", name, list(booked | came))
     return replace(day.outlook, booked=tuple(booked.values()))
+
+
+def _setpoints_c(outlook: Outlook, pieces: pd.DataFrame) -> Floats | None:
+    """A thermostat is on for a whole step, if it is for half of it."""
+    if (hold_c := pieces["heat_setpoint_c"]).isna().all():
+        return None
+    held = mean_of(outlook, pieces, hold_c.notna())
+    return np.where(held >= 0.5 - 1e-9, mean_of(outlook, pieces, hold_c.fillna(0)) / held.clip(1e-9), np.nan)
 
 
 def _check_inside(outlook: Outlook, spans: pd.DataFrame, file: str, notes: list[str]) -> None:
