@@ -82,11 +82,8 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
 def _trips(table: Table, charges: list[Floats]) -> Floats:
     """Read the trips of the rows that give no charge or energy. The others' cells may hold anything."""
     stated = ~all_blank(charges) if charges else np.zeros(len(table), bool)
-    if rows := table.body.rows[stated & table.kept & ~is_blank(table.cells("trip_kwh"))].tolist():
-        table.reading.note(
-            f"{table.header('trip_kwh')!r} is not used where a row gives its charge on arrival or its energy "
-            f"({len(rows):,} of the rows, first row {rows[0]})"
-        )
+    unused = f"{table.header('trip_kwh')!r} is not used where a row gives its charge on arrival or its energy"
+    table.remark(stated & ~is_blank(table.cells("trip_kwh")), unused)
     for column in table.columns["trip_kwh"]:
         table.body.cells[column.index] = np.where(stated, "", table.body.cells[column.index])
     return _values(table, "trip_kwh")
@@ -149,11 +146,7 @@ def _on_its_day(table: Table, departure: Wall, arrival: Wall, days: Mask, marks:
         return departure
     later = weekdays.days_later(table, days, marks, departure.clock_s - arrival.clock_s)
     overnight = (departure.clock_s < arrival.clock_s) & np.isnan(later)
-    if rows := table.body.rows[overnight & table.kept].tolist():
-        table.reading.note(
-            f"a departure with no date that is earlier than its arrival is on the next day ({len(rows):,} "
-            f"of the rows, first row {rows[0]})"
-        )
+    table.remark(overnight, "a departure with no date that is earlier than its arrival is on the next day")
     clock_s = departure.clock_s + DAY_S * np.where(np.isnan(later), overnight, later)
     return Wall(arrival.day_s, clock_s, arrival.offset_s, arrival.names)
 

@@ -60,7 +60,8 @@ def decode(
     data: bytes, file: str, encoding: str | None = None, fix: str = "save it as UTF-8"
 ) -> tuple[str, str]:
     """Return the text, with `\\n` ending each line, and the name of its encoding."""
-    encoding = _marked_encoding(data) or encoding or _unmarked_encoding(data)
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeError as error:
@@ -74,17 +75,10 @@ def decode(
     return text, encoding
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
-
-
 def _unmarked_encoding(data: bytes) -> str:
     head = data[:4000]
-    for name, high_bytes, low_bytes in (
-        ("utf-16-le", head[1::2], head[::2]),
-        ("utf-16-be", head[::2], head[1::2]),
-    ):
-        if high_bytes.count(0) > len(head) / 4 and 0 not in low_bytes:
+    for name, high in (("utf-16-le", 1), ("utf-16-be", 0)):  # which byte of a pair is the high one
+        if head[high::2].count(0) > len(head) / 4 and 0 not in head[1 - high :: 2]:
             return name
     if data.isascii():
         return "utf-8"

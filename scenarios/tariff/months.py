@@ -61,9 +61,8 @@ def monthly_charges(tariff: Tariff, span: Window, dates: list[date], notes: list
                 # The days to come count as 0 until then, so that no day lowers the mean, and the bill.
                 counted = sum(bool(rule.holds[month.month - 1, on.weekday()].any()) for on in own)
                 peaks = max(min(rule.peaks, counted), 1)
-                charge = charge.model_copy(
-                    update={"peaks": peaks, "reached_kw": dict.fromkeys(range(1 - peaks, 0), 0.0)}
-                )
+                reached_kw = dict.fromkeys(range(1 - peaks, 0), 0.0)
+                charge = charge.model_copy(update={"peaks": peaks, "reached_kw": reached_kw})
             charges.append(MonthlyCharge(charge, rule, (month, *(tail if month == last else ()))))
     notes += demand_notes(rules, span, list(shares)[:1])
     return charges

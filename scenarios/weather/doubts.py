@@ -37,20 +37,18 @@ def doubts(record: Record, window: Window, pv_kw: Floats) -> Iterator[str]:
     times_s, values = ((series.start_s + series.end_s) / 2)[every], series.values[every]
     if not values.any():
         return
-    if name != "pv_kw" and record.place.position:
-        assumed = name in file.account.assumed
-        if found := _wrong_size(record.place.position, times_s, values, name == "ghi_w_per_m2", assumed):
-            message = (
-                f"{file.account.file}: the sun in {file.account.columns[name]!r} {found[0]} at this place "
-                f'and date. Set {section}.units.{name} to its unit, such as "J/cm2", "kJ/m2", "MJ/m2" or '
-                '"W/m2", and check site.latitude.'
-            )
-            if found[1]:
-                raise InputError(message)
-            yield f"Warning: {message}"
-    if sign := _wrong_clock(record, window, times_s, values, name == "ghi_w_per_m2"):
+    level, position = name == "ghi_w_per_m2", record.place.position
+    assumed = name in file.account.assumed
+    if name != "pv_kw" and position and (found := _wrong_size(position, times_s, values, level, assumed)):
+        sign, refused = found
+        fix = f'Set {section}.units.{name}, such as "J/cm2", "kJ/m2" or "W/m2", and check site.latitude.'
+        message = f"{file.account.file}: {file.account.columns[name]!r} {sign} at this place and date. {fix}"
+        if refused:
+            raise InputError(message)
+        yield f"Warning: {message}"
+    if wrong := _wrong_clock(record, window, times_s, values, level):
         yield (
-            f"Warning: in {file.account.file}, {sign}. Its zone may be wrong: check {section}.timezone, "
+            f"Warning: in {file.account.file}, {wrong}. Its zone may be wrong: check {section}.timezone, "
             f"{section}.stamp, site.timezone and the sign of site.longitude."
         )
 
@@ -79,8 +77,7 @@ def _wrong_clock(record: Record, window: Window, times_s: Floats, values: Floats
         share = values[(hour < 4) | (hour > 22.5)].sum() / values.sum()
         return f"{share:.0%} of the sun's energy comes at night" if share > 2 * _NIGHT_SHARE else None
     sun = sun_position(*record.place.position, times_s)
-    share = values[sun["elevation"].to_numpy() < _NIGHT_DEG].sum() / values.sum()
-    if share > _NIGHT_SHARE:
+    if (share := values[sun["elevation"].to_numpy() < _NIGHT_DEG].sum() / values.sum()) > _NIGHT_SHARE:
         return f"{share:.0%} of the sun's energy comes at night"
     solar_s = times_s + record.place.position[1] * 240 + sun["equation_of_time"].to_numpy() * 60 - DAY_S / 2
     late_min = float(np.angle(values @ np.exp(2j * np.pi * solar_s / DAY_S))) * 720 / np.pi

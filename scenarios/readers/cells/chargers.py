@@ -34,9 +34,7 @@ def charger_columns(table: Table) -> dict[str, np.ndarray]:
             del table.columns[name]
             continue
         if bad.any():
-            table.reading.note(
-                f"{cells[bad.argmax()].strip()[:60]!r} in {table.header(name)!r} is not {wanted}, and is "
-                f"taken as blank ({bad.sum():,} of the rows, first row {table.body.rows[bad.argmax()]})"
-            )
+            cell = cells[bad.argmax()].strip()[:60]
+            table.remark(bad, f"{cell!r} in {table.header(name)!r} is not {wanted}, and is taken as blank")
         found[name] = values
     return found

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
 
@@ -77,9 +77,10 @@ class Calendar:
         clock = next((n for n in clocks if n not in dates), None)
         for dated in (n for n in dates if n.startswith(prefix) or n == name):
             shown_s = self._parts[dated].clock_s[np.isfinite(self._parts[dated].clock_s)]
-            # A column of whole times is never taken apart. Dates may carry one idle time, such as noon.
-            if shown_s.any() and (dated in clocks or clock is None or np.ptp(shown_s) > HOUR_S):
-                return self.whole(dated)
+            # A column of whole times is never taken apart. Dates may carry an idle time, such as noon.
+            varied = shown_s.any() and 2 * np.sum(shown_s != np.median(shown_s)) >= len(self._table)
+            if varied or (shown_s.any() and (dated in clocks or clock is None)):
+                return self._beside(self._whole(self._parts[dated], dated), clock)
         if clock is None and dates:
             return self.whole(dates[0])
         day_s, names = self._days(prefix, *dates[:1])
@@ -89,6 +90,17 @@ class Calendar:
         offset_s = self._parts[(*dates, clock)[0]].offset_s
         yearless = bool(names) and not dates and f"{prefix}year" not in names
         return Wall(day_s, clock_s, offset_s, (*names, clock), True, counted, yearless)
+
+    def _beside(self, wall: Wall, clock: str | None) -> Wall:
+        """Check whole times against a column of hours. If they are its hours' ends, they mark ends."""
+        if clock is None:
+            return wall
+        hours = np.fmin(self._parts[clock].number, self._parts[clock].clock_s / HOUR_S)
+        same = np.isin(np.trunc(hours) - np.trunc(wall.seconds % DAY_S / HOUR_S), (0, 24)).mean() > 0.5
+        if clock != "hour_ending" and not same:
+            used, other = map(self._table.header, (*wall.names, clock))
+            self._table.reading.note(f"{used!r} holds whole times, so {other!r}, which differs, is not used")
+        return replace(wall, names=(*wall.names, clock)) if same and clock == "hour_ending" else wall
 
     def interval_end(self, start: Wall) -> Wall | None:
         """Return where each row ends, if its cell holds an interval or there is a column for it."""
@@ -103,12 +115,8 @@ class Calendar:
 
     def _whole(self, parts: Parts, name: str) -> Wall:
         timed = not np.isnan(parts.clock_s).all()
-        bare = np.isnan(parts.clock_s) & np.isfinite(parts.year) & self._table.kept
-        if timed and bare.any():
-            self._table.reading.note(
-                f"a date with no time in {self._table.header(name)!r} is read as 00:00 "
-                f"(first in row {self._table.body.rows[bare.argmax()]})"
-            )
+        bare = np.isnan(parts.clock_s) & np.isfinite(parts.year) & timed
+        self._table.remark(bare, f"a date with no time in {self._table.header(name)!r} is read as 00:00")
         clock_s = np.where(np.isnan(parts.clock_s), 0, parts.clock_s)
         return Wall(self._day_s(parts), clock_s, parts.offset_s, (name,), timed)
 

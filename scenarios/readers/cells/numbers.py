@@ -123,10 +123,8 @@ def _decimal_mark(table: Table, texts: list[str], column: Column) -> str | None:
     else:
         if unsure[1] == "." and table.sheet.separator != ";":
             return "."
-    raise reading.refusal(
-        f"{unsure[0]!r} in {column.header!r} could have a decimal mark or a thousands mark: "
-        f'set {reading.key("decimal")} to "." or ","'
-    )
+    doubt = f"{unsure[0]!r} in {column.header!r} could have a decimal mark or a thousands mark"
+    raise reading.refusal(f'{doubt}: set {reading.key("decimal")} to "." or ","')
 
 
 def _parse(texts: list[str], mark: str | None) -> tuple[Floats, dict[int, str]]:

@@ -41,10 +41,8 @@ def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
                 values[code] = parse(text)
             except (ValueError, OSError) as error:
                 other = f'. If the column holds something else, set {reading.key("columns")}.{name} = ""'
-                raise reading.refusal(
-                    f"{text[:60]!r} in {header!r}: {error}{other * (name not in CURVE_KEYS)}",
-                    table.body.rows[np.argmax(codes == code)],
-                ) from None
+                problem = f"{text[:60]!r} in {header!r}: {error}{other * (name not in CURVE_KEYS)}"
+                raise reading.refusal(problem, table.body.rows[np.argmax(codes == code)]) from None
     if name in CURVE_KEYS and table.kept.any() and pd.isna(values).all():
         reading.note(f"{header!r} holds no curve: write each as one cell of text, such as [[0, 0], [5, 7]]")
     return values[codes]

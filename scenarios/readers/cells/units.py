@@ -72,7 +72,7 @@ SPEED = _dimension(
     (Unit("kn", 3600 / 1852), "kt kts knot knots"),
 )
 IRRADIANCE = _dimension(
-    (Unit("W/m²"), "wm wsqm wattm2 wattsm2 wattsquaremeter"),
+    (Unit("W/m²"), "wm wsqm wattm2 wattsm2 wattsquaremeter wattsquaremetre"),
     (Unit("kW/m²", 1e-3), ""),
     (Unit("Wh/m²", summed=True), "whm"),
     (Unit("kWh/m²", 1e-3, summed=True), "kwhrm2"),

@@ -72,11 +72,9 @@ def days_later(table: Table, days: Mask, marks: Marks, after_s: Floats) -> Float
     """Return how many days after its arrival each marked row leaves. `after_s` is by the clocks alone."""
     unsure = np.isfinite(marks.weekday) & (days.sum(axis=1) > 1) & table.kept
     if unsure.any():  # leaving the row out would plan the day without that vehicle
-        raise table.reading.refusal(
-            "the departure names a weekday, so the row needs one weekday of arrival: write it in a column "
-            "days, or like fri 16:00",
-            table.body.rows[unsure.argmax()],
-        )
+        problem = "the departure names a weekday, so the row needs one weekday of arrival"
+        fix = "write it in a column days, or like fri 16:00"
+        raise table.reading.refusal(f"{problem}: {fix}", table.body.rows[unsure.argmax()])
     later = (marks.weekday - days.argmax(axis=1)) % 7
     later = np.where((later == 0) & (after_s < 0), 7, later)
     return np.where(np.isnan(later), marks.days_later, later)

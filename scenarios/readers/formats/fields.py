@@ -9,7 +9,7 @@ from scenarios.readers.cells.units import Dimension, squash
 OWN_NAME, LOOSE = 0, 99  # the best and the worst rank of a match
 
 _BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
-_NO_UNIT = re.compile(r"(at)?\d+m|avg|average|mean|ac|i|x|y|optional|undefined|")
+_NO_UNIT = re.compile(r"(at)?\d+m|avg|average|mean|ac|i|x|y|optional|undefined|[a-z]{15,}|")  # or a remark
 _ZONE_WORD = r"(utc|gmt)\d{0,4}|local(time)?|lst|[cew]es?t|[ecmp][sdp]t|iso(8601)?|unix|epoch"
 _ZONE_AFFIX = re.compile(rf"^(utc|gmt|local)|({_ZONE_WORD})+$")
 _LONGEST_HEADER = 120
@@ -47,11 +47,8 @@ class Field:
         if self.is_time:
             names = (whole, bare, _ZONE_AFFIX.sub("", bare))
             return next((Match(self._ranks[name]) for name in names if name in self._ranks), None)
-        for name, remarks in (
-            (bare, brackets),
-            (squash(without_last_bracket(header)), brackets[-1:]),
-            (whole, ()),
-        ):
+        all_but_last = squash(without_last_bracket(header))
+        for name, remarks in ((bare, brackets), (all_but_last, brackets[-1:]), (whole, ())):
             if found := self._name_then_unit(name):
                 return Match(found.rank, self._bracket_unit(remarks, found.unit))
         if self.loose and re.search(self.loose, whole):

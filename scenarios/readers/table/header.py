@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import chain, islice, takewhile
 
 from scenarios.errors import InputError
 from scenarios.readers import limits
@@ -17,6 +17,7 @@ from scenarios.readers.table.rows import Row, Sheet
 _SEARCHED_ROWS = 200
 _SAMPLED_ROWS = 100
 _HINTED, _NAMED, _TOLD = 1, 3, 4  # what a column adds to the score of its header
+_TIME_OF_DAY = re.compile(r"\d:\d\d|\d{10}|hour|hr|stunde|step", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -41,8 +42,7 @@ def is_value(cell: str) -> bool:
 
 def find_start(sheets: list[Sheet], kind: Kind, source: Source, file: str, section: str) -> Start:
     """Return the place, in any of the sheets, where most of the wanted columns are named."""
-    starts: list[Start] = []
-    errors = []
+    starts, errors = list[Start](), []
     for sheet in _asked_for(sheets, source, file, section):
         if sheet.separator == " " and any(start.score[0] >= 2 * _NAMED for start in starts):
             continue
@@ -125,6 +125,10 @@ def _score(known: float, top: Top, sheet: Sheet) -> tuple[float, ...]:
     if sheet.separator == " ":  # any title splits into words, so spaces must prove themselves
         fits = data_rows and all(len(row) >= len(top.header) for row in top.below[:data_rows] if row)
         known = known - 0.5 if fits and known else -1
+    if data_rows == 1 and len(top.below) > 10:  # facts or a latest reading, above the table itself
+        known /= 2
+    timed = _TIME_OF_DAY.search(" ".join(chain(top.header, *top.below[:3])))
+    known -= 0.25 * (known > _NAMED and not timed)  # so hourly values go before daily ones
     width = sum(map(bool, top.header))
     return known, data_rows if known else width > 1 and data_rows > 0, width
 

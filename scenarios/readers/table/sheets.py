@@ -58,16 +58,12 @@ def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
     starts, lines = range(0, len(content) - _LONGEST_LINE, _LONGEST_LINE), content.count(b"\n")
     if any(content.find(b"\n", start, start + _LONGEST_LINE) < 0 for start in starts):
         raise InputError(f"{file} has a line of over {_LONGEST_LINE:,} characters: it is not a table")
+    guessed = None if source.encoding or encoding.startswith(("utf", "cp1252")) else encoding
+    sheet = partial(Sheet, ends_mid_line=not text.endswith("\n"), lines=lines, guessed_encoding=guessed)
+    marks = {separator: _SEPARATORS.get(separator, repr(separator))} if separator else _SEPARATORS
     return [
-        Sheet(
-            f"{encoding}, separated by {_SEPARATORS.get(mark, repr(mark))}",
-            partial(_delimited_rows, content, mark, file),
-            separator=mark,
-            ends_mid_line=not text.endswith("\n"),
-            lines=lines,
-            guessed_encoding=None if source.encoding or encoding.startswith(("utf", "cp1252")) else encoding,
-        )
-        for mark in ([separator] if separator else _SEPARATORS)
+        sheet(f"{encoding}, separated by {name}", partial(_rows, content, mark, file), separator=mark)
+        for mark, name in marks.items()
     ]
 
 
@@ -118,7 +114,7 @@ def _check_unpacked(size: int, limit: int, file: str) -> None:
         raise InputError(f"{file} unpacks to over the limit of {limit / 1e6:,.0f} MB: save less, as CSV")
 
 
-def _delimited_rows(content: bytes, separator: str, file: str) -> Iterator[Row]:
+def _rows(content: bytes, separator: str, file: str) -> Iterator[Row]:
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="\n")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
     while True:

@@ -91,6 +91,10 @@ class Table:
     def lacks(self, name: str, wanted: str) -> InputError:
         return _lacks(self.top, self.reading, name, wanted)
 
+    def remark(self, rows: Mask, text: str) -> None:
+        if len(numbers := self.body.rows[rows & self.kept]):
+            self.reading.note(f"{text} ({len(numbers):,} of the rows, first row {numbers[0]})")
+
     def leave_out(self, rows: Mask, reason: str, *, routine: bool = True) -> None:
         self.reading.count(self.body.rows[rows & self.kept].tolist(), reason, routine=routine)
         self.kept &= ~rows

@@ -122,6 +122,19 @@ def test_end_stamps(read, top, first, count, start, said):
     assert said in notes(prices) and ("stamp" in notes(prices)) == bool(said)
 
 
+def test_whole_times_beside_a_column_of_hours(read):
+    ends = read("prices", f"Date,Hour Ending,{PRICE}\n" + hourly("2024-01-15 {h}:00,{h},85"))
+    assert spans(ends.price_per_kwh)[0][0] == "2024-01-15T14:00"
+    others = read("prices", f"Date,Hour,{PRICE}\n" + hourly("2024-01-15 {h}:00,{n},85"))
+    assert spans(others.price_per_kwh)[0][0] == "2024-01-15T15:00"
+    assert "'Hour', which differs, is not used" in notes(others)
+
+
+def test_a_stray_time_among_dates_makes_no_whole_times(read):
+    text = f"Date,Time,{PRICE}\n" + hourly("2024-01-15 00:00,{h}:00,85").replace("00:00", "07:00", 1)
+    assert starts_h(read("prices", text), "2024-01-15T15:00Z") == [0, 1, 2]
+
+
 def test_nyisos_hourly_stamps_are_starts(read):
     prices = read("prices", "Time Stamp,LBMP ($/MWHr),PTID\n" + hourly("01/15/2024 {h}:00,85,1"))
     assert spans(prices.price_per_kwh)[0][0] == "2024-01-15T15:00"

@@ -70,6 +70,15 @@ def test_several_models_of_which_one_has_no_sun(read, save):
     assert "ncep_aigefs025" in notes(weather)
 
 
+def test_the_hourly_table_is_taken_among_others(read):
+    current = "time,temperature_2m (°C),cloud_cover (%)\n2026-01-15T10:15,3,50\n\n"
+    hours = [{"time": f"2026-01-15T{hour:02}:00", "air_c": -4} for hour in range(12)]
+    rows = "time,air_c\n" + "".join(f"{row['time']},-4\n" for row in hours)
+    both = json.dumps({"daily": [{"time": "2026-01-15", "air_c": 3}], "hourly": hours})
+    for text in (current + rows, both):
+        assert read("weather", text).series["air_c"].values.tolist() == [-4] * 12
+
+
 def test_one_models_name_in_the_headers_needs_no_key(read):
     assert firsts(read("weather", as_json({"temperature_2m_icon_global": -4}))) == {"": {"air_c": -4}}
 
