@@ -87,5 +87,6 @@ def split_header(header: str) -> tuple[str, str, tuple[str, ...]]:
     return squash(header), squash(_BRACKETS.sub("", header)), tuple(_BRACKETS.findall(header))
 
 
+@lru_cache(maxsize=4096)
 def without_last_bracket(header: str) -> str:
     return re.sub(rf"{_BRACKETS.pattern}\s*$", "", header).strip()

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice, takewhile
+from itertools import chain, islice, takewhile
 from pathlib import Path
 
 from scenarios.errors import InputError
@@ -115,6 +115,10 @@ def _check_unpacked(size: int, limit: int, file: str) -> None:
 
 
 def _rows(content: bytes, separator: str, file: str) -> Iterator[Row]:
+    return chain.from_iterable(_blocks(content, separator, file))  # faster than yielding each row
+
+
+def _blocks(content: bytes, separator: str, file: str) -> Iterator[list[Row]]:
     lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="\n")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
     while True:
@@ -130,7 +134,7 @@ def _rows(content: bytes, separator: str, file: str) -> Iterator[Row]:
                 raise InputError(f'{file}, line {line + 1}: a quotation mark (") is never closed: remove it')
         if not block:
             return
-        yield from block
+        yield block
 
 
 def _swallows_rows(row: Row, separator: str) -> bool:
