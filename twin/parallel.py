@@ -6,15 +6,19 @@ They need no `__main__` guard in the user's script, and take a function from a n
 import multiprocessing
 import signal
 import time
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
 _START_S = 2.0  # about what a worker spends on imports
-_BATCH_S = 0.5
+_BATCH_S = 0.25
+_IN_HAND = 2  # batches for each worker, so that none waits while this process is busy with its own
 _IDLE_S = 10  # after which a worker leaves, even if its parent was killed outright
 
 
@@ -49,7 +53,7 @@ def processes(count: int) -> Iterator[Any]:
 def spread(
     work: Callable[[_Item], _Value], items: Sequence[_Item], jobs: int
 ) -> Generator[_Value, None, None]:
-    """Yield `work(item)` in order: from this process, until the rest would repay starting others."""
+    """Yield `work(item)` in order: from this process, and from others too once the rest would repay them."""
     jobs = jobs if may_start_processes() else 1
     started_s = time.monotonic()
     for done, item in enumerate(items, 1):
@@ -58,14 +62,28 @@ def spread(
         each_s, count = spent_s / done, min(jobs, len(rest))
         if count > 1 and spent_s > _BATCH_S and each_s * len(rest) * (1 - 1 / count) > _START_S:
             size = max(round(_BATCH_S / each_s), 1)
-            with processes(count) as executor:
-                batches = [
-                    executor.submit(_each, work, rest[first : first + size])
-                    for first in range(0, len(rest), size)
-                ]
-                for batch in batches:
-                    yield from batch.result()
+            batches = [rest[first : first + size] for first in range(0, len(rest), size)]
+            yield from _with_workers(work, batches, count - 1)
             return
+
+
+def _with_workers(
+    work: Callable[[_Item], _Value], batches: Sequence[Sequence[_Item]], count: int
+) -> Iterator[_Value]:
+    """This process takes a batch whenever the workers have enough, and so works while they start."""
+    theirs = deepcopy(work)  # a thread pickles it, while `work` may be filling a cache
+    begun: deque[Future[list[_Value]]] = deque()
+    with processes(count) as executor:
+        for batch in batches:
+            if sum(not one.done() for one in begun) < _IN_HAND * count:
+                begun.append(executor.submit(_each, theirs, batch))
+            else:
+                begun.append(Future())
+                begun[-1].set_result(_each(work, batch))
+            while begun and begun[0].done():
+                yield from begun.popleft().result()
+        for one in begun:
+            yield from one.result()
 
 
 def _each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> list[_Value]:

@@ -25,7 +25,7 @@ def test_short_work_starts_no_process():
 def test_values_keep_their_order_and_jobs_is_obeyed(eager, jobs):
     values = list(parallel.spread(lambda index: (index, os.getpid()), range(7), jobs))
     assert [index for index, _ in values] == list(range(7))
-    assert len({pid for _, pid in values} - {os.getpid()}) in ((1, 2) if jobs == 2 else (0,))
+    assert len({pid for _, pid in values} - {os.getpid()}) == jobs - 1
 
 
 def test_an_error_reaches_the_caller_and_leaves_no_process(eager):
