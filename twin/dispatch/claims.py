@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from scenarios.world import Physics, Stay
 from solvers.problem import pull
@@ -11,7 +11,7 @@ from twin.dispatch.foresight import outcome
 from twin.dispatch.open_loop import order_for
 from twin.dispatch.reference import Leg, needed_c
 from twin.station.charger import cabin_order
-from twin.station.physics import State, charge_limit_kw, heater_limit_kw, waste
+from twin.station.physics import PlainPack, State, heater_limit_kw, waste
 from twin.station.signals import Order, PackReading
 
 _DONE_KWH = 1e-7
@@ -23,7 +23,8 @@ _TRUST = 0.5  # of the room that the plan leaves for later
 _HEATER_TRUST = 0.8  # of the heater's power, when warming for departure at the last moment
 
 
-class Moment(NamedTuple):
+@dataclass(slots=True)
+class Moment:
     """When a claim is made."""
 
     now_h: float
@@ -39,19 +40,24 @@ class Moment(NamedTuple):
 class Claim(ABC):
     """Each round takes what the supply has to spare, and returns what is left of it."""
 
-    def __init__(self, stay: Stay, state: PackReading, leg: Leg | None, moment: Moment) -> None:
-        self.stay, self.state, self._leg, self._moment = stay, state, leg, moment
-        pack, self._sampled = stay.pack, moment.physics == "paper"
-        leaves = moment.now_h + 1e-6 < stay.departure_h < moment.step_end_h
-        self._left_h = max((stay.departure_h if leaves else moment.step_end_h) - moment.now_h, 1e-6)
-        self._kwh_per_kw = self._left_h * pack.charge_efficiency
+    def __init__(
+        self, stay: Stay, pack: PlainPack, leg: Leg | None, state: PackReading, moment: Moment
+    ) -> None:
+        self.stay, self.pack, self.state = stay, pack, state
+        self._leg, self._moment, self._sampled = leg, moment, moment.physics == "paper"
+        left_h = moment.step_end_h - moment.now_h
+        if 1e-6 < stay.departure_h - moment.now_h < left_h:
+            left_h = stay.departure_h - moment.now_h
+        self._left_h = left_h = left_h if left_h > 1e-6 else 1e-6
+        self._kwh_per_kw = left_h * pack.charge_efficiency
         self._heats = state.heater_works and not moment.heaters_off and pack.heater != "none"
-        self._short_kwh = (min(stay.target_soc, pack.max_soc) - state.soc) * pack.capacity_kwh
+        goal_soc = stay.target_soc if stay.target_soc < pack.max_soc else pack.max_soc
+        self._short_kwh = (goal_soc - state.soc) * pack.capacity_kwh
         self._wanted_kwh = self._short_kwh + (leg.surplus_kwh if leg else 0.0)
 
     @abstractmethod
     def keep_safe(self, spare_kw: float) -> float:
-        """Claim what the cabin and the cooler take, and the heat for `min_c` and a warm departure."""
+        """Open with what the cabin and the cooler take, and the heat for `min_c` and a warm departure."""
 
     @abstractmethod
     def follow(self, spare_kw: float, or_nothing: bool = False) -> float:
@@ -73,51 +79,55 @@ class Claim(ABC):
 
     def _floor_c(self) -> float:
         """Return the coldest that the pack may be as the step ends."""
-        pack = self.stay.pack
+        pack = self.pack
         if pack.departure_c is None:
             return pack.min_c
-        heat_kw = min(heater_limit_kw(pack, pack.departure_c), pack.max_power_kw - pack.cabin_kw)
+        heat_kw = min(heater_limit_kw(pack, pack.departure_c), pack.max_power_kw - self.stay.pack.cabin_kw)
         settles_c = self._moment.air_c + _HEATER_TRUST * pack.heater_efficiency * heat_kw / pack.loss_kw_per_k
         after_h = self.stay.departure_h - self._moment.step_end_h
         if self._sampled:  # a thermostat gets there only as its step ends
             after_h -= self._left_h
-        keep = max(1 - pull(pack, max(after_h, 0.0), "continuous"), 1e-9)
+        keep = max(1 - pull(self.stay.pack, max(after_h, 0.0), "continuous"), 1e-9)
         return max(min(settles_c + (pack.departure_c - settles_c) / keep, pack.departure_c), pack.min_c)
 
     def _leaves_cold(self) -> bool:
         """Whether the pack, left alone, would miss its `departure_c`."""
-        pack, span_h = self.stay.pack, max(self.stay.departure_h - self._moment.now_h, 0.0)
-        return pack.departure_c is not None and self._drifts_to_c(span_h) < pack.departure_c
+        if self.pack.departure_c is None:
+            return False
+        return self._drifts_to_c(max(self.stay.departure_h - self._moment.now_h, 0.0)) < self.pack.departure_c
 
     def _drifts_to_c(self, span_h: float) -> float:
         pack_c = self.state.pack_c
         return pack_c + pull(self.stay.pack, span_h, "continuous") * (self._moment.air_c - pack_c)
 
     def _charging_c(self, charge_kw: float) -> float:
-        return min(needed_c(self.stay.pack, charge_kw), self.stay.pack.setpoint_c)
+        return min(needed_c(self.stay.pack, charge_kw), self.pack.setpoint_c)
 
 
 class PowerClaim(Claim):
     """For the paper's vehicle, whose two powers are set so that it lands on its targets as the step ends."""
 
-    _charge_kw = _heat_kw = 0.0
-    _hold_c = -math.inf
-
     def keep_safe(self, spare_kw: float) -> float:
-        pack = self.stay.pack
+        pack, pack_c, air_c = self.pack, self.state.pack_c, self._moment.air_c
+        self._charge_kw = self._heat_kw = 0.0
+        self._hold_c = self._floor_c()
+        self._pull = pull(self.stay.pack, self._left_h, self._moment.physics)
         spare_kw -= self.state.cabin_kw
-        if self.state.pack_c > pack.max_c - 1:
-            gain_kw = waste(pack) * pack.max_power_kw + pack.loss_kw_per_k * (self._moment.air_c - pack.max_c)
+        if pack_c > pack.max_c - 1.0:
+            gain_kw = waste(pack) * pack.max_power_kw + pack.loss_kw_per_k * (air_c - pack.max_c)
             spare_kw -= pack.cooler_kw if gain_kw > 0 else 0.0
-        return self._raise_to(0.0, self._floor_c(), max(spare_kw, 0.0))
+        spare_kw = spare_kw if spare_kw > 0.0 else 0.0
+        falls = pack_c + self._pull * (air_c - pack_c) < self._hold_c
+        return self._take(0.0, spare_kw) if falls else spare_kw
 
     def follow(self, spare_kw: float, or_nothing: bool = False) -> float:
         leg, step = self._leg, self._moment.step
         if leg is None or leg.hold_c is None or not (self._wanted_kwh > _DONE_KWH or self._leaves_cold()):
             return spare_kw
-        wanted_kw = self._wanted_kwh / self._kwh_per_kw if self._wanted_kwh > _DONE_KWH else 0.0
-        charge_kw = min(leg.orders[step].charge_kw, wanted_kw)
-        return self._raise_to(charge_kw, leg.hold_c[self._moment.row, step], spare_kw)
+        charge_kw = leg.orders[step].charge_kw if self._wanted_kwh > _DONE_KWH else 0.0
+        if charge_kw and charge_kw * self._kwh_per_kw > self._wanted_kwh:
+            charge_kw = self._wanted_kwh / self._kwh_per_kw
+        return self._raise_to(charge_kw, leg.hold_c.item(self._moment.row, step), spare_kw)
 
     def make_up(self, spare_kw: float) -> float:
         leg, step = self._leg, self._moment.step
@@ -140,35 +150,51 @@ class PowerClaim(Claim):
         return Order(self._charge_kw, math.inf if on_target else self._heat_kw, self._hold_c)
 
     def _raise_to(self, charge_kw: float, hold_c: float, spare_kw: float) -> float:
-        """Claim power for a charge and a temperature, heat first."""
-        pack, pack_c, air_c = self.stay.pack, self.state.pack_c, self._moment.air_c
+        if hold_c > self._hold_c:
+            self._hold_c = hold_c
+        elif charge_kw <= self._charge_kw:
+            return spare_kw
+        return self._take(charge_kw if charge_kw > self._charge_kw else self._charge_kw, spare_kw)
+
+    def _take(self, charge_kw: float, spare_kw: float) -> float:
+        """Claim power for a charge and for the temperature to hold, heat first."""
+        pack, pack_c, air_c = self.pack, self.state.pack_c, self._moment.air_c
+        hold_c, k, lost = self._hold_c, self._pull, waste(pack)
         spare_kw += self._charge_kw + self._heat_kw
-        budget_kw = min(spare_kw, pack.max_power_kw - self.state.cabin_kw)
-        hold_c = self._hold_c = max(self._hold_c, hold_c)
-        charge_kw = min(max(charge_kw, self._charge_kw), budget_kw)
-        most_heat_kw = min(heater_limit_kw(pack, pack_c), budget_kw) if self._heats else 0.0
-        lost, limit_kw = waste(pack), charge_limit_kw(pack, pack_c)
-        k = pull(pack, self._left_h, self._moment.physics)
+        plug_kw = pack.max_power_kw - self.state.cabin_kw
+        budget_kw = spare_kw if spare_kw < plug_kw else plug_kw
+        limit_kw = takes_kw = 0.0
+        if charge_kw:
+            charge_kw, limit_kw = (
+                charge_kw if charge_kw < budget_kw else budget_kw,
+                pack.limit_c.kw_at(pack_c),
+            )
+            takes_kw = charge_kw if charge_kw < limit_kw else limit_kw
 
         # The heat that lands on `hold_c` as the step ends; or, for a pack that coasts down to it, holds it.
         settles_c = pack_c + (hold_c - pack_c) / k
         if not self._sampled and pack_c > hold_c:
-            coasts_c = air_c + lost * min(charge_kw, limit_kw) / pack.loss_kw_per_k
+            coasts_c = air_c + lost * takes_kw / pack.loss_kw_per_k
             settles_c = hold_c if settles_c > coasts_c else settles_c
         if charge_kw > limit_kw + 1e-3 and not self._sampled:  # too cold for its charge: mend that early
-            short_k = min(needed_c(pack, charge_kw), hold_c) - pack_c
+            short_k = min(needed_c(self.stay.pack, charge_kw), hold_c) - pack_c
             settles_c = max(settles_c, pack_c + short_k / (_HURRY * k))
         gain_kw = pack.loss_kw_per_k * (settles_c - air_c)
-        heat_kw = (gain_kw - lost * min(charge_kw, limit_kw)) / pack.heater_efficiency
-        if heat_kw + min(charge_kw, limit_kw) > budget_kw and pack.heater_efficiency > lost:
+        heat_kw = (gain_kw - lost * takes_kw) / pack.heater_efficiency
+        if heat_kw + takes_kw > budget_kw and pack.heater_efficiency > lost:
             heat_kw = (gain_kw - lost * budget_kw) / (pack.heater_efficiency - lost)
-        heat_kw = min(max(heat_kw, 0.0), most_heat_kw)
-        if not self._sampled:
+        heat_kw = (
+            min(heat_kw, heater_limit_kw(pack, pack_c), budget_kw) if heat_kw > 0.0 and self._heats else 0.0
+        )
+        if charge_kw > limit_kw and not self._sampled:  # it takes more as it warms
             settles_c = air_c + (pack.heater_efficiency * heat_kw + lost * limit_kw) / pack.loss_kw_per_k
             end_c = min(pack_c + k * (settles_c - pack_c), hold_c)
-            limit_kw = max(limit_kw, charge_limit_kw(pack, end_c))
-        self._charge_kw, self._heat_kw = min(charge_kw, limit_kw, budget_kw - heat_kw), heat_kw
-        return max(spare_kw - self._charge_kw - heat_kw, 0.0)
+            takes_kw = min(charge_kw, max(limit_kw, pack.limit_c.kw_at(end_c)))
+        if takes_kw > budget_kw - heat_kw:
+            takes_kw = budget_kw - heat_kw
+        self._charge_kw, self._heat_kw = takes_kw, heat_kw
+        spare_kw -= takes_kw + heat_kw
+        return spare_kw if spare_kw > 0.0 else 0.0
 
 
 class OfferClaim(Claim):
@@ -178,7 +204,7 @@ class OfferClaim(Claim):
     _hold_c: float | None = None
 
     def keep_safe(self, spare_kw: float) -> float:
-        pack, floor_c = self.stay.pack, self._floor_c()
+        pack, floor_c = self.pack, self._floor_c()
         offer_kw = cabin_order(pack, self.state.cabin_kw).charge_kw
         falls = self._drifts_to_c(self._left_h) < floor_c
         if pack.heater == "own" and self._heats and falls and floor_c <= pack.setpoint_c:
@@ -190,7 +216,7 @@ class OfferClaim(Claim):
         if leg is None or not (wanted or self._leaves_cold()) or self._would_only_thaw():
             return spare_kw
         order = leg.orders[step]
-        hold_c = order.hold_c if leg.hold_c is None else float(leg.hold_c[self._moment.row, step])
+        hold_c = order.hold_c if leg.hold_c is None else leg.hold_c.item(self._moment.row, step)
         return self._raise_to(order.charge_kw if wanted else 0.0, hold_c, spare_kw, or_nothing)
 
     def make_up(self, spare_kw: float) -> float:
@@ -202,7 +228,7 @@ class OfferClaim(Claim):
     def _charge(self, kwh: float, on_top_of_kw: float, spare_kw: float) -> float:
         if kwh <= _DONE_KWH or self._would_only_thaw():
             return spare_kw
-        pack = self.stay.pack
+        pack = self.pack
         offer_kw = on_top_of_kw + kwh / self._kwh_per_kw
         hold_c = self._charging_c(min(offer_kw, pack.max_power_kw))
         if pack.heater == "own":
@@ -210,17 +236,17 @@ class OfferClaim(Claim):
         return self._raise_to(offer_kw, hold_c, spare_kw, or_nothing=True)
 
     def order(self) -> Order:
-        order = order_for(self.stay.pack, self._offer_kw, hold_c=self._hold_c)
+        order = order_for(self.pack, self._offer_kw, hold_c=self._hold_c)
         if self._wanted_kwh <= _DONE_KWH or not order.charge_kw:
             return order
-        surplus_soc = (self._wanted_kwh - self._short_kwh) / self.stay.pack.capacity_kwh
+        surplus_soc = (self._wanted_kwh - self._short_kwh) / self.pack.capacity_kwh
         return order._replace(stop_soc=self.stay.target_soc + surplus_soc)
 
     def _would_only_thaw(self) -> bool:
         """Whether an offer would get round a plan that never heats: an `own` pack too cold to charge."""
-        pack = self.stay.pack
+        pack = self.pack
         unheated = self._moment.heaters_off and pack.heater == "own"
-        return unheated and charge_limit_kw(pack, self.state.pack_c) <= 0
+        return unheated and pack.limit_c.kw_at(self.state.pack_c) <= 0
 
     def _planned_kw(self) -> float:
         return self._leg.orders[self._moment.step].charge_kw if self._leg else 0.0
@@ -243,13 +269,13 @@ class OfferClaim(Claim):
 
         It loses the time of a longer thaw, and then the heater's part of the plug.
         """
-        pack, pack_c = self.stay.pack, self.state.pack_c
+        pack, pack_c = self.pack, self.state.pack_c
         step, air_k = self._moment.step, self._moment.colder_k
         heater_kw = heater_limit_kw(pack, pack_c) if self._heats else 0.0
         if not heater_kw:
             return 0.0
         colder_k = min(course.pack_c[step], pack.setpoint_c) - min(pack_c, pack.setpoint_c)
-        colder_k += pull(pack, course.wait_h[step], "continuous") * (air_k - colder_k)
+        colder_k += pull(self.stay.pack, course.wait_h[step], "continuous") * (air_k - colder_k)
         thaw_kwh = (
             pack.heat_capacity_kwh_per_k * max(colder_k, 0.0) * max(course.charge_kw[step:]) / heater_kw
         )
@@ -258,7 +284,7 @@ class OfferClaim(Claim):
 
     def _own_heat_kw(self) -> float:
         """Return the most that an `own` vehicle's heater will take out of its limit."""
-        pack, pack_c = self.stay.pack, self.state.pack_c
+        pack, pack_c = self.pack, self.state.pack_c
         if self._drifts_to_c(self._left_h) >= pack.setpoint_c:
             return 0.0
         holds_kw = pack.loss_kw_per_k * (pack.setpoint_c - self._moment.air_c) / pack.heater_efficiency
@@ -269,7 +295,7 @@ class OfferClaim(Claim):
         self, offer_kw: float, hold_c: float | None, spare_kw: float, or_nothing: bool = False
     ) -> float:
         """Claim an offer and a temperature. With `or_nothing`, heat that leaves no room is not ordered."""
-        pack, budget_kw = self.stay.pack, spare_kw + self._draw_kw
+        pack, budget_kw = self.pack, spare_kw + self._draw_kw
         if offer_kw > 0:
             offer_kw = min(max(offer_kw, pack.min_power_kw), pack.max_power_kw)
         offer_kw = max(offer_kw, self._offer_kw)
@@ -287,11 +313,11 @@ class OfferClaim(Claim):
 
     def _mean_kw(self, offer_kw: float, hold_c: float | None) -> tuple[float, float]:
         """Return the mean power of charging under an order, and of all else."""
-        pack, state, span_h = self.stay.pack, self.state, self._left_h
+        pack, state, span_h = self.pack, self.state, self._left_h
         if not (offer_kw or state.cabin_kw or hold_c is not None or state.pack_c > pack.max_c - 1):
             return 0.0, 0.0
         order, start = order_for(pack, offer_kw, hold_c=hold_c), State(state.pack_c, state.soc)
-        pack = pack if state.heater_works else pack.without_heater()
+        pack = pack if state.heater_works else PlainPack(self.stay.pack.without_heater())
         _, charge_kwh, other_kwh = outcome(
             pack, start, self._moment.air_c, order, state.cabin_kw, span_h, self._sampled
         )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scenarios.world import Floats
 from solvers.problem import Problem, Vehicle
 from twin.dispatch.foresight import outcome
-from twin.station.physics import State, charge_limit_kw
+from twin.station.physics import PlainPack, State, charge_limit_kw
 from twin.station.signals import Order
 
 _HALVINGS = 10
@@ -86,7 +86,7 @@ def _run_to_target(problem: Problem, vehicle: Vehicle, orders: list[Order], hour
 
 def _run(problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats, soc: float) -> _Run:
     arrival_c = problem.probability @ np.broadcast_to(vehicle.arrival_c, problem.probability.shape)
-    state, sampled = State(float(arrival_c), soc), problem.physics == "paper"
+    pack, state, sampled = PlainPack(vehicle), State(float(arrival_c), soc), problem.physics == "paper"
     charge_kw, other_kw, pack_c, socs = np.zeros((4, problem.steps))
     air_c, cabin_h = problem.probability @ problem.air_c, cabin_hours(vehicle, hours)
     by_step = zip(orders, air_c.tolist(), hours.tolist(), cabin_h.tolist(), strict=True)
@@ -94,9 +94,7 @@ def _run(problem: Problem, vehicle: Vehicle, orders: list[Order], hours: Floats,
         pack_c[step] = state.pack_c
         for cabin_kw, part_h in ((0.0, span_h - preheats_h), (vehicle.cabin_kw, preheats_h)):
             if part_h:
-                state, charge_kwh, other_kwh = outcome(
-                    vehicle, state, now_c, order, cabin_kw, part_h, sampled
-                )
+                state, charge_kwh, other_kwh = outcome(pack, state, now_c, order, cabin_kw, part_h, sampled)
                 charge_kw[step] += charge_kwh / span_h
                 other_kw[step] += other_kwh / span_h
         socs[step] = state.soc

@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-from scenarios.pack import Pack
 from twin.dispatch.open_loop import order_for
 from twin.station.charger import heater_command, plug_limit_kw
-from twin.station.physics import FULL_KWH, Caps, State, continuous_flow, sampled_flow
+from twin.station.physics import FULL_KWH, Caps, PlainPack, State, continuous_flow, sampled_flow
 from twin.station.signals import Order
 
 _LONGEST_H = 48.0
@@ -26,7 +25,7 @@ class Sprint(NamedTuple):
 
 
 def outcome(
-    pack: Pack, start: State, air_c: float, order: Order, cabin_kw: float, span_h: float, sampled: bool
+    pack: PlainPack, start: State, air_c: float, order: Order, cabin_kw: float, span_h: float, sampled: bool
 ) -> Outcome:
     """Follow an admissible order through a span within one step, past any `stop_soc`."""
     state, charge_kwh, other_kwh = start, 0.0, 0.0
@@ -45,7 +44,7 @@ def outcome(
     return Outcome(state, charge_kwh, other_kwh)
 
 
-def sprint(pack: Pack, state: State, air_c: float, target_soc: float) -> Sprint:
+def sprint(pack: PlainPack, state: State, air_c: float, target_soc: float) -> Sprint:
     """Charge to a target with the whole plug, heating to the setpoint. It gives up after two days."""
     top_soc = max(min(target_soc, pack.max_soc - _NEARLY_SOC), state.soc + _NEARLY_SOC / 2)
     caps = _caps(pack, order_for(pack, pack.max_power_kw, hold_c=pack.setpoint_c), False, top_soc, 0.0)
@@ -58,7 +57,7 @@ def sprint(pack: Pack, state: State, air_c: float, target_soc: float) -> Sprint:
     return Sprint(hours, charge_kwh, other_kwh)
 
 
-def _caps(pack: Pack, order: Order, full: bool, top_soc: float, cabin_kw: float) -> Caps:
+def _caps(pack: PlainPack, order: Order, full: bool, top_soc: float, cabin_kw: float) -> Caps:
     heat_kw, hold_c = heater_command(pack, order, full)
     hold_c = min(math.inf if hold_c is None else hold_c, pack.max_c)
     return Caps(order.charge_kw, heat_kw, plug_limit_kw(pack, order), hold_c, top_soc, cabin_kw)

@@ -7,10 +7,11 @@ from scenarios.pack import Pack
 from solvers.plan import Plan
 from solvers.problem import Problem
 from twin.station.charger import admissible
+from twin.station.physics import AnyPack
 from twin.station.signals import IDLE, Order, Orders, Reading
 
 
-def order_for(pack: Pack, charge_kw: float, heat_kw: float = 0.0, hold_c: float | None = None) -> Order:
+def order_for(pack: AnyPack, charge_kw: float, heat_kw: float = 0.0, hold_c: float | None = None) -> Order:
     """Return setpoints as the order that a vehicle's kind allows."""
     order = admissible(pack, Order(charge_kw, heat_kw, hold_c))
     if hold_c is not None and pack.heater == "power":  # `heat_kw` was only the thermostat's expected draw

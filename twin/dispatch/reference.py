@@ -17,7 +17,8 @@ from twin.station.physics import FORGIVEN_K, coldest_for_c, waste
 from twin.station.signals import Order
 
 AWAITED_H = 1.0  # a vehicle later than this is counted on only once it comes
-_AIR_OFFSETS_K = np.arange(-8.0, 13.0)  # from the forecast's mean
+_COLDEST_OFFSET_K = -8.0
+_AIR_OFFSETS_K = np.arange(_COLDEST_OFFSET_K, 13.0)  # from the forecast's mean
 _CAUTION_K = 1.0  # the air may turn colder than it is now
 
 
@@ -64,7 +65,7 @@ class Reference:
 
     def __init__(self, problem: Problem, plan: Plan, first_step: int = 0) -> None:
         self.first_step, self.heaters_off = first_step, plan.heaters_off
-        self.mean_air_c = problem.probability @ problem.air_c
+        self.mean_air_c: list[float] = (problem.probability @ problem.air_c).tolist()
         self.problem, self.plan = problem, plan
         hours = [_plugged_h(problem, one) for one in problem.vehicles]
         parked = np.reshape(hours, plan.charge_kw.shape) > 1e-9
@@ -95,7 +96,7 @@ class Reference:
     def offset_index(self, step: int, air_c: float) -> int:
         """Return the row of `Leg.hold_c` for the air that is measured."""
         offset_k = air_c - self.mean_air_c[step - self.first_step] - _CAUTION_K
-        return min(max(math.floor(offset_k - _AIR_OFFSETS_K[0]), 0), len(_AIR_OFFSETS_K) - 1)
+        return min(max(math.floor(offset_k - _COLDEST_OFFSET_K), 0), len(_AIR_OFFSETS_K) - 1)
 
     def _leg(self, vehicle: Vehicle, orders: list[Order], hours: Floats) -> Leg:
         orders = [order if span_h else Order() for order, span_h in zip(orders, hours, strict=True)]

@@ -61,4 +61,5 @@ def _keep_safe(claims: list[Claim], spare_kw: float) -> float:
 
 def _priority(claim: Claim) -> tuple[float, float]:
     """Warm packs first, since their heat is already paid for; then the first to leave."""
-    return max(claim.stay.pack.setpoint_c - round(claim.state.pack_c), 0), claim.stay.departure_h
+    cold_k = claim.pack.setpoint_c - round(claim.state.pack_c)
+    return cold_k if cold_k > 0.0 else 0.0, claim.stay.departure_h

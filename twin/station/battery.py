@@ -6,7 +6,7 @@ from twin.station.charger import admissible, heater_command, plug_limit_kw, take
 from twin.station.clock import Bell, Phase, next_tick
 from twin.station.flow import Flow
 from twin.station.heater import Heater
-from twin.station.physics import FULL_KWH, Caps, State, continuous_flow, sampled_flow
+from twin.station.physics import FULL_KWH, Caps, PlainPack, State, continuous_flow, sampled_flow
 from twin.station.shedding import FREE, Demand, Share
 from twin.station.shortfall import NOTICED_KW, Span, book
 from twin.station.signals import IDLE, Order, PackReading
@@ -20,7 +20,7 @@ class Battery:
     """Between events the pack follows one `Flow` exactly; its state is brought up to date at each."""
 
     def __init__(self, site: Site, visit: Visit, pack_c: float) -> None:
-        self._site, self._clock, self._visit, self._pack = site, site.clock, visit, visit.pack
+        self._site, self._clock, self._visit, self._pack = site, site.clock, visit, PlainPack(visit.pack)
         self._name = visit.stay.vehicle
         self._own, self._strict = visit.pack.heater == "own", takes_its_order(visit.pack)
         self._state = self._sampled = State(pack_c, visit.stay.arrival_soc)
@@ -39,7 +39,7 @@ class Battery:
         site.clock.process(self._follow_steps())
 
     def read(self) -> PackReading:
-        pack_c, soc = self._state_after(self._clock.now - self._since_h)
+        pack_c, soc = self._state if self._opening else self._state_after(self._clock.now - self._since_h)
         return PackReading(
             soc, pack_c, self.plugged, self.heater.works, self._cabin_kw, self._order.charge_kw > 0
         )
@@ -51,7 +51,7 @@ class Battery:
 
     def preheat_cabin(self) -> None:
         self._disturb()
-        self._cabin_kw = self._pack.cabin_kw
+        self._cabin_kw = self._visit.pack.cabin_kw
 
     def obey(self, order: Order) -> None:
         """Take the scheduler's setpoints, which reach a vehicle only through a charger."""
@@ -63,6 +63,7 @@ class Battery:
     def demand(self, until_h: float) -> Demand:
         """Return the most that the vehicle would draw, from now until a time."""
         if self._clock.now > self._since_h:
+            self._advance()
             self.reassess()
         flow, least_kw, span_h = self._free_flow, self._pack.min_power_kw, until_h - self._since_h
         total_kw = flow.most(flow.draw, span_h)
@@ -143,6 +144,7 @@ class Battery:
             if not self._on_site:
                 return
             woken = self._bms.wait()
+            self._advance()
             self.reassess()
             # No cap holds a vehicle to a share under its least power, so the protection must hear at once.
             self._site.report_change(self._routine and not 0 < self._share.kw < self._pack.min_power_kw)
@@ -156,7 +158,6 @@ class Battery:
 
     def reassess(self) -> None:
         """Work out what the pack accepts now, and the most that it will draw before the BMS next wakes."""
-        self._advance()
         flow = self._free_flow = self._find_flow(self._plug_kw)
         self.steady = flow.steady
         charge_kw = flow.charge_kw
@@ -208,7 +209,9 @@ class Battery:
         if now_h == self._since_h:
             return
         flow, visit, order, pack = self._flow, self._visit, self._order, self._pack
-        span_h = min(now_h - self._since_h, flow.lasts_h)  # the wait for the next tick must not pass a limit
+        span_h = now_h - self._since_h
+        if span_h > flow.lasts_h:  # the wait for the next tick must not pass a limit
+            span_h = flow.lasts_h
         charge_kwh, thermal_kwh = flow.energies_kwh(span_h)
         visit.charge_kwh[-1] += charge_kwh
         (visit.cool_kwh if flow.cools else visit.heat_kwh)[-1] += thermal_kwh

@@ -2,18 +2,18 @@
 
 import math
 
-from scenarios.pack import Pack
+from twin.station.physics import AnyPack
 from twin.station.signals import IDLE, Order
 
 _ROUNDING_KW = 1e-4  # a solver's noise on a power that rides the least power
 
 
-def takes_its_order(pack: Pack) -> bool:
+def takes_its_order(pack: AnyPack) -> bool:
     """Whether `charge_kw` is a setpoint. For every other vehicle it is only an upper limit."""
     return pack.heater in ("power", "none") and not pack.min_power_kw
 
 
-def admissible(pack: Pack, order: Order) -> Order:
+def admissible(pack: AnyPack, order: Order) -> Order:
     """Return an order without what the vehicle's `heater` or its least power rules out.
 
     An `own` vehicle's one limit on the plug comes back as `charge_kw`.
@@ -31,17 +31,17 @@ def admissible(pack: Pack, order: Order) -> Order:
     return Order(charge_kw, heat_kw, hold_c, stop_soc, withheld_kw)
 
 
-def cabin_order(pack: Pack, cabin_kw: float) -> Order:
+def cabin_order(pack: AnyPack, cabin_kw: float) -> Order:
     """Return the least that lets a cabin draw. Only an `own` vehicle needs an offer for it."""
     return Order(max(cabin_kw, pack.min_power_kw)) if cabin_kw and pack.heater == "own" else IDLE
 
 
-def plug_limit_kw(pack: Pack, order: Order) -> float:
+def plug_limit_kw(pack: AnyPack, order: Order) -> float:
     """Return the most that a vehicle draws in all under an admissible order."""
     return min(order.charge_kw, pack.max_power_kw) if pack.heater == "own" else pack.max_power_kw
 
 
-def heater_command(pack: Pack, order: Order, full: bool) -> tuple[float, float | None]:
+def heater_command(pack: AnyPack, order: Order, full: bool) -> tuple[float, float | None]:
     """Return the most that the heater may draw under an admissible order, and the temperature to hold."""
     if pack.heater == "own":
         return (math.inf, pack.setpoint_c) if order.charge_kw > 0 and not full else (0.0, None)

@@ -6,7 +6,8 @@ follows one of the two, or neither. So any straight line in the state turns at m
 
 import math
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import partial
 
 Line = tuple[float, float, float]  # the value now, and its change for each kelvin and each metered kWh
 
@@ -14,7 +15,8 @@ _PAST = 1e-8  # a stretch ends so far past its bound, in kW, K or kWh, that the 
 _MOST_GROWTH = 30.0  # e-foldings: a runaway meets a limit long before, and exp() stays finite
 
 
-class Flow(NamedTuple):
+@dataclass(slots=True)
+class Flow:
     """Powers and warming rate at the start of a stretch, and how they follow the state."""
 
     charge_kw: float
@@ -90,20 +92,23 @@ class Flow(NamedTuple):
         lasts_h = min(self.lasts_h, _MOST_GROWTH / growth_per_h) if growth_per_h > 0 else self.lasts_h
         for value, per_k, per_kwh in bounds:
             if (per_k or per_kwh) and value < math.inf:
-                lasts_h = self.zero_h((max(value, 0.0) + _PAST, per_k, per_kwh), lasts_h)
-        return self if lasts_h == self.lasts_h else self._replace(lasts_h=lasts_h)
+                lasts_h = self.zero_h((value + _PAST if value > 0.0 else _PAST, per_k, per_kwh), lasts_h)
+        self.lasts_h = lasts_h
+        return self
 
     def zero_h(self, line: Line, span_h: float) -> float:
         """Return when a line that is now above zero first meets it, or `span_h` if that is sooner."""
         value, per_k, per_kwh = line
         if not per_kwh and not self.tapering_k_per_h:
-            return min(_reached_h(self.rate_k_per_h, self.decay_per_h, -value / per_k), span_h)
-        if not per_k and not self.charge_kw_per_k:
-            return min(_reached_h(self.charge_kw, self.taper_per_h, -value / per_kwh), span_h)
-        lowest_h = self._lowest_h(line, span_h)
-        if self.value(line, lowest_h) >= 0:
-            return span_h
-        return _root_h(lambda time_h: self.value(line, time_h), lowest_h)
+            zero_h = _reached_h(self.rate_k_per_h, self.decay_per_h, -value / per_k)
+        elif not per_k and not self.charge_kw_per_k:
+            zero_h = _reached_h(self.charge_kw, self.taper_per_h, -value / per_kwh)
+        else:
+            lowest_h = self._lowest_h(line, span_h)
+            zero_h = (
+                _root_h(partial(self.value, line), lowest_h) if self.value(line, lowest_h) < 0 else span_h
+            )
+        return zero_h if zero_h < span_h else span_h
 
     def _lowest_h(self, line: Line, span_h: float) -> float:
         """Return when a line turns from falling to rising, or `span_h` if it does not by then."""

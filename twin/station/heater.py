@@ -40,4 +40,4 @@ class Heater:
             self._set(heat_kw, hold_c)
 
     def _set(self, heat_kw: float, hold_c: float | None) -> None:
-        self.cap_kw, self.hold_c = heat_kw, self._max_c if hold_c is None else min(hold_c, self._max_c)
+        self.cap_kw, self.hold_c = heat_kw, self._max_c if hold_c is None or hold_c > self._max_c else hold_c

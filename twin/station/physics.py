@@ -8,13 +8,12 @@ check each other.
 """
 
 import math
-from bisect import bisect_right
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
-from scenarios.pack import Curve, Pack
+from scenarios.pack import Pack
 from twin.station.flow import Flow, Line, added, relaxed_h, scaled
+from twin.station.limit import Limit, Piece, curve_limit
 
 FORGIVEN_K = 1e-4  # at the setpoint, where optimal plans hold a pack exactly
 FULL_KWH = 1e-9
@@ -23,11 +22,31 @@ _HOLD_BAND_K = 1e-6
 _OFF: Line = (0.0, 0.0, 0.0)
 
 
+class PlainPack:
+    """What the flows read of a `Pack`, and its limits. A pydantic model's fields are six times as slow."""
+
+    def __init__(self, pack: Pack) -> None:
+        self.capacity_kwh, self.max_soc = pack.capacity_kwh, pack.max_soc
+        self.heat_capacity_kwh_per_k, self.loss_kw_per_k = pack.heat_capacity_kwh_per_k, pack.loss_kw_per_k
+        self.min_power_kw, self.max_power_kw = pack.min_power_kw, pack.max_power_kw
+        self.charge_efficiency, self.pack_heat_fraction = pack.charge_efficiency, pack.pack_heat_fraction
+        self.heater, self.heater_efficiency = pack.heater, pack.heater_efficiency
+        self.heater_base_kw, self.heater_kw_per_k = pack.heater_base_kw, pack.heater_kw_per_k
+        self.cooler_cop, self.cooler_kw = pack.cooler_cop, pack.cooler_kw
+        self.min_c, self.setpoint_c, self.max_c = pack.min_c, pack.setpoint_c, pack.max_c
+        self.departure_c = pack.departure_c
+        self.limit_c = _limit_c(pack)
+        self.limit_soc = curve_limit(pack.charge_curve_soc) if pack.charge_curve_soc else None
+
+
+AnyPack = Pack | PlainPack
+
+
 class State(NamedTuple):
     pack_c: float
     soc: float
 
-    def after(self, pack: Pack, rise_k: float, charge_kwh: float) -> "State":
+    def after(self, pack: AnyPack, rise_k: float, charge_kwh: float) -> "State":
         return State(self.pack_c + rise_k, self.soc + charge_kwh * pack.charge_efficiency / pack.capacity_kwh)
 
 
@@ -42,68 +61,38 @@ class Caps(NamedTuple):
     cabin_kw: float = 0.0
 
 
-class Piece(NamedTuple):
-    """A straight part of a limit, against temperature or SoC."""
-
-    low: float
-    high: float
-    at: float
-    kw: float  # at `at`
-    slope: float
-
-    def kw_at(self, where: float) -> float:
-        kw = self.kw + self.slope * (where - self.at)
-        return kw if kw > 0 else 0.0
-
-
-Pieces = tuple[Piece, ...]
-
-
 @lru_cache(maxsize=1024)
-def _curve_pieces(curve: Curve) -> Pieces:
-    (first, first_kw), (last, last_kw) = curve[0], curve[-1]
-    between = (
-        Piece(low, high, low, low_kw, (high_kw - low_kw) / (high - low))
-        for (low, low_kw), (high, high_kw) in pairwise(curve)
-    )
-    return Piece(-math.inf, first, first, first_kw, 0.0), *between, Piece(last, math.inf, last, last_kw, 0.0)
-
-
-@lru_cache(maxsize=1024)
-def _paper_pieces(base_kw: float, kw_per_k: float, cold_kw_per_k: float, setpoint_c: float) -> Pieces:
+def _paper_limit(base_kw: float, kw_per_k: float, cold_kw_per_k: float, setpoint_c: float) -> Limit:
     """The paper's limit: a line, less below the setpoint, and nothing when frozen."""
     warm_c = max(setpoint_c - FORGIVEN_K, 0.0)
     if cold_kw_per_k > kw_per_k:
         warm_c = min(warm_c, base_kw / (cold_kw_per_k - kw_per_k))
-    return (
+    return Limit(
         Piece(-math.inf, 0.0, 0.0, 0.0, 0.0),
         Piece(0.0, warm_c, 0.0, 0.0, cold_kw_per_k),
         Piece(warm_c, math.inf, 0.0, base_kw, kw_per_k),
     )
 
 
-def pieces_c(pack: Pack) -> Pieces:
-    """Return the charge limit against temperature, from the coldest piece to the warmest."""
+def _limit_c(pack: Pack) -> Limit:
     if pack.charge_curve_c:
-        return _curve_pieces(pack.charge_curve_c)
-    return _paper_pieces(
-        pack.charge_base_kw, pack.charge_kw_per_k, pack.cold_charge_kw_per_k, pack.setpoint_c
-    )
+        return curve_limit(pack.charge_curve_c)
+    return _paper_limit(pack.charge_base_kw, pack.charge_kw_per_k, pack.cold_charge_kw_per_k, pack.setpoint_c)
 
 
-def _piece_at(pieces: Pieces, where: float) -> Piece:
-    return pieces[bisect_right(pieces, (where, math.inf, math.inf)) - 1]
+def pieces_c(pack: Pack) -> tuple[Piece, ...]:
+    """Return the charge limit against temperature, from the coldest piece to the warmest."""
+    return _limit_c(pack).pieces
 
 
 def taper_limit_kw(pack: Pack, soc: float) -> float:
     """Return the most that a pack accepts at a state of charge, however warm it is."""
-    curve = pack.charge_curve_soc
-    return _piece_at(_curve_pieces(curve), soc).kw_at(soc) if curve else math.inf
+    return curve_limit(pack.charge_curve_soc).kw_at(soc) if pack.charge_curve_soc else math.inf
 
 
 def charge_limit_kw(pack: Pack, pack_c: float, soc: float | None = None) -> float:
     """Return the most that a pack accepts at a temperature and, if one is given, a state of charge."""
-    limit_kw = _piece_at(pieces_c(pack), pack_c).kw_at(pack_c)
+    limit_kw = _limit_c(pack).kw_at(pack_c)
     return limit_kw if soc is None else min(limit_kw, taper_limit_kw(pack, soc))
 
 
@@ -121,19 +110,19 @@ def coldest_for_c(pack: Pack, charge_kw: float) -> float:
     return best_c
 
 
-def heater_limit_kw(pack: Pack, pack_c: float) -> float:
+def heater_limit_kw(pack: AnyPack, pack_c: float) -> float:
     """Return the most that the heater draws, which falls as the pack warms."""
     limit_kw = pack.heater_base_kw - pack.heater_kw_per_k * pack_c
     return limit_kw if limit_kw > 0 and pack.heater != "none" else 0.0
 
 
-def waste(pack: Pack) -> float:
+def waste(pack: AnyPack) -> float:
     """Return the share of the charging power that warms the pack."""
     return pack.pack_heat_fraction * (1 - pack.charge_efficiency)
 
 
 def warming_k_per_h(
-    pack: Pack, pack_c: float, air_c: float, charge_kw: float, thermal_kw: float, cools: bool = False
+    pack: AnyPack, pack_c: float, air_c: float, charge_kw: float, thermal_kw: float, cools: bool = False
 ) -> float:
     """Return dT/dt. `thermal_kw` is the heater's draw, or the cooler's."""
     gain_kw = _gain(pack, cools) * thermal_kw if thermal_kw else 0.0
@@ -142,7 +131,7 @@ def warming_k_per_h(
     return (gain_kw - pack.loss_kw_per_k * (pack_c - air_c)) / pack.heat_capacity_kwh_per_k
 
 
-def _gain(pack: Pack, cools: bool) -> float:
+def _gain(pack: AnyPack, cools: bool) -> float:
     return -pack.cooler_cop if cools else pack.heater_efficiency
 
 
@@ -152,38 +141,26 @@ def drifted_c(pack: Pack, pack_c: float, air_c: float, span_h: float, sampled: b
     return pack_c + warming_k_per_h(pack, pack_c, air_c, 0.0, 0.0) * relaxed_h(decay_per_h, span_h)
 
 
-def continuous_flow(pack: Pack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow:
+def continuous_flow(pack: PlainPack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow:
     """Return the exact flow from now until a limit is met, the pack is full, or `horizon_h`."""
-    charge_kw, heat_kw, total_kw, hold_c, top_soc, cabin_kw = caps
-    pack_c, room_kwh = state.pack_c, (top_soc - state.soc) * pack.capacity_kwh
+    room_kwh = (caps.top_soc - state.soc) * pack.capacity_kwh
     if room_kwh <= FULL_KWH:
-        charge_kw = 0.0
-    if charge_kw + heat_kw + cabin_kw <= total_kw + _ROUNDING_KW and not (
-        charge_kw and (pack.charge_curve_c or pack.charge_curve_soc)
-    ):
-        # Most steps meet no limit. Temperature and the paper's limits are monotone, so the two ends tell.
-        rate = warming_k_per_h(pack, pack_c, air_c, charge_kw, heat_kw)
-        decay = pack.loss_kw_per_k / pack.heat_capacity_kwh_per_k
-        end_c = pack_c + rate * relaxed_h(decay, horizon_h)
-        low_c, high_c = (pack_c, end_c) if rate > 0 else (end_c, pack_c)
-        if (
-            high_c <= (hold_c if heat_kw else pack.max_c) + _HOLD_BAND_K
-            and (not charge_kw or charge_kw <= charge_limit_kw(pack, low_c) + _ROUNDING_KW)
-            and (not heat_kw or heat_kw <= heater_limit_kw(pack, high_c) + _ROUNDING_KW)
-        ):
-            return _until_full(pack, Flow(charge_kw, heat_kw, cabin_kw, rate, decay, horizon_h), room_kwh)
-    cabin_kw = min(cabin_kw, total_kw)
-    caps = Caps(charge_kw, heat_kw, total_kw - cabin_kw, hold_c, top_soc, cabin_kw)
-    return _until_full(pack, _limited_flow(pack, state, air_c, caps, horizon_h), room_kwh)
+        caps = Caps(0.0, *caps[1:])
+    flow = _steady_flow(pack, state, air_c, caps, horizon_h)
+    return _until_full(pack, flow or _limited_flow(pack, state, air_c, caps, horizon_h), room_kwh)
 
 
 def sampled_flow(
-    pack: Pack, sampled: State, state: State, air_c: float, caps: Caps, horizon_h: float
+    pack: PlainPack, sampled: State, state: State, air_c: float, caps: Caps, horizon_h: float
 ) -> Flow:
     """Return the paper's Euler step: limits and loss are those of the `sampled` state until the step ends."""
     cabin_kw = min(caps.cabin_kw, caps.total_kw)
     total_kw, room_kwh = caps.total_kw - cabin_kw, (caps.top_soc - state.soc) * pack.capacity_kwh
-    charge_kw = min(caps.charge_kw, charge_limit_kw(pack, *sampled), total_kw) if room_kwh > FULL_KWH else 0.0
+    charge_kw = (
+        min(caps.charge_kw, pack.limit_c.kw_at(sampled.pack_c), total_kw) if room_kwh > FULL_KWH else 0.0
+    )
+    if pack.limit_soc:
+        charge_kw = min(charge_kw, pack.limit_soc.kw_at(sampled.soc))
     idle_k_per_h = warming_k_per_h(pack, sampled.pack_c, air_c, 0.0, 0.0)
     unheated_c = state.pack_c + warming_k_per_h(pack, sampled.pack_c, air_c, charge_kw, 0.0) * horizon_h
     cools = unheated_c > pack.max_c + _HOLD_BAND_K
@@ -199,15 +176,58 @@ def sampled_flow(
     return _until_full(pack, Flow(charge_kw, thermal_kw, cabin_kw, rate, 0.0, horizon_h, cools), room_kwh)
 
 
-def _beside_thermostat_kw(pack: Pack, needed_kw: float, total_kw: float, cools: bool) -> float:
+def _beside_thermostat_kw(pack: PlainPack, needed_kw: float, total_kw: float, cools: bool) -> float:
     """Return the most charging that fits beside a thermostat, when the two must give `needed_kw` of heat."""
     gain = _gain(pack, cools)
     net = 1 - waste(pack) / gain
     return min(max((total_kw - needed_kw / gain) / net, 0.0), total_kw) if net > 0 else total_kw
 
 
-def _limited_flow(pack: Pack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow:
-    """Return the flow where `caps.total_kw` is what the cabin leaves."""
+def _steady_flow(pack: PlainPack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow | None:
+    """Return the flow if no limit holds a power back, as in most steps. Temperature is then monotone."""
+    charge_kw, heat_kw, total_kw, hold_c, _, cabin_kw = caps
+    pack_c, soc = state
+    coasts = holds = False
+    if heat_kw and pack_c >= hold_c - _HOLD_BAND_K and total_kw > cabin_kw:  # the thermostat decides
+        holding_kw = _holding_kw(pack, pack_c, air_c, charge_kw)
+        if holding_kw < 0.0 or pack_c >= hold_c + _HOLD_BAND_K:
+            heat_kw, coasts = 0.0, True
+        elif holding_kw <= heat_kw:
+            heat_kw, holds = holding_kw, True
+    if charge_kw + heat_kw + cabin_kw > total_kw + _ROUNDING_KW:
+        return None
+    rate = decay = 0.0
+    low_c = high_c = pack_c
+    if not holds:
+        rate = warming_k_per_h(pack, pack_c, air_c, charge_kw, heat_kw)
+        decay = pack.loss_kw_per_k / pack.heat_capacity_kwh_per_k
+        end_c = pack_c + rate * relaxed_h(decay, horizon_h)
+        low_c, high_c = (pack_c, end_c) if rate > 0.0 else (end_c, pack_c)
+    if high_c > (hold_c if heat_kw else pack.max_c) + _HOLD_BAND_K:
+        return None
+    if heat_kw and heat_kw > heater_limit_kw(pack, high_c) + _ROUNDING_KW:
+        return None
+    if charge_kw:
+        if not pack.limit_c.allows(charge_kw - _ROUNDING_KW, low_c, high_c):
+            return None
+        if pack.limit_soc:
+            end_soc = state.after(pack, 0.0, charge_kw * horizon_h).soc
+            if not pack.limit_soc.allows(charge_kw - _ROUNDING_KW, soc, end_soc):
+                return None
+    flow = Flow(charge_kw, heat_kw, cabin_kw, rate, decay, horizon_h)
+    return flow.within([(pack_c - hold_c, 1.0, 0.0)]) if coasts and low_c < hold_c else flow
+
+
+def _holding_kw(pack: PlainPack, pack_c: float, air_c: float, charge_kw: float, cools: bool = False) -> float:
+    """Return what the heater, or the cooler, draws to keep a pack where it is."""
+    return (pack.loss_kw_per_k * (pack_c - air_c) - waste(pack) * charge_kw) / _gain(pack, cools)
+
+
+def _limited_flow(pack: PlainPack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow:
+    """Return the flow along whichever limits hold, until another does."""
+    if caps.cabin_kw:  # from here on, `total_kw` is what the cabin leaves
+        cabin_kw = min(caps.cabin_kw, caps.total_kw)
+        caps = caps._replace(total_kw=caps.total_kw - cabin_kw, cabin_kw=cabin_kw)
     pack_c, total_kw = state.pack_c, caps.total_kw
     bounds: list[Line] = []  # the flow holds while none is under zero
     accepts = _accepted(pack, state, caps.charge_kw, bounds) if total_kw else [_OFF]
@@ -245,7 +265,7 @@ def _limited_flow(pack: Pack, state: State, air_c: float, caps: Caps, horizon_h:
 
 
 def _held_flow(
-    pack: Pack,
+    pack: PlainPack,
     pack_c: float,
     air_c: float,
     caps: Caps,
@@ -259,11 +279,11 @@ def _held_flow(
     loss_kw, gain = pack.loss_kw_per_k * (pack_c - air_c), _gain(pack, cools)
     lines = [*accepts, (_beside_thermostat_kw(pack, loss_kw, caps.total_kw, cools), 0.0, 0.0)]
     charge_kw, _, charge_per_kwh = min(lines)
-    thermal_kw = (loss_kw - waste(pack) * charge_kw) / gain
+    thermal_kw = _holding_kw(pack, pack_c, air_c, charge_kw, cools)
     if thermal_kw > min(most_kw, caps.total_kw - charge_kw) + 1e-10:
         return None
     flow = Flow(charge_kw, max(thermal_kw, 0.0), caps.cabin_kw, 0.0, 0.0, horizon_h, cools)
-    if not (charge_kw and pack.charge_curve_soc):
+    if not (charge_kw and pack.limit_soc):
         return flow
     thermal = (thermal_kw, 0.0, -waste(pack) * charge_per_kwh / gain)
     draw = added(_lowest(lines, bounds), thermal)
@@ -272,27 +292,27 @@ def _held_flow(
         added((most_kw, 0.0, 0.0), thermal, -1.0),
         added((caps.total_kw, 0.0, 0.0), draw, -1.0),
     ]
-    flow = flow._replace(taper_per_h=-charge_per_kwh, thermal_kw_per_kwh=thermal[2])
+    flow.taper_per_h, flow.thermal_kw_per_kwh = -charge_per_kwh, thermal[2]
     return flow.within((value, 0.0, per_kwh) for value, _, per_kwh in bounds)
 
 
-def _accepted(pack: Pack, state: State, ordered_kw: float, bounds: list[Line]) -> list[Line]:
+def _accepted(pack: PlainPack, state: State, ordered_kw: float, bounds: list[Line]) -> list[Line]:
     """Return the order and the pack's limits as lines, and add to `bounds` where their pieces end."""
     if not ordered_kw:
         return [_OFF]
     pack_c, soc = state
-    piece = _piece_at(pieces_c(pack), pack_c)
+    piece = pack.limit_c.piece_at(pack_c)
     lines = [(ordered_kw, 0.0, 0.0), (piece.kw_at(pack_c), piece.slope, 0.0)]
     bounds += [(pack_c - piece.low, 1.0, 0.0), (piece.high - pack_c, -1.0, 0.0)]
-    if pack.charge_curve_soc:
-        piece = _piece_at(_curve_pieces(pack.charge_curve_soc), soc)
+    if pack.limit_soc:
+        piece = pack.limit_soc.piece_at(soc)
         soc_per_kwh = pack.charge_efficiency / pack.capacity_kwh
         lines.append((piece.kw_at(soc), 0.0, piece.slope * soc_per_kwh))
         bounds.append(((piece.high - soc) / soc_per_kwh, 0.0, -1.0))
     return lines
 
 
-def _heater_line(pack: Pack, pack_c: float, bounds: list[Line]) -> Line:
+def _heater_line(pack: PlainPack, pack_c: float, bounds: list[Line]) -> Line:
     """Return the heater's limit as a line, and add to `bounds` where it meets zero."""
     line = (pack.heater_base_kw - pack.heater_kw_per_k * pack_c, -pack.heater_kw_per_k, 0.0)
     works = heater_limit_kw(pack, pack_c) > 0
@@ -307,10 +327,10 @@ def _lowest(lines: list[Line], bounds: list[Line]) -> Line:
     return lowest
 
 
-def _until_full(pack: Pack, flow: Flow, room_kwh: float) -> Flow:
+def _until_full(pack: PlainPack, flow: Flow, room_kwh: float) -> Flow:
     """End a flow at the instant the pack is full."""
-    room_metered_kwh = room_kwh / pack.charge_efficiency
-    idle = not (flow.charge_kw or flow.charge_kw_per_k)
-    if idle or flow.energies_kwh(flow.lasts_h)[0] <= room_metered_kwh:
-        return flow
-    return flow._replace(lasts_h=flow.zero_h((room_metered_kwh, 0.0, -1.0), flow.lasts_h))
+    if flow.charge_kw or flow.charge_kw_per_k:
+        room_metered_kwh = room_kwh / pack.charge_efficiency
+        if flow.energies_kwh(flow.lasts_h)[0] > room_metered_kwh:
+            flow.lasts_h = flow.zero_h((room_metered_kwh, 0.0, -1.0), flow.lasts_h)
+    return flow

@@ -55,6 +55,7 @@ class Site:
         self.step, self.step_end_h = 0, self.edges_h[1]
         self.step_ends = [clock.at(end_h, Phase.METER) for end_h in self.edges_h[1:]] + [clock.event()]
         self.step_starts = [clock.at(start_h, Phase.BMS) for start_h in self.edges_h]
+        self._weather_changes = [clock.at(start_h, Phase.WEATHER) for start_h in self.edges_h[:-1]]
         self.air_c, self.pv_kw, self.limit_kw = math.nan, 0.0, outlook.grid_limit_kw
         self.base_load_kw = self.battery_gives_kw = 0.0
         self.shedding, self._overloaded, self._turns = False, False, Turns()
@@ -87,29 +88,29 @@ class Site:
     def _weather(self) -> Process:
         """Open each step, once the meter has closed the last."""
         for step, now_c in enumerate(self._air_c):
-            yield self.clock.at(self.edges_h[step], Phase.WEATHER)
+            yield self._weather_changes[step]
             self.step, self.step_end_h, self.air_c = step, self.edges_h[step + 1], now_c
             self.dispatch.ring()
 
     def _pv(self, pv_kw: list[float]) -> Process:
-        for start_h, now_kw in zip(self.edges_h, pv_kw, strict=False):
+        for changes, now_kw in zip(self._weather_changes, pv_kw, strict=True):
             if now_kw != self.pv_kw:
-                yield self.clock.at(start_h, Phase.WEATHER)
+                yield changes
                 self.pv_kw = now_kw
                 self.protection.ring()
 
     def _connection(self, limit_kw: list[float]) -> Process:
-        for start_h, now_kw in zip(self.edges_h, limit_kw, strict=False):
+        for changes, now_kw in zip(self._weather_changes, limit_kw, strict=True):
             if now_kw != self.limit_kw:
-                yield self.clock.at(start_h, Phase.WEATHER)
+                yield changes
                 self.limit_kw = now_kw
                 self.clock.log("", "grid limit", f"{now_kw:g} kW")
                 self.protection.ring()
 
     def _building(self, load_kw: list[float]) -> Process:
-        for start_h, now_kw in zip(self.edges_h, load_kw, strict=False):
+        for changes, now_kw in zip(self._weather_changes, load_kw, strict=True):
             if now_kw != self.base_load_kw:
-                yield self.clock.at(start_h, Phase.WEATHER)
+                yield changes
                 self.base_load_kw = now_kw
                 self.protection.ring()
 

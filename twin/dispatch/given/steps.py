@@ -1,6 +1,5 @@
 """Setpoints that change at any time, as one for each step, with their energy kept."""
 
-
 import numpy as np
 import pandas as pd
 

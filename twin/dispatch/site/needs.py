@@ -10,7 +10,7 @@ from scenarios.world import Floats, Stay, hours_within
 from twin.dispatch.claims import Moment
 from twin.dispatch.foresight import Sprint, sprint
 from twin.dispatch.reference import AWAITED_H, Reference
-from twin.station.physics import State, drifted_c
+from twin.station.physics import PlainPack, State, drifted_c
 from twin.station.signals import PackReading
 
 _TRUST = 0.8  # of a vehicle's best rate
@@ -112,6 +112,6 @@ class Assessor:
         if key not in self._sprints:
             start = State(key[3], key[4] / _SOC_STEPS)
             self._sprints[key] = sprint(
-                pack if heats else pack.without_heater(), start, air_c, stay.target_soc
+                PlainPack(pack if heats else pack.without_heater()), start, air_c, stay.target_soc
             )
         return self._sprints[key]
