@@ -52,8 +52,15 @@ def test_the_readme_shows_the_real_output(tcsc):
 def test_the_walkthroughs_end_as_they_say(tcsc):
     printed = follow("docs/walkthroughs.md", tcsc)
     verdicts = [found[1] for text in printed if (found := re.search(r"(PASS|FAIL):", text))]
-    assert verdicts == ["PASS", "FAIL", "PASS", "PASS", "FAIL", "PASS"]
-    assert "The peak for 'capacity' was" in printed[-1]
+    assert verdicts == ["PASS", "FAIL", "PASS", "PASS", "FAIL", "PASS", "PASS"]
+    everything = re.sub(r"[\d.]+", "0", " ".join(printed))
+    for shown in (text for language, text in blocks("docs/walkthroughs.md") if language == "text"):
+        for part in shown.split("\n...\n"):
+            assert re.sub(r"[\d.]+", "0", " ".join(part.split())) in everything
+    assert "holds at weather.surprise_c = 0, and breaks at -5" in " ".join(printed)
+    assert (
+        "Warning" not in printed[-3] and "leave vehicles short, which the plan does not: bus" in printed[-2]
+    )
     assert Path("worst-vehicle.svg").exists() and Path("cold/station.pdf").exists()
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import twin
+from tests.depth import thorough
 from tests.twin.chargers import depot
 
 # Arrival and departure in periods of 5 minutes, and the kWh that are asked for. 14 kW cannot serve all.
@@ -14,6 +15,7 @@ STAYS = {"a": (2, 70, 24), "b": (7, 50, 18), "c": (13, 88, 30), "d": (20, 41, 14
 LIKE_BATTERIES = {"capacity_kwh": 60, "max_power_kw": 6.6, "min_power_kw": 0, "charge_efficiency": 1}
 
 
+@thorough
 @pytest.mark.parametrize("order", ["earliest_deadline_first", "least_laxity_first"])
 def test_acn_sims_schedule_delivers_what_acn_sim_reports(tmp_path, order):
     with warnings.catch_warnings():

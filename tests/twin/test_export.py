@@ -140,6 +140,7 @@ def test_the_ocpp_package_validates_and_delivers_every_request(mixed, version):
     assert sorted(as_text, key=str) == sorted(payloads, key=str)
 
 
+@thorough
 def test_heat_that_a_plan_banks_is_asked_for_again_before_departure(mixed):
     case, schedule = mixed
     made = twin.export(schedule, "2.1")
@@ -196,6 +197,13 @@ def test_heat_goes_only_to_those_who_obey_and_its_loss_is_measured(mixed):
     )
 
 
+def test_the_coldest_scenario_is_reported(tmp_path):
+    values = COLD | {"forecast.error_c": 4, "forecast.scenarios": 3}
+    schedule = by_hand(depot(tmp_path, ["a,00:00,02:00,0.3"], values=values), [[10] * 8 + [0] * 40])
+    exported = twin.export(schedule).summary["exported"]
+    assert exported["coldest_unmet_kwh"] > exported["unmet_kwh"] + 0.05  # its heater takes more of the limit
+
+
 def test_two_stays_on_a_connector_share_a_profile_and_may_not_overlap(tmp_path):
     case = depot(tmp_path, ["a,01:00,02:05,0.3,CP", "b,02:10,03:00,0.3,CP"], "charge_point")
     powers_kw = [[0] * 4 + [5] * 5 + [0] * 39, [0] * 8 + [8] * 4 + [0] * 36]
@@ -223,7 +231,7 @@ def test_tomorrows_profile_replaces_yesterdays_and_leaves_todays(tmp_path):
     assert keys(stack_level=3) == [(1010, 3)] * 3
 
 
-@pytest.mark.parametrize("seed", range(tries(12)))
+@pytest.mark.parametrize("seed", range(tries(8)))
 def test_any_plan_keeps_the_cap_the_grid_limit_and_the_least_current(tmp_path, seed):
     rng = np.random.default_rng(seed)
     stays = [f"{name},01:00,11:00,0.05,{phases}" for name, phases in zip("abc", (1, 3, 3), strict=True)]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import twin
+from tests.depth import thorough
 from tests.twin.chargers import COLD, by_hour, depot, laid
 
 PAPER = {"fleet.pack": "insulated"}
@@ -108,6 +109,7 @@ def test_a_vehicle_that_heats_itself_is_short_by_that_heat(unheated):
     assert np.sum(result.station["planned_grid_high_kw"]) / 4 == pytest.approx(18, abs=0.01)
 
 
+@thorough
 def test_a_sweep_finds_where_a_schedule_breaks_and_never_reuses_anothers_runs(unheated, tcsc, tmp_path):
     sweep = (
         "sweep",

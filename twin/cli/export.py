@@ -15,6 +15,7 @@ _FIGURES = {
     "cost": ("Cost", "{:z.2f}"),
     "stored_kwh": ("Stored energy, kWh", "{:.1f}"),
     "unmet_kwh": ("Unmet energy, kWh", "{:.1f}"),
+    "coldest_unmet_kwh": ("  in the coldest air", "{:.1f}"),
     "peak_grid_kw": ("Peak grid draw, kW", "{:.1f}"),
 }
 

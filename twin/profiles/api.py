@@ -65,12 +65,10 @@ def export(
     dialect = _dialect(ocpp, unit, stack_level)
     _check_defaults(phases, voltage_v, max_periods)
     saved = open_plan(plan)
-    day, notes = saved.day, list(saved.day.notes)
-    stays = tuple(
-        with_defaults(day.outlook.booked, Connection(None, None, phases, voltage_v), dialect.amperes, notes)
-    )
-    day = replace(day, outlook=replace(day.outlook, booked=stays), reality=replace(day.reality, stays=stays))
-    made = _export(replace(saved, day=day), dialect, connectors(day.outlook, max_periods, notes), notes)
+    outlook, notes = saved.day.outlook, list(saved.day.notes)
+    plugs, defaults = connectors(outlook, max_periods, notes), Connection(phases=phases, voltage_v=voltage_v)
+    saved = saved.with_stays(with_defaults(outlook.booked, defaults, dialect.amperes, notes))
+    made = _export(saved, dialect, plugs, notes)
     if out is not None:
         made.save(out)
     return made
@@ -80,9 +78,13 @@ def _export(saved: SavedPlan, dialect: Dialect, plugs: list[Connector], notes: l
     outlook, composer = saved.day.outlook, Composer(saved, dialect, plugs, notes)
     draft = composer.best(capped=True)
     outcomes = {"planned": losses.outcome(composer.as_planned), "exported": losses.outcome(draft.trace)}
+    cold = saved.in_coldest_air()
+    outcomes["planned"]["coldest_unmet_kwh"] = losses.replayed(cold).unmet_kwh
+    outcomes["exported"]["coldest_unmet_kwh"] = losses.as_sent(cold, draft.requests).unmet_kwh
     if composer.heated.any():
         if dialect.version != "2.1":
-            outcomes["self_heating"] = losses.outcome(losses.as_sent(saved, draft.requests, composer.heated))
+            own = losses.self_heating(saved, composer.heated)
+            outcomes["self_heating"] = losses.outcome(losses.as_sent(own, draft.requests))
         notes.append(losses.lost_heat(saved, dialect.version, composer.heated, outcomes))
     if draft.merged:
         outcomes["unmerged"] = losses.outcome(composer.best(capped=False).trace)
@@ -92,7 +94,8 @@ def _export(saved: SavedPlan, dialect: Dialect, plugs: list[Connector], notes: l
         )
     if draft.added_kwh:
         notes.append(
-            f"The limits offer {draft.added_kwh:.1f} kWh more than the plan, to make up for what is lost."
+            f"The limits offer {draft.added_kwh:.1f} kWh more than the plan, where a vehicle would leave "
+            "short or cold."
         )
     if saved.plan.battery_kw is not None and saved.plan.battery_kw.any():
         idle = replace(saved, plan=replace(saved.plan, battery_kw=None))

@@ -37,7 +37,7 @@ class Composer:
     ) -> None:
         self._saved, self._dialect, self._plugs, self._outlook = saved, dialect, plugs, saved.day.outlook
         self._ratings = [rating(stay, dialect.amperes) for stay in self._outlook.booked]
-        self.as_planned = replayed(saved, saved.day, saved.plan)
+        self.as_planned = replayed(saved)
         heat_kw, as_high = commanded_kw(saved)
         power_kw, asks = plug_kw(saved, heat_kw, self.as_planned), dialect.version == "2.1"
         heats = heat_kw > HEATS_KW
@@ -58,18 +58,19 @@ class Composer:
         """
         outlook, top_kw, power_kw, until_h = self._outlook, self._top_kw, self._power_kw, self._until_h
         asked, least_kw = until_h.sum(axis=1) > 0, np.array([one.least_kw for one in self._ratings])
-        best = draft = self._draft(power_kw, until_h, capped)
+        best = self._draft(power_kw, until_h, capped)
         for _ in range(_TOP_UPS):
-            charge_kwh, heat_kwh = self._lacking_kwh(draft)
+            charge_kwh, heat_kwh = self._lacking_kwh(best)
             charge_kwh, heat_kwh = charge_kwh * (asked | ~self.heated), heat_kwh * asked
             if not (charge_kwh + heat_kwh).any():
                 break
-            warm_kw = warmed_kw(outlook, power_kw, top_kw, least_kw, heat_kwh, draft.trace)
+            warm_kw = warmed_kw(outlook, power_kw, top_kw, least_kw, heat_kwh, best.trace)
             until_h = np.where(warm_kw > power_kw, np.inf, until_h)
             power_kw = topped_up_kw(outlook, warm_kw, top_kw, charge_kwh)
             draft = self._draft(power_kw, until_h, capped)
-            if self._lacking_kwh(draft).sum() < self._lacking_kwh(best).sum() - _LACKING_KWH / 2:
-                best = draft
+            if self._lacking_kwh(draft).sum() > self._lacking_kwh(best).sum() - _LACKING_KWH / 2:
+                break
+            best = draft
         return best
 
     def _lacking_kwh(self, draft: Draft) -> Floats:

@@ -7,8 +7,6 @@ import numpy as np
 
 from scenarios.fleet.fitting import named
 from scenarios.readers.profiles import PROFILES, profiles_in
-from scenarios.world import Day
-from solvers.plan import Plan
 from twin.audit.verdict import departure_miss_k
 from twin.dispatch.given.composite import LEAST_A, VOLTAGE_V
 from twin.dispatch.given.least import Flags
@@ -23,25 +21,27 @@ from twin.station.trace import Trace
 _SHORT_KWH, _COLD_K = 0.5, 2.0  # as the audit's default tolerances
 
 
-def replayed(saved: SavedPlan, day: Day, plan: Plan) -> Trace:
+def replayed(saved: SavedPlan) -> Trace:
+    day = saved.day
     vehicles = tuple(
         vehicle.model_copy(update={"heater": stay.pack.heater})
         for vehicle, stay in zip(saved.problem.vehicles, day.outlook.booked, strict=True)
     )
-    return simulate(day.outlook, day.reality, OpenLoop(replace(saved.problem, vehicles=vehicles), plan))
+    return simulate(day.outlook, day.reality, OpenLoop(replace(saved.problem, vehicles=vehicles), saved.plan))
 
 
-def as_sent(saved: SavedPlan, requests: list[Json], self_heating: Flags | None = None) -> Trace:
-    """Replay requests, read as anybody's are. The stays in `self_heating` are made `own`."""
-    day = saved.day
-    if self_heating is not None:
-        stays = tuple(
-            replace(stay, pack=stay.pack.model_copy(update={"heater": "own"})) if own else stay
-            for stay, own in zip(day.outlook.booked, self_heating, strict=True)
-        )
-        day = Day(replace(day.outlook, booked=stays), replace(day.reality, stays=stays))
-    day, plan = lay_profiles(day, profiles_in(requests, PROFILES))
-    return replayed(saved, day, replace(plan, battery_kw=saved.plan.battery_kw))
+def as_sent(saved: SavedPlan, requests: list[Json]) -> Trace:
+    """Replay requests, read as anybody's are, beside the plan's schedule for the battery."""
+    _, plan = lay_profiles(saved.day, profiles_in(requests, PROFILES))
+    return replayed(replace(saved, plan=replace(plan, battery_kw=saved.plan.battery_kw)))
+
+
+def self_heating(saved: SavedPlan, heated: Flags) -> SavedPlan:
+    """Return the same, with the stays in `heated` made `own`."""
+    return saved.with_stays(
+        replace(stay, pack=stay.pack.model_copy(update={"heater": "own"})) if own else stay
+        for stay, own in zip(saved.day.outlook.booked, heated, strict=True)
+    )
 
 
 def outcome(trace: Trace) -> Json:

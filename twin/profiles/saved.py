@@ -1,5 +1,6 @@
 """The plan to export, with the day that its problem describes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
@@ -29,18 +30,27 @@ class SavedPlan:
     plan: Plan  # with any schedule for the battery, and any cap on the draw
     day: Day  # the problem's vehicles as stays, in its mean forecast
 
+    def with_stays(self, stays: Iterable[Stay]) -> "SavedPlan":
+        day, stays = self.day, tuple(stays)
+        outlook, reality = replace(day.outlook, booked=stays), replace(day.reality, stays=stays)
+        return replace(self, day=replace(day, outlook=outlook, reality=reality))
+
+    def in_coldest_air(self) -> "SavedPlan":
+        """Return the same, in the scenario with the lowest mean air."""
+        problem, coldest = self.problem, self.problem.air_c.mean(axis=1).argmin()
+        day = replace(self.day, reality=replace(self.day.reality, air_c=problem.air_c[coldest]))
+        return replace(self, day=day).with_stays(
+            replace(stay, arrival_c=float(_arrivals_c(problem, vehicle)[coldest]))
+            for stay, vehicle in zip(day.outlook.booked, problem.vehicles, strict=True)
+        )
+
 
 def open_plan(source: Any) -> SavedPlan:
     """Open a `Schedule`, a `Result`, or the folder or plan.csv that one was saved as."""
-    if isinstance(source, Schedule | Result):
-        table, site_table = (
-            (source.table, source.site_table)
-            if isinstance(source, Schedule)
-            else (source.plan, source.site_plan)
-        )
-        day = _day(source.problem, source.stays)
-        site = None if site_table is None else SitePlan.of_table(site_table, day.outlook)
-        return _saved(source.problem, day, table, site)
+    if isinstance(source, Schedule):
+        return _of_tables(source.problem, source.stays, source.table, source.site_table)
+    if isinstance(source, Result):
+        return _of_tables(source.problem, source.stays, source.plan, source.site_plan)
     if not isinstance(source, str | PathLike):
         raise InputError(
             f"A plan to export is a folder, a Schedule or a Result, not a {type(source).__name__}."
@@ -58,10 +68,17 @@ def open_plan(source: Any) -> SavedPlan:
     return _saved(problem, day, path, SitePlan.beside(path, Source(), day.outlook))
 
 
-def _read_stays(path: Path) -> pd.DataFrame | None:
+def _of_tables(
+    problem: Problem, stays: pd.DataFrame, table: pd.DataFrame, site: pd.DataFrame | None
+) -> SavedPlan:
+    day = _day(problem, stays)
+    return _saved(problem, day, table, None if site is None else SitePlan.of_table(site, day.outlook))
+
+
+def _read_stays(path: Path) -> pd.DataFrame:
     """Return the stays' names and connections. A plan of an earlier release has no such file."""
     if not path.is_file():
-        return None
+        return pd.DataFrame()
     table = pd.read_csv(path, dtype="str", keep_default_na=False).filter(["vehicle", *CONNECTION_KINDS])
     table = table.map(plain_text).replace("", None)
     return table.astype({name: kind for name, kind in CONNECTION_KINDS.items() if name in table})
@@ -69,30 +86,20 @@ def _read_stays(path: Path) -> pd.DataFrame | None:
 
 def _saved(problem: Problem, day: Day, table: Path | pd.DataFrame, site: SitePlan | None) -> SavedPlan:
     day, plan, _ = lay_table(Source(), day, table)
-    if site:
-        cap_kw = site.rows.table.get("grid_cap_kw")
-        plan = replace(
-            plan,
-            battery_kw=site.battery_kw(day.outlook) if problem.battery else None,
-            grid_cap_kw=None
-            if cap_kw is None or len(cap_kw) != problem.steps
-            else cap_kw.fillna(np.inf).to_numpy(),
-        )
+    if site and problem.battery:
+        plan = replace(plan, battery_kw=site.battery_kw(day.outlook))
+    if site and len(cap_kw := site.rows.table.get("grid_cap_kw", pd.Series())) == problem.steps:
+        plan = replace(plan, grid_cap_kw=cap_kw.fillna(np.inf).to_numpy())
     return SavedPlan(problem, plan, day)
 
 
-def _day(problem: Problem, stays: pd.DataFrame | None) -> Day:
+def _day(problem: Problem, stays: pd.DataFrame) -> Day:
     def mean(values: Floats) -> Floats:
         return problem.probability @ values / problem.probability.sum()
 
-    connections = (
-        {} if stays is None else {row["vehicle"]: _connection(row) for row in stays.to_dict("records")}
-    )
+    connections = {row["vehicle"]: _connection(row) for row in stays.to_dict("records")}
     booked = tuple(
-        _stay(
-            problem, one, float(mean(np.broadcast_to(one.arrival_c, len(problem.probability)))), connections
-        )
-        for one in problem.vehicles
+        _stay(problem, one, float(mean(_arrivals_c(problem, one))), connections) for one in problem.vehicles
     )
     outlook = Outlook(
         start=problem.start,
@@ -112,6 +119,10 @@ def _day(problem: Problem, stays: pd.DataFrame | None) -> Day:
     building_kw = None if problem.base_load_kw is None else mean(problem.base_load_kw)
     faults = Faults(grid_limit_kw=problem.grid_limit_kw)
     return Day(outlook, Reality(mean(problem.air_c), mean(problem.pv_kw), booked, faults, building_kw))
+
+
+def _arrivals_c(problem: Problem, vehicle: Vehicle) -> Floats:
+    return np.broadcast_to(vehicle.arrival_c, len(problem.probability))
 
 
 def _connection(row: dict[Any, Any]) -> Connection:

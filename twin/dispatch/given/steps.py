@@ -8,6 +8,8 @@ from scenarios.world import Floats, Outlook
 from twin.dispatch.booking import plug_times_h
 from twin.dispatch.given.least import ROUNDING_KW, none_or_least
 
+_NOTED_KW = 0.1  # less is a rounding of amperes
+
 
 def _plugged_spans_h(outlook: Outlook) -> tuple[Floats, Floats]:
     starts_h = np.arange(outlook.steps) * outlook.step_h
@@ -62,19 +64,17 @@ def mean_charge_kw(
     """Return the means of `charge_kw` that a charger can offer, and notes to follow the file's name."""
     mean_kw = mean_of(outlook, pieces, pieces["charge_kw"])
     peak_kw = np.zeros_like(mean_kw)
-    np.maximum.at(
-        peak_kw, (pieces["stay"], pieces["step"]), pieces["charge_kw"] * (_shares(outlook, pieces) > 0)
-    )
-    if not (peak_kw > mean_kw + ROUNDING_KW).any():
-        return mean_kw, []
-    note = (
-        f"changes within the case's {outlook.step_h * 60:g}-minute steps, which get its mean. To see a "
-        "shorter peak, lower day.step_minutes."
-    )
+    held_kw = pieces["charge_kw"] * (_shares(outlook, pieces) > 0)
+    np.maximum.at(peak_kw, (pieces["stay"], pieces["step"]), held_kw)
     least_kw = np.reshape([stay.pack.min_power_kw for stay in outlook.booked], (-1, 1))
     offered = (peak_kw >= least_kw - ROUNDING_KW) & (heat_kw == 0)
-    charge_kw, moved = with_least_power(outlook, mean_kw * offered)
-    return np.where(offered, charge_kw, mean_kw), [note, *moved]
+    charge_kw, notes = with_least_power(outlook, mean_kw * offered)
+    if (peak_kw > mean_kw + _NOTED_KW).any():
+        notes.append(
+            f"changes within the case's {outlook.step_h * 60:g}-minute steps, which get its mean. To see a "
+            "shorter peak, lower day.step_minutes."
+        )
+    return np.where(offered, charge_kw, mean_kw), notes
 
 
 def with_least_power(
