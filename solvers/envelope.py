@@ -80,24 +80,29 @@ class Envelope:
         """Return T under `holding_kw`."""
         return self.low_c + _rise_k(self.fleet, self.holding_kw)
 
-    def select(self, vehicles: Sequence[int], load_kw: Floats | None = None) -> "Envelope":
-        """Return the envelope of some vehicles, beside the other rows of `load_kw[vehicle, step]`."""
-        problem, rows = self.fleet.problem, list(vehicles)
-        fleet = Fleet(replace(problem, vehicles=tuple(problem.vehicles[index] for index in rows)))
+    def select(self, vehicles: Sequence[int]) -> "Envelope":
+        """Return the envelope of some vehicles, with the whole station to themselves."""
+        rows = list(vehicles)
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         tables = {name: value[rows] for name, value in values.items() if getattr(value, "ndim", 0) == 2}
-        part = replace(
+        fleet = self.fleet.select(rows)
+        return replace(
             self, fleet=fleet, wanted_kwh=self.wanted_kwh[rows], room_kwh=self.room_kwh[rows], **tables
         )
-        if load_kw is None:
-            return part
-        others_kw = np.delete(load_kw, rows, axis=0)
-        left_kw = np.maximum(self.supply_kw - others_kw.sum(axis=0), 0.0)
-        used_kw = (others_kw * np.delete(self.fleet.share, rows, axis=0)).sum(axis=0)
-        reach_kw = np.minimum(left_kw, (part.power_kw + part.least_kw).sum(axis=0))
+
+    def beside(self, others_kw: Floats, used_kw: Floats) -> "Envelope":
+        """Return what is left where others are offered some power `[step]`, and use a mean."""
+        left_kw = np.maximum(self.supply_kw - others_kw, 0.0)
+        reach_kw = np.minimum(left_kw, (self.power_kw + self.least_kw).sum(axis=0))
         curves = curves_between(self.curves, used_kw, used_kw + reach_kw)
-        site = self.site and self.site.beside(others_kw.sum(axis=0), used_kw)
-        return replace(part, supply_kw=left_kw, curves=curves, site=site)
+        return replace(
+            self, supply_kw=left_kw, curves=curves, site=self.site and self.site.beside(others_kw, used_kw)
+        )
+
+    def among(self, vehicles: Sequence[int], load_kw: Floats) -> "Envelope":
+        """Return the envelope of some vehicles, beside the other rows of `load_kw[vehicle, step]`."""
+        others_kw, share = (np.delete(table, vehicles, axis=0) for table in (load_kw, self.fleet.share))
+        return self.select(vehicles).beside(others_kw.sum(axis=0), (others_kw * share).sum(axis=0))
 
 
 def build_envelope(problem: Problem, likely: bool = False) -> Envelope:

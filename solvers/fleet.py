@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -69,6 +70,12 @@ class Fleet:
         step = np.arange(problem.steps)
         self.parked: Flags = (self.arrival_step[:, None] <= step) & (step < self.departure_step[:, None])
         self.gains = Gains(self, problem.step_h * np.where(self.parked, self.share, 1.0))  # [vehicle, step]
+
+    def select(self, rows: list[int]) -> "Fleet":
+        """Return the fleet of some vehicles."""
+        part = Fleet(replace(self.problem, vehicles=tuple(self.problem.vehicles[row] for row in rows)))
+        part.packs = self.packs[rows]
+        return part
 
     def column(self, name: str) -> Floats:
         """Return one of the vehicles' numbers, with NaN for None."""

@@ -1,33 +1,37 @@
-"""A proven lower bound, by column generation on the Lagrangian dual.
+"""Raise the dual's bound by column generation.
 
-Give each step's power a price and each stay's energy a reward, and the vehicles fall apart. For any such
-multipliers, their exact least costs and the station's add up to a lower bound. The master LP, which mixes
-the plans found so far, only chooses the next multipliers: the proof does not rest on it.
+The master LP mixes the plans found so far, and only chooses the next multipliers: no proof rests on it.
 """
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.fast.dual import Dual, Valued
 from solvers.fast.master import Master
+from solvers.fast.parts import for_each, is_large, parts_of
 from solvers.fast.patterns import PatternLP, Point
-from solvers.fast.supplier import Supplier
-from solvers.kernels.exact import Terms, cheapest_stay
-from solvers.kernels.records import POWER, Records
+from solvers.fast.supplier import Part, Supplier
+from solvers.fleet import Flags
+from solvers.kernels.records import Records
 from solvers.layout import Layout
-from solvers.milp.backends import side_by_side
+from solvers.milp.formulation import is_proven
 from solvers.milp.program import Effort
-from solvers.station import usual_price
 
+GOOD_GAP, _FAIR_GAP = 0.005, 0.015
+_LUMPY = 0.15  # of one stay's cost: a gap that is due to sharing the supply in fractions, and no price mends
+_NEARLY_EXACT = 0.003  # a gap at which a plan's own multipliers may close it
 _STEADY = 0.65  # the best multipliers' weight in the next ones, which damps the master's swings
 _MOST_ROUNDS = 80
-_FINEST, _ROUGH = 1e-6, 4e-3  # of a usual price: how far a step may round a value down
-_MOST_REWARDS, _SMALL_GAIN = 5, 1e-3
-_MOST_STATES = 10_000  # steps times layers
-_CELLS_FOR_A_THREAD = 400
+_MOST_CLIMBED_STEPS = 700  # rounds times the steps of a stay
+_FINEST, _ROUGH = 1e-7, 5e-4  # see `Dual`
+_LOW_SCORE, _HIGH_SCORE = 4, 8
+_FIRST_BOX, _WIDEST_BOX = 0.04, 1.0  # of a price
+_SMALL_GAIN = 0.06  # of the gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,29 +45,52 @@ class Relaxation:
     station_x: Floats | None = None  # the supplier's columns beside the mixture
 
 
+class Goal(NamedTuple):
+    """A plan that is to be proven, its objective, prices to start from, and a gap that would do."""
+
+    plan: Point
+    objective: float
+    prices: Floats
+    gap: float
+
+
 def relax(
     layout: Layout,
     supplier: Supplier,
     start: Point,
     accuracy: float,
-    jobs: int,
     effort: Effort,
     cutoff: float = math.inf,
 ) -> Relaxation:
     """Raise the bound to a relative `accuracy` under the highest, or to `cutoff`. It is -inf out of time."""
+    dual = Dual(layout, supplier, effort)
+    first = Relaxation(-math.inf, start.prices, start.rewards, start.powers)
+
+    def work(part: Dual, first: Relaxation) -> Relaxation:
+        return _relaxed(part, first, accuracy, cutoff if part is dual else math.inf)
+
+    found = _in_parts(dual, first, work, "pricing the steps")
+    if is_large(layout.packs):
+        found = replace(found, bound=dual.plain(found.prices, found.rewards, _ROUGH).bound)
+    return found
+
+
+def _relaxed(dual: Dual, start: Relaxation, accuracy: float, cutoff: float) -> Relaxation:
+    layout, effort = dual.layout, dual.effort
     scales = PatternLP.of_fleet(layout, effort).prices
-    master = Master(layout, supplier.offer(), scales, effort)
+    master = Master(layout, dual.supplier.offer(), scales, effort)
     master.add(start.powers)
     bound, powers = -np.inf, start.powers
     prices, rewards = best = start.prices, start.rewards
     if (rewards > 0.9 * layout.packs["unmet_penalty_per_kwh"]).any():  # a poor start, or too little supply
-        plain = _plain_multipliers(layout)
-        bound, offers = dual_value(layout, supplier, *plain, _ROUGH, jobs, effort)
+        plain = plain_multipliers(layout)
+        bound, _, offers = dual.plain(*plain, _ROUGH)
         if math.isfinite(bound):
             master.add(offers)
             best = plain
     for turn in range(_MOST_ROUNDS):
-        value, offers = dual_value(layout, supplier, prices, rewards, min(accuracy / 3, _ROUGH), jobs, effort)
+        effort.tell(f"pricing the steps, in round {turn + 1}")
+        value, _, offers = dual.plain(prices, rewards, min(accuracy / 15, _ROUGH))
         if value > bound:
             bound, best = value, (prices, rewards)
         if not effort.seconds_left():
@@ -73,132 +100,124 @@ def relax(
             break
         powers = master.mixture()
         enough = accuracy * (1 + (turn / 10) ** 2)  # a slow climb is not worth finishing
-        if bound + layout.absent_cost >= cutoff or master.objective - bound <= enough * max(
-            abs(master.objective), scales.usual
-        ):
+        left = master.objective + layout.absent_cost - bound
+        if bound >= cutoff or left <= enough * max(abs(master.objective), scales.usual):
             break
         prices = _STEADY * best[0] + (1 - _STEADY) * master.prices
         rewards = _STEADY * best[1] + (1 - _STEADY) * master.rewards
-    return Relaxation(bound + layout.absent_cost, *best, powers, master.station_x)
+    return Relaxation(bound, *best, powers, master.station_x)
 
 
-def _plain_multipliers(layout: Layout) -> tuple[Floats, Floats]:
+def plain_multipliers(layout: Layout) -> tuple[Floats, Floats]:
     """Return the tariff, and a reward at which every step is worth charging in."""
-    prices = layout.curves[1][:, -1].copy()
+    prices = layout.envelope.curves[1][:, -1].copy()
     dearest_per_kwh = max(prices.max(), 0.0) / layout.cells["stored_kwh_per_kw"].max()
     return prices, np.minimum(1.2 * dearest_per_kwh, layout.packs["unmet_penalty_per_kwh"])
 
 
-def dual_value(
-    layout: Layout,
-    supplier: Supplier,
-    prices: Floats,
-    rewards: Floats,
-    rounding: float,
-    jobs: int,
-    effort: Effort,
-) -> tuple[float, Records]:
-    """Return the Lagrangian's least value over the parked vehicles, and their powers there."""
-    powers = np.zeros(len(layout.cells), POWER)
+def tighten(
+    layout: Layout, supplier: Supplier, known: Relaxation, goal: Goal, effort: Effort
+) -> tuple[Relaxation, Relaxation | None]:
+    """Return a bound with as much work in it as the gap calls for.
 
-    def value(stay: int) -> float:
-        least, plans = _lagrangian(layout, stay, prices, rewards[stay], 1, rounding)
-        powers[layout.slices[stay]] = plans[0]
-        return least[0]
-
-    return supplier.value(prices) + _total(layout, value, jobs, effort), powers
-
-
-def plain_bound(
-    layout: Layout, supplier: Supplier, prices: Floats, rewards: Floats, jobs: int, effort: Effort
-) -> float:
-    """Return the bound at given multipliers. At a plan's own, it meets the plan if modes do not matter."""
-    return dual_value(layout, supplier, prices, rewards, _FINEST, jobs, effort)[0] + layout.absent_cost
-
-
-def counted_bound(
-    layout: Layout,
-    supplier: Supplier,
-    prices: Floats,
-    rewards: Floats,
-    best: Point,
-    jobs: int,
-    effort: Effort,
-) -> float:
-    """Return a bound in which a stay has a reward of its own for each number of warm steps.
-
-    Under one reward, a long warm spell mixes with none at all, and the mixture pays for only part of a
-    warm-up. Plans with the same number of warm steps mix to little gain.
+    Where that took new prices, return their mixture too: it is a better start for a search than the first.
     """
-    warm_steps = layout.totals(best.modes["band"] == layout.packs["by_c"]["bands"][layout.stay] - 1).astype(
-        int
-    )
+    dual, plan, best, climbed = Dual(layout, supplier, effort), goal.plan, known, None
 
-    def value(stay: int) -> float:
-        steps, layers = layout.first[stay + 1] - layout.first[stay], int(1.15 * warm_steps[stay]) + 3
-        return _best_rewarded(
-            layout, stay, prices, rewards[stay], layers if layers * steps <= _MOST_STATES else 1
+    def higher(prices: Floats, valued: Valued) -> Relaxation:
+        found = replace(known, bound=valued.bound, prices=prices, rewards=valued.rewards)
+        return max(best, found, key=lambda one: one.bound)
+
+    if is_proven(goal.objective, known.bound, _NEARLY_EXACT):
+        return higher(plan.prices, dual.plain(plan.prices, plan.rewards, _FINEST)), None
+    if is_proven(goal.objective, known.bound, max(GOOD_GAP, goal.gap)):
+        return known, None
+    best = higher(
+        goal.prices, first := dual.scored(goal.prices, known.rewards, plan.powers, _LOW_SCORE, _ROUGH)
+    )
+    fair = max(_FAIR_GAP, _LUMPY / len(layout.slices), goal.gap)
+    if not is_proven(goal.objective, best.bound, fair) and math.isfinite(first.bound):
+
+        def work(part: Dual, start: Relaxation) -> Relaxation:
+            fraction, gap = len(part.layout.slices) / len(layout.slices), goal.objective - best.bound
+            lacking = gap - fair * abs(goal.objective)
+            return _climbed(part, start, fraction * lacking, fraction * _SMALL_GAIN * gap)
+
+        start = Relaxation(-math.inf, best.prices, best.rewards, plan.powers)
+        climbed = _in_parts(dual, start, work, "tightening the bound")
+        best = max(best, climbed, key=lambda one: one.bound)
+    return best, climbed
+
+
+def sharpen(
+    layout: Layout,
+    supplier: Supplier,
+    known: Relaxation,
+    powers: Records,
+    effort: Effort,
+) -> float:
+    """Return the bound at known prices once more, with the plans sorted more finely."""
+    dual = Dual(layout, supplier, effort)
+    return dual.scored(known.prices, known.rewards, powers, _HIGH_SCORE, _ROUGH / 2).bound
+
+
+def _climbed(dual: Dual, start: Relaxation, lacking: float, small: float) -> Relaxation:
+    """Raise the scored bound by what is `lacking`, until a step promises only a `small` gain.
+
+    A round is dear, so the prices move within a box, which widens while the master's promises are kept.
+    """
+    layout, effort, box = dual.layout, dual.effort, _FIRST_BOX
+    scales = PatternLP.of_fleet(layout, effort).prices
+    master = Master(layout, dual.supplier.offer(), scales, effort)
+    master.add(start.powers)
+    valued = dual.scored(start.prices, start.rewards, start.powers, _LOW_SCORE, _ROUGH)
+    best, enough = replace(start, bound=valued.bound, rewards=valued.rewards), valued.bound + lacking
+    for _ in range(min(_MOST_CLIMBED_STEPS * len(layout.slices) // len(layout.cells), 12)):
+        width = box * np.maximum(np.abs(best.prices), scales.usual)
+        master.confine(best.prices - width, best.prices + width)
+        master.add(valued.powers)
+        if not math.isfinite(valued.bound) or not master.solve(effort):
+            break
+        best, promise = (
+            replace(best, powers=master.mixture()),
+            master.objective + layout.absent_cost - best.bound,
+        )
+        if best.bound >= enough or promise < small:
+            break
+        prices = (best.prices + master.prices) / 2
+        valued = dual.scored(prices, valued.rewards, start.powers, _LOW_SCORE, _ROUGH)
+        kept = (valued.bound - best.bound) / promise  # a half at most, as the step is half the way
+        box = min(box * (2.0 if kept > 0.3 else 0.7 if kept < 0 else 1.0), _WIDEST_BOX)
+        if kept > 0:
+            best = replace(best, bound=valued.bound, prices=prices, rewards=valued.rewards)
+    return best
+
+
+def _in_parts(
+    dual: Dual, start: Relaxation, work: Callable[[Dual, Relaxation], Relaxation], doing: str
+) -> Relaxation:
+    """Find a large fleet's multipliers by parts, and join them. The parts' bounds prove nothing."""
+    layout = dual.layout
+    if not is_large(layout.packs):
+        return work(dual, start)
+    wanted_kwh, parts = layout.packs["wanted_kwh"] + 1e-9, parts_of(layout.packs)
+
+    def fraction(stays: Flags) -> float:
+        return float(wanted_kwh[stays].sum() / wanted_kwh.sum())
+
+    def in_part(stays: Flags) -> Relaxation:
+        part = Layout(layout.envelope.select(layout.vehicles[stays].tolist()))
+        first = replace(start, rewards=start.rewards[stays], powers=start.powers[stays[layout.stay]])
+        return work(
+            Dual(part, Part(dual.supplier.fresh(), fraction(stays)), dual.effort.beside_others()), first
         )
 
-    return supplier.value(prices) + _total(layout, value, jobs, effort) + layout.absent_cost
-
-
-def _best_rewarded(layout: Layout, stay: int, prices: Floats, reward: float, layers: int) -> float:
-    """Return the least over the layers of the most over some rewards, chosen to raise the lowest layer."""
-    pack, problem = layout.packs[stay], layout.envelope.fleet.problem
-    kwh_per_kw = layout.cells["stored_kwh_per_kw"][layout.slices[stay]]
-    stride, highest = (
-        0.06 * max(abs(reward), usual_price(problem) / kwh_per_kw.max()),
-        problem.unmet_penalty_per_kwh,
+    found, fractions = for_each(in_part, parts, doing, dual.effort), [fraction(stays) for stays in parts]
+    rewards, powers = start.rewards.copy(), start.powers.copy()
+    for stays, one in zip(parts, found, strict=True):
+        rewards[stays], powers[stays[layout.stay]] = one.rewards, one.powers
+    prices = np.average([one.prices for one in found], 0, fractions)
+    stations = [one.station_x for one in found if one.station_x is not None]
+    return Relaxation(
+        -math.inf, prices, rewards, powers, np.average(stations, 0, fractions) if stations else None
     )
-    tried, values, slopes = np.zeros(_MOST_REWARDS), *np.full((2, _MOST_REWARDS, layers), -np.inf)
-    for turn in range(_MOST_REWARDS):
-        tried[turn] = reward = min(reward, highest)
-        values[turn], plans = _lagrangian(layout, stay, prices, reward, layers, _ROUGH)
-        slopes[turn] = pack["wanted_kwh" if reward > 0 else "room_kwh"] - (
-            plans["charge_kw"] * kwh_per_kw
-        ).sum(axis=1)
-        layer = values.max(axis=0).argmin()
-        order = np.argsort(tried[: turn + 1])
-        at, value, slope = tried[order], values[order, layer], slopes[order, layer]
-        rising = int((slope > 0).sum())  # the value is concave in the reward
-        if not np.isfinite(value).all() or (rising > turn and at[-1] == highest):
-            break
-        if not 0 < rising <= turn:
-            reward, stride = at[-1] + stride if rising else at[0] - stride, 2 * stride
-            continue
-        low, high = rising - 1, rising
-        if not slope[low] > slope[high]:
-            break
-        past = (value[high] - value[low] - slope[high] * (at[high] - at[low])) / (slope[low] - slope[high])
-        reward = at[low] + past  # where the two tangents meet
-        if value[low] + slope[low] * past - value.max() <= _SMALL_GAIN * abs(value.max()):
-            break
-    return values.max(axis=0).min()
-
-
-def _lagrangian(
-    layout: Layout, stay: int, prices: Floats, reward: float, layers: int, rounding: float
-) -> tuple[Floats, Records]:
-    """Return a bound on what a stay pays at these prices in each layer, and powers `[layer, step]`."""
-    alone, pack, problem = layout.alone(stay), layout.packs[stay], layout.envelope.fleet.problem
-    alone.packs["own"], alone.cells["least_kw"] = False, 0.0
-    least, plans = np.zeros(layers), np.zeros(layers * len(alone.cells), POWER)
-    cheapest_stay(
-        alone, Terms(prices[layout.spans[stay]], float(reward), rounding * usual_price(problem)), least, plans
-    )
-    owed = min(min(reward, problem.unmet_penalty_per_kwh) * pack["wanted_kwh"], reward * pack["room_kwh"])
-    if least.min() == np.inf:  # every stay has a plan, so this is rounding at work: claim nothing
-        least[:] = -np.inf
-    return least + owed, plans.reshape(layers, -1)
-
-
-def _total(layout: Layout, value: Callable[[int], float], jobs: int, effort: Effort) -> float:
-    """Return the sum over the stays, in an order that does not depend on `jobs`; -inf once out of time."""
-
-    def values(stays: Iterable[int]) -> list[float]:
-        return [value(stay) if effort.seconds_left() else -np.inf for stay in stays]
-
-    jobs = min(jobs, len(layout.cells) // _CELLS_FOR_A_THREAD + 1)
-    shares = np.array_split(np.arange(len(layout.slices)), jobs)
-    return float(np.concatenate(side_by_side(values, shares, jobs, effort)).sum())

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from scenarios.world import Floats
+from solvers.curves import curves_between
 from solvers.fast.patterns import PatternLP, Point
 from solvers.fast.spells import ON_KW, is_switched, offered_kw, spells, switched
 from solvers.fleet import Flags
-from solvers.kernels.records import Stays
+from solvers.kernels.records import Records, Stays
 from solvers.layout import Layout
+from solvers.milp.backends import side_by_side
 from solvers.milp.program import Effort
 from solvers.station import spare_sun_kw
 
@@ -20,6 +23,7 @@ _QUEUE = 2e-4  # of a usual price
 _A_START = 2e-3  # of a vehicle's share of the cost: where a plug switches, the search is no finer than that
 _MOST_SPELLS = 8
 _FLEET_CELLS = 30_000  # the work that the fleet's LP may spend on starts
+_FEW_CELLS = 500  # in a larger fleet one start matters less, and a try counts for more
 
 
 class Calming:
@@ -69,45 +73,69 @@ class Calming:
 
     def drop_starts(self) -> None:
         """Let each vehicle drop or join its spells, where that raises neither the cost nor the peak."""
-        layout = self._layout
-        self._lp = self._lp.capped(self.top_kw())
-        for stay in range(len(layout.slices)):
-            alone = layout.alone(stay)
-            slack = (_EQUAL + _A_START * is_switched(alone)) * self._scale / len(layout.slices)
-            while self._drop_one(stay, alone, slack):
+        self._lp.effort.tell("looking for needless starts")
+        self._lp, stays = self._lp.capped(self.top_kw()), range(len(self._layout.slices))
+        self.best = replace(self.best, powers=self.best.powers.copy(), modes=self.best.modes.copy())
+        self._load_kw = self._layout.by_step(self.best.powers["load_kw"])
+        hopeful = side_by_side(
+            lambda stay: next(self._free_changes(stay), None) is not None,
+            stays,
+            self._lp.effort.jobs,
+            self._lp.effort,
+        )
+        for stay in compress(stays, hopeful):
+            while any(self._changed(stay, modes) for modes in self._free_changes(stay)):
                 pass
 
-    def _drop_one(self, stay: int, alone: Stays, slack: float) -> bool:
-        """The others hold still; or give way in the fleet's LP, where the prices say that is free."""
+    def _slack(self, alone: Stays) -> float:
+        return (_EQUAL + _A_START * is_switched(alone)) * self._scale / len(self._layout.slices)
+
+    def _free_changes(self, stay: int) -> Iterator[Records]:
+        """Yield a stay's modes with fewer spells that cost no more, at the present prices."""
+        layout, best, alone = self._layout, self.best, self._layout.alone(stay)
+        powers, modes, span = (
+            best.powers[layout.slices[stay]],
+            best.modes[layout.slices[stay]],
+            layout.spans[stay],
+        )
+        on = offered_kw(alone, powers) > ON_KW
+        if not 1 < len(spells(on)) <= _MOST_SPELLS:
+            return
+        curves = self._lp.curves[0][span][:, [0, -1]].copy(), best.prices[span, None].copy()
+        priced = replace(self._lp, stays=alone, curves=curves)
+        if now := priced.better(None, powers, modes):
+            for fewer in _fewer_spells(on, is_switched(alone)):
+                changed = switched(alone, powers, fewer)
+                if priced.under(now.objective + self._slack(alone), powers, changed):
+                    yield changed
+
+    def _changed(self, stay: int, modes: Records) -> bool:
+        """Take a stay's new modes if the others can hold still, or give way in the fleet's LP. Tell if so."""
         layout, best = self._layout, self.best
         cells, span = layout.slices[stay], layout.spans[stay]
-        on = offered_kw(alone, best.powers[cells]) > ON_KW
-        if not 1 < len(spells(on)) <= _MOST_SPELLS:
-            return False
-        others_kw = layout.by_step(best.powers["load_kw"])[span] - best.powers["load_kw"][cells]
+        powers, others_kw = best.powers[cells], self._load_kw[span] - best.powers["load_kw"][cells]
         beside = replace(self._lp.beside(layout, stay, others_kw), accuracy=self._lp.accuracy)
-        priced = replace(
-            beside, curves=(self._lp.curves[0][span][:, [0, -1]].copy(), best.prices[span, None].copy())
-        )
-        now, at_prices = (lp.better(None, best.powers[cells], best.modes[cells]) for lp in (beside, priced))
-        for fewer in _fewer_spells(on, is_switched(alone)) if now and at_prices else ():
-            assert now and at_prices
-            powers, modes = best.powers.copy(), best.modes.copy()
-            modes[cells] = switched(alone, powers[cells], fewer)
-            if not priced.under(at_prices.objective + slack, powers[cells], modes[cells]):
-                continue
-            found = None
-            if own := beside.under(now.objective + slack, powers[cells], modes[cells]):
-                powers[cells], modes[cells] = own.powers, own.modes
-                objective = best.objective + own.objective - now.objective
-                found = replace(best, objective=objective, powers=powers, modes=modes)
-            elif self._cells_left > 0:
-                self._cells_left -= len(layout.cells)
-                found = self._lp.under(best.objective + slack, powers, modes)
-            if found and self._starts(found) < self._starts(best):
-                self.best = found
-                return True
-        return False
+        if not (now := beside.better(None, powers, best.modes[cells])):
+            return False
+        alone = beside.stays
+        if own := beside.under(now.objective + self._slack(alone), powers, modes):
+            if len(spells(offered_kw(alone, own.powers) > ON_KW)) >= len(
+                spells(offered_kw(alone, powers) > ON_KW)
+            ):
+                return False
+            best.powers[cells], best.modes[cells] = own.powers, own.modes
+            self._load_kw[span] = others_kw + own.powers["load_kw"]
+            self.best = replace(best, objective=best.objective + own.objective - now.objective)
+            return True
+        if self._cells_left < len(layout.cells):
+            return False
+        self._cells_left -= max(len(layout.cells), len(layout.cells) ** 2 // _FEW_CELLS)
+        all_modes = best.modes.copy()
+        all_modes[cells] = modes
+        found = self._lp.under(best.objective + self._slack(alone), best.powers, all_modes)
+        if found and self._starts(found) < self._starts(best):
+            self.best, self._load_kw = found, layout.by_step(found.powers["load_kw"])
+        return self.best is found
 
     def _starts(self, point: Point) -> int:
         layout = self._layout
@@ -131,7 +159,12 @@ class Calming:
         try_kw = (1 - _WORTH_TRYING) * high_kw
         while high_kw - low_kw > _PRECISION * high_kw + ON_KW:
             capped = lp.capped(np.maximum(try_kw + self._free_kw, 0.0))
-            lower = capped.under(self._allowed, point.powers, None if reread else point.modes)
+            lower = None
+            if (
+                self._least_rise(lp, point, capped.curves[0][:, -1])
+                < self._allowed - point.objective + 5 * _EQUAL * self._scale
+            ):
+                lower = capped.under(self._allowed, point.powers, None if reread else point.modes)
             if lower:
                 point, high_kw = lower, min(self._peak_kw(lower), try_kw)
             elif try_kw >= (1 - _WORTH_TRYING) * high_kw and not low_kw:
@@ -140,6 +173,12 @@ class Calming:
                 low_kw = try_kw
             try_kw = (low_kw + high_kw) / 2
         return point
+
+    def _least_rise(self, lp: PatternLP, point: Point, cap_kw: Floats) -> float:
+        """Return what a cap costs at least, by the LP's prices, which tell what the load is worth."""
+        load_kw = self._layout.by_step(point.powers["load_kw"])
+        cut_kw = np.diff(curves_between(lp.curves, cap_kw, load_kw)[0])
+        return float((cut_kw * (point.prices[:, None] - lp.curves[1]).clip(0)).sum())
 
     def _queues(self, opened: PatternLP, level: Point) -> Iterator[Flags]:
         """Yield the cells to switch on: the level plan's, or those of serving in order of departure."""

@@ -8,14 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.patterns import PatternLP
-from solvers.kernels.records import Records
+from solvers.fast.patterns import PatternLP, Point
 from solvers.layout import Layout
 from solvers.milp.program import Effort
 from solvers.problem import Problem
 
 _SEARCH_STEP_H = 0.1
-_FEW_STEPS = 200
+_FEW_STEPS, _MOST_STEPS = 200, 1500
 
 
 def longer_steps(problem: Problem) -> Problem | None:
@@ -60,11 +59,9 @@ def longer_steps(problem: Problem) -> Problem | None:
     )
 
 
-def refine(
-    layout: Layout, coarse: Layout, found: Records, top_kw: Floats, effort: Effort
-) -> tuple[Records, Records]:
-    """Return a coarse plan's powers and modes on the short steps, by each stay's LP beside the others."""
-    table, fleet = _stretched(layout, coarse, coarse.spread(found)), PatternLP.of_fleet(layout, effort)
+def refine(layout: Layout, coarse: Layout, found: Point, top_kw: Floats, effort: Effort) -> Point:
+    """Return a coarse plan on the short steps: by each stay's LP beside the others, then by the fleet's."""
+    table, fleet = _stretched(layout, coarse, coarse.spread(found.powers)), PatternLP.of_fleet(layout, effort)
     wished = layout.gather(table["charge_kw"], table["heat_kw"])
     wished_modes = fleet.intended_modes(wished)
     powers = layout.served(table["load_kw"][layout.envelope.fleet.parked])  # so every stay always has a plan
@@ -81,7 +78,14 @@ def refine(
                 best.modes,
                 others_kw + best.powers["load_kw"],
             )
-    return powers, modes
+    prices, rewards = refine_multipliers(layout, coarse, found.prices, found.rewards)
+    point = Point(layout.objective(powers) - layout.absent_cost, powers, modes, prices, rewards)
+    # Where supply is short, one vehicle can gain only if another gives way.
+    if layout.steps <= _MOST_STEPS and layout.penalties(powers) > 1e-3 * abs(point.objective):
+        whole = PatternLP.of_fleet(layout, effort)
+        point = whole.better(point, powers, modes) or point
+        point = whole.better(point, wished, wished_modes) or point
+    return point
 
 
 def refine_multipliers(

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.bound import Relaxation, relax
+from solvers.fast.bound import GOOD_GAP, Goal, Relaxation, plain_multipliers, relax, tighten
 from solvers.fast.branches import Branch
 from solvers.fast.calibration import CORRECTIONS, aimed
 from solvers.fast.calm import Calming
 from solvers.fast.elastic import elastic
+from solvers.fast.parts import is_large
 from solvers.fast.patterns import PatternLP, Point
-from solvers.fast.search import Search
+from solvers.fast.search import Search, Sweeps
 from solvers.fast.spells import ON_KW
 from solvers.fast.supplier import Curved, Sited
 from solvers.fleet import Fleet
@@ -25,30 +26,22 @@ from solvers.orders import Orders
 from solvers.plan import SolveOptions
 
 
-class _Sweeps(NamedTuple):
-    """The stiffness of each sweep over the vehicles."""
-
-    rough: tuple[float, ...]
-    fine: tuple[float, ...]
-    spells: tuple[float, ...]
-
-
 class Found(NamedTuple):
     layout: Layout  # with the targets that the plan was found for
     best: Point
     top_kw: Floats  # the load that would raise its peak
     orders: Orders
-    relaxation: Relaxation
-    prices: list[Floats]  # each negotiation's mean
+    proof: Relaxation  # the highest bound on the branch
 
 
-_THOROUGH = _Sweeps((0.5, 0.5, 0.5), (0.3, 0.5, 0.7, 1.0, 2.0, 3.0), (3.0, 10.0))
-_LARGE = _Sweeps((0.5, 0.5, 0.5), (0.5, 1.0, 3.0), (3.0,))  # many vehicles make up for each other's luck
-_QUICK = _Sweeps((0.5, 0.5), (1.0, 3.0), (3.0,))
+_THOROUGH = Sweeps((0.5, 0.5, 0.5), (), (0.3, 0.5, 0.7, 1.0, 2.0, 3.0), (3.0, 10.0))
+_LARGE = Sweeps((0.5, 0.5, 0.5), (0.5, 1.0), (3.0,), (3.0,))  # many vehicles make up for each other's luck
+_AGAIN = Sweeps((0.3, 0.3, 0.3), (0.3, 0.7), (1.0, 3.0))
+_QUICK = Sweeps((0.5, 0.5), (), (1.0, 3.0), (3.0,))
 _HINTED = _QUICK._replace(rough=())
 _SMALL_CELLS, _LARGE_CELLS = 400, 1200  # a small fleet is searched several times
 _MOST_SEARCHES = 4
-GOOD_GAP = 0.005
+_LOOSE_GAP = 0.04
 _WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
 _PEAK_ROOM = 1.002  # for each correction of the targets
 
@@ -68,15 +61,15 @@ class Finder:
     def relax(self, branch: Branch, cutoff: float) -> Relaxation:
         """Return a branch's bound and prices."""
         layout, options, effort = branch.layout, self._options, self._effort.share(0.4)
+        options.tell("making a first plan")
         start, hinted = self._start(layout)
         meets_targets = (start.rewards < 0.9 * layout.packs["unmet_penalty_per_kwh"]).all()
         if hinted and meets_targets and not options.certify and not layout.envelope.site:
             return Relaxation(-math.inf, start.prices, start.rewards, start.powers)  # they are good enough
         proves = options.certify and layout.envelope.fleet.provable
-        options.tell("proving a bound" if proves else "pricing the steps")
-        relaxation = relax(
-            layout, branch.supplier, start, 1.5e-3 if proves else 1e-2, options.jobs, effort, cutoff
-        )
+        large = len(layout.cells) >= _LARGE_CELLS and not layout.envelope.site
+        accuracy = 1e-2 if not proves else 3e-3 if large else 1.5e-3
+        relaxation = relax(layout, branch.supplier, start, accuracy, effort, cutoff)
         self.cut_short |= not effort.seconds_left()
         return relaxation
 
@@ -84,31 +77,34 @@ class Finder:
         """Return the best plan found in a branch that has been relaxed."""
         layout, supplier, relaxation = branch.layout, branch.supplier, branch.relaxation
         assert relaxation
+        offset = 0.0  # from the branch's objective to the search's
         if isinstance(supplier, Sited) and relaxation.station_x is not None:
             battery_kw = supplier.model.battery_kw(relaxation.station_x)
             layout = elastic(layout, relaxation.powers, battery_kw, relaxation.prices)
-            bound = (
-                relaxation.bound - supplier.value(relaxation.prices) + Curved(layout).value(relaxation.prices)
-            )
-            relaxation = replace(relaxation, bound=bound if math.isfinite(bound) else -math.inf)
+            offset = Curved(layout).value(relaxation.prices) - supplier.value(relaxation.prices)
         start, hint = self._start(layout)[0], self._hint(layout)
-        search, prices = self._search(layout, start, relaxation)
+        search, proof = self._search(Search(layout, start, self._effort.share(0.8)), branch, offset)
         calming = self._calm(search.layout, search.best, hint)
         orders = Orders(search.layout, calming.best.powers, self._real)
-        return self._corrected(
-            Found(search.layout, calming.best, calming.top_kw(), orders, relaxation, prices)
-        )
+        return self._corrected(Found(search.layout, calming.best, calming.top_kw(), orders, proof))
 
     def _start(self, layout: Layout) -> tuple[Point, bool]:
         """Return the better of the greedy plan's modes and the hint's, and whether that is the hint's."""
         if layout not in self._starts:
             lp, hint = PatternLP.of_fleet(layout, self._effort), self._hint(layout)
-            greedy = lp.better(None, layout.served())
+            greedy = self._greedy(layout, lp)
             hinted = None if hint is None else lp.better(greedy, hint, lp.intended_modes(hint))
             if not (start := hinted or greedy):
                 raise NoStart
             self._starts = {layout: (start, bool(hinted))}
         return self._starts[layout]
+
+    def _greedy(self, layout: Layout, lp: PatternLP) -> Point | None:
+        powers = layout.served()
+        if not is_large(layout.packs):
+            return lp.better(None, powers)
+        objective = layout.objective(powers) - layout.absent_cost  # its LP would cost more than it tells
+        return Point(objective, powers, lp.modes(powers), *plain_multipliers(layout))
 
     def _hint(self, layout: Layout) -> Records | None:
         """Return the hint's powers, as far as the plugs allow them."""
@@ -122,35 +118,47 @@ class Finder:
             powers[own] = layout.served(offered_kw * own, to_target=False)[own]
         return powers
 
-    def _search(self, layout: Layout, start: Point, relaxation: Relaxation) -> tuple[Search, list[Floats]]:
-        """Return the search at its end, and the mean prices of each negotiation."""
-        options, effort, firm = self._options, self._effort.share(0.8), self._real.firm.all()
-        search, prices, cells = Search(layout, start, effort), [], max(len(layout.cells), layout.steps)
+    def _search(self, search: Search, branch: Branch, offset: float) -> tuple[Search, Relaxation]:
+        """Return the search at its end, and the highest bound."""
+        options, effort, layout = self._options, search.effort, search.layout
+        assert branch.relaxation
+        proof: Relaxation = branch.relaxation
+        firm, cells = self._real.firm.all(), max(len(layout.cells), layout.steps)
         enough = options.gap if options.certify else max(options.gap, GOOD_GAP)
-
-        def goes_on(doing: str) -> bool:
-            objective = search.best.objective + layout.absent_cost
-            options.tell(
-                doing if layout.envelope.site else f"{doing}, with a plan of {objective:.6g} in hand"
-            )
-            return bool(effort.seconds_left()) and not (
-                firm and is_proven(objective, relaxation.bound, enough)
-            )
-
         if options.certify:
             sweeps, searches = _THOROUGH if cells < _LARGE_CELLS else _LARGE, _SMALL_CELLS // cells
         else:
-            sweeps = _QUICK if math.isfinite(relaxation.bound) else _HINTED
+            sweeps = _QUICK if math.isfinite(proof.bound) else _HINTED
             searches = _SMALL_CELLS // 4 // cells
         searches = min(max(searches, 1), _MOST_SEARCHES)
+
+        def objective() -> float:
+            return search.best.objective + layout.absent_cost - offset
+
+        def goes_on(doing: str) -> bool:
+            options.tell(
+                doing if layout.envelope.site else f"{doing}, with a plan of {objective():.6g} in hand"
+            )
+            return bool(effort.seconds_left()) and not (firm and is_proven(objective(), proof.bound, enough))
+
         if searches > 1:
-            search.consider(relaxation.powers)
-        for _ in range(searches):
-            if goes_on("choosing the modes"):
-                prices.append(search.negotiate(relaxation, sweeps.rough, sweeps.fine))
+            search.consider(proof.powers)
+        prices = [search.negotiate(proof, sweeps) for _ in range(searches) if goes_on("choosing the modes")]
         for _ in range(0 if firm else 2):
             if goes_on("rehearsing the orders"):
-                search = self._aimed(search, effort)
+                search = self._aimed(search)
+        if options.certify and layout.envelope.fleet.provable:
+            # A loose bound tells of costly warm-ups, and then its mixture was a poor start too.
+            if searches == 1 and prices and not is_proven(objective(), proof.bound, _LOOSE_GAP):
+                again = replace(proof, prices=prices[0], powers=search.best.powers)
+                prices = [search.negotiate(again, _AGAIN)]
+            first = np.mean(prices, axis=0) if prices and not layout.envelope.site else proof.prices
+            goal, mixture = Goal(search.best, objective(), first, options.gap), None
+            if goes_on("tightening the bound"):
+                proof, mixture = tighten(branch.layout, branch.supplier, proof, goal, self._effort.share(0.5))
+            if mixture and not layout.envelope.site and goes_on("choosing the modes again"):
+                search.negotiate(mixture, _AGAIN)
+            enough = max(enough, GOOD_GAP) if sweeps is _LARGE else enough
         for stiffness in sweeps.spells:
             if goes_on("moving the spells"):
                 search.move_spells(stiffness)
@@ -158,16 +166,19 @@ class Finder:
             if not (goes_on("trying every move") and search.try_every_move()):
                 break
         self.cut_short |= not effort.seconds_left()
-        return search, prices
+        return search, proof
 
-    def _aimed(self, search: Search, effort: Effort) -> Search:
+    def _aimed(self, search: Search) -> Search:
         """Return the search for targets that allow for what the vehicles make of its best plan."""
-        before, orders = search.best, Orders(search.layout, search.best.powers, self._real)
+        before, effort = search.best, search.effort
+        orders = Orders(search.layout, before.powers, self._real)
         layout, moved = aimed(search.layout, before.powers, orders, self._likely)
         if not moved.any() or not (best := PatternLP.of_fleet(layout, effort).better(None, before.powers)):
             return search
         search = Search(layout, best, effort)
-        search.negotiate(Relaxation(-math.inf, before.prices, before.rewards, best.powers), (), (3.0,))
+        search.negotiate(
+            Relaxation(-math.inf, before.prices, before.rewards, best.powers), Sweeps(checked=(3.0,))
+        )
         return search
 
     def _calm(self, layout: Layout, best: Point, hint: Records | None) -> Calming:

@@ -1,32 +1,42 @@
 """Hand the modes to the Pyomo model, which has the last word on the powers."""
 
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.world import Floats
 from solvers.curves import Curves, coarser
+from solvers.envelope import Envelope
 from solvers.fast.spells import ON_KW
 from solvers.fleet import Flags
 from solvers.kernels.records import COAST, HEAT, Records
 from solvers.layout import Layout
+from solvers.milp.backends import side_by_side
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort, OutOfTime
 from solvers.station import usual_price
 
 _BLOCK_CELLS = 160  # a solver's time grows faster than its LP
+_SMALL_CELLS = 480  # a site's binaries are searched
 _SITE_BLOCK_CELLS = 3000  # but a peak comes down only where many vehicles move at once
 _NEARNESS = 1e-4  # of a usual price, for each kW that is moved: so ties stay as the search settled them
 _THRIFT = 2 * _NEARNESS  # but free sun is no reason to heat, or to charge past a target
-_EXACT_PIECES = 5  # on each side of the present load
+_EXACT_PIECES = 3  # on each side of the present load
 
 
 def finish(
-    layout: Layout, powers: Records, modes: Records, top_kw: Floats, effort: Effort, only: Flags | None = None
+    layout: Layout,
+    powers: Records,
+    modes: Records,
+    top_kw: Floats,
+    effort: Effort,
+    only: Flags | None = None,
 ) -> tuple[Records, Floats | None]:
-    """Return the powers and the battery's, solved a block at a time against the others' load.
+    """Return the powers and the battery's, solved in blocks against the others' load.
 
     The whole stays under `top_kw`, unless a site has its own word on the peak. A block for which time runs
     out keeps the search's powers, and so does a vehicle that is not among `only`.
@@ -37,26 +47,67 @@ def finish(
     modes["duty"][(modes["duty"] == HEAT) & ~_in_use(table["heat_kw"]) & ~fleet.own[:, None]] = COAST
     modes["band"] *= _in_use(table["charge_kw"]) | (modes["duty"] != COAST)
     vehicles = layout.vehicles if only is None else layout.vehicles[only[layout.vehicles]]
-    blocks = min(
-        -(-fleet.parked[vehicles].sum() // (_SITE_BLOCK_CELLS if envelope.site else _BLOCK_CELLS)),
-        len(vehicles),
-    )
-    battery_kw = envelope.battery_kw
-    with suppress(OutOfTime):
-        for block in np.array_split(vehicles, blocks):
+    count = -(-fleet.parked[vehicles].sum() // (_SITE_BLOCK_CELLS if envelope.site else _BLOCK_CELLS))
+    blocks = np.array_split(vehicles, min(count, len(vehicles)))
+    heat_surcharge, battery_kw = layout.spread(layout.cells["heat_surcharge"]), envelope.battery_kw
+    thrift = np.full(layout.steps, _THRIFT * usual)
+    solve = Formulation.solve_site if len(layout.cells) <= _SMALL_CELLS else Formulation.relax
+
+    def models(numbers: Sequence[int]) -> Iterator[Formulation]:
+        load = _Load.of(table["load_kw"], fleet.share)
+        station = replace(
+            envelope,
+            curves=_exact_near(layout.true_curves, load.mean_kw),
+            supply_kw=np.minimum(envelope.supply_kw, top_kw),
+        )
+        station = _shared(station, load, len(numbers))
+        for number in numbers:
             effort.check()
-            curves = _exact_near(layout.true_curves, (table["load_kw"] * fleet.share).sum(axis=0))
-            station = replace(envelope, curves=curves, supply_kw=np.minimum(envelope.supply_kw, top_kw))
+            effort.tell(f"solving the model on {effort.solver}, in block {number + 1} of {len(blocks)}")
+            block = blocks[number]
+            own = _Load.of(table["load_kw"][block], fleet.share[block])
             near = table["charge_kw"][block] * (table["charge_kw"][block] > ON_KW), _NEARNESS * usual
-            model = Formulation(station.select(block.tolist(), table["load_kw"]), effort, modes[block], near)
-            model = model.surcharged(np.full(layout.steps, _THRIFT * usual))
-            model = model.surcharged(layout.spread(layout.cells["heat_surcharge"])[block], ["heat_kw"])
-            if solution := (model.solve_site if len(layout.cells) <= 3 * _BLOCK_CELLS else model.relax)(
-                effort
-            ):
-                battery_kw = solution.battery_kw
-                table[block] = model.layout.spread(model.layout.gather(solution.charge_kw, solution.heat_kw))
+            others_kw = load.whole_kw - own.whole_kw, load.mean_kw - own.mean_kw
+            model = Formulation(station.select(block.tolist()).beside(*others_kw), effort, modes[block], near)
+            yield model.surcharged(thrift).surcharged(heat_surcharge[block], ["heat_kw"])
+
+    # A block is solved while the next is built. Those that may need all the room take turns instead.
+    every = range(len(blocks))
+    with suppress(OutOfTime):
+        for numbers in [[number] for number in every] if envelope.site or only is not None else [list(every)]:
+            solved = side_by_side(
+                lambda model: (model.layout, solve(model, effort)),
+                models(numbers),
+                min(effort.jobs, len(numbers)),
+                effort,
+            )
+            for number, (part, solution) in zip(numbers, solved, strict=True):
+                if solution:
+                    battery_kw = solution.battery_kw
+                    table[blocks[number]] = part.spread(part.gather(solution.charge_kw, solution.heat_kw))
     return table[fleet.parked], battery_kw
+
+
+class _Load(NamedTuple):
+    """Both are `[step]`. They differ where a vehicle is plugged in for a share of one."""
+
+    whole_kw: Floats
+    mean_kw: Floats
+
+    @classmethod
+    def of(cls, load_kw: Floats, share: Floats) -> "_Load":
+        return cls(load_kw.sum(axis=0), (load_kw * share).sum(axis=0))
+
+
+def _shared(station: Envelope, load: _Load, blocks: int) -> Envelope:
+    """Return the station for one of so many blocks that move at once, as if all moved as far as it does.
+
+    The costs are convex, so what each gains there is gained in truth.
+    """
+    edges_kw = load.mean_kw[:, None] + (station.curves[0] - load.mean_kw[:, None]) / blocks
+    edges_kw[:, 0] = 0.0
+    supply_kw = load.whole_kw + (station.supply_kw - load.whole_kw) / blocks
+    return replace(station, curves=(edges_kw, station.curves[1]), supply_kw=supply_kw)
 
 
 def _in_use(power_kw: Floats) -> Flags:

@@ -36,7 +36,9 @@ class Master:
 
         self._add_station(offer)
         totals = steps + np.arange(stays)
+        self._dealer = self._highs.getNumCol() + np.arange(2 * steps, dtype=np.int32)  # sells and buys power
         self._add_slacks(np.arange(steps), -1.0, scales.hard, np.inf)
+        self._add_slacks(np.arange(steps), 1.0, scales.hard, np.inf)
         self._add_slacks(totals, 1.0, packs["unmet_penalty_per_kwh"], np.inf)
         self._add_slacks(totals, -1.0, 0.0, packs["room_kwh"] - packs["wanted_kwh"])
 
@@ -46,13 +48,11 @@ class Master:
         self.prices, self.rewards, self._worth = np.zeros(steps), np.zeros(stays), np.full(stays, np.inf)
 
     def _add_station(self, offer: Offer) -> None:
-        program, columns, steps = offer
-        size, self._constant = len(program.cost), program.constant
+        program, columns, steps, fraction = offer
+        size, cost, self._constant = len(program.cost), fraction * program.cost, fraction * program.constant
         self.station_x, order = np.zeros(size), np.argsort(columns)
-        starts, signs = np.searchsorted(columns[order], np.arange(size)), -np.ones(len(steps))
-        self._highs.addCols(
-            size, program.cost, program.lower, program.upper, len(steps), starts, steps[order], signs
-        )
+        starts, signs = np.searchsorted(columns[order], np.arange(size)), np.full(len(steps), -fraction)
+        self._highs.addCols(size, cost, program.lower, program.upper, len(steps), starts, steps[order], signs)
         rows = program.row_lower, program.row_upper, len(program.column), program.row_start[:-1]
         self._highs.addRows(len(program.row_lower), *rows, program.column, program.coefficient)
 
@@ -62,6 +62,11 @@ class Master:
         self._highs.addCols(
             len(rows), zeros + cost, zeros, zeros + most, len(rows), starts, rows, zeros + sign
         )
+
+    def confine(self, lowest: Floats, highest: Floats) -> None:
+        """Keep the prices between two others, at which any amount is then bought and sold."""
+        self._highs.changeColsCost(len(self._dealer), self._dealer, np.r_[highest, -lowest])
+        self._worth = np.full(len(self.rewards), np.inf)  # a plan that did not pay may do so now
 
     def add(self, powers: Records) -> None:
         """Offer a plan for each stay, and keep those that would lower the objective."""

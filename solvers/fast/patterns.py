@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.curves import Curves, curves_between
+from solvers.curves import Curves, curve_cost, curves_between
+from solvers.fast.parts import for_each, is_large, parts_of
+from solvers.fleet import Flags
 from solvers.kernels.lp import Answer, Until, solve_lp
 from solvers.kernels.modes import read_modes
 from solvers.kernels.records import Records, Stays
@@ -21,6 +23,7 @@ from solvers.station import usual_price
 _MOST_BREACH = 2e-6  # kW and kelvin
 _REPAIRS = 4
 _LONG_LP_CELLS = 2000
+_PLUG_WEIGHT = 0.1  # in a part's share of a step, beside its present load
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +105,9 @@ class PatternLP:
         """Return that plan if its objective is under `cutoff`."""
         if not self.effort.seconds_left():
             return None
+        if is_large(self.stays.packs):
+            point = self._in_parts(powers, self.modes(powers) if modes is None else modes)
+            return point if point and point.objective < cutoff else None
         answer = Answer(powers.copy(), np.zeros(len(self.curves[0])), np.zeros(len(self.stays.packs)))
         modes, prices = self.modes(powers) if modes is None else modes, self.prices
         with self._alarm() as alarm:
@@ -115,6 +121,43 @@ class PatternLP:
                 modes = self.modes(answer.powers)  # those that cannot be held give way to those that can
                 prices = Prices(prices.usual, 4 * prices.mode, 4 * prices.hard)
         return None
+
+    def _in_parts(self, powers: Records, modes: Records) -> Point | None:
+        """Solve each part as if the others' load moved in step with its own."""
+        (packs, cells), (edges_kw, cost_per_kw), parts = self.stays, self.curves, parts_of(self.stays.packs)
+        lengths, steps = packs["stop"] - packs["first"], len(edges_kw)
+        weight_kw = powers["load_kw"] + _PLUG_WEIGHT * cells["power_kw"] + 1e-9
+
+        def by_step(values: Floats, at: Flags | slice = slice(None)) -> Floats:
+            return np.bincount(cells["step"][at], values[at], steps).astype(float)
+
+        def solved(stays: Flags) -> tuple[Point, Floats, float] | None:
+            at, own = stays.repeat(lengths), packs[stays]
+            own["stop"] = lengths[stays].cumsum()
+            own["first"] = own["stop"] - lengths[stays]
+            share = by_step(weight_kw, at) / by_step(weight_kw).clip(1e-12)
+            curves = edges_kw * share[:, None], cost_per_kw
+            point = replace(self, stays=Stays(own, cells[at]), curves=curves).better(
+                None, powers[at], modes[at]
+            )
+            if not point:
+                return None
+            load_kw = np.bincount(cells["step"][at], point.powers["load_kw"], steps).astype(float)
+            return point, share * point.prices, point.objective - curve_cost(curves, load_kw)
+
+        found = for_each(solved, parts, "solving for the powers", self.effort)
+        joined, held, rewards = powers.copy(), modes.copy(), np.zeros(len(packs))
+        prices, objective = np.zeros(steps), 0.0
+        for stays, one in zip(parts, found, strict=True):
+            if not one:
+                return None
+            at, (point, part_prices, own_cost) = stays.repeat(lengths), one
+            joined[at], held[at], rewards[stays] = point.powers, point.modes, point.rewards
+            prices, objective = prices + part_prices, objective + own_cost
+        prices = np.where(by_step(weight_kw) > 0, prices, cost_per_kw[:, 0])
+        return Point(
+            objective + curve_cost(self.curves, by_step(joined["load_kw"])), joined, held, prices, rewards
+        )
 
     @contextmanager
     def _alarm(self) -> Iterator[Floats]:

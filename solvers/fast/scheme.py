@@ -8,15 +8,15 @@ import numpy as np
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope, build_envelope
-from solvers.fast.bound import counted_bound, plain_bound
+from solvers.fast.bound import GOOD_GAP, Goal, relax, sharpen, tighten
 from solvers.fast.branches import Branch, Branches
 from solvers.fast.calibration import CORRECTIONS, aimed
 from solvers.fast.coarse import longer_steps, refine, refine_multipliers, refine_site
-from solvers.fast.finder import GOOD_GAP, Finder, Found, NoStart
+from solvers.fast.finder import Finder, Found, NoStart
 from solvers.fast.finish import finish
 from solvers.fast.rescue import rescued
 from solvers.fleet import TOLERANCE, Fleet
-from solvers.kernels.exact import cheapest_stay
+from solvers.kernels.exact import cheapest_stays
 from solvers.kernels.grid import propose
 from solvers.kernels.lp import solve_lp
 from solvers.kernels.quotes import marginal_prices, quote
@@ -30,9 +30,8 @@ from solvers.problem import Problem
 from solvers.steering import with_battery
 from solvers.verify import evaluate
 
-KERNELS = (solve_lp, cheapest_stay, quote, propose, marginal_prices)
-_FAIR_GAP = 0.02
-_USUAL_STEPS = 60  # of a stay
+KERNELS = (solve_lp, cheapest_stays, quote, propose, marginal_prices)
+_FINE_GAP = 0.0055
 _SHORT_KWH = 0.1
 _MOST_BRANCHES = 6  # that are searched
 _TINY_CELLS, _TINY_NODES = 60, 500
@@ -44,7 +43,10 @@ def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = N
 
     `real` has the vehicles as they are, where those of the problem are simpler.
     """
-    effort, envelope = Effort.within(options.time_limit_s, options.solver), build_envelope(problem)
+    effort = replace(
+        Effort.within(options.time_limit_s, options.solver), jobs=options.jobs, tell=options.tell
+    )
+    envelope = build_envelope(problem)
     fleet, truth = envelope.fleet, build_envelope(real) if real else envelope
     run = _Run(envelope, truth, options, effort).solve()
     short = (run.score.unmet_kwh * (fleet.own | fleet.thermostat) > _SHORT_KWH).any()
@@ -77,7 +79,8 @@ class _Run:
     def solve(self) -> "_Run":
         layout, real, effort = self._layout, self._truth.fleet, self._effort
         if longer := longer_steps(layout.envelope.fleet.problem):  # then only the end is on the true steps
-            layout = Layout(build_envelope(longer, self._likely))
+            penalty = layout.envelope.excursion_penalty_per_k_h  # its default depends on the step
+            layout = Layout(replace(build_envelope(longer, self._likely), excursion_penalty_per_k_h=penalty))
             real, effort = Fleet(longer_steps(real.problem) or longer), effort.share(0.6)
         finder, branches = Finder(real, self._likely, self._options, effort), Branches(layout, self._effort)
         proofs = Branches(self._layout, self._effort) if longer and self._certify else branches
@@ -120,23 +123,28 @@ class _Run:
 
     def _search(self, found: Found, branch: Branch, proofs: Branches) -> None:
         self._finish(found.layout, found.best.powers, found.best.modes, found.top_kw, found.orders)
-        if self._certify and (found.prices or branch.layout.envelope.site):
-            self._tighten(found, branch, proofs)
+        proofs.prove(branch, found.proof.bound, found.proof.prices)
+        if self._certify and not self._is_within(branch.bound, max(_FINE_GAP, self._options.gap)):
+            bound = sharpen(branch.layout, branch.supplier, found.proof, found.best.powers, self._effort)
+            proofs.prove(branch, bound, found.proof.prices)
 
     def _search_coarse(self, found: Found, _: Branch, proofs: Branches) -> None:
-        layout, effort, coarse, relaxation = self._layout, self._effort, found.layout, found.relaxation
-        if self._certify:
-            branch = proofs.all[0]
-            prices, rewards = refine_multipliers(layout, coarse, relaxation.prices, relaxation.rewards)
-            bound = plain_bound(
-                layout, branch.supplier, prices, rewards, self._options.jobs, effort.share(0.3)
+        """Carry the plan to the true steps. A coarse bound does not hold there, so it is proven afresh."""
+        effort, coarse = self._effort, found.layout
+        effort.tell("carrying the plan to the short steps")
+        layout = refine_site(self._layout, coarse)
+        best = refine(layout, coarse, found.best, found.top_kw, effort)
+        orders = Orders(layout, best.powers, self._truth.fleet)
+        self._finish(layout, best.powers, best.modes, layout.envelope.supply_kw, orders)
+        if self._certify and not (branch := proofs.all[0]).relaxation:
+            prices, rewards = refine_multipliers(layout, coarse, found.proof.prices, found.proof.rewards)
+            start = replace(best, prices=prices, rewards=rewards)
+            branch.relaxation = relax(branch.layout, branch.supplier, start, 1e-2, effort.share(0.5))
+            goal = Goal(
+                start, self.score.objective - self._layout.envelope.fixed_cost, prices, self._options.gap
             )
-            proofs.prove(branch, bound, prices)
-        layout = refine_site(layout, coarse)
-        powers, modes = refine(layout, coarse, found.best.powers, found.top_kw, effort)
-        self._finish(
-            layout, powers, modes, layout.envelope.supply_kw, Orders(layout, powers, self._truth.fleet)
-        )
+            proof = tighten(branch.layout, branch.supplier, branch.relaxation, goal, effort)[0]
+            proofs.prove(branch, proof.bound, proof.prices)
 
     def _branch_and_bound(self) -> None:
         """With a vehicle or two, a site gives way far less smoothly than the search assumes."""
@@ -154,7 +162,6 @@ class _Run:
     def _finish(
         self, layout: Layout, powers: Records, modes: Records, top_kw: Floats, orders: Orders
     ) -> None:
-        self._options.tell(f"solving the model for the chosen modes on {self._options.solver}")
         finished, battery_kw = finish(layout, powers, modes, top_kw, self._effort)
         for _ in range(0 if orders.real.firm.all() else CORRECTIONS):  # for those that would still be short
             corrected, short = aimed(layout, finished, orders.beside(battery_kw), self._likely)
@@ -171,24 +178,6 @@ class _Run:
 
     def _is_within(self, bound: float, gap: float) -> bool:
         return is_proven(self.score.objective - self._layout.envelope.fixed_cost, bound, gap)
-
-    def _tighten(self, found: Found, branch: Branch, branches: Branches) -> None:
-        layout, best, options, site = branch.layout, found.best, self._options, branch.layout.envelope.site
-        # The counted bound's work grows with the square of a stay's steps, so long stays ask for less.
-        longer = max(len(layout.cells) / len(layout.slices) / _USUAL_STEPS, 1.0)
-        if not self._is_within(branch.bound, max(min(GOOD_GAP * longer**2, _FAIR_GAP), options.gap)):
-            options.tell("tightening the bound")
-            prices, rewards = (
-                found.relaxation.prices if site else np.mean(found.prices, axis=0),
-                found.relaxation.rewards,
-            )
-            bound = counted_bound(layout, branch.supplier, prices, rewards, best, options.jobs, self._effort)
-        elif not self._is_within(branch.bound, options.gap):
-            prices, rewards = best.prices, best.rewards
-            bound = plain_bound(layout, branch.supplier, prices, rewards, options.jobs, self._effort)
-        else:
-            return
-        branches.prove(branch, bound, prices)
 
     def _keep(self, plan: Plan) -> bool:
         """Tell whether a plan holds in every scenario, and keep it if it is the best that does."""

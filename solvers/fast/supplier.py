@@ -20,6 +20,7 @@ class Offer(NamedTuple):
     program: Program
     columns: NDArray[np.int64]
     steps: NDArray[np.int64]
+    fraction: float = 1.0  # of the supply and of its cost, for a part of the fleet
 
 
 class Supplier(Protocol):
@@ -28,6 +29,25 @@ class Supplier(Protocol):
 
     def value(self, prices: Floats) -> float:
         """Return the least of its cost less what the load earns at these prices; -inf out of time."""
+
+    def fresh(self) -> "Supplier":
+        """Return one like it, for another thread."""
+
+
+class Part(NamedTuple):
+    """A fraction of a station, which supplies that fraction of a large fleet."""
+
+    whole: Supplier
+    fraction: float
+
+    def offer(self) -> Offer:
+        return self.whole.offer()._replace(fraction=self.fraction)
+
+    def value(self, prices: Floats) -> float:
+        return self.fraction * self.whole.value(prices)
+
+    def fresh(self) -> Supplier:
+        return Part(self.whole.fresh(), self.fraction)
 
 
 class Curved:
@@ -49,6 +69,9 @@ class Curved:
         edges_kw, cost_per_kw = self._layout.true_curves
         return float((np.minimum(cost_per_kw - prices[:, None], 0.0) * np.diff(edges_kw)).sum())
 
+    def fresh(self) -> Supplier:
+        return self
+
 
 class Sited:
     """A site whose demand charges keep to some tiers: the Pyomo model's own rows, with no binary."""
@@ -69,6 +92,9 @@ class Sited:
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise SolverError("HiGHS found no solution to the site's LP, which always has one.")
         return highs.getObjectiveValue()
+
+    def fresh(self) -> Supplier:
+        return Sited(self.model, self.tiers, self._effort)
 
     def forget(self) -> None:
         """Free the solver, as there may be hundreds of these."""

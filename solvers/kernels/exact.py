@@ -1,7 +1,7 @@
-"""One vehicle's least cost at fixed prices of power and of energy, by exact dynamic programming.
+"""Each vehicle's least cost at fixed prices of power and of energy, by exact dynamic programming.
 
-The cost to go is piecewise linear in T, with jumps. It has a layer for each number of top-band steps to come,
-and the last layer takes all higher numbers. Every rounding is downwards, so a result is a lower bound.
+The cost to go is piecewise linear in T, with jumps. It has a layer for each score to come, and the last
+layer takes all higher scores. Every rounding is downwards, so a result is a lower bound.
 The programme knows no taper, no least power and no thermostat: leaving those out only lowers it.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.world import Floats
-from solvers.kernels.jit import NUMBER, VECTOR, helper, kernel, tuple_of
+from solvers.kernels.jit import NUMBER, TABLE, VECTOR, array_of, helper, kernel, tuple_of
 from solvers.kernels.modes import MOST_LIMITS, ROW, law_of, put_band_limits, put_plug_limits, window_of
 from solvers.kernels.moves import GIVE, MOST_MOVES, MOVE, Span, Step, list_moves, step_back
 from solvers.kernels.records import (
@@ -20,7 +20,7 @@ from solvers.kernels.records import (
     HEAT,
     MODE,
     MORE,
-    POWERS,
+    POWER,
     STAYS,
     Record,
     Records,
@@ -32,47 +32,62 @@ from solvers.kernels.vehicle import heater_kw, move_of, put_move
 
 _MOST_PIECES = 48
 _MOST_SEGMENTS = 2048
-_LISTING = record("least_end_c", rows=np.int64, moves=np.int64)
+_WAY = record("low_c", "high_c", "least_end_c", rows=np.int64, moves=np.int64, score=np.int64)
 
 
 class Terms(NamedTuple):
-    """A kW costs `prices[step]`, a kWh earns `reward`, and a step may round down by about `tolerance`."""
+    """A kW costs `prices[step]`, a kWh earns `rewards[stay]`, and a step may round down by about `tolerance`
+    for each kW of the plug.
+
+    A plan scores one for each of `marks_c[cell, mark]` that its pack is over as that cell ends, and
+    `top_scores[stay]` for each step in the top band.
+    """
 
     prices: Floats
-    reward: float
+    rewards: Floats
     tolerance: float
+    marks_c: Floats
+    top_scores: Floats
 
 
-@kernel(STAYS, tuple_of(Terms, VECTOR, NUMBER, NUMBER), VECTOR, POWERS)
-def cheapest_stay(stay: Stays, terms: Terms, least: Floats, powers: Records) -> None:
-    """Set `least[layer]` of the power's price, less the reward, plus penalties: inf where no plan is.
+@kernel(STAYS, tuple_of(Terms, VECTOR, VECTOR, NUMBER, TABLE, VECTOR), TABLE, array_of(POWER, 2))
+def cheapest_stays(stays: Stays, terms: Terms, least: Floats, powers: Records) -> None:
+    """Set `least[stay, layer]` of the power's price, less the reward, plus penalties: inf where no plan is.
 
-    Set `powers[layer * step]` to plans that come close. The stay is not `own`, and has no least power.
+    Set `powers[layer, cell]` to plans that come close. No stay is `own`, and none has a least power.
     """
-    pack, cells = stay.packs[0], stay.cells
-    steps, layers, noise, ways = len(cells), len(least), 1e-3 * terms.tolerance, 3 * pack.by_c.bands
-    modes, listings = np.empty(ways, MODE), np.empty(ways, _LISTING)
+    for stay in range(len(stays.packs)):
+        _cheapest(stays, stay, terms, least[stay], powers)
+
+
+@helper
+def _cheapest(stays: Stays, stay: int, terms: Terms, least: Floats, powers: Records) -> None:
+    pack = stays.packs[stay]
+    cells = stays.cells[pack.first : pack.stop]
+    tolerance = terms.tolerance * (cells[len(cells) // 2].power_kw + 1.0)
+    steps, layers, noise = len(cells), len(least), 1e-4 * tolerance
+    ways = 3 * pack.by_c.bands * (terms.marks_c.shape[1] + 1)
+    modes, listings = np.empty(ways, MODE), np.empty(ways, _WAY)
     rows, moves = np.empty((ways, MOST_LIMITS + 1), ROW), np.empty((ways, MOST_MOVES), MOVE)
     later, found = np.empty((layers, _MOST_PIECES + 2), PIECE), np.empty(_MOST_SEGMENTS, PIECE)
     policy = np.empty(4 * _MOST_PIECES * steps * layers + _MOST_SEGMENTS, PIECE)
     begin, pieces = np.empty(steps * layers + 1, np.int64), np.empty(layers, np.int64)
+    begin[-1], span = 0, (cells[-1].coldest_c - GIVE, cells[-1].hottest_c + GIVE)
     for layer in range(layers):
-        least[layer], pieces[layer] = -np.inf, layer == 0  # no claim, should the tables overflow
-    last, begin[-1] = later[0, 0], 0
-    last.low, last.high, last.intercept, last.slope = (
-        cells[-1].coldest_c - GIVE,
-        cells[-1].hottest_c + GIVE,
-        0.0,
-        0.0,
-    )
+        last = later[layer, 0]
+        last.low, last.high = _scoring(span, terms.marks_c[pack.stop - 1], layer)
+        last.high, last.intercept, last.slope = span[1] if layer == layers - 1 else last.high, 0.0, 0.0
+        least[layer], pieces[layer] = -np.inf, last.low < last.high  # no claim, should the tables overflow
 
     for step in range(steps - 1, -1, -1):
         cell, span = cells[step], (pack.arrival_c - GIVE, pack.arrival_c + GIVE)
+        marks_c = terms.marks_c[0, :0]
         if step:
             span = (cells[step - 1].coldest_c - GIVE, cells[step - 1].hottest_c + GIVE)
-        heat_cost = terms.prices[step] * cell.share
-        charge_cost = heat_cost - terms.reward * cell.stored_kwh_per_kw
-        ways = _list_modes(pack, cell, span, modes)
+            marks_c = terms.marks_c[pack.first + step - 1]
+        heat_cost = terms.prices[cell.step] * cell.share
+        charge_cost = heat_cost - terms.rewards[stay] * cell.stored_kwh_per_kw
+        ways = _list_ways(pack, cell, span, marks_c, modes, listings)
         for way in range(ways):
             listing, mode, window = listings[way], modes[way], window_of(pack, cell, modes[way])
             listing.rows, listing.least_end_c = (
@@ -80,7 +95,7 @@ def cheapest_stay(stay: Stays, terms: Terms, least: Floats, powers: Records) -> 
                 window.least_end_c,
             )
             this = Step(law_of(cell, mode), charge_cost, heat_cost, window.least_end_c - GIVE, noise)
-            within = (max(span[0], window.least_c - GIVE), span[1])
+            within = (max(listing.low_c, window.least_c - GIVE), listing.high_c)
             listing.moves = list_moves(this, within, rows[way, : listing.rows], moves[way])
         for layer in range(layers):
             for corner_c, rate in (
@@ -95,8 +110,10 @@ def cheapest_stay(stay: Stays, terms: Terms, least: Floats, powers: Records) -> 
             for way in range(ways):
                 listing, mode = listings[way], modes[way]
                 this = Step(law_of(cell, mode), charge_cost, heat_cost, listing.least_end_c - GIVE, noise)
-                counted = mode.band == pack.by_c.bands - 1
-                for to in range(max(layer - counted, 0), layer + (not counted or layer == layers - 1)):
+                rest = (
+                    layer - listing.score - int(terms.top_scores[stay]) * (mode.band == pack.by_c.bands - 1)
+                )
+                for to in range(max(rest, 0), layers if layer == layers - 1 else rest + 1):
                     limits, listed, before = rows[way, : listing.rows], moves[way, : listing.moves], count
                     count = step_back(this, limits, listed, later[to, : pieces[to]], found, count)
                     for segment in range(before, count):
@@ -104,29 +121,39 @@ def cheapest_stay(stay: Stays, terms: Terms, least: Floats, powers: Records) -> 
             begin[at] = lower_envelope(found[:count], noise, policy, begin[at + 1])
             if count == _MOST_SEGMENTS or begin[at] < 0:
                 return
-            pieces[layer] = thin(
-                policy[begin[at + 1] : begin[at]], terms.tolerance, later[layer, :_MOST_PIECES]
-            )
+            pieces[layer] = thin(policy[begin[at + 1] : begin[at]], tolerance, later[layer, :_MOST_PIECES])
     for layer in range(layers):
-        least[layer] = _follow(stay, policy, begin, layer, powers[layer * steps :]) - 4 * steps * noise
+        least[layer] = _follow(pack, cells, policy, begin, layer, powers[layer]) - 4 * steps * noise
 
 
 @helper
-def _list_modes(pack: Record, cell: Record, span: Span, modes: Records) -> int:
-    """Write the modes that a plan may need in a cell, and count them."""
+def _scoring(span: Span, marks_c: Floats, score: int) -> Span:
+    """Return the temperatures of a span that are over just so many of some rising marks."""
+    if score > len(marks_c):
+        return span[1], span[0]
+    low_c = max(span[0], marks_c[score - 1] - GIVE) if score else span[0]
+    return low_c, min(span[1], marks_c[score] + GIVE) if score < len(marks_c) else span[1]
+
+
+@helper
+def _list_ways(
+    pack: Record, cell: Record, span: Span, marks_c: Floats, modes: Records, listings: Records
+) -> int:
+    """Write the modes that a plan may need in a cell, once for each score that it may have. Count them."""
     curve, count = pack.by_c, 0
-    lowest_c = min(span[0] + GIVE, cell.coldest_c)
     weak = heater_kw(pack, max(span[1] + cell.spread_k, cell.hottest_c + cell.end_spread_k)) < 0
-    for band in range(curve.bands):
-        if curve.start[band] > span[1] or (
-            band == 0 and curve.bands > 1 and curve.exact and curve.start[1] <= lowest_c
-        ):
-            continue
-        for duty in (HEAT, COAST, COOL):
-            if duty == HEAT or (weak if duty == COAST else cell.cool_k_per_kw > 0):
-                mode = modes[count]
-                mode.band, mode.taper, mode.duty, mode.offer = band, 1, duty, MORE
-                count += 1
+    for score in range(len(marks_c) + 1):
+        low_c, high_c = _scoring(span, marks_c, score)
+        for band in range(curve.bands if low_c < high_c else 0):
+            thawed = curve.bands > 1 and curve.exact and curve.start[1] <= min(low_c + GIVE, cell.coldest_c)
+            if curve.start[band] > high_c or (band == 0 and thawed):
+                continue
+            for duty in (HEAT, COAST, COOL):
+                if duty == HEAT or (weak if duty == COAST else cell.cool_k_per_kw > 0):
+                    mode, listing = modes[count], listings[count]
+                    mode.band, mode.taper, mode.duty, mode.offer = band, 1, duty, MORE
+                    listing.low_c, listing.high_c, listing.score = low_c, high_c, score
+                    count += 1
     return count
 
 
@@ -142,11 +169,13 @@ def _put_limits(rows: Records, pack: Record, cell: Record, mode: Record) -> int:
 
 
 @helper
-def _follow(stay: Stays, policy: Records, begin: NDArray[np.int64], layer: int, powers: Records) -> float:
+def _follow(
+    pack: Record, cells: Records, policy: Records, begin: NDArray[np.int64], layer: int, powers: Records
+) -> float:
     """Write the powers that the policy chooses from arrival in a layer, and return its cost to go there."""
-    pack, cost, layers = stay.packs[0], np.inf, (len(begin) - 1) // len(stay.cells)
+    cost, layers = np.inf, (len(begin) - 1) // len(cells)
     pack_c = pack.arrival_c
-    for step in range(len(stay.cells)):
+    for step in range(len(cells)):
         least, chosen, at = np.inf, -1, step * layers + layer
         for number in range(begin[at + 1], begin[at]):
             piece = policy[number]
@@ -161,7 +190,7 @@ def _follow(stay: Stays, policy: Records, begin: NDArray[np.int64], layer: int, 
         piece = policy[chosen]
         pack_c, layer = min(max(pack_c, piece.low), piece.high), int(piece.layer)
         heat_kw = 0.0 if piece.cools else piece.heat_kw + piece.heat_per_k * pack_c
-        move = move_of(pack, stay.cells[step], pack_c, piece.charge_kw + piece.charge_per_k * pack_c, heat_kw)
-        put_move(powers[step], move)
+        move = move_of(pack, cells[step], pack_c, piece.charge_kw + piece.charge_per_k * pack_c, heat_kw)
+        put_move(powers[pack.first + step], move)
         pack_c = move.end_c
     return cost

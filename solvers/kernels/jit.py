@@ -24,9 +24,9 @@ _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 
-def array_of(record: np.dtype) -> Any:
+def array_of(record: np.dtype, dimensions: int = 1) -> Any:
     """Return numba's type for an array of records."""
-    return numba.from_dtype(record)[::1]
+    return numba.types.Array(numba.from_dtype(record), dimensions, "C")
 
 
 def tuple_of(kind: type, *fields: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import TypeVar
 from scenarios.world import Floats
 from solvers.milp.cbc import solve_with_cbc
 from solvers.milp.highs import solve_with_highs
-from solvers.milp.program import Effort, Outcome, Program
+from solvers.milp.program import Effort, Outcome, OutOfTime, Program
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -31,6 +31,8 @@ def side_by_side(
     with ThreadPoolExecutor(jobs) as pool:
         try:
             return list(pool.map(work, items))
+        except OutOfTime:
+            raise
         except BaseException:
             effort.stop.set()
             raise

@@ -76,7 +76,7 @@ def values_at(x: Floats, columns: NDArray[np.int64]) -> Floats:
 
 
 class Formulation:
-    """An envelope's vehicles. For a block against the others' fixed load, use `Envelope.select`.
+    """An envelope's vehicles. For a block against the others' fixed load, use `Envelope.among`.
 
     Given modes `[vehicle, step]` it has no binaries, is quicker to build, and `relax` solves it.
     `near` is some charging, and the cost of each kW that is taken from it.
@@ -99,9 +99,8 @@ class Formulation:
             columns_of(model, name, numbers, steps, MOST_BANDS) for name in ("band", "taper_band")
         )
         self._of_site = np.zeros_like(self._program.integral)  # its binaries are no part of the modes
-        of_site = (
-            numbers.get(id(one)) for one in model.station.component_data_objects(pyo.Var) if one.is_binary()
-        )
+        variables = model.station.component_data_objects(pyo.Var) if envelope.site else ()
+        of_site = (numbers.get(id(one)) for one in variables if one.is_binary())
         self._of_site[[column for column in of_site if column is not None]] = True
         self._battery = [
             [numbers[id(variable)] for variable in power_kw.values()]

@@ -105,7 +105,7 @@ def plug_limit(block: pyo.Block, data: VehicleData) -> Rows:
     """Charging, heating and cooling share the plug (5)."""
     for t in data.steps:
         if len(powers := _drawn(block, t)) > 1:
-            yield pyo.quicksum(powers) <= data.power_kw[t]
+            yield sum(powers) <= data.power_kw[t]
 
 
 def least_power(block: pyo.Block, data: VehicleData) -> Rows:
@@ -126,23 +126,21 @@ def heat_balance(block: pyo.Block, data: VehicleData) -> Rows:
         (block.cool_kw, data.cool_k_per_kw, -1),
     )
     for t in data.steps:
-        warming_k = pyo.quicksum(
-            sign * k_per_kw[t] * power[t] for power, k_per_kw, sign in gains if t in power
-        )
-        yield warming_k + data.keep[t] * block.pack_c[t] - block.pack_c[t + 1] == -data.drift_k[t]
+        warming_k = [sign * k_per_kw[t] * power[t] for power, k_per_kw, sign in gains if t in power]
+        yield sum(warming_k, data.keep[t] * block.pack_c[t]) + (-1) * block.pack_c[t + 1] == -data.drift_k[t]
 
 
 def heater_limit(block: pyo.Block, data: VehicleData) -> Rows:
     """The heater's limit falls as the pack warms, so the warmest scenario binds (16)."""
     for t, heat_kw in block.heat_kw.items():
         heating = _switch(block, data, "heating", t)
-        heat_kw.setub(
-            min(heat_kw.ub, max(0.0, *(_heater_kw(data, data.coldest_c[at], at) for at in data.checks(t))))
-        )
-        yield _if(1 - heating, heat_kw, heat_kw.ub)
+        limits_kw = [_heater_kw(data, data.coldest_c[at], at) for at in data.checks(t)]
+        heat_kw.setub(most_kw := min(data.power_kw[t], max(0.0, *limits_kw)))
+        yield _if(1 - heating, heat_kw, most_kw)
         for at in data.checks(t)[-1 if data.own else 0 :] if data.heater_kw_per_k else ():
             slack_kw = max(-_heater_kw(data, data.hottest_c[at], at), 0.0)  # off, it needs no line over zero
-            yield heat_kw - _heater_kw(data, block.pack_c[at], at) + slack_kw * heating <= slack_kw
+            excess_kw = heat_kw + data.heater_kw_per_k * block.pack_c[at] + slack_kw * heating
+            yield excess_kw <= _heater_kw(data, 0.0, at) + slack_kw
 
 
 def cooler(block: pyo.Block, data: VehicleData) -> Rows:
@@ -209,25 +207,29 @@ def _banded(
     """Keep charging under a curve. All bands but the first have a binary; a state is x and its least."""
 
     def by_band(values: list[float]) -> Any:
-        steps = zip(pairwise(values), higher, strict=True)
-        return values[0] + pyo.quicksum(
-            (after - before) * binary for (before, after), binary in steps if after != before
+        if not higher:
+            return values[0]
+        rises = zip(pairwise(values), higher, strict=True)
+        return sum(
+            ((after - before) * binary for (before, after), binary in rises if after != before), values[0]
         )
 
     tops_kw = [max(band.limit_kw(band.high), 0.0) for band in bands]
-    charge_kw.setub(min(charge_kw.ub, max(tops_kw)))
-    if min(tops_kw) < charge_kw.ub:
+    if (top_kw := max(tops_kw)) < charge_kw.ub:
+        charge_kw.setub(top_kw)
+    if higher and min(tops_kw) < charge_kw.ub:
         yield charge_kw - by_band(tops_kw) <= 0
     yield from (after - before <= 0 for before, after in pairwise(higher))
+    lines = [
+        (band.slope, by_band([band.base_kw + other.excess_kw(band) for other in bands]))
+        for band in bands
+        if band.slope and band.line_kw(band.low) < band.most_kw
+    ]
     for x, least in states:
         if bands[-1].low > least + 1e-9:
             yield x - by_band([max(band.low, least) for band in bands]) >= 0
-        for band in bands:
-            if band.slope and band.line_kw(band.low) < band.most_kw:
-                yield (
-                    charge_kw - band.slope * x - by_band([other.excess_kw(band) for other in bands])
-                    <= band.base_kw
-                )
+        for slope, base_kw in lines:
+            yield charge_kw + (-slope) * x <= base_kw
 
 
 def _drawn(block: pyo.Block, t: int) -> list[pyo.Var]:

@@ -48,7 +48,7 @@ def _improve_in_turn(layout: Layout, plan: Plan, effort: Effort) -> None:
     effort = replace(effort, gap=0.005)
     for index in [*range(len(plan.charge_kw))] * _SWEEPS:
         load_kw = layout.spread(layout.gather(plan.charge_kw, plan.heat_kw)["load_kw"])
-        formulation = Formulation(layout.envelope.select([index], load_kw), effort)
+        formulation = Formulation(layout.envelope.among([index], load_kw), effort)
         known = formulation.settle([(plan.charge_kw[[index]], plan.heat_kw[[index]])], effort)
         if known and (best := round_relaxation(formulation, effort, known).best):
             plan.charge_kw[index], plan.heat_kw[index] = best.charge_kw[0], best.heat_kw[0]

@@ -6,6 +6,7 @@ solver interfaces do not allow.
 
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -51,7 +52,7 @@ class OutOfTime(Exception):
 
 @dataclass(frozen=True)
 class Effort:
-    """Which solver runs, and when it stops."""
+    """Which solver runs, on how many threads, who is told of it, and when it stops."""
 
     solver: str = "highs"
     gap: float = 0.0
@@ -59,6 +60,8 @@ class Effort:
     nodes: int | None = None  # a limit on work, which unlike the deadline is repeatable
     lean: bool = False  # skip the solver's costly heuristics, for a small model that has a good start
     stop: threading.Event = field(default_factory=threading.Event)  # set on Ctrl-C
+    jobs: int = 1
+    tell: Callable[[str], None] = field(default=lambda _: None)
 
     @classmethod
     def within(cls, seconds: float | None, solver: str, gap: float = 0.0) -> "Effort":
@@ -70,6 +73,10 @@ class Effort:
         if self.deadline is None:
             return self
         return replace(self, deadline=time.monotonic() + min(fraction, 1.0) * self.seconds_left())
+
+    def beside_others(self) -> "Effort":
+        """Return the effort of one thread among several, which tells nobody."""
+        return replace(self, jobs=1, tell=lambda _: None)
 
     def check(self) -> None:
         """Raise OutOfTime once the deadline has passed."""

@@ -28,6 +28,8 @@ class Band(NamedTuple):
 
     def excess_kw(self, other: "Band") -> float:
         """Return the most by which this band's limit can pass another's line: a big-M."""
+        if other is self:
+            return 0.0
         corner = (self.most_kw - self.base_kw) / self.slope if self.slope else self.low
         corners = self.low, self.high, min(max(corner, self.low), self.high)
         return max(0.0, *(self.limit_kw(x) - other.line_kw(x) for x in corners))
@@ -95,20 +97,16 @@ class VehicleData:
             by_kwh["bands"] != 2 or not by_kwh["exact"] or by_kwh["most_kw"][1] < self.vehicle.max_power_kw
         )
         self.tapers |= by_kwh["slope"][1] > 0
-        chosen = (None, None) if modes is None else (modes["band"].tolist(), modes["taper"].tolist())
-        curves = _listed(by_c), _listed(by_kwh)
+        chosen, tapers = (
+            [None] * steps if modes is None else modes[name].tolist() for name in ("band", "taper")
+        )
+        curve, taper, exact = _listed(by_c), _listed(by_kwh), bool(by_c["exact"])
         self.bands: dict[int, list[Band]] = {}
         self.taper_bands: dict[int, list[Band]] = {}
         for t in self.steps:
-            may_stop = self.own or self.least_kw[t] > 0 or not by_c["exact"]
-            ranges = (lowest_c[t], highest_c[t]), (-self.reach_kwh[t], 0.0)
-            for bands, curve, span, numbers in zip(
-                (self.bands, self.taper_bands), curves, ranges, chosen, strict=True
-            ):
-                stops = may_stop and bands is self.bands
-                bands[t] = _possible(
-                    curve, *span, self.power_kw[t], stops, None if numbers is None else numbers[t]
-                )
+            may_stop, power_kw = self.own or self.least_kw[t] > 0 or not exact, self.power_kw[t]
+            self.bands[t] = _possible(curve, lowest_c[t], highest_c[t], power_kw, may_stop, chosen[t])
+            self.taper_bands[t] = _possible(taper, -self.reach_kwh[t], 0.0, power_kw, False, tapers[t])
             if len(self.bands[t]) == 1:  # it then needs no row to keep it in its band
                 for at in self.checks(t):
                     self.coldest_c[at] = min(

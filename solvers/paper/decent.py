@@ -207,7 +207,7 @@ def _balance(envelope: Envelope, plan: Plan, effort: Effort, options: SolveOptio
 def _reschedule(envelope: Envelope, group: list[int], plan: Plan, effort: Effort) -> Plan:
     """Step 3: plan the balancing vehicles again (33), in the supply that the others leave (32)."""
     charge_kw, heat_kw = plan.charge_kw.copy(), plan.heat_kw.copy()
-    part = replace(envelope, curves=proxy_curves(envelope)).select(group, _loads_kw(envelope, plan))
+    part = replace(envelope, curves=proxy_curves(envelope)).among(group, _loads_kw(envelope, plan))
     if effort.deadline is None:
         effort = replace(effort, nodes=_GROUP_NODES * (len(group) <= _LARGEST_SEARCHED_GROUP), lean=True)
     moved = solve_together(part, effort)

@@ -1,4 +1,4 @@
-"""Seeded workplace days of any size, with the paper's pack and tariff. The benchmark uses them too."""
+"""Seeded days of any size: a workplace with the paper's pack, and a depot's night."""
 
 import numpy as np
 
@@ -65,4 +65,67 @@ def _car(rng, number, step_h, days, arrival_c, pack):
         arrival_soc=rng.uniform(0.0, 0.4),
         target_soc=0.9,
         arrival_c=arrival_c + rng.uniform(-3, 3),
+    )
+
+
+def _frozen(capacity_kwh, plug_kw, heater_kw, **limits):
+    """A pack that cannot charge under 0 °C, may freeze, and has the heat capacity and loss of its size."""
+    size = capacity_kwh / 60
+    sizes = {"heat_capacity_kwh_per_k": 0.13 * size, "loss_kw_per_k": 0.012 * size ** (2 / 3)}
+    powers = {"max_power_kw": plug_kw, "heater_base_kw": heater_kw, "charge_base_kw": 2 * plug_kw}
+    flat = {"charge_kw_per_k": 0.0, "heater_kw_per_k": 0.0, "charge_efficiency": 0.96}
+    return Pack(capacity_kwh=capacity_kwh, min_c=-55, max_c=55, **sizes, **powers, **flat, **limits)
+
+
+FROZEN_PACKS = {
+    "van": _frozen(75, 11, 4.5, cold_charge_kw_per_k=1.4, setpoint_c=12),
+    "bus": _frozen(400, 100, 12, cold_charge_kw_per_k=6, setpoint_c=12),
+    "stepped": _frozen(60, 22, 5, charge_curve_c=((0, 0), (0.5, 3), (5, 6), (10, 16), (15, 30))),
+}
+
+
+def depot_night(
+    vehicles,
+    scenarios,
+    seed=0,
+    *,
+    kinds=("van",),
+    mean_c=-22.0,
+    supply=0.5,
+    spot=False,
+    step_h=0.25,
+    hours=16,
+):
+    """From 16:00, with packs that arrive frozen. `supply` is the grid limit's share of all the plugs."""
+    weather, market, drivers = np.random.default_rng(seed).spawn(3)
+    steps = round(hours / step_h)
+    hour = 16 + (np.arange(steps) + 0.5) * step_h
+    price_per_kwh = np.where((hour >= 23) & (hour < 30), 0.09, 0.2)
+    if spot:
+        price_per_kwh = 0.13 + 0.05 * np.cos(2 * np.pi * (hour // 1 - 18) / 15)
+        price_per_kwh += market.normal(0, 0.015, 48)[hour.astype(int)]
+    cars = []
+    for number in range(vehicles):
+        pack = FROZEN_PACKS[kinds[number % len(kinds)]]
+        cars.append(
+            vehicle(
+                **pack.model_dump()
+                | {name: getattr(pack, name) * drivers.uniform(0.95, 1.05) for name in _SPREAD},
+                id=f"ev{number}",
+                arrival_step=int(drivers.uniform(0, 0.2) * steps),
+                departure_step=int(drivers.uniform(0.85, 1) * steps),
+                arrival_soc=drivers.uniform(0.25, 0.55),
+                target_soc=0.9,
+                arrival_c=mean_c + drivers.uniform(8, 18),
+            )
+        )
+    drift_k = weather.normal(0, 0.35 * (4 * step_h) ** 0.5, (scenarios, steps)).cumsum(axis=1)
+    return plain_problem(
+        *cars,
+        steps=steps,
+        step_h=step_h,
+        physics="continuous",
+        air_c=mean_c + 3 * np.cos(2 * np.pi * (hour - 15) / 24) + drift_k,
+        price_per_kwh=price_per_kwh,
+        grid_limit_kw=supply * sum(car.max_power_kw for car in cars),
     )

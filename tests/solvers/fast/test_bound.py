@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from solvers.envelope import build_envelope
-from solvers.fast.bound import counted_bound, dual_value, relax
+from solvers.fast.bound import relax
+from solvers.fast.dual import Dual
 from solvers.fast.patterns import PatternLP
 from solvers.fast.supplier import Curved
 from solvers.kernels.segments import PIECE, lower_envelope, thin
@@ -16,7 +17,7 @@ from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort
 from solvers.schemes import solve
 from tests.depth import tries
-from tests.solvers.fast.days import winter_day
+from tests.solvers.fast.days import FROZEN_PACKS, depot_night, winter_day
 from tests.solvers.problems import FEATURES, RARE_FEATURES, small_problem
 from tests.solvers.real import real_problem
 
@@ -27,13 +28,24 @@ def awkward_problem(seed, vehicles, steps):
     return small_problem(seed, features, vehicles=vehicles, steps=steps, step_h=rng.choice([0.25, 0.5, 0.75]))
 
 
+def frozen_problem(seed, vehicles, steps):
+    rng = np.random.default_rng([seed, 2])
+    weather = {"mean_c": rng.uniform(-20, -8), "supply": rng.uniform(0.4, 1), "spot": seed % 2}
+    kinds = rng.permutation(list(FROZEN_PACKS))
+    return depot_night(min(vehicles, 2), 2, seed, kinds=kinds, step_h=1.0, hours=steps, **weather)
+
+
 def optimum(envelope):
     effort = Effort(gap=1e-9, lean=True)
     return Formulation(envelope, effort).search(effort).best.objective + envelope.fixed_cost
 
 
 @pytest.mark.parametrize("seed", range(tries(32)))
-@pytest.mark.parametrize("draw", [awkward_problem, partial(real_problem, firm=True)], ids=["paper", "real"])
+@pytest.mark.parametrize(
+    "draw",
+    [awkward_problem, partial(real_problem, firm=True), frozen_problem],
+    ids=["paper", "real", "frozen"],
+)
 def test_bounds_lie_under_the_optimum_and_the_plan_is_close_to_it(draw, seed):
     problem = draw(seed, vehicles=1 + seed % 3, steps=8)
     envelope = build_envelope(problem)
@@ -47,11 +59,13 @@ def test_bounds_lie_under_the_optimum_and_the_plan_is_close_to_it(draw, seed):
         <= best + (0.005 if draw is awkward_problem else 0.02) * max(abs(best), 1)
     )
 
-    if envelope.fleet.parked.any():  # the counted bound too, which a solve skips where the gap is small
+    if envelope.fleet.parked.any():  # the scored bound too, which a solve skips where the gap is small
         layout = Layout(envelope)
         point = PatternLP.of_fleet(layout, Effort()).better(None, layout.gather(plan.charge_kw, plan.heat_kw))
-        bound = counted_bound(layout, Curved(layout), point.prices, point.rewards, point, 1, Effort())
-        assert -np.inf < bound + envelope.fixed_cost <= best + noise
+        dual = Dual(layout, Curved(layout), Effort())
+        for score in (1, 3, 8):
+            bound = dual.scored(point.prices, point.rewards, point.powers, score, 1e-5).bound
+            assert -np.inf < bound + envelope.fixed_cost <= best + noise
 
 
 @pytest.mark.parametrize("seed", range(tries(40)))
@@ -66,25 +80,24 @@ def test_dynamic_programme_is_exact_for_one_vehicle_at_any_prices(seed):
     problem = replace(problem, **changes)
     layout = Layout(build_envelope(problem))
 
-    value, _ = dual_value(
-        layout,
-        Curved(layout),
-        problem.price_per_kwh * problem.step_h,
-        layout.packs["unmet_penalty_per_kwh"],
-        1e-6,
-        1,
-        Effort(),
-    )
+    prices, rewards = problem.price_per_kwh * problem.step_h, layout.packs["unmet_penalty_per_kwh"].copy()
+    dual = Dual(layout, Curved(layout), Effort())
+    plain, scored = dual.plain(prices, rewards, 1e-7), dual.scored(prices, rewards, layout.served(), 3, 1e-7)
     best = optimum(layout.envelope)
-    assert best - 1e-4 <= value + layout.envelope.fixed_cost <= best + 1e-6
+    for valued in (plain, scored):  # so no plan falls between the layers
+        assert best - 1e-4 <= valued.bound + layout.envelope.fixed_cost <= best + 1e-6
 
 
-def test_counting_warm_steps_closes_most_of_the_gap():
-    problem = winter_day(12, 5, spot_per_kwh=0.15, step_h=0.5)
+@pytest.mark.parametrize(
+    "problem",
+    [winter_day(12, 5, spot_per_kwh=0.15, step_h=0.5), depot_night(6, 2, kinds=("bus",), supply=1, step_h=1)],
+    ids=["warm-up", "thaw"],
+)
+def test_scoring_the_warm_steps_closes_most_of_the_gap(problem):
     layout = Layout(build_envelope(problem))
     plan = solve(problem)
     start = PatternLP.of_fleet(layout, Effort()).better(None, layout.served())
-    plain = relax(layout, Curved(layout), start, 1e-4, 1, Effort()).bound
+    plain = relax(layout, Curved(layout), start, 1e-4, Effort()).bound
     assert 0 < plan.objective - plan.lower_bound < 0.5 * (plan.objective - plain)
 
 

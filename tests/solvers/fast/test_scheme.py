@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scenarios.site import SiteBattery
 from solvers.envelope import build_envelope
+from solvers.fast.parts import STAYS_IN_A_PART
 from solvers.layout import Layout
 from solvers.milp.installed import SOLVERS
 from solvers.milp.program import Effort
@@ -13,8 +15,9 @@ from solvers.plan import Plan, SolveOptions
 from solvers.schemes import solve
 from solvers.verify import evaluate
 from tests.depth import thorough
-from tests.solvers.fast.days import winter_day
+from tests.solvers.fast.days import depot_night, winter_day
 from tests.solvers.problems import plain_problem, vehicle
+from tests.solvers.sites import per_kw
 
 DAYS = {
     "paper physics": {"physics": "paper"},
@@ -39,7 +42,33 @@ def test_plan_is_certified_on_every_kind_of_day(day):
 def test_three_minute_steps_cost_no_more_than_half_hours():
     fine, coarse = (solve(winter_day(2, 3, step_h=step_h)) for step_h in (0.05, 0.5))
     assert fine.lower_bound <= fine.objective < coarse.objective
-    assert fine.gap < 0.1  # about 0.06: the bound lets two vehicles share the supply in fractions
+    assert fine.gap < 0.1  # about 0.04: the bound lets two vehicles share the supply in fractions
+
+
+@thorough
+def test_short_steps_with_too_little_supply_to_hold_the_floor_are_proven():
+    assert solve(winter_day(4, 3, grid_kw_each=0, mean_c=-3, step_h=0.05)).gap < 0.1  # about 0.01
+
+
+@thorough
+@pytest.mark.parametrize("kind", ["van", "bus", "stepped"])
+def test_packs_that_freeze_overnight_are_proven(kind):
+    # About 0.01; with one reward for each stay, the gap is 0.05 to 0.11.
+    assert solve(depot_night(12, 3, kinds=(kind,), supply=0.4, step_h=0.5)).gap < 0.03
+
+
+@thorough
+@pytest.mark.parametrize("site", [False, True], ids=["plain", "battery and peak"])
+def test_fleet_that_is_priced_in_parts_is_proven_and_reports_its_progress(site):
+    problem, told = winter_day(STAYS_IN_A_PART + 10, 3, step_h=1.5), []
+    if site:
+        battery, demand = SiteBattery(capacity_kwh=400, power_kw=200), (per_kw(15, 15, 1.5, share=1 / 31),)
+        problem = replace(problem, battery=battery, demand=demand, unmet_penalty_per_kwh=11.0)
+    plan = solve(problem, "tcsc", SolveOptions(jobs=2, progress=told.append))
+    assert plan.lower_bound <= plan.objective and plan.gap < 0.03
+    assert all(
+        any(words in one for one in told) for words in ("of the fleet's 2", "in sweep 2", "in block 1")
+    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -63,7 +92,7 @@ def test_vehicle_with_no_step_pays_its_penalty_in_plan_and_bound():
 
 @thorough
 def test_plan_and_bound_do_not_depend_on_jobs():
-    problem = winter_day(18, 5, step_h=0.5, spot_per_kwh=0.1)
+    problem = winter_day(26, 5, step_h=0.5, spot_per_kwh=0.1)  # enough to answer side by side
     one, two = (solve(problem, "tcsc", SolveOptions(jobs=jobs)) for jobs in (1, 2))
     assert np.array_equal(one.charge_kw, two.charge_kw) and np.array_equal(one.heat_kw, two.heat_kw)
     assert one.lower_bound == two.lower_bound
