@@ -28,6 +28,14 @@ DAYS = {
     "50 x 100, frozen packs, -35 °C": (50, 100, {"mean_c": -35, "arrival_c": -20}),
     "50 x 100, a demand charge and a battery": (50, 100, {"site": True}),
     "50 x 100, 5-minute steps": (50, 100, {"step_h": 1 / 12}),
+    "10 x 10, 3-minute steps, no grid": (10, 10, {"step_h": 0.05, "grid_kw_each": 0, "mean_c": -3}),
+}
+NIGHTS = {
+    "20 vans": (20, 30, {"kinds": ["van"]}),
+    "20 vans, spot prices, 35 % supply": (20, 30, {"kinds": ["van"], "supply": 0.35, "spot": True}),
+    "30 buses, 40 % supply": (30, 30, {"kinds": ["bus"], "supply": 0.4}),
+    "20 cars with a stepped curve, 30 % supply": (20, 30, {"kinds": ["stepped"], "supply": 0.3}),
+    "60 of all three, -15 °C": (60, 30, {"kinds": ["van", "bus", "stepped"], "mean_c": -15}),
 }
 
 
@@ -35,11 +43,11 @@ def solve_here(scheme, limit_s, vehicles, scenarios, day):
     from scenarios.site import SiteBattery
     from solvers.plan import SolveOptions
     from solvers.schemes import solve
-    from tests.solvers.fast.days import winter_day
+    from tests.solvers.fast.days import depot_night, winter_day
     from tests.solvers.sites import per_kw
 
-    site = day.pop("site", False)
-    problem, options = winter_day(vehicles, scenarios, **day), SolveOptions(time_limit_s=limit_s)
+    site, draw = day.pop("site", False), depot_night if "kinds" in day else winter_day
+    problem, options = draw(vehicles, scenarios, **day), SolveOptions(time_limit_s=limit_s, jobs=2)
     if site:  # a day's share of 15 a kW, and a battery of two hours
         battery = SiteBattery(capacity_kwh=5 * vehicles, power_kw=2.5 * vehicles)
         demand = (per_kw(15, 15, share=1 / 31),)
@@ -85,3 +93,4 @@ if __name__ == "__main__":
         measure("tcsc", None, 1, 1, {})  # compiles, the first time
         print_table(size_rows(float(sys.argv[1]) if sys.argv[1:] else 30.0))
         print_table({"day": name, **measure("tcsc", None, *day)} for name, day in DAYS.items())
+        print_table({"night": name, **measure("tcsc", None, *night)} for name, night in NIGHTS.items())
