@@ -1,4 +1,7 @@
-"""One plugged vehicle's share of the supply until the step ends, and the order that gives it that."""
+"""One plugged vehicle's share of the supply until the step ends, and the order that gives it that.
+
+Where every claim passes, a conditional stands for `min` or `max`, which take ten times as long.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -48,8 +51,8 @@ class Claim(ABC):
         left_h = moment.step_end_h - moment.now_h
         if 1e-6 < stay.departure_h - moment.now_h < left_h:
             left_h = stay.departure_h - moment.now_h
-        self._left_h = left_h = left_h if left_h > 1e-6 else 1e-6
-        self._kwh_per_kw = left_h * pack.charge_efficiency
+        self._left_h = left_h if left_h > 1e-6 else 1e-6
+        self._kwh_per_kw = self._left_h * pack.charge_efficiency
         self._heats = state.heater_works and not moment.heaters_off and pack.heater != "none"
         goal_soc = stay.target_soc if stay.target_soc < pack.max_soc else pack.max_soc
         self._short_kwh = (goal_soc - state.soc) * pack.capacity_kwh
@@ -150,6 +153,7 @@ class PowerClaim(Claim):
         return Order(self._charge_kw, math.inf if on_target else self._heat_kw, self._hold_c)
 
     def _raise_to(self, charge_kw: float, hold_c: float, spare_kw: float) -> float:
+        """Claim anew if a charge or a temperature is over what has been claimed."""
         if hold_c > self._hold_c:
             self._hold_c = hold_c
         elif charge_kw <= self._charge_kw:
@@ -165,10 +169,8 @@ class PowerClaim(Claim):
         budget_kw = spare_kw if spare_kw < plug_kw else plug_kw
         limit_kw = takes_kw = 0.0
         if charge_kw:
-            charge_kw, limit_kw = (
-                charge_kw if charge_kw < budget_kw else budget_kw,
-                pack.limit_c.kw_at(pack_c),
-            )
+            limit_kw = pack.limit_c.kw_at(pack_c)
+            charge_kw = charge_kw if charge_kw < budget_kw else budget_kw
             takes_kw = charge_kw if charge_kw < limit_kw else limit_kw
 
         # The heat that lands on `hold_c` as the step ends; or, for a pack that coasts down to it, holds it.

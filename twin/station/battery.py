@@ -27,13 +27,13 @@ class Battery:
         self._since_h = site.clock.now
         self._step = visit.first_step = site.step
         self._sent = self._order = IDLE  # as the scheduler sent it, and as it reaches the vehicle
-        self._share, self._top_soc = FREE, visit.pack.max_soc
-        self._plug_kw = self._cabin_kw = 0.0
+        self._caps = Caps(0.0, 0.0, 0.0, visit.pack.max_c, visit.pack.max_soc)  # with no load shed
+        self._share = FREE
         self._flow = self._free_flow = _AT_REST  # as it is, and as it would be with no load shed
         self._on_site, self._routine, self._derated, self._opening = True, False, False, False
         self._bms = Bell(site.clock, Phase.BMS)
         self.plugged, self.steady, self.wants_kw = False, True, 0.0
-        self.heater = Heater(site.clock, self._name, visit.pack.max_c, self._disturb)
+        self.heater = Heater(site.clock, self._name, self._caps, visit.pack.max_c, self._disturb)
         visit.path.append((self._since_h, pack_c))
         site.clock.process(self._manage())
         site.clock.process(self._follow_steps())
@@ -41,7 +41,7 @@ class Battery:
     def read(self) -> PackReading:
         pack_c, soc = self._state if self._opening else self._state_after(self._clock.now - self._since_h)
         return PackReading(
-            soc, pack_c, self.plugged, self.heater.works, self._cabin_kw, self._order.charge_kw > 0
+            soc, pack_c, self.plugged, self.heater.works, self._caps.cabin_kw, self._order.charge_kw > 0
         )
 
     def plug_in(self) -> None:
@@ -51,7 +51,7 @@ class Battery:
 
     def preheat_cabin(self) -> None:
         self._disturb()
-        self._cabin_kw = self._visit.pack.cabin_kw
+        self._caps.cabin_kw = self._visit.pack.cabin_kw
 
     def obey(self, order: Order) -> None:
         """Take the scheduler's setpoints, which reach a vehicle only through a charger."""
@@ -68,7 +68,7 @@ class Battery:
         flow, least_kw, span_h = self._free_flow, self._pack.min_power_kw, until_h - self._since_h
         total_kw = flow.most(flow.draw, span_h)
         if least_kw and not self._own:  # should its charging pause, the heater makes up for the lost heat
-            flow = self._find_flow(self._plug_kw, charges=False)
+            flow = self._find_flow(self._caps.held_to(math.inf, charges=False))
             self.steady &= flow.steady
         first_kw = flow.most(flow.first_calls, span_h)
         return Demand(max(total_kw, first_kw), first_kw, least_kw, self._own, flow.cabin_kw > 0)
@@ -98,9 +98,9 @@ class Battery:
         pack, order = self._pack, admissible(self._pack, self._sent)
         if order.stop_soc is not None and self._has(order.stop_soc):
             order = order._replace(charge_kw=0.0)
-        self._order = order
-        self._top_soc = pack.max_soc if order.stop_soc is None else min(order.stop_soc, pack.max_soc)
-        self._plug_kw = plug_limit_kw(pack, order)
+        self._order, self._caps.charge_kw = order, order.charge_kw
+        self._caps.top_soc = pack.max_soc if order.stop_soc is None else min(order.stop_soc, pack.max_soc)
+        self._caps.total_kw = plug_limit_kw(pack, order)
         self.heater.command(heater_command(pack, order, self._own and self._has(pack.max_soc)))
 
     def _has(self, soc: float) -> bool:
@@ -158,7 +158,7 @@ class Battery:
 
     def reassess(self) -> None:
         """Work out what the pack accepts now, and the most that it will draw before the BMS next wakes."""
-        flow = self._free_flow = self._find_flow(self._plug_kw)
+        flow = self._free_flow = self._find_flow(self._caps)
         self.steady = flow.steady
         charge_kw = flow.charge_kw
         draw_kw = self.wants_kw = charge_kw + flow.thermal_kw + flow.cabin_kw
@@ -167,8 +167,8 @@ class Battery:
             charge_kw, draw_kw = (flow.value(line, flow.lasts_h / 2) for line in (flow.charge, flow.draw))
         derated = (
             self._order.charge_kw - charge_kw > NOTICED_KW
-            and (self._strict or self._plug_kw - draw_kw > NOTICED_KW)
-            and not self._has(self._top_soc)
+            and (self._strict or self._caps.total_kw - draw_kw > NOTICED_KW)
+            and not self._has(self._caps.top_soc)
         )
         if derated != self._derated:
             self._derated = derated
@@ -177,10 +177,8 @@ class Battery:
             )
         self._start_flow()
 
-    def _find_flow(self, total_kw: float, charges: bool = True) -> Flow:
-        site, heater = self._site, self.heater
-        charge_kw = self._order.charge_kw if charges else 0.0
-        caps = Caps(charge_kw, heater.cap_kw, total_kw, heater.hold_c, self._top_soc, self._cabin_kw)
+    def _find_flow(self, caps: Caps) -> Flow:
+        site = self._site
         left_h = site.step_end_h - self._since_h
         if site.sampled and left_h:
             return sampled_flow(self._pack, self._sampled, self._state, site.air_c, caps, left_h)
@@ -192,8 +190,8 @@ class Battery:
             share_kw, charges = self._share
             cap_kw = max(share_kw, self._pack.min_power_kw) if share_kw else 0.0
             charges = charges or self._own
-            if cap_kw < self._plug_kw or not charges:
-                self._flow = self._find_flow(min(cap_kw, self._plug_kw), charges)
+            if cap_kw < self._caps.total_kw or not charges:
+                self._flow = self._find_flow(self._caps.held_to(cap_kw, charges))
         ends_h = self._since_h + self._flow.lasts_h
         if ends_h < self._site.step_end_h:
             self._bms.ring_at(next_tick(ends_h))
@@ -223,16 +221,16 @@ class Battery:
             short_kwh += order.heat_kw * span_h - (0.0 if flow.cools else thermal_kwh)
         if short_kwh > NOTICED_KW * span_h or flow is not self._free_flow:
             limited = self._sampled if self._site.sampled else self._state_after(span_h / 2)
-            full, works = self._has(self._top_soc), self.heater.works
+            full, works = self._has(self._caps.top_soc), self.heater.works
             book(visit, Span(self._step, span_h, order, flow, self._free_flow, limited, full, works))
         self._state, self._since_h = self._state.after(pack, flow.rise_k(span_h), charge_kwh), now_h
         visit.path.append((now_h, self._state.pack_c))
-        if charge_kwh and self._has(self._top_soc):
+        if charge_kwh and self._has(self._caps.top_soc):
             self._end_charge()
 
     def _end_charge(self) -> None:
-        self._state = State(self._state.pack_c, self._top_soc)
-        self._clock.log(self._name, "full" if self._top_soc == self._pack.max_soc else "at its target")
+        self._state = State(self._state.pack_c, self._caps.top_soc)
+        self._clock.log(self._name, "full" if self._caps.top_soc == self._pack.max_soc else "at its target")
         if self._on_site and (self._own or self._order.stop_soc is not None):
             self._take_order()
             self._bms.ring()

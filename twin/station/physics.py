@@ -8,6 +8,7 @@ check each other.
 """
 
 import math
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -50,7 +51,8 @@ class State(NamedTuple):
         return State(self.pack_c + rise_k, self.soc + charge_kwh * pack.charge_efficiency / pack.capacity_kwh)
 
 
-class Caps(NamedTuple):
+@dataclass(slots=True)
+class Caps:
     """What is asked of a pack, and allowed to it."""
 
     charge_kw: float
@@ -59,6 +61,11 @@ class Caps(NamedTuple):
     hold_c: float  # the heater never takes the pack above this
     top_soc: float  # charging stops here
     cabin_kw: float = 0.0
+
+    def held_to(self, most_kw: float, charges: bool) -> "Caps":
+        """Return them with no more than `most_kw` in all, and with or without charging."""
+        charge_kw, total_kw = self.charge_kw if charges else 0.0, min(most_kw, self.total_kw)
+        return Caps(charge_kw, self.heat_kw, total_kw, self.hold_c, self.top_soc, self.cabin_kw)
 
 
 @lru_cache(maxsize=1024)
@@ -144,8 +151,8 @@ def drifted_c(pack: Pack, pack_c: float, air_c: float, span_h: float, sampled: b
 def continuous_flow(pack: PlainPack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow:
     """Return the exact flow from now until a limit is met, the pack is full, or `horizon_h`."""
     room_kwh = (caps.top_soc - state.soc) * pack.capacity_kwh
-    if room_kwh <= FULL_KWH:
-        caps = Caps(0.0, *caps[1:])
+    if room_kwh <= FULL_KWH and caps.charge_kw:
+        caps = caps.held_to(math.inf, charges=False)
     flow = _steady_flow(pack, state, air_c, caps, horizon_h)
     return _until_full(pack, flow or _limited_flow(pack, state, air_c, caps, horizon_h), room_kwh)
 
@@ -185,8 +192,8 @@ def _beside_thermostat_kw(pack: PlainPack, needed_kw: float, total_kw: float, co
 
 def _steady_flow(pack: PlainPack, state: State, air_c: float, caps: Caps, horizon_h: float) -> Flow | None:
     """Return the flow if no limit holds a power back, as in most steps. Temperature is then monotone."""
-    charge_kw, heat_kw, total_kw, hold_c, _, cabin_kw = caps
-    pack_c, soc = state
+    charge_kw, heat_kw, cabin_kw = caps.charge_kw, caps.heat_kw, caps.cabin_kw
+    pack_c, hold_c, total_kw = state.pack_c, caps.hold_c, caps.total_kw
     coasts = holds = False
     if heat_kw and pack_c >= hold_c - _HOLD_BAND_K and total_kw > cabin_kw:  # the thermostat decides
         holding_kw = _holding_kw(pack, pack_c, air_c, charge_kw)
@@ -212,7 +219,7 @@ def _steady_flow(pack: PlainPack, state: State, air_c: float, caps: Caps, horizo
             return None
         if pack.limit_soc:
             end_soc = state.after(pack, 0.0, charge_kw * horizon_h).soc
-            if not pack.limit_soc.allows(charge_kw - _ROUNDING_KW, soc, end_soc):
+            if not pack.limit_soc.allows(charge_kw - _ROUNDING_KW, state.soc, end_soc):
                 return None
     flow = Flow(charge_kw, heat_kw, cabin_kw, rate, decay, horizon_h)
     return flow.within([(pack_c - hold_c, 1.0, 0.0)]) if coasts and low_c < hold_c else flow
@@ -227,7 +234,7 @@ def _limited_flow(pack: PlainPack, state: State, air_c: float, caps: Caps, horiz
     """Return the flow along whichever limits hold, until another does."""
     if caps.cabin_kw:  # from here on, `total_kw` is what the cabin leaves
         cabin_kw = min(caps.cabin_kw, caps.total_kw)
-        caps = caps._replace(total_kw=caps.total_kw - cabin_kw, cabin_kw=cabin_kw)
+        caps = replace(caps, total_kw=caps.total_kw - cabin_kw, cabin_kw=cabin_kw)
     pack_c, total_kw = state.pack_c, caps.total_kw
     bounds: list[Line] = []  # the flow holds while none is under zero
     accepts = _accepted(pack, state, caps.charge_kw, bounds) if total_kw else [_OFF]
