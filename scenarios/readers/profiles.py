@@ -119,21 +119,21 @@ class Profiles:
 def read_profiles(path: Path) -> Profiles | None:
     """Return None for a file that is something else, such as a table."""
     try:
-        text = read_text(path, limits.MAX_JSON_BYTES).strip() if path.is_file() else ""
+        text = read_text(path, limits.MAX_JSON_BYTES) if path.is_file() else ""
     except InputError:
         return None
-    if text != "[]" and not (text[:1] in ("[", "{") and re.search('"charging_?[sS]chedule', text)):
+    if text.strip() != "[]" and not re.search(r'"charging_?[sS]chedule"\s*:', text):
         return None
     documents, at, decoder = [], 0, json.JSONDecoder()
     try:
-        while at < len(text):
-            document, end = decoder.raw_decode(text, at)
+        while following := _NEXT.search(text, at):
+            document, at = decoder.raw_decode(text, following.start())
             documents.append(document)
-            at = following.start() if (following := _NEXT.search(text, end)) else len(text)
         return profiles_in(documents, str(path))
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}: broken JSON ({error.msg}). If it was cut short, export it again."
+            f"{path}, line {error.lineno}: broken JSON ({error.msg}). It must hold whole JSON values, and "
+            "nothing else."
         ) from None
     except RecursionError:
         raise InputError(f"{path} is JSON with too deep a nesting to hold charging profiles.") from None
@@ -203,11 +203,7 @@ def _request(fields: dict[str, Any], file: str) -> Request:
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"]))
-        fault = (
-            "is missing"
-            if first["type"] == "missing"
-            else f"is {first['input']!r:.60}: {first['msg'].lower()}"
-        )
+        fault = "is missing" if first["type"] == "missing" else f"is {first['input']!r:.60}: {first['msg']}"
         raise InputError(f"{place}: {key} {fault}. Mend the request, or remove it.") from None
     starts_s = [period.start_period for period in request.schedule.charging_schedule_period]
     if starts_s != sorted(set(starts_s)):

@@ -30,7 +30,6 @@ class Rating:
 
     step_kw: float
     least_kw: float
-    phases: int | None  # None: not stated, and not needed
 
 
 def connectors(outlook: Outlook, max_periods: int | None, notes: list[str]) -> list[Connector]:
@@ -101,6 +100,4 @@ def rating(stay: Stay, amperes: bool) -> Rating:
             "the sessions or with --phases and --voltage."
         )
     step_kw = _STEP_A * kw_per_a if amperes else _STEP_KW
-    return Rating(
-        step_kw, step_kw * math.ceil(max(pack.min_power_kw, LEAST_A * kw_per_a) / step_kw - 1e-6), phases
-    )
+    return Rating(step_kw, step_kw * math.ceil(max(pack.min_power_kw, LEAST_A * kw_per_a) / step_kw - 1e-6))

@@ -48,11 +48,8 @@ def asked_until_h(
             for step in steps:
                 owed_kwh += heat_kw[row, step] * hours[row, step]
                 draw_kw = min(heater_limit_kw(stay.pack, reached_c[row, step]), power_kw[row, step])
-                if (
-                    owed_kwh > 0
-                    and draw_kw > 0
-                    and (minutes := math.ceil(60 * left_kwh / draw_kw - 0.25)) > 0
-                ):
+                minutes = math.ceil(60 * left_kwh / draw_kw - 0.25) if draw_kw else 0
+                if owed_kwh > 0 and minutes > 0:
                     span_h = min(minutes / 60, hours[row, step])
                     until_h[row, step] = from_h[row, step] + span_h if span_h < hours[row, step] else np.inf
                     left_kwh, owed_kwh = left_kwh - draw_kw * span_h, owed_kwh - draw_kw * span_h

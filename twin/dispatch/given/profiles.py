@@ -14,10 +14,10 @@ from scenarios.readers.profiles import Profiles, Request
 from scenarios.world import Day, Floats, Outlook, Stay, clock_time, step_at
 from solvers.plan import Plan
 from twin.dispatch.booking import plug_times_h
-from twin.dispatch.given.composite import LEAST_A, VOLTAGE_V, Composite, composite, installed, seconds
+from twin.dispatch.given.addresses import by_stay
+from twin.dispatch.given.composite import LEAST_A, VOLTAGE_V, Composite, composite, installed
 from twin.dispatch.given.ignored import unheated
 from twin.dispatch.given.least import ROUNDING_KW
-from twin.dispatch.given.names import no_such_vehicle, vehicle_of
 from twin.dispatch.given.plug import within_the_plug
 from twin.dispatch.given.steps import mean_charge_kw, mean_of, plugged_hours, with_least_power
 
@@ -29,7 +29,7 @@ def lay_profiles(day: Day, profiles: Profiles) -> tuple[Day, Plan]:
     outlook = replace(day.outlook, booked=tuple((booked | came | booked).values()))
     actual = replace(outlook, booked=tuple((booked | came).values()))
     requests, stays = installed(profiles.requests), actual.booked
-    sent = _by_stay(actual, requests, profiles.file)
+    sent = by_stay(actual, requests, profiles.file)
     if not stays:
         return day, Plan(*np.zeros((2, 0, outlook.steps)))
     plugs_h = plug_times_h(stays, actual.chargers)
@@ -69,73 +69,6 @@ def _edges_s(outlook: Outlook, came: Stay, booked: Stay) -> Floats:
     last = -step_at(-max(came.departure_h, booked.departure_h), outlook.step_h)
     steps = np.arange(min(first, outlook.steps), min(last, outlook.steps) + 1)
     return outlook.start.timestamp() + steps * outlook.step_h * 3600
-
-
-def _by_stay(outlook: Outlook, requests: Sequence[Request], file: str) -> list[list[Request]]:
-    """Return the profiles that reach each stay. A TxProfile reaches one transaction of its connector."""
-    stays, by_name = outlook.booked, {one.vehicle for one in requests}
-    sent: list[list[Request]] = [[] for _ in stays]
-    transactions: dict[tuple[int, ...], list[str | None]] = defaultdict(list)
-    for request in requests:
-        rows, profile = (
-            _addressed(stays, request, by_name, f"{file}, request {request.number}"),
-            request.profile,
-        )
-        if profile.charging_profile_purpose == "TxProfile":
-            rows.sort(key=lambda row: stays[row].arrival_h)
-            if begins := request.schedule.start_schedule or profile.valid_from:
-                rows = [row for row in rows if _epoch_s(outlook, stays[row].departure_h) > seconds(begins)][
-                    :1
-                ]
-            else:
-                seen = transactions[tuple(rows)]
-                seen += [profile.transaction_id] * (profile.transaction_id not in seen)
-                rows = rows[seen.index(profile.transaction_id) :][:1]
-        for row in rows:
-            sent[row].append(request)
-    return sent
-
-
-def _addressed(stays: Sequence[Stay], request: Request, by_name: set[str | None], place: str) -> list[int]:
-    """Return a request's stays: by the sessions' charge point and connector, or else by their names."""
-    points = {stay.connection.charge_point for stay in stays}
-    point, names = request.charge_point, request.stays or (request.vehicle or request.charge_point,)
-    if point is None or point not in points:
-        if names != (None,):
-            known = [stay.vehicle for stay in stays]
-            rows = [
-                row
-                for row, name in enumerate(known)
-                if name in names or (name not in by_name and not request.stays and vehicle_of(name) in names)
-            ]
-            if not rows and request.vehicle:
-                raise no_such_vehicle(place, request.vehicle, known)
-            if not rows and points == {None}:
-                raise InputError(
-                    f"{place} is for the charge point {point!r}, and the case's sessions name none. Give "
-                    "them the columns charge_point and connector."
-                )
-            if request.connector or not rows or (point := stays[rows[0]].connection.charge_point) is None:
-                return rows
-        elif len(points) > 1 or (request.connector and len(stays) > 1 and not _has_connectors(stays)):
-            raise InputError(
-                f"{place} does not say whose connector {request.connector} it is for. Wrap it as "
-                '{"vehicle": "NAME", "payload": ...}, or as {"charge_point": "NAME", "payload": ...} '
-                "with the columns charge_point and connector in the sessions."
-            )
-        elif not _has_connectors(stays):
-            return list(range(len(stays)))
-        else:
-            (point,) = points
-    return [
-        row
-        for row, stay in enumerate(stays)
-        if stay.connection.charge_point == point and request.connector in (0, stay.connection.connector or 1)
-    ]
-
-
-def _has_connectors(stays: Sequence[Stay]) -> bool:
-    return any(stay.connection.connector or stay.connection.charge_point for stay in stays)
 
 
 def _pieces(outlook: Outlook, row: int, limits: Composite) -> pd.DataFrame:
