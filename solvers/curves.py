@@ -18,6 +18,16 @@ def curves_between(curves: Curves, used_kw: Floats | float, top_kw: Floats | flo
     return np.maximum(np.minimum(edges_kw.T, top_kw) - used_kw, 0.0).T, cost_per_kw
 
 
+def shared(curves: Curves, load_kw: Floats, share: Floats | float) -> Curves:
+    """Return the curves for one who has a share in every move of the load, as the others move with it.
+
+    Convex curves then cost no more than all of them expect.
+    """
+    edges_kw = (load_kw + share * (curves[0].T - load_kw)).T
+    edges_kw[:, 0] = 0.0
+    return edges_kw, curves[1]
+
+
 def coarser(curves: Curves, kept: NDArray[np.int64]) -> Curves:
     """Return the curves that join some edges, `kept[step, edge]`, of the given ones."""
     edges_kw, cost_per_kw = curves

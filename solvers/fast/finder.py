@@ -155,7 +155,9 @@ class Finder:
             first = np.mean(prices, axis=0) if prices and not layout.envelope.site else proof.prices
             goal, mixture = Goal(search.best, objective(), first, options.gap), None
             if goes_on("tightening the bound"):
-                proof, mixture = tighten(branch.layout, branch.supplier, proof, goal, self._effort.share(0.5))
+                half = self._effort.share(0.5)
+                proof, mixture = tighten(branch.layout, branch.supplier, proof, goal, half)
+                self.cut_short |= not half.seconds_left()
             if mixture and not layout.envelope.site and goes_on("choosing the modes again"):
                 search.negotiate(mixture, _AGAIN)
             enough = max(enough, GOOD_GAP) if sweeps is _LARGE else enough

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.world import Floats
-from solvers.curves import Curves, coarser
-from solvers.envelope import Envelope
+from solvers.curves import Curves, coarser, shared
 from solvers.fast.spells import ON_KW
 from solvers.fleet import Flags
 from solvers.kernels.records import COAST, HEAT, Records
@@ -55,12 +54,9 @@ def finish(
 
     def models(numbers: Sequence[int]) -> Iterator[Formulation]:
         load = _Load.of(table["load_kw"], fleet.share)
-        station = replace(
-            envelope,
-            curves=_exact_near(layout.true_curves, load.mean_kw),
-            supply_kw=np.minimum(envelope.supply_kw, top_kw),
-        )
-        station = _shared(station, load, len(numbers))
+        curves = shared(_exact_near(layout.true_curves, load.mean_kw), load.mean_kw, 1 / len(numbers))
+        room_kw = np.minimum(envelope.supply_kw, top_kw) - load.whole_kw
+        station = replace(envelope, curves=curves, supply_kw=load.whole_kw + room_kw / len(numbers))
         for number in numbers:
             effort.check()
             effort.tell(f"solving the model on {effort.solver}, in block {number + 1} of {len(blocks)}")
@@ -97,17 +93,6 @@ class _Load(NamedTuple):
     @classmethod
     def of(cls, load_kw: Floats, share: Floats) -> "_Load":
         return cls(load_kw.sum(axis=0), (load_kw * share).sum(axis=0))
-
-
-def _shared(station: Envelope, load: _Load, blocks: int) -> Envelope:
-    """Return the station for one of so many blocks that move at once, as if all moved as far as it does.
-
-    The costs are convex, so what each gains there is gained in truth.
-    """
-    edges_kw = load.mean_kw[:, None] + (station.curves[0] - load.mean_kw[:, None]) / blocks
-    edges_kw[:, 0] = 0.0
-    supply_kw = load.whole_kw + (station.supply_kw - load.whole_kw) / blocks
-    return replace(station, curves=(edges_kw, station.curves[1]), supply_kw=supply_kw)
 
 
 def _in_use(power_kw: Floats) -> Flags:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.curves import Curves, curve_cost, curves_between
+from solvers.curves import Curves, curve_cost, curves_between, shared
 from solvers.fast.parts import for_each, is_large, parts_of
 from solvers.fleet import Flags
 from solvers.kernels.lp import Answer, Until, solve_lp
@@ -124,40 +124,41 @@ class PatternLP:
 
     def _in_parts(self, powers: Records, modes: Records) -> Point | None:
         """Solve each part as if the others' load moved in step with its own."""
-        (packs, cells), (edges_kw, cost_per_kw), parts = self.stays, self.curves, parts_of(self.stays.packs)
-        lengths, steps = packs["stop"] - packs["first"], len(edges_kw)
-        weight_kw = powers["load_kw"] + _PLUG_WEIGHT * cells["power_kw"] + 1e-9
+        (packs, cells), steps, parts = self.stays, len(self.curves[0]), parts_of(self.stays.packs)
+        lengths = packs["stop"] - packs["first"]
 
         def by_step(values: Floats, at: Flags | slice = slice(None)) -> Floats:
-            return np.bincount(cells["step"][at], values[at], steps).astype(float)
+            return np.bincount(cells["step"][at], values, steps).astype(float)
 
-        def solved(stays: Flags) -> tuple[Point, Floats, float] | None:
+        weight_kw = powers["load_kw"] + _PLUG_WEIGHT * cells["power_kw"]
+        all_kw, load_kw = by_step(weight_kw) + 1e-9 * len(parts), by_step(powers["load_kw"])
+
+        def solved(stays: Flags) -> Point | None:
+            """The objective leaves out the station's cost, and the prices are its share of them."""
             at, own = stays.repeat(lengths), packs[stays]
             own["stop"] = lengths[stays].cumsum()
             own["first"] = own["stop"] - lengths[stays]
-            share = by_step(weight_kw, at) / by_step(weight_kw).clip(1e-12)
-            curves = edges_kw * share[:, None], cost_per_kw
-            point = replace(self, stays=Stays(own, cells[at]), curves=curves).better(
-                None, powers[at], modes[at]
+            share = (by_step(weight_kw[at], at) + 1e-9) / all_kw
+            others_kw = load_kw - by_step(powers["load_kw"][at], at)
+            lp = self.alone(
+                Stays(own, cells[at]), curves_between(shared(self.curves, load_kw, share), others_kw)
             )
-            if not point:
+            if not (point := replace(lp, accuracy=self.accuracy).better(None, powers[at], modes[at])):
                 return None
-            load_kw = np.bincount(cells["step"][at], point.powers["load_kw"], steps).astype(float)
-            return point, share * point.prices, point.objective - curve_cost(curves, load_kw)
+            cost = curve_cost(lp.curves, by_step(point.powers["load_kw"], at))
+            return replace(point, objective=point.objective - cost, prices=share * point.prices)
 
-        found = for_each(solved, parts, "solving for the powers", self.effort)
-        joined, held, rewards = powers.copy(), modes.copy(), np.zeros(len(packs))
-        prices, objective = np.zeros(steps), 0.0
-        for stays, one in zip(parts, found, strict=True):
-            if not one:
-                return None
-            at, (point, part_prices, own_cost) = stays.repeat(lengths), one
-            joined[at], held[at], rewards[stays] = point.powers, point.modes, point.rewards
-            prices, objective = prices + part_prices, objective + own_cost
-        prices = np.where(by_step(weight_kw) > 0, prices, cost_per_kw[:, 0])
-        return Point(
-            objective + curve_cost(self.curves, by_step(joined["load_kw"])), joined, held, prices, rewards
+        points = [point for point in for_each(solved, parts, "solving for the powers", self.effort) if point]
+        if len(points) < len(parts):
+            return None
+        powers, modes, rewards = powers.copy(), modes.copy(), np.zeros(len(packs))
+        for stays, point in zip(parts, points, strict=True):
+            at = stays.repeat(lengths)
+            powers[at], modes[at], rewards[stays] = point.powers, point.modes, point.rewards
+        objective = sum(point.objective for point in points) + curve_cost(
+            self.curves, by_step(powers["load_kw"])
         )
+        return Point(objective, powers, modes, np.sum([point.prices for point in points], axis=0), rewards)
 
     @contextmanager
     def _alarm(self) -> Iterator[Floats]:

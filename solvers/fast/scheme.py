@@ -139,7 +139,7 @@ class _Run:
         if self._certify and not (branch := proofs.all[0]).relaxation:
             prices, rewards = refine_multipliers(layout, coarse, found.proof.prices, found.proof.rewards)
             start = replace(best, prices=prices, rewards=rewards)
-            branch.relaxation = relax(branch.layout, branch.supplier, start, 1e-2, effort.share(0.5))
+            branch.relaxation = relax(branch.layout, branch.supplier, start, 1e-2, effort)
             goal = Goal(
                 start, self.score.objective - self._layout.envelope.fixed_cost, prices, self._options.gap
             )
