@@ -1,7 +1,7 @@
 """Each stay's pack: the one named, then the keys of [fleet], then the cells of its row."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ from scenarios.case.sections import Fleet
 from scenarios.case.values import PackChoice
 from scenarios.errors import InputError
 from scenarios.pack import CHARGE_KEYS, CURVE_KEYS, HEATER_KEYS, PACKS, WITHOUT_DEPARTURE, Pack
-from scenarios.vehicles import library_pack
+from scenarios.vehicles import in_any_case, library_pack
+from scenarios.vehicles.intervals import Intervals
 from scenarios.world import Origin, Stay
 
 Keys = Mapping[str, Any]
@@ -38,6 +39,20 @@ class Named:
     pack: Pack
     states: Collection[str] = tuple(Pack.model_fields)
     fixed: Collection[str] = ()  # figures given with no capacity, which so cannot follow one
+    intervals: Intervals | None = None
+
+
+class _PackFile(PackChoice):
+    intervals: Intervals | None = None
+
+
+@dataclass(frozen=True)
+class Unsure(Origin):
+    """The origin of a pack whose file gives intervals."""
+
+    name: str
+    intervals: Intervals
+    keys: tuple[str, ...]  # those with an interval that the case does not set
 
 
 @dataclass(frozen=True)
@@ -72,7 +87,7 @@ class Packs:
         layers = {"fleet": keys} | ({where: cells} if cells or "pack" in row else {})
         pack = _changed(named, layers, remarks)
         size = pack.capacity_kwh / named.pack.capacity_kwh
-        return Made(pack, Origin(named.pack, size), tuple(remarks))
+        return Made(pack, _origin(named, size, {*keys, *cells}), tuple(remarks))
 
     def states_capacity(self, row: Keys) -> bool:
         """Whether a row's capacity is more than the paper's default."""
@@ -92,12 +107,32 @@ class Packs:
 
     def _named(self, choice: str | Path) -> Named:
         if choice not in self._read:
-            self._read[choice] = (
-                _from_file(choice, self._notes)
-                if isinstance(choice, Path)
-                else Named(choice, library_pack(choice))
-            )
+            self._read[choice] = _named(choice, self._notes)
         return self._read[choice]
+
+
+def chosen(choice: PackChoice, where: str, notes: list[str]) -> Named:
+    """Return a named pack, with the keys that stand beside its name."""
+    named, remarks = _named(choice.pack or "paper", notes), list[str]()
+    pack = _changed(named, {where: choice.pack_changes}, remarks)
+    notes += [f"{where}: {remark}." for remark in remarks]
+    return replace(named, pack=pack)
+
+
+def unsure_origins(stays: Iterable[Stay], real: PackChoice | None) -> dict[str, Unsure]:
+    """Return where each stay's real pack comes from, if some of its figures have intervals."""
+    named = _named(real.pack, []) if real and real.pack else None
+    known = {*(real.pack_changes if real else ()), *(named.states if named else ())}
+    found = {}
+    for stay in stays:
+        origin = stay.origin
+        if real and named and named.intervals:
+            origin = _origin(named, 1.0, real.pack_changes)
+        elif isinstance(origin, Unsure):
+            origin = replace(origin, keys=tuple(key for key in origin.keys if key not in known))
+        if isinstance(origin, Unsure) and origin.keys:
+            found[stay.vehicle] = origin
+    return found
 
 
 def checked(figures: Keys, where: str) -> Pack:
@@ -131,22 +166,39 @@ def target_soc(
     return pack.max_soc
 
 
+def _named(choice: str | Path, notes: list[str]) -> Named:
+    return (
+        _from_file(in_any_case(choice), notes)
+        if isinstance(choice, Path)
+        else Named(choice, library_pack(choice))
+    )
+
+
+def _origin(named: Named, size: float, known: Collection[str]) -> Origin:
+    if named.intervals is None:
+        return Origin(named.pack, size)
+    keys = tuple(key for key in named.intervals.ends if key not in known)
+    return Unsure(named.pack, size, named.name, named.intervals, keys)
+
+
 def _from_file(file: Path, notes: list[str]) -> Named:
     try:
-        choice = PackChoice.model_validate(read_toml(file))
+        choice = _PackFile.model_validate(read_toml(file))
     except ValidationError as error:
-        raise InputError(explain(file.name, error, PackChoice)) from None
-    keys, start, remarks = choice.pack_changes, choice.pack or "paper", list[str]()
+        raise InputError(explain(file.name, error, _PackFile)) from None
+    keys, start = choice.pack_changes, choice.pack or "paper"
     if isinstance(start, Path):
         raise InputError(f"{file.name}: pack = {start.name!r}: a pack file may start only from the library.")
     if not keys and not choice.pack:
         raise InputError(f"{file.name} holds no pack key: write some, such as capacity_kwh = 60.")
-    pack = _changed(Named(start, library_pack(start)), {file.name: keys}, remarks)
-    notes += [f"{file.name}: {remark}." for remark in remarks]
+    pack = chosen(choice, file.name, notes).pack
+    if choice.intervals and (wrong := choice.intervals.outside(pack)):
+        raise InputError(f"{file.name}: {wrong}.")
     states = (
         Pack.model_fields if choice.pack else [*keys, *["charge_curve_c"] * bool(keys.keys() & CHARGE_KEYS)]
     )
-    return Named(file.name, pack, tuple(states), () if "capacity_kwh" in keys else tuple(keys))
+    fixed = () if "capacity_kwh" in keys else tuple(keys)
+    return Named(file.name, pack, tuple(states), fixed, choice.intervals)
 
 
 def _changed(named: Named, layers: Mapping[str, Keys], remarks: list[str]) -> Pack:

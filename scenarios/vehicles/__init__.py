@@ -1,6 +1,7 @@
 """The library of vehicles: a TOML file of pack keys each, with every figure's mark and source."""
 
 import tomllib
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -30,10 +31,21 @@ def pack_file(text: str) -> Path | None:
     return file.expanduser() if file.parts[:1] == ("~",) else file
 
 
+def in_any_case(file: Path) -> Path:
+    """Return the one file that is so named in another letter case, if there is none by the exact name."""
+    with suppress(OSError):
+        if not file.exists():
+            alike = [
+                other for other in file.parent.iterdir() if other.name.casefold() == file.name.casefold()
+            ]
+            return alike[0] if len(alike) == 1 else file
+    return file
+
+
 def name_or_file(text: str, folder: Path = Path()) -> str | Path:
     """Return what a value of `pack` means: one of `names`, or a file's path from `folder`."""
     if file := pack_file(text):
-        return folder / file
+        return in_any_case(folder / file)
     name = "-".join(text.casefold().replace("_", " ").split())
     if name not in names():
         guess = "".join(f" (did you mean {close!r}?)" for close in get_close_matches(name, names(), n=1))

@@ -1,6 +1,7 @@
 """How the plan fares on days that did not come."""
 
 import math
+from collections import defaultdict
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -9,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from scenarios.case import Case
+from scenarios.case.values import PackChoice
 from scenarios.day import fresh_scenarios
+from scenarios.draws import stream
+from scenarios.fleet.packs import unsure_origins
 from scenarios.world import Day, Ensemble, Outlook, Reality
 from solvers.plan import SolveOptions
 from twin.audit.finding import Finding
@@ -55,8 +59,13 @@ def assess_risk(
     }
     for source, weather in sources.items():
         if weather is not None:
-            replays = replay_each(case, day, scheduler, alone, source, weather, options)
-            figures = risk_summary(replays) | {"dispatch": "track" if dispatch == "replan" else dispatch}
+            days, drawn = in_each(weather, day.reality), Row()
+            if source == "samples":
+                days, drawn = with_drawn_packs(case, day.outlook, days, case.disruptions.real_pack)
+            replays = replay_each(case, day.outlook, scheduler, alone, source, weather, days, options)
+            figures = (
+                risk_summary(replays) | {"dispatch": "track" if dispatch == "replan" else dispatch} | drawn
+            )
             by_source[source.replace(" ", "_")] = figures
             findings += risk_findings(source, figures, serves)
             rows += replays
@@ -101,18 +110,47 @@ def headroom_finding(headroom_k: float | None, dispatch: str) -> Finding:
     return Finding("risk", "cold headroom", message, headroom_k, "K")
 
 
+def with_drawn_packs(
+    case: Case, outlook: Outlook, days: list[Reality], real: PackChoice | None = None
+) -> tuple[list[Reality], Row]:
+    """Give one fleet's days real packs drawn from their files' intervals, and say which keys were drawn.
+
+    A file's vehicles share a draw: an interval is what we do not know of their kind, and does not even out.
+    """
+    unsure = unsure_origins(days[0].stays, real)
+    if not unsure:
+        return days, {}
+    deviates, keys = {}, defaultdict[str, set[str]](set)
+    for one in unsure.values():
+        keys[one.name].update(one.keys)
+        if (one.name, one.intervals) not in deviates:
+            random = stream(case.forecast.seed, outlook.start.date(), f"pack {one.name}")
+            deviates[one.name, one.intervals] = one.intervals.deviates(random, len(days))
+
+    def drawn(index: int, reality: Reality) -> Reality:
+        packs = dict(reality.faults.packs)
+        for stay in reality.stays:
+            if one := unsure.get(stay.vehicle):
+                own, draw = packs.get(stay.vehicle, stay.pack), deviates[one.name, one.intervals][index]
+                packs[stay.vehicle] = one.intervals.moved(own, one.pack, draw, one.keys)
+        return replace(reality, faults=replace(reality.faults, packs=packs))
+
+    said = {"drawn_packs": {name: sorted(keys[name]) for name in sorted(keys)}}
+    return [drawn(*one) for one in enumerate(days)], said
+
+
 def replay_each(
     case: Case,
-    day: Day,
+    outlook: Outlook,
     scheduler: Scheduler,
     alone: SiteAlone,
     source: str,
     weather: Ensemble,
+    days: list[Reality],
     options: SolveOptions,
 ) -> list[Row]:
-    """Replay on each scenario, with the realized fleet and equipment. One row each."""
-    replay = partial(_replay, case, day.outlook, scheduler, alone)
-    days, rows = in_each(weather, day.reality), []
+    """Replay on the day of each scenario. One row each."""
+    replay, rows = partial(_replay, case, outlook, scheduler, alone), []
     with closing(spread(replay, days, options.jobs)) as replays:
         for index, row in enumerate(replays):
             if index % _TOLD_EVERY == 0:
@@ -164,6 +202,8 @@ def risk_findings(source: str, risk: Row, serves: bool) -> list[Finding]:
     days = f"{risk['samples']} " + (
         "fresh scenarios" if source == "samples" else "scenarios of the weather file"
     )
+    if "drawn_packs" in risk:
+        days += f", with packs drawn from the intervals of {' and '.join(risk['drawn_packs'])}"
     chance = (
         f"On {days}, every vehicle is served with a chance of {risk['served_chance']:.1%} "
         f"({CONFIDENCE:.0%} confidence: {risk['served_chance_low']:.1%} to {risk['served_chance_high']:.1%})."
