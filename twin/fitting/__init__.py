@@ -1,1 +1,1 @@
-"""The fit command's work."""
+"""A pack fitted to a vehicle's logs. docs/fit.md gives the method."""
