@@ -29,6 +29,16 @@ def warm(ordinary):
     return twin.load_case(folder, {"fleet.max_soc": 0.9})
 
 
+def test_the_chance_allows_for_a_fitted_packs_intervals_though_the_forecast_is_sure(ordinary):
+    folder = ordinary(("a,08:00,18:00,0.3,-12",))
+    (folder / "ours.toml").write_text(
+        'pack = "van"\nloss_kw_per_k = 0.01\n[intervals]\nloss_kw_per_k = [0.005, 0.02]\n'
+    )
+    sure = {"fleet.pack": str(folder / "ours.toml"), "forecast.error_c": 0, "forecast.sun_error": 0}
+    risk = twin.plan(twin.load_case(folder, sure), scheme="instant-heat", samples=3, jobs=1).summary["risk"]
+    assert risk["has_spread"] and risk["cost_std"] > 0 and list(risk["drawn_packs"]) == ["ours.toml"]
+
+
 def test_ready_time_peak_and_cost_by_hand(warm):
     """`a` needs 0.6 × 37 / 0.92 = 24.13 kWh, which takes 4 h 50 min. 20 kWh of it come before noon."""
     schedule = twin.plan(warm, scheme=steady, samples=5)

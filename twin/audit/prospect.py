@@ -13,7 +13,7 @@ from scenarios.case import Case
 from scenarios.day import fresh_scenarios
 from scenarios.world import Ensemble, Floats, Outlook, Reality, clock_time
 from solvers.plan import SolveOptions
-from twin.audit.risk import Row, risk_summary
+from twin.audit.risk import Row, risk_summary, with_drawn_packs
 from twin.audit.stranded import stranded_visits
 from twin.audit.verdict import short_visits
 from twin.dispatch.knowledge import as_forecast
@@ -41,8 +41,8 @@ def look_ahead(
     """Return the risk as the audit sums it up, and columns by stay and by step. All come as booked."""
     samples = samples or min(max(_USUAL_STAYS // max(len(outlook.booked), 1), _FEWEST), _MOST)
     weather = fresh_scenarios(case, samples)
-    days = as_forecast(replace(outlook, forecast=weather))
-    if alike := samples > 1 and _all_alike(weather):
+    days, drawn = with_drawn_packs(case, outlook, as_forecast(replace(outlook, forecast=weather)))
+    if alike := samples > 1 and not drawn and _all_alike(weather):
         days = days[:1]
     options.tell(f"replaying the plan on {len(days)} scenarios")
     with closing(spread(partial(_replay, case, outlook, setpoints), days, options.jobs)) as replays:
@@ -52,11 +52,15 @@ def look_ahead(
         {"probability": 1.0, "served": each.all(), "cost": money, "unmet_kwh": kwh}
         for each, money, kwh in zip(served, cost, unmet_kwh, strict=True)
     ]
-    risk = risk_summary(rows) | {
-        "has_spread": not alike,
-        "peak_grid_kw_mean": float(peak_kw.mean()),
-        "peak_grid_kw_high": float(peak_kw.max()),
-    }
+    risk = (
+        risk_summary(rows)
+        | drawn
+        | {
+            "has_spread": not alike,
+            "peak_grid_kw_mean": float(peak_kw.mean()),
+            "peak_grid_kw_high": float(peak_kw.max()),
+        }
+    )
 
     def time(elapsed_h: float) -> datetime | None:
         return None if math.isnan(elapsed_h) else clock_time(outlook.start, elapsed_h)

@@ -28,6 +28,10 @@ def read_summary(folder: Path, *, or_plan: bool = False) -> tuple[dict[str, Any]
                 "tcsc-twin."
             )
         if "study" not in summary and "audit" not in summary and not or_plan:
+            if not (folder / "plan.csv").is_file():
+                raise InputError(
+                    f"{folder} holds no day and no study. A fit or an export is not opened again."
+                )
             raise InputError(
                 f"{folder} holds a plan that was not replayed. Replay it: tcsc replay CASE --plan "
                 f"{folder / 'plan.csv'}"
