@@ -75,11 +75,10 @@ def mean_powers(table: Table, timeline: Timeline, order: np.ndarray, numbers: Nu
 
 
 def _from_intervals(table: Table, timeline: Timeline, order: np.ndarray, numbers: Numbers) -> _Rows:
-    unit, given = numbers.unit, numbers.values[order]
+    unit, given, header = numbers.unit, numbers.values[order], table.header(_LOAD)
     summed = bool(unit and unit.summed)
     could_be_total = not unit or (summed and unit != units.EACH_INTERVAL)
     if could_be_total and is_running_total(given):
-        header = table.header(_LOAD)
         raise table.reading.refusal(
             f"{header!r} hardly ever falls, so it is probably a meter's running total: if so, set "
             f'{table.reading.key("columns")}.{_REGISTER} = "{header}"; if not, set '
@@ -87,10 +86,10 @@ def _from_intervals(table: Table, timeline: Timeline, order: np.ndarray, numbers
         )
     start_s, end_s = row_spans(table, timeline, order, _LOAD, "load", summed=summed)
     hours = (end_s - start_s) / HOUR_S
-    could_be_energy = (hours != 1).any() and not _NAMES_A_POWER.search(table.header(_LOAD))
+    could_be_energy = (hours != 1).any() and not _NAMES_A_POWER.search(header)
     if not unit and (could_be_energy or np.nanmedian(given) > _LARGEST_UNSAID_KW):
         raise table.reading.refusal(
-            f"{table.header(_LOAD)!r} states no unit, and could be in several: set "
+            f"{header!r} states no unit, and could be in several: set "
             f'{table.reading.key("units")}.{_LOAD} to "kW", "W", "kWh" or "Wh"'
         )
     if summed and timeline.stamp is None:
@@ -100,7 +99,7 @@ def _from_intervals(table: Table, timeline: Timeline, order: np.ndarray, numbers
 
 
 def _from_register(table: Table, timeline: Timeline, order: np.ndarray, numbers: Numbers) -> _Rows:
-    """Return the rise between readings. A missed reading or a reset leaves a gap."""
+    """Return the rise between readings. A missed or false reading, or a reset, leaves a gap."""
     meter_kwh = in_our_unit(table, _REGISTER, numbers, units.KILOWATT_HOUR)
     order = order[np.isfinite(meter_kwh[order])]
     time_s = (timeline.time_s if timeline.end_s is None else timeline.end_s)[order]
@@ -113,5 +112,6 @@ def _from_register(table: Table, timeline: Timeline, order: np.ndarray, numbers:
     table.fault(falls, problem, fix, table.cells(_REGISTER), drop=False)
     # After a reading that fell, the next rise may only be the way back from a false zero.
     sound = ~falls[order[1:]] & ~falls[order[:-1]] & (intervals(time_s, "start")[1][:-1] == time_s[1:])
+    sound[:-1] &= (rise_kwh[1:] >= 0) | (rise_kwh[:-1] < -rise_kwh[1:])  # a rise that is then taken back
     table.reading.note("load_kw: the running total's rise from each reading to the next", routine=True)
     return order[1:], time_s[:-1], time_s[1:], np.where(sound, rise_kwh * HOUR_S / np.diff(time_s), np.nan)

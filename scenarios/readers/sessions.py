@@ -113,19 +113,21 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, Mask | None
     arrival = _wall(table, calendar, "arrival")
     dated = arrival.day_s is not None
     days = weekdays.arrival_days(table, arrival, marks["arrival"])
-    arrival_s = _placed(table, arrival, site_zone, None) if dated else arrival.seconds
-    fix = f"mend it, or see to {table.reading.key('columns')}"
+    arrival_s = _placed(table, arrival, site_zone) if dated else arrival.seconds
+    fix, cause = f"mend it, or see to {table.reading.key('columns')}", None
     if table.columns.keys() & {"departure", "departure_date"}:
         table.columns.pop("duration", None)
         departure = _on_its_day(table, _wall(table, calendar, "departure"), arrival, days, marks["departure"])
         departure_s = _placed(table, departure, site_zone, arrival_s) if dated else departure.seconds
         if cause := slips.swapped_stays(table, arrival, departure):
-            table.reading.warn(fix := cause)
+            table.reading.warn(cause)
     else:
         departure_s = arrival_s + _duration_s(table)
+    if not cause:
+        slips.is_swapped(table, arrival.seconds[table.kept], stays=True)
     if not dated:
         table.reading.zone = "the wall clock, with no date"
-    table.fault(departure_s < arrival_s, "the departure is before the arrival", fix)
+    table.fault(departure_s < arrival_s, "the departure is before the arrival", cause or fix)
     return arrival_s, departure_s, None if dated else days
 
 
@@ -151,12 +153,10 @@ def _on_its_day(table: Table, departure: Wall, arrival: Wall, days: Mask, marks:
     return Wall(arrival.day_s, clock_s, arrival.offset_s, arrival.names)
 
 
-def _placed(table: Table, wall: Wall, site_zone: tzinfo, after_s: Floats | None) -> Floats:
+def _placed(table: Table, wall: Wall, site_zone: tzinfo, after_s: Floats | float = -np.inf) -> Floats:
     instants = to_utc(table, wall.seconds, wall.offset_s, wall.names, site_zone)
     if ((instants.skipped | (instants.later_s > instants.earlier_s)) & table.kept).any():
         table.reading.note("a time in the hour that the clocks changed is read as before it", routine=True)
-    if after_s is None:
-        return instants.earlier_s
     return np.where(instants.earlier_s < after_s, instants.later_s, instants.earlier_s)
 
 

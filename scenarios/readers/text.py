@@ -69,7 +69,8 @@ def decode(
         raise InputError(f"{file}, line {line}: this is not {encoding} text: {fix}") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{file} is not a text file: {fix}")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{file} is not a text file, or is damaged in line {line}: {fix}")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, encoding

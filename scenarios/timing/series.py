@@ -17,19 +17,14 @@ _AROUND, _IN_A_RHYTHM = 3, 3  # so many spacings on each side, of which so many 
 
 def cut(series: Series, from_s: float, to_s: float, shift_s: float = 0.0) -> Series:
     """Return the entries that touch a span, once all are moved `shift_s` later."""
-    first, last = (
-        np.searchsorted(series.end_s, from_s - shift_s),
-        np.searchsorted(series.start_s, to_s - shift_s, "right"),
-    )
-    rows = slice(first, last)
+    first = np.searchsorted(series.end_s, from_s - shift_s)
+    rows = slice(first, np.searchsorted(series.start_s, to_s - shift_s, "right"))
     return Series(series.start_s[rows] + shift_s, series.end_s[rows] + shift_s, series.values[rows])
 
 
 def joined(parts: list[Series]) -> Series:
     """Return series that do not overlap as one, in time order."""
-    start_s, end_s, values = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("start_s", "end_s", "values")
-    )
+    start_s, end_s, values = np.hstack([(part.start_s, part.end_s, part.values) for part in parts])
     order = np.lexsort((end_s, start_s))
     return Series(start_s[order], end_s[order], values[order])
 
@@ -51,9 +46,8 @@ def gaps(series: Series, from_s: float, to_s: float) -> Iterator[tuple[float, fl
     before_s = np.append(min(from_s, *series.start_s[:1], np.inf), series.end_s)
     after_s = np.append(series.start_s, max(to_s, *series.end_s[-1:], -np.inf))
     missing_s = after_s - before_s - usual_s
-    for index in np.flatnonzero(
-        (missing_s > np.maximum(usual_s / 2, 1.0)) & (after_s > from_s + 1) & (before_s < to_s - 1)
-    ):
+    in_the_span = (after_s > from_s + 1) & (before_s < to_s - 1)
+    for index in np.flatnonzero((missing_s > np.maximum(usual_s / 2, 1.0)) & in_the_span):
         yield float(before_s[index]), float(after_s[index]), float(missing_s[index])
 
 

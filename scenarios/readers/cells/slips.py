@@ -72,17 +72,15 @@ def _swapped_s(time_s: Floats) -> Floats:
     return time_s + np.where(day < 12, (other - days).astype(int) + month, 0) * DAY_S
 
 
-def is_swapped(table: Table, time_s: Floats) -> bool:
+def is_swapped(table: Table, time_s: Floats, *, stays: bool = False) -> bool:
     """Warn of rows that jump by months until day and month are exchanged. Tell if that is certain."""
     jumps = np.abs(np.diff(time_s)) > _A_JUMP_S
-    if not jumps.any():
-        return False
-    steps_s = np.abs(np.diff(_swapped_s(time_s)))
-    if 2 * (steps_s > _A_JUMP_S).sum() >= jumps.sum():
+    few = jumps.sum() <= 2 * stays  # a log may well pause for a month
+    if few or 2 * ((steps_s := np.abs(np.diff(_swapped_s(time_s)))) > _A_JUMP_S).sum() >= jumps.sum():
         return False
     reading, row = table.reading, table.body.rows[table.kept][jumps.argmax() + 1]
     past_the_12th = (pd.to_datetime(time_s, unit="s").day > 12).any()  # else it may hold each month's 1st
-    certain = bool(past_the_12th and steps_s.max() <= DAY_S and not reading.source.date_order)
+    certain = bool(past_the_12th and steps_s.max() <= DAY_S and not (stays or reading.source.date_order))
     done = f"They are swapped back; to keep them, set {reading.key('date_order')}" if certain else _MEND
     reading.warn(f"its dates jump by months (first at row {row}), so {_SWAPPED}. {done}")
     return certain

@@ -48,7 +48,7 @@ _DATES = (
 _HALF = r" ?(?P<half>[ap])\.? ?m\.?"
 _CLOCK = rf"(?P<h>00?)(?:[:.h]?(?P<m>00)(?:[:.]?(?P<s>00(?:[.,]0+)?))?)?(?:{_HALF}| ?uhr)?"
 _ZONE = r" ?\(?(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[-+−])(?P<zh>00?)(?::?(?P<zm>00))?)?\)?"
-_ZONE += r"(?:\[[\w/]+\]|(?<=0) \([^()]+\))?"  # Java and JavaScript add its name to an offset
+_ZONE += r"(?:\[[\w/]+\]|(?<=0) (?:\([^()]+\)|[a-z]{3,4}))?"  # Java, JavaScript and Go add its name
 _GRAMMAR = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (

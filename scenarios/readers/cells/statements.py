@@ -14,7 +14,8 @@ _POWERS = (units.POWER, units.OUTPUT, units.LOAD, units.ENERGY)
 _IN_PROSE = (*_POWERS, units.TEMPERATURE, units.SPEED, units.IRRADIANCE, units.PRICE)  # not `%` or `min`
 _BETWEEN_PIECES = re.compile(r"[()\[\],;:=\t]|\bin\b|\. | - ")
 _SET_APART = re.compile(r"(?:[(\[]|\bin )([^()\[\],;\t]+)")
-_LIKE_A_UNIT = re.compile(r"(?<![\w.])(?<!\d )(?:(?:[\w€$£]{1,9} ?(?:/|per ) ?){1,2}[\w^]+|° ?[CF]|[kM]Wh?)")
+_A_RATIO = r"(?<![\w.])(?<!\d )(?:[\w€$£]{1,9} ?(?:/|per |pro |pr\.? ) ?){1,2}[\w^]+"
+_LIKE_A_UNIT = rf"{_A_RATIO}|(?<![\w.])(?<!\d )(?<!ths of )(?:° ?[CF]|(?:[kM]Wh?|Wh)\b)"
 _SAYS_UNIT = re.compile(r"(?i:units?|uom|einheit|enhe[dt]|eenheid|yksikkö|unité)(?![a-z])")
 _A_RATING = re.compile(r"capacity|size|peak|rated|install|[)\]]\W*\d", re.IGNORECASE)
 
@@ -49,10 +50,12 @@ def _spellings(table: Table, name: str, column: Column, dimension: units.Dimensi
             table.fault(odd.to_numpy(), f"{table.header('unit')!r} holds {{}}", fix, cells.to_numpy())
         yield None if odd[table.kept].any() else usual
     if dimension in _IN_PROSE:
-        yield _above(table, name, column, dimension)
+        like = _A_RATIO if dimension is units.PRICE else _LIKE_A_UNIT  # a lone `kWh` may be priced in cents
+        yield next(filter(dimension.parse, re.findall(like, column.header)), None)
+        yield _above(table, name, column, dimension, like)
 
 
-def _above(table: Table, name: str, column: Column, dimension: units.Dimension) -> str | None:
+def _above(table: Table, name: str, column: Column, dimension: units.Dimension, like: str) -> str | None:
     """Look in the lines that name the column, then in those that say `unit`, then in any title."""
     top, gap = table.top, " " if table.sheet.separator == " " else "\t"
     lines = [line for row in top.above if not _A_RATING.search(line := gap.join(row)[:500])]
@@ -62,9 +65,10 @@ def _above(table: Table, name: str, column: Column, dimension: units.Dimension) 
     over = top.above[-1][column.index : column.index + 1] if top.above else []
     named += filter(dimension.parse, over)
     general = [line for line in lines if not any(_names(line, other) for other in others)]
-    for found, in_a_title in ((named, False), (filter(_SAYS_UNIT.search, general), False), (general, True)):
+    titles = [*general, f"({top.under('unit', 'unité', 'enhet', 'enhed', 'einheit', 'eenheid')})"]
+    for found, in_a_title in ((named, False), (filter(_SAYS_UNIT.search, general), False), (titles, True)):
         cut = _SET_APART.findall if in_a_title else _BETWEEN_PIECES.split
-        pieces = {piece.strip() for line in found for piece in (*cut(line), *_LIKE_A_UNIT.findall(line))}
+        pieces = {piece.strip() for line in found for piece in (*cut(line), *re.findall(like, line))}
         stated = {piece: unit for piece in pieces if (unit := dimension.parse(piece)) and not unit.vague}
         if len({(unit.per_ours, unit.summed) for unit in stated.values()}) == 1:
             spelling = max(sorted(stated), key=len)

@@ -18,7 +18,7 @@ from scenarios.world import Floats
 
 Groups = NDArray[np.intp]  # a number for each row: its scenario or vehicle
 
-_ENDING = r"\bHE\b|\b[Ee]nd(e|ing)?\b"
+_ENDING = r"\bHE\b|End(ing)?(?![a-z])|(?i:(\b|_)(end(e|ing|time)?|slut\w*|de fin|bis|till?|to(?! ))(\b|_))"
 _SAYS_END = r"\b((?:hour|interval)[-_ ]ending|end of (?:the |each )?(?:interval|period|hour))\b"
 
 

@@ -12,6 +12,7 @@ _SYMBOLS = str.maketrans(
     {"%": "percent", "€": "eur", "$": "dollar", "£": "gbp", "¥": "yen", "¢": "cent", "ø": "o", "Ø": "o"}
     | {"Â": None, "º": None}  # a degree sign that was decoded wrongly, or typed as an ordinal
 )
+_FILLERS = re.compile(r"^in(?=.)|per(?!cent|ial)|pro?(?=.wh)|deg(rees?)?|grad(en)?")
 
 
 @lru_cache(maxsize=4096)
@@ -39,7 +40,7 @@ class Dimension:
     examples: str
 
     def parse(self, text: str) -> Unit | None:
-        return self.lookup(re.sub(r"^in(?=.)|per(?!cent)|deg(rees?)?|grad(en)?", "", squash(text)))
+        return self.lookup(_FILLERS.sub("", squash(text)))
 
 
 def _dimension(*units: tuple[Unit, str]) -> Dimension:
@@ -61,9 +62,9 @@ _ENERGIES = _energies({"kWh": 1, "Wh": 1e3, "MWh": 1e-3})
 
 TEMPERATURE = _dimension(
     (CELSIUS, "celsius oc"),
-    (FAHRENHEIT, "fahrenheit of"),
+    (FAHRENHEIT, "fahrenheit of imperial"),
     (KELVIN, "kelvin"),
-    (TENTHS, "01celsius tenthsofc"),
+    (TENTHS, "01celsius 110c tenthsofc"),
 )
 SPEED = _dimension(
     (Unit("m/s"), "ms1 mps msec"),
@@ -72,7 +73,7 @@ SPEED = _dimension(
     (Unit("kn", 3600 / 1852), "kt kts knot knots"),
 )
 IRRADIANCE = _dimension(
-    (Unit("W/m²"), "wm wsqm wattm2 wattsm2 wattsquaremeter wattsquaremetre"),
+    (Unit("W/m²"), "wm wsqm wattm2 wattsm2 wattsquaremeter wattsquaremetre wattkvadratmeter"),
     (Unit("kW/m²", 1e-3), ""),
     (Unit("Wh/m²", summed=True), "whm"),
     (Unit("kWh/m²", 1e-3, summed=True), "kwhrm2"),

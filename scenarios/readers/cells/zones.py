@@ -30,12 +30,14 @@ _OFFSETS_H = {"Z": 0.0, "UTC": 0.0, "UT": 0.0, "HST": -10.0, "JST": 9.0, "KST": 
     name: hours + summer for _, *names, hours in _REGIONS for summer, name in enumerate(names)
 }
 _PREVAILING = {f"{c}PT": f"{c}DT" for c in "ECMP"} | {f"{c}ET": f"{c}EST" for c in "CEW"}  # by its summer
-_SAYS_ZONE = r"(?:time ?zone|time reference|zeitzone|tids[sz]one?)[-:=>,\s]+"
-_ZONE_ABOVE = rf"(?:{_SAYS_ZONE}|\btimes? (?:is |are )?(?:given )?in )([^,;\n]+)"
-_A_ZONE = r"\b(?:(?:Europe|America)/[\w/]+|(?:UTC|GMT)(?: ?[-+−]\d[\d:]*|/BST)?|MEZ|[CE]ET|[ECMP][SP]T)\b"
+_OFFSET = r"(?i:UTC|GMT) ?[-+−](?:\d[\d:]*| \d[\d:]*(?=[)\]]|$))"
+_SAYS_ZONE = r"(?:time ?zone|time reference|zeitzone|tids[sz]one?)(?:[:=>,\s]|-(?!\d))+"
+# `(UTC+01:00) Amsterdam` may have summer time, so it counts only as a title does.
+_ZONE_ABOVE = rf"(?:{_SAYS_ZONE}|\btimes? (?:is |are )?(?:given )?in )(?!.*:\d\d\) \w)([^,;\n]+)"
+_A_ZONE = rf"\(utc\)|\b(?:(?:Europe|America)/[\w/]+|{_OFFSET}|UTC|GMT(?:/BST)?|MEZ|[CE]ET|[ECMP][SP]T)\b"
 # The zone of `Exported 10:30 UTC`, or of `UTC offset: -5`, need not be the table's.
 _OF_OTHER_THINGS = re.compile(r"(?<![-+−\d])\d\d?:\d\d|offset|local.*(UTC|GMT)(?! ?[-+−])", re.IGNORECASE)
-_BY_DEFAULT, _BY_A_TITLE = "the publisher's default", "as a title has it"
+_BY_DEFAULT, _BY_A_TITLE = "the publisher's default", "as a title or another header has it"
 _SEASONS = (datetime(2025, 1, 15), datetime(2025, 7, 15))
 
 
@@ -81,17 +83,18 @@ def column_zone(table: Table) -> tzinfo | None:
 
 def header_zone(header: str, site_zone: tzinfo | None) -> tzinfo | str | None:
     """Return the zone that a header names, or "standard" for the site's without its summer time."""
-    named = re.search(r"[A-Z][a-z]+/[A-Z][\w/]+|(?i:UTC|GMT) ?[-+−]\d[\d:]*", header)
-    if named and (zone := _named_zone(named[0], site_zone)):
+    named = re.search(rf"[A-Z][a-z]+/[A-Z][\w/]+|{_OFFSET}|^[-+]\d\d:?\d\d$", header.replace("_plus_", "+"))
+    if named and (zone := _named_zone(named[0].replace(" ", ""), site_zone)):
         return zone
+    if site_zone is None or _hours(site_zone, _SEASONS[0]) < 0:  # Australia has zones of these names too
+        header = re.sub(r"(?i)\b(?=eastern|central|mountain|pacific)(.)\w+ standard", r"\1ST", header)
     words = set(re.findall(r"[A-Z]+", header.upper()))
     if "BST" not in words and re.search(r"(?i:(^|[^a-z])(utc|gmt)|(utc|gmt)($|[^a-z]))|UTC", header):
         return UTC
-    if words & {"LST", "STANDARD", "NORMALTID"}:
+    if words & {"LST", "STANDARD", "NORMALTID", "NORMALZEIT", "VINTERTID", "WINTERZEIT"}:
         return "standard"
-    for word in sorted(words):
-        if word in _PREVAILING or word in ("BST", "MEZ"):
-            return _region({_PREVAILING.get(word, word)})
+    if prevailing := words & {*_PREVAILING, "BST", "MEZ"}:
+        return _region({_PREVAILING.get(min(prevailing), min(prevailing))})
     return next((_named_zone(word, site_zone) for word in sorted(words) if word in _OFFSETS_H), None)
 
 
@@ -140,6 +143,8 @@ def _file_clock(
     above = None if said_local else table.top.search(_ZONE_ABOVE)
     titles = (line for line in table.top.lines if not said_local and not _OF_OTHER_THINGS.search(line))
     titled = {header_zone(word, site_zone) for line in titles for word in re.findall(_A_ZONE, line)}
+    ends = (table.header(name) for name in ("arrival", "departure") if name in table and not said_local)
+    titled = {header_zone(end, site_zone) for end in ends} - {None} or titled
     clocks = {
         f"by {key}": reading.source.timezone and parse_zone(reading.source.timezone),
         "by the header": header_zone(header, site_zone),

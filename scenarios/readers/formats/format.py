@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from itertools import pairwise
 from typing import Literal
 
 from scenarios.readers.cells.units import squash
@@ -45,12 +46,13 @@ class Top:
     below: list[Row]
 
     def index(self, name: str) -> int | None:
-        """Return the place of the column so named, with or without its brackets."""
-        for form in (squash, lambda h: split_header(h)[1], lambda h: squash(without_last_bracket(h))):
-            for index, header in enumerate(self.header):
-                if form(header) == squash(name) != "":
-                    return index
-        return None
+        """Return the place of the column so named, with or without its brackets. `mm` goes before `MM`."""
+        key, ranks = squash(name), {}
+        for index, header in enumerate(self.header):
+            whole, bare, short = *split_header(header)[:2], without_last_bracket(header)
+            if header == name or key and key in (whole, bare, squash(short)):
+                ranks[index] = header != name, whole != key, short != name, bare != key
+        return min(ranks, key=ranks.__getitem__, default=None)
 
     def has(self, *names: str) -> bool:
         return all(self.index(name) is not None for name in names)
@@ -69,14 +71,13 @@ class Top:
         match = re.search(pattern, "\n".join(self.lines), re.IGNORECASE | re.MULTILINE)
         return match[1].strip() if match else None
 
+    def under(self, *names: str) -> str | None:
+        pairs = (pair for rows in pairwise(filter(any, self.above)) for pair in zip(*rows, strict=False))
+        return next((value.strip() for key, value in pairs if squash(key) in map(squash, names)), None)
+
     def fact(self, name: str) -> str | None:
         """Return a value given above the header: under its name, or as `name: value`."""
-        lines = [row for row in self.above if any(row)]
-        for names, values in zip(lines, lines[1:], strict=False):
-            for key, value in zip(names, values, strict=False):
-                if squash(key) == squash(name):
-                    return value.strip()
-        return self.search(rf"(?:^|\.){name}(?: \([^)]*\))?:[\s,]*(.+)$")
+        return self.under(name) or self.search(rf"(?:^|\.){name}(?: \([^)]*\))?:[\s,]*(.+)$")
 
     def number(self, name: str) -> float | None:
         return leading_number(self.fact(name))

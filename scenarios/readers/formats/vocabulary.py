@@ -51,7 +51,7 @@ _UNIT = Field("unit", "units uom unitofmeasure enhet enhed einheit eenheid", min
 _TIMES = {
     "time": "datetime timestamp dateandtime valid validtime mtu messdatum zeitstempel zeitpunkt datumzeit "
     f"datumuhrzeit | {_joined(_SPAN, 'start beginning begin from', _AT)} validfrom startsat startdate "
-    "datumvon deliveryperiod measurementtime observationtime obstime referencetime dt ts unixtime "
+    "datumvon alkuaika deliveryperiod measurementtime observationtime obstime referencetime dt ts unixtime "
     "unixseconds | timeofday clock zeit uhrzeit tid tidspunkt klo aika heure hora von anfang beginn",
     "end": f"{_joined(_SPAN, 'end ending to until', _AT)} validto endsat enddate datumbis bis ende",
     "date": _DATE,
@@ -121,21 +121,20 @@ _REGISTER = (
 )
 _LOAD = (
     f"load {_joined('base building site', 'load power demand consumption')} building "
-    f"| {_joined('- energy electricity', 'consumption usage use')} import kwh60forbruk kwh15forbruk "
+    f"| {_joined('- energy electricity', 'consumption consumed usage use')} import kwh60forbruk kwh15forbruk "
     "forbruk forbrug forbrukning verbrauch kulutus consommation verbruik volum "
-    "| demand power activepower energy leistung effekt teho | value quantity volume"
+    "| demand power activepower energy leistung effekt teho | value quantity volume maara"
 )
 LOAD = (
     *_CALENDAR,
     _measured("meter_kwh", _REGISTER),
     Field("load_kw", _LOAD, units.LOAD, "kW", _LOOSELY["load_kw"]),
-    _UNIT,
+    Field("unit", f"{_UNIT.aliases} unittype yksikkotyyppi", minor=True),
 )
 
-_ARRIVAL = "arrival arrive arrived plugin pluggedin connection connect connected ankunft"
-_DEPARTURE = (
-    "departure depart departed leave plugout unplug unplugged disconnection disconnect disconnected abfahrt"
-)
+_ARRIVAL = "arrival arrive arrived plugin pluggedin connection connect connected carconnected ankunft"
+_DEPARTURE = "departure depart departed leave plugout unplug unplugged disconnection disconnect abfahrt"
+_DEPARTURE += " disconnected cardisconnected"
 _EVENT = "- session transaction charge charging"
 _WHEN = f"{_AT} dateandtime"
 _SOC = "soc stateofcharge"
@@ -162,7 +161,7 @@ _NEEDS = {
     f"| {_joined('departure final end', _SOC)} {_joined(_SOC, 'departure end final out')}",
     "trip_kwh": "",  # ahead of energy_kwh, which takes any header with kWh in it
     "energy_kwh": f"energy kwh energie {_joined('energy kwh', 'delivered total charged consumed used')} "
-    f"{_joined('delivered total charged consumed', 'energy kwh')} "
+    f"{_joined('delivered total charged consumed', 'energy kwh')} kilowatthours "
     f"| {_joined('energy kwh', 'requested needed required demand')} requestedenergy consumption volume el",
     "arrival_c": _joined("arrival pack battery initial", "temperature temp"),
     "capacity_kwh": "capacity batterycapacity packcapacity energycapacity batterysize | battery",

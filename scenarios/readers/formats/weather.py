@@ -149,9 +149,8 @@ def open_meteo(top: Top) -> Format | None:
     parted = {header: _variable_and_run(header) for header in top.header}
 
     def headers(variable: str) -> tuple[str, ...]:
-        found = sorted(
-            (h for h in parted if parted[h][0] == variable), key=lambda h: "member" in parted[h][1]
-        )
+        found = [header for header in parted if parted[header][0] == variable]
+        found.sort(key=lambda header: "member" in parted[header][1])
         return tuple([header for header in found if "instant" not in header.casefold()] or found)
 
     columns = {name: found for name, variable in _OPEN_METEO.items() if (found := headers(variable))}
@@ -215,10 +214,11 @@ def noaa_lcd(top: Top) -> Format | None:
 
 def meteostat(top: Top) -> Format | None:
     """Bulk files are in UTC. Other exports are in whichever zone was asked for, and do not say."""
-    if not top.has("temp") or not any(map(top.has, ("rhum", "coco", "temp_source"))):
+    sure = top.has("coco") or top.has("temp_source")
+    if not top.has("temp") or not (sure or top.has("rhum")):
         return None
-    units = {"air_c": "C", "wind_m_per_s": "km/h"}
-    return Format("Meteostat", units=units, clock=UTC if top.has("hour") else None, stamp="instant")
+    units, clock = {"air_c": "C", "wind_m_per_s": "km/h"}, UTC if top.has("hour") else None
+    return Format("Meteostat", units=units, clock=clock, clock_unsure=not sure, stamp="instant")
 
 
 def _isd_tenths(cell: str) -> str:

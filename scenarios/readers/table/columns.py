@@ -56,10 +56,9 @@ def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
 
 
 def place_of(header: str, top: Top, reading: Reading, key: str) -> int:
-    index = top.header.index(header) if header in top.header else top.index(header)
-    if index is None:
-        close = get_close_matches(header, top.header, 1)
-        hint = f"did you mean {close[0]!r}?" if close else f"it has {listing(top.header)}"
+    if (index := top.index(header)) is None:
+        hint = "".join(f"did you mean {close!r}?" for close in get_close_matches(header, top.header, 1))
+        hint = hint or f"it has {listing(top.header)}; if that is no header, set {reading.key('header_row')}"
         raise reading.refusal(f"no column is called {header!r}, which {reading.key(key)} names: {hint}")
     return index
 
@@ -77,8 +76,7 @@ def _check_names(fields: dict[str, Field], reading: Reading) -> None:
 
 
 def _told_unit(field: Field, header: str) -> str | None:
-    match = field.match(header)
-    return match.unit if match else field.unit_in(header)
+    return match.unit if (match := field.match(header)) else field.unit_in(header)
 
 
 def _spelled(top: Top, index: int) -> set[str]:
@@ -141,8 +139,8 @@ def _merit(field: Field, match: Match, top: Top, index: int) -> tuple[int, ...]:
         return not field.dimension and not top.sample(index), match.rank
     in_utc = [place for place, header in enumerate(top.header) if _UTC.search(header)]
     by_utc = len(in_utc) > 1 or any(_is_whole(top, place) for place in in_utc)
-    local = "local" in top.header[index].casefold()
-    return not _is_whole(top, index), (index in in_utc) != by_utc, not local, match.rank
+    local, iso = (word in top.header[index].casefold() for word in ("local", "iso"))
+    return not _is_whole(top, index), (index in in_utc) != by_utc, not local, match.rank, iso
 
 
 def _idle_parts(top: Top, chosen: Columns) -> set[str]:

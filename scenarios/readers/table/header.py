@@ -52,7 +52,7 @@ def find_start(sheets: list[Sheet], kind: Kind, source: Source, file: str, secti
             errors.append(error)
     starts = [start for start in starts if start.score[0] > 0 or not start.headless]
     starts.sort(key=lambda start: start.score, reverse=True)
-    if errors and not (starts and starts[0].score[0]):
+    if errors and not (starts and starts[0].score[0] > _NAMED * (starts[0].sheet.separator == " ")):
         raise errors[0]
     if not starts:
         fix = f"see to {section}.header_row" if source.header_row else "add one that names the columns"

@@ -50,7 +50,7 @@ def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
         raise InputError(f"{file} is empty")
     if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
         return json_sheets(text, file)
-    if re.match(r"\s*<(\?xml|!doctype|html)", text, re.IGNORECASE):
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(f"{file} is a web page or XML, not a table: download it as CSV")
     declared = _DECLARED_SEPARATOR.match(text)
     separator = source.separator or (declared and declared[1])

@@ -181,7 +181,6 @@ def _select(table: Table, index: int, value: str) -> None:
     other = (cells.str.casefold() != value.strip().casefold()).to_numpy()
     header = table.top.header[index]
     if not (table.kept & ~other).any():
-        seen = listing(list(cells[table.kept].unique()), 10)
-        fix = f"set {table.reading.key('where')} to one of {seen}"
+        fix = f"set {table.reading.key('where')} to one of {listing(list(cells[table.kept].unique()), 10)}"
         raise table.reading.refusal(f"no row has {value!r} in {header!r}: {fix}")
     table.leave_out(other, f"as {header!r} is not {value!r}")
