@@ -110,14 +110,16 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, Mask | None
         raise table.lacks("arrival", "the arrival")
     if not table.columns.keys() & {"departure", "departure_date", "duration"}:
         raise table.lacks("departure", "the departure")
-    arrival = _wall(table, calendar, "arrival")
+    arrival = _wall(calendar, "arrival", site_zone)
     dated = arrival.day_s is not None
     days = weekdays.arrival_days(table, arrival, marks["arrival"])
     arrival_s = _placed(table, arrival, site_zone) if dated else arrival.seconds
     fix, cause = f"mend it, or see to {table.reading.key('columns')}", None
     if table.columns.keys() & {"departure", "departure_date"}:
         table.columns.pop("duration", None)
-        departure = _on_its_day(table, _wall(table, calendar, "departure"), arrival, days, marks["departure"])
+        departure = _on_its_day(
+            table, _wall(calendar, "departure", site_zone), arrival, days, marks["departure"]
+        )
         departure_s = _placed(table, departure, site_zone, arrival_s) if dated else departure.seconds
         if cause := slips.swapped_stays(table, arrival, departure):
             table.reading.warn(cause)
@@ -131,13 +133,13 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, Mask | None
     return arrival_s, departure_s, None if dated else days
 
 
-def _wall(table: Table, calendar: Calendar, name: str) -> Wall:
-    wall = calendar.wall(name, f"{name}_")
+def _wall(calendar: Calendar, name: str, site_zone: tzinfo) -> Wall:
+    table, wall = calendar.table, calendar.wall(name, f"{name}_")
     if wall is None or (not wall.timed and table.kept.any()):
         raise table.lacks(name, f"the time of day of the {name}")
     table.fault(is_blank(table.cells(wall.names[-1])), f"the {name} is blank", "fill it in")
     refuse_unreadable(table, wall)
-    return wall
+    return slips.by_both_clocks(calendar, f"second_{name}", wall, site_zone)
 
 
 def _on_its_day(table: Table, departure: Wall, arrival: Wall, days: Mask, marks: weekdays.Marks) -> Wall:

@@ -46,7 +46,7 @@ class Calendar:
 
     def __init__(self, table: Table, site_zone: tzinfo | None, *, continuous: bool = False) -> None:
         """If `continuous`, rows are known to follow each other in time, which can settle that order."""
-        self._table = table
+        self.table = table
         self._parts: dict[str, Parts] = {}
         self._ends: dict[str, Parts] = {}
         offsets_h = abbreviations_h(site_zone)
@@ -57,7 +57,7 @@ class Calendar:
                 if end:
                     self._ends[name] = end
         if unsorted := [name for name, parts in self._parts.items() if parts.marks]:
-            own = [name for name in unsorted if name != "second_clock"]
+            own = [name for name in unsorted if not name.startswith("second_")]
             with nullcontext() if own else suppress(InputError):  # a second clock is worth no refusal
                 order = self._order(own or unsorted, continuous)
                 for parts in (*self._parts.values(), *self._ends.values()):
@@ -78,7 +78,7 @@ class Calendar:
         for dated in (n for n in dates if n.startswith(prefix) or n == name):
             shown_s = self._parts[dated].clock_s[np.isfinite(self._parts[dated].clock_s)]
             # A column of whole times is never taken apart. Dates may carry an idle time, such as noon.
-            varied = shown_s.any() and 2 * np.sum(shown_s != np.median(shown_s)) >= len(self._table)
+            varied = shown_s.any() and 2 * np.sum(shown_s != np.median(shown_s)) >= len(self.table)
             if varied or (shown_s.any() and (dated in clocks or clock is None)):
                 return self._beside(self._whole(self._parts[dated], dated), clock)
         if clock is None and dates:
@@ -98,8 +98,8 @@ class Calendar:
         hours = np.fmin(self._parts[clock].number, self._parts[clock].clock_s / HOUR_S)
         same = np.isin(np.trunc(hours) - np.trunc(wall.seconds % DAY_S / HOUR_S), (0, 24)).mean() > 0.5
         if clock != "hour_ending" and not same:
-            used, other = map(self._table.header, (*wall.names, clock))
-            self._table.reading.note(f"{used!r} holds whole times, so {other!r}, which differs, is not used")
+            used, other = map(self.table.header, (*wall.names, clock))
+            self.table.reading.note(f"{used!r} holds whole times, so {other!r}, which differs, is not used")
         return replace(wall, names=(*wall.names, clock)) if same and clock == "hour_ending" else wall
 
     def interval_end(self, start: Wall) -> Wall | None:
@@ -116,12 +116,12 @@ class Calendar:
     def _whole(self, parts: Parts, name: str) -> Wall:
         timed = not np.isnan(parts.clock_s).all()
         bare = np.isnan(parts.clock_s) & np.isfinite(parts.year) & timed
-        self._table.remark(bare, f"a date with no time in {self._table.header(name)!r} is read as 00:00")
+        self.table.remark(bare, f"a date with no time in {self.table.header(name)!r} is read as 00:00")
         clock_s = np.where(np.isnan(parts.clock_s), 0, parts.clock_s)
         return Wall(self._day_s(parts), clock_s, parts.offset_s, (name,), timed)
 
     def _days(self, prefix: str, date: str | None = None) -> tuple[Floats | None, tuple[str, ...]]:
-        table = self._table
+        table = self.table
         if date:
             return self._day_s(self._parts[date]), (date,)
         names = tuple(n for part in ("year", "month", "day", "day_of_year") if (n := prefix + part) in table)
@@ -146,7 +146,7 @@ class Calendar:
         if (short := year < 100).any():
             year = np.where(short, year + np.where(year < 70, 2000, 1900), year)
             written, read = parts.year[short][0], year[short][0]
-            self._table.reading.note(f"years lack their century: {written:02.0f} is read as {read:.0f}")
+            self.table.reading.note(f"years lack their century: {written:02.0f} is read as {read:.0f}")
         valid = (year >= 1900) & (year < 2200) & (parts.month >= 1) & (parts.month <= 12) & (parts.day >= 1)
         month = np.where(valid, (year - 1970) * 12 + parts.month - 1, 0) + [[0], [1]]
         first_day, next_first = month.astype("datetime64[M]").astype("datetime64[D]").astype(float)
@@ -155,7 +155,7 @@ class Calendar:
 
     def _clock_s(self, parts: Parts, name: str, minutes: str) -> tuple[Floats, bool]:
         """Return seconds from midnight, and whether they come from numbered hours."""
-        table, number = self._table, parts.number
+        table, number = self.table, parts.number
         given = number[np.isfinite(number) & table.kept]
         if 2 * given.size <= np.count_nonzero(~np.isnan(parts.clock_s) & table.kept) or not given.size:
             return parts.clock_s, False
@@ -184,7 +184,7 @@ class Calendar:
         return np.where(np.isnan(number), parts.clock_s, clock_s), counted
 
     def _order(self, names: list[str], continuous: bool) -> str:
-        table, reading = self._table, self._table.reading
+        table, reading = self.table, self.table.reading
         headers, key = " ".join(map(table.header, names)).casefold(), reading.key("date_order")
         if reading.source.date_order:
             return reading.source.date_order

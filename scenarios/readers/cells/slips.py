@@ -6,7 +6,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells.dates import DAY_S, HOUR_S, Wall
+from scenarios.readers.cells.dates import DAY_S, HOUR_S, Calendar, Wall
 from scenarios.readers.cells.zones import header_zone, to_utc
 from scenarios.readers.table.table import Table
 from scenarios.world import Floats
@@ -16,19 +16,19 @@ _SWAPPED = "day and month were probably swapped up to the 12th, as a spreadsheet
 _MEND = "If so, mend the dates, or export the file again"
 
 
-def by_both_clocks(table: Table, second: Wall | None, wall: Wall, site_zone: tzinfo | None) -> Wall:
+def by_both_clocks(calendar: Calendar, name: str, wall: Wall, site_zone: tzinfo | None) -> Wall:
     """Check each time against a column that keeps step with it. Where only that names its zone, follow it."""
-    reading = table.reading
+    table, reading, second = calendar.table, calendar.table.reading, calendar.whole(name)
     apart_s = wall.seconds - second.seconds if second else np.full(len(table), np.nan)
     rows = table.kept & np.isfinite(apart_s)
     usual_s = np.quantile(apart_s[rows], 0.5, method="lower") if rows.sum() > 1 else np.nan
     odd = rows & ~np.isin(np.abs(apart_s - usual_s), (0, HOUR_S))  # summer time moves one of them
     steady = 2 * (apart_s[rows] == usual_s).sum() >= max(rows.sum(), 3) and 3 * odd.sum() < rows.sum()
     if not (second and steady and usual_s % 900 == 0 and abs(usual_s) <= 14 * HOUR_S):
-        table.columns.pop("second_clock", None)
+        table.columns.pop(name, None)
         return wall
     first, other = (repr(table.header(one.names[-1])) for one in (wall, second))
-    off = f'set {reading.key("columns")}.second_clock = ""'
+    off = f'set {reading.key("columns")}.{name} = ""'
     table.fault(odd, f"{first} and {other} are not the same time", f"mend one of them, or {off}")
 
     def utc_s(one: Wall) -> Floats | None:

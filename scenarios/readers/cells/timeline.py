@@ -48,7 +48,7 @@ def read_timeline(
     refuse_unreadable(table, wall)
     if end := calendar.interval_end(wall):
         refuse_unreadable(table, end)
-    wall = slips.by_both_clocks(table, calendar.whole("second_clock"), wall, site_zone)
+    wall = slips.by_both_clocks(calendar, "second_clock", wall, site_zone)
     if slips.is_swapped(table, wall.seconds[table.kept]):
         wall, end = slips.swapped(wall), end and slips.swapped(end)
     stamp = "start" if end else _stamp(table, wall)

@@ -181,7 +181,7 @@ _OF_CHARGERS = {
 
 SESSIONS = (
     Field("vehicle", f"{_VEHICLE} bus truck coach | name | id {_DRIVER} | van", minor=True),
-    *_times(_STAY),
+    *_times(_STAY | {"second_arrival": "", "second_departure": ""}),
     _ZONE,
     Field("duration", _DURATION, units.DURATION, minor=True),
     Field("days", minor=True),

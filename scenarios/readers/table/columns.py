@@ -51,6 +51,16 @@ def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
         chosen |= _times_by_content(top, chosen)
     if "second_clock" in fields.keys() - told.keys():
         chosen |= _second_clock(top, chosen)
+    for name in ("arrival", "departure"):
+        if f"second_{name}" not in told and name in chosen and _UTC.search(chosen[name][0].header):
+            again = (
+                i
+                for i, header in enumerate(top.header)
+                if fields[name].match(header) and i not in taken(chosen)
+            )
+            chosen |= {
+                f"second_{name}": (Column(i, top.header[i], LOOSE),) for i in again if _is_whole(top, i)
+            }
     idle = _idle_parts(top, chosen) - told.keys()
     return {name: found for name, found in chosen.items() if name not in idle}
 

@@ -201,3 +201,15 @@ def test_sparse_rows_of_means_are_no_cover(read):
     stamps = [*times("2024-01-10 00:00", 8, 720), *times("2024-01-14 00:00", 4, 360)]
     air = read("weather", "time,air_c\n" + "".join(f"{at},-1\n" for at in stamps)).series["air_c"]
     assert (air.end_s - air.start_s).tolist() == [6 * 3600] * 4
+
+
+def test_a_stays_two_clocks_check_each_other(read):
+    rows = [
+        "".join(f"2024-01-{day} {hour}:00," for hour in (18, 17, 23, 20 if day == 17 else 22)) + "9"
+        for day in range(13, 21)
+    ]
+    sessions = read("sessions", "\n".join(["Start (local),Start (UTC),End (local),End (UTC),kWh", *rows]))
+    assert sessions.table["arrival"].dt.strftime("%d %H").tolist() == [
+        f"{day} 17" for day in (13, 14, 15, 16, 18, 19, 20)
+    ]
+    assert "'End (UTC)' and 'End (local)' are not the same time" in " ".join(sessions.account.notes)
