@@ -46,6 +46,7 @@ def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = N
     effort = replace(
         Effort.within(options.time_limit_s, options.solver), jobs=options.jobs, tell=options.tell
     )
+    options.tell("setting up the model")
     envelope = build_envelope(problem)
     fleet, truth = envelope.fleet, build_envelope(real) if real else envelope
     run = _Run(envelope, truth, options, effort).solve()
@@ -181,6 +182,7 @@ class _Run:
 
     def _keep(self, plan: Plan) -> bool:
         """Tell whether a plan holds in every scenario, and keep it if it is the best that does."""
+        self._effort.tell("checking the plan in every scenario")
         plan = with_battery(self._truth, plan, self._options.solver)
         score = evaluate(self._truth.fleet.problem, plan, self._truth)
         if not score.faults and score.objective < self._to_beat:

@@ -59,10 +59,11 @@ class Search:
         layout, powers, history = self.layout, relaxation.powers, [relaxation.prices]
         stiffnesses, first_check = [*sweeps.rough, *sweeps.fine, *sweeps.checked], True
         for sweep, stiffness in enumerate(stiffnesses):
-            self.effort.tell(f"choosing the modes, in sweep {sweep + 1} of {len(stiffnesses)}")
             market, leeway = Market(layout, powers, history[-1], stiffness), next(self._leeways)
             answer = partial(self._answer, market, leeway, relaxation.rewards, sweep >= len(sweeps.rough))
-            for turn in self._turns(answer):
+            for turn in self._turns(
+                answer, f"choosing the modes, in sweep {sweep + 1} of {len(stiffnesses)}"
+            ):
                 for stay, answered in turn:
                     market.take(stay, answered)
             powers = market.powers
@@ -106,7 +107,7 @@ class Search:
         def best_move(stay: int) -> Point | None:
             return self._best_move(market, modes, stay)
 
-        for turn in self._turns(best_move):
+        for turn in self._turns(best_move, "moving the spells"):
             for stay, moved in turn:
                 if moved:
                     market.take(stay, moved.powers)
@@ -138,18 +139,15 @@ class Search:
             if self.effort.seconds_left():
                 yield stay
 
-    def _turns(self, answer: Callable[[int], _Answer]) -> Iterator[Iterator[tuple[int, _Answer]]]:
+    def _turns(self, answer: Callable[[int], _Answer], doing: str) -> Iterator[Iterator[tuple[int, _Answer]]]:
         """Yield every stay's answer, a few at once. How many does not depend on `jobs`, so no result does."""
-        waiting, at_once = (
-            self._in_turn(),
-            min(len(self.layout.slices) // (2 * _TURNS) * 2, _MOST_AT_ONCE) or 1,
-        )
-        while stays := list(islice(waiting, at_once)):
-            yield zip(
-                stays,
-                side_by_side(answer, stays, min(self.effort.jobs, len(stays)), self.effort),
-                strict=True,
-            )
+        waiting, count, effort = self._in_turn(), len(self.layout.slices), self.effort
+        at_once = min(count // (2 * _TURNS) * 2, _MOST_AT_ONCE) or 1
+        for first in range(0, count, at_once):
+            if not first or at_once == _MOST_AT_ONCE:
+                effort.tell(f"{doing}, at vehicle {first + 1:,}" if first else doing)
+            stays = list(islice(waiting, at_once))
+            yield zip(stays, side_by_side(answer, stays, min(effort.jobs, at_once), effort), strict=True)
 
     def _best_move(self, market: Market, all_modes: Records, stay: int) -> Point | None:
         cells, quotes = self.layout.slices[stay], market.quote(stay)
