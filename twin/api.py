@@ -62,7 +62,7 @@ def plan(
     """Plan a case's day, or a bare problem (a `Problem` or a .json file).
 
     With `samples`, a case's plan is replayed on so many fresh scenarios of its forecast, for the ready times,
-    the peak and the chance that all are served. None is 100, or down to 30 for a large fleet.
+    the peak and the chance that all are served. None is 100, or fewer where a replay is much work.
     """
     options = solve_options(scheme, solver, time_limit_s, jobs, progress)
     _check_samples(0 if samples is None else samples)

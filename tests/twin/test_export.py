@@ -18,6 +18,7 @@ from websockets.asyncio.server import serve
 import twin
 from tests.depth import thorough, tries
 from tests.twin.chargers import COLD, depot
+from twin.cli.export import _export_text
 
 PACKAGES = {"1.6": "v16", "2.0.1": "v201", "2.1": "v21"}
 COLUMNS = "pack,charge_point,connector,arrival_c,departure_c"
@@ -202,6 +203,31 @@ def test_the_coldest_scenario_is_reported(tmp_path):
     schedule = by_hand(depot(tmp_path, ["a,00:00,02:00,0.3"], values=values), [[10] * 8 + [0] * 40])
     exported = twin.export(schedule).summary["exported"]
     assert exported["coldest_unmet_kwh"] > exported["unmet_kwh"] + 0.05  # its heater takes more of the limit
+
+
+@thorough
+def test_a_request_for_heat_lasts_long_enough_for_the_coldest_scenario():
+    summary = twin.export(twin.plan("tomorrow"), "2.1").summary
+    assert summary["planned"]["coldest_short"] == summary["exported"]["coldest_short"] == []
+    assert summary["exported"]["cost"] == pytest.approx(summary["planned"]["cost"], rel=0.005)
+
+
+def test_one_that_only_the_coldest_air_leaves_short_is_warned_of(tmp_path):
+    summary = twin.export(by_hand(depot(tmp_path), np.zeros((2, 48)))).summary
+    summary["planned"] |= {"short": [], "coldest_short": []}
+    summary["exported"] |= {"short": ["a"]}
+    mean, coldest = (line for line in _export_text(summary) if line.startswith("Warning"))
+    assert mean.endswith(": a.") and "coldest air" in coldest and ": b." in coldest
+
+
+@pytest.mark.parametrize(
+    ("options", "doubt"),
+    [({"voltage_v": 400}, "between two phases"), ({"phases": 1}, "over 32 A"), ({"voltage_v": 277}, None)],
+)
+def test_unlikely_wiring_is_doubted(tmp_path, options, doubt):
+    made = twin.export(by_hand(depot(tmp_path), np.zeros((2, 48))), unit="A", **options)
+    notes = " ".join(made.summary["notes"])
+    assert [one for one in ("between two phases", "over 32 A") if one in notes] == [doubt] * bool(doubt)
 
 
 def test_two_stays_on_a_connector_share_a_profile_and_may_not_overlap(tmp_path):

@@ -13,6 +13,7 @@ import twin
 from plots.figures.canvas import Sheet
 from tests.depth import thorough
 from tests.plots.test_figures import assert_legible
+from twin.audit import prospect
 from twin.cli.plan_text import plan_text
 
 
@@ -68,6 +69,16 @@ def test_a_forecast_with_no_spread_claims_no_chance(warm):
     printed = " ".join(plan_text(schedule))
     assert schedule.summary["risk"]["samples"] == 1 and "no chance can be measured" in printed
     assert "%" not in printed
+
+
+def test_fewer_scenarios_are_replayed_where_each_is_much_work(warm, monkeypatch):
+    monkeypatch.setattr(prospect, "_WORK", 0)
+
+    def count(work_for_a_stay, samples=None):
+        monkeypatch.setattr(prospect, "_WORK_FOR_A_STAY", work_for_a_stay)
+        return twin.plan(warm, scheme=steady, samples=samples, jobs=1).summary["risk"]["samples"]
+
+    assert count(1) == 5 < count(1, samples=6) < count(1000) < 100 == count(10**6)
 
 
 def test_python_replays_nothing_unless_asked(warm):

@@ -23,7 +23,8 @@ from twin.station.simulation import simulate
 from twin.station.trace import Visit
 
 _ROUNDING_KWH = 0.01
-_FEWEST, _MOST, _USUAL_STAYS = 30, 100, 2000  # unless told: scenarios, and stays replayed in all
+_FEWEST, _MOST = 5, 100  # scenarios, unless told
+_WORK, _WORK_FOR_A_STAY = 80_000, 1500  # changes of power to replay in all; a calm stay has about 50
 
 _Columns = dict[str, list[Any]]
 
@@ -33,20 +34,22 @@ class _Replay(NamedTuple):
     unmet_kwh: float
     grid_kw: Floats  # [step]
     ready_h: Floats  # [booked stay]; NaN for one that is not served
+    work: int  # the vehicles' changes of power
 
 
 def look_ahead(
     case: Case, outlook: Outlook, setpoints: OpenLoop, samples: int | None, options: SolveOptions
 ) -> tuple[Row, _Columns, _Columns]:
     """Return the risk as the audit sums it up, and columns by stay and by step. All come as booked."""
-    samples = samples or min(max(_USUAL_STAYS // max(len(outlook.booked), 1), _FEWEST), _MOST)
-    weather = fresh_scenarios(case, samples)
+    weather = fresh_scenarios(case, samples or _MOST)
     days, drawn = with_drawn_packs(case, outlook, as_forecast(replace(outlook, forecast=weather)))
-    if alike := samples > 1 and not drawn and _all_alike(weather):
-        days = days[:1]
+    alike = len(days) > 1 and not drawn and _all_alike(weather)
+    replay = partial(_replay, case, outlook, setpoints)
+    first = replay(days[0])
+    days = days[: 1 if alike else samples or _affordable(first)]
     options.tell(f"replaying the plan on {len(days)} scenarios")
-    with closing(spread(partial(_replay, case, outlook, setpoints), days, options.jobs)) as replays:
-        cost, unmet_kwh, grid_kw, ready_h = map(np.array, zip(*replays, strict=True))
+    with closing(spread(replay, days[1:], options.jobs)) as others:
+        cost, unmet_kwh, grid_kw, ready_h, _ = map(np.array, zip(first, *others, strict=True))
     served, peak_kw = np.isfinite(ready_h), grid_kw.max(axis=1)
     rows = [
         {"probability": 1.0, "served": each.all(), "cost": money, "unmet_kwh": kwh}
@@ -73,6 +76,11 @@ def look_ahead(
     return risk, by_stay, {f"grid_{name}_kw": kw.tolist() for name, kw in bands.items()}
 
 
+def _affordable(first: _Replay) -> int:
+    """Return how many replays like the first to make. One that sheds load all day takes ten times as long."""
+    return max(max(_WORK, _WORK_FOR_A_STAY * len(first.ready_h)) // max(first.work, 1), _FEWEST)
+
+
 def _all_alike(weather: Ensemble) -> bool:
     parts = weather.air_c, weather.pv_kw, weather.base_load_kw
     return all(part is None or np.ptp(part, axis=0).max() < 1e-9 for part in parts)
@@ -85,7 +93,8 @@ def _replay(case: Case, outlook: Outlook, setpoints: OpenLoop, reality: Reality)
         math.nan if visit.stay.vehicle in failed else _ready_h(visit, outlook.step_h)
         for visit in trace.visits
     ]
-    return _Replay(trace.cost, trace.unmet_kwh, trace.grid_kw, np.array(ready_h))
+    work = sum(len(visit.path) for visit in trace.visits)
+    return _Replay(trace.cost, trace.unmet_kwh, trace.grid_kw, np.array(ready_h), work)
 
 
 def _ready_h(visit: Visit, step_h: float) -> float:

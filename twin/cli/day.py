@@ -112,7 +112,7 @@ def plan(
     settings: o.Settings = None,
     samples: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Replay a case's plan on N fresh scenarios.  [default: 30 to 100]"),
+        typer.Option(metavar="N", help="Replay a case's plan on N fresh scenarios.  [default: up to 100]"),
     ] = None,
     jobs: o.Jobs = None,
     report: Annotated[

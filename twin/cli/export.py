@@ -56,11 +56,12 @@ def export(
 def _export_text(summary: text.Summary) -> Iterator[str]:
     from scenarios.fleet.fitting import named
 
-    start, count = datetime.fromisoformat(summary["start"]), summary["profiles"]
+    start = datetime.fromisoformat(summary["start"])
+    count, most = summary["profiles"], summary["most_periods"]
     yield (
         f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['hours']:g} h: {count} profile{'s' * (count != 1)} "
         f"for OCPP {summary['ocpp']}, in {'amperes' if summary['unit'] == 'A' else 'watts'}, with up to "
-        f"{summary['most_periods']} periods. Together the limits reach {summary['peak_limits_kw']:.1f} kW."
+        f"{most} period{'s' * (most != 1)}. Together the limits reach {summary['peak_limits_kw']:.1f} kW."
     )
     planned, exported = summary["planned"], summary["exported"]
     yield from ("", f"  {'In the mean forecast':<20} {'planned':>10} {'exported':>10}")
@@ -70,6 +71,12 @@ def _export_text(summary: text.Summary) -> Iterator[str]:
     for key, how in (("short", "short"), ("cold", "under their departure_c")):
         if names := [name for name in exported[key] if name not in planned[key]]:
             yield f"Warning: these profiles leave vehicles {how}, which the plan does not: {named(names)}."
+    told = {*planned["coldest_short"], *exported["short"]}
+    if names := [name for name in exported["coldest_short"] if name not in told]:
+        yield (
+            "Warning: in the forecast's coldest air these profiles leave vehicles short, which the plan does "
+            f"not: {named(names)}. The plan's chance that all are served does not hold for them."
+        )
     yield (
         "Outside a stay its connector's limit is 0, and after the day there is none. A profile does not "
         "stop at a target, nor make up for a colder day."

@@ -20,7 +20,8 @@ def plan_text(schedule: "Schedule") -> Iterator[str]:
     yield from heading(summary)
     if stays:
         yield from ("", *_timetable(stays, summary), "")
-    yield f"Objective {planned['objective']:.4f}, of which expected cost {planned['expected_cost']:.4f}."
+    if not risk or abs(planned["objective"] - planned["expected_cost"]) >= 0.005:  # else said below
+        yield f"Objective {planned['objective']:.4f}, of which expected cost {planned['expected_cost']:.4f}."
     for charge in planned["demand"]:
         yield (
             f"The planned peak for {charge['name']!r} is {charge['peak_kw']:.2f} kW, which adds "

@@ -179,7 +179,7 @@ def _measured(measured: Summary) -> Iterator[str]:
     yield (
         "Where they part (the verdict above is the twin's)"
         if spans
-        else "  They part nowhere by more than the tolerance."
+        else "  They part nowhere by more than measured.tolerance_kw (a tenth of the peak, unless set)."
     )
     yield from (f"  {span['message']}" for span in spans[:_MOST_SPANS])
     if len(spans) > _MOST_SPANS:

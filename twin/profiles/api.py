@@ -15,7 +15,7 @@ from scenarios.readers.profiles import PROFILES
 from scenarios.world import Connection
 from twin.profiles import losses
 from twin.profiles.composer import Composer
-from twin.profiles.connectors import Connector, connectors, with_defaults
+from twin.profiles.connectors import Connector, connectors, wiring_doubts, with_defaults
 from twin.profiles.messages import MOST_PERIODS, Dialect, Json
 from twin.profiles.saved import SavedPlan, open_plan
 from twin.results.folder import publish
@@ -68,6 +68,7 @@ def export(
     outlook, notes = saved.day.outlook, list(saved.day.notes)
     plugs, defaults = connectors(outlook, max_periods, notes), Connection(phases=phases, voltage_v=voltage_v)
     saved = saved.with_stays(with_defaults(outlook.booked, defaults, dialect.amperes, notes))
+    notes += wiring_doubts(saved.day.outlook.booked)
     made = _export(saved, dialect, plugs, notes)
     if out is not None:
         made.save(out)
@@ -77,10 +78,10 @@ def export(
 def _export(saved: SavedPlan, dialect: Dialect, plugs: list[Connector], notes: list[str]) -> Export:
     outlook, composer = saved.day.outlook, Composer(saved, dialect, plugs, notes)
     draft = composer.best(capped=True)
-    outcomes = {"planned": losses.outcome(composer.as_planned), "exported": losses.outcome(draft.trace)}
-    cold = saved.in_coldest_air()
-    outcomes["planned"]["coldest_unmet_kwh"] = losses.replayed(cold).unmet_kwh
-    outcomes["exported"]["coldest_unmet_kwh"] = losses.as_sent(cold, draft.requests).unmet_kwh
+    outcomes = {
+        "planned": losses.outcome(composer.as_planned, composer.in_the_cold),
+        "exported": losses.outcome(draft.trace, losses.as_sent(saved.in_coldest_air(), draft.requests)),
+    }
     if composer.heated.any():
         if dialect.version != "2.1":
             own = losses.self_heating(saved, composer.heated)

@@ -9,7 +9,7 @@ from scenarios.world import Floats
 from twin.audit.verdict import departure_miss_k
 from twin.dispatch.given.steps import plugged_hours
 from twin.profiles.connectors import Connector, rating
-from twin.profiles.heating import HEATS_KW, asked_until_h, commanded_kw, warmed_kw
+from twin.profiles.heating import HEATS_KW, asked_until_h, commanded_kw, needed_heat, warmed_kw
 from twin.profiles.limits import Limits, by_connector, rounded
 from twin.profiles.losses import as_sent, replayed
 from twin.profiles.messages import MOST_PERIODS, Dialect, Json, request
@@ -37,17 +37,18 @@ class Composer:
     ) -> None:
         self._saved, self._dialect, self._plugs, self._outlook = saved, dialect, plugs, saved.day.outlook
         self._ratings = [rating(stay, dialect.amperes) for stay in self._outlook.booked]
-        self.as_planned = replayed(saved)
+        self.as_planned, self.in_the_cold = replayed(saved), replayed(saved.in_coldest_air())
         heat_kw, as_high = commanded_kw(saved)
         power_kw, asks = plug_kw(saved, heat_kw, self.as_planned), dialect.version == "2.1"
-        heats = heat_kw > HEATS_KW
-        self.heated = (heats | (as_high & (power_kw > 0))).sum(axis=1) > 0
+        needed_kw, reached_c = needed_heat(self._outlook, heat_kw, self.as_planned, self.in_the_cold)
+        heats = needed_kw > HEATS_KW
+        self.heated = ((heats | as_high) & (power_kw > 0)).sum(axis=1) > 0
         self._top_kw = site_top_kw(saved, power_kw)
         self._power_kw = sendable_kw(
             self._outlook, power_kw, heats & asks, self._top_kw, self._ratings, notes
         )
         self._until_h = asked_until_h(
-            self._outlook, heat_kw * asks, as_high & asks, self._power_kw, self.as_planned
+            self._outlook, needed_kw * asks, as_high & asks, self._power_kw, reached_c
         )
 
     def best(self, capped: bool) -> Draft:

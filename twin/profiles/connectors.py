@@ -13,6 +13,7 @@ from twin.dispatch.given.composite import LEAST_A, PHASES, VOLTAGE_V
 from twin.dispatch.given.names import vehicle_of
 
 _ONE_PHASE_KW = 7.7  # 32 A at 240 V
+_MOST_PHASE_V = 350.0  # that of a 600 V supply is 347
 _STEP_A, _STEP_KW = 0.1, 0.001  # OCPP's one decimal; of watts, whole ones pass every validator
 
 
@@ -86,6 +87,23 @@ def with_defaults(
     if amperes and not defaults.voltage_v and not all(stay.connection.voltage_v for stay in stays):
         notes.append(
             f"Where no voltage is stated, it is {VOLTAGE_V:g} V on each phase. If not, give --voltage."
+        )
+
+
+def wiring_doubts(stays: Sequence[Stay]) -> Iterator[str]:
+    """Yield notes on phases and voltages with which a charger would give less than the plan counts on."""
+    wired = [(stay, stay.connection.phases, stay.connection.voltage_v or VOLTAGE_V) for stay in stays]
+    if names := [stay.vehicle for stay, phases, volts in wired if phases == 3 and volts > _MOST_PHASE_V]:
+        yield (
+            f"Warning: the voltage of {named(names)} looks like that between two phases, which makes each "
+            "ampere count 1.73 times too much. Give that of one phase: 230 for a 400 V supply."
+        )
+    if names := [
+        stay.vehicle for stay, phases, _ in wired if phases == 1 and stay.pack.max_power_kw > _ONE_PHASE_KW
+    ]:
+        yield (
+            f"The plan may give {named(names)} over 32 A on one phase. If the charger cannot, lower "
+            "max_power_kw and plan again."
         )
 
 

@@ -29,15 +29,27 @@ def commanded_kw(saved: SavedPlan) -> tuple[Floats, Flags]:
     return heat_kw * plugged, as_high & plugged
 
 
+def needed_heat(
+    outlook: Outlook, heat_kw: Floats, as_planned: Trace, in_the_cold: Trace
+) -> tuple[Floats, Floats]:
+    """Return the heat to ask for, and the temperature to which it brings each pack as a step ends.
+
+    A thermostat makes up for a colder day, and a request does not. So it asks for the coldest scenario's.
+    """
+    holds = np.array([stay.pack.heater == "setpoint" for stay in outlook.booked], dtype=bool)[:, None]
+    coldest_kw = in_the_cold.by_step("heat_kwh", 0.0) / plugged_hours(outlook).clip(1e-9)
+    return np.where(holds, coldest_kw, heat_kw), np.where(holds, end_c(in_the_cold), end_c(as_planned))
+
+
 def asked_until_h(
-    outlook: Outlook, heat_kw: Floats, as_high: Flags, power_kw: Floats, as_planned: Trace
+    outlook: Outlook, heat_kw: Floats, as_high: Flags, power_kw: Floats, reached_c: Floats
 ) -> Floats:
     """Return until when each step's request lasts: 0 for none, and infinity for the whole step.
 
     A request runs the heater flat out. So where the plan stops short of a request's temperature, it lasts
     only until the planned heat has been given, to the minute.
     """
-    hours, from_h, reached_c = plugged_hours(outlook), setpoint_spans_h(outlook)[0], end_c(as_planned)
+    hours, from_h = plugged_hours(outlook), setpoint_spans_h(outlook)[0]
     until_h = np.zeros_like(hours)
     for row, stay in enumerate(outlook.booked):
         heats = heat_kw[row] > HEATS_KW

@@ -44,15 +44,22 @@ def self_heating(saved: SavedPlan, heated: Flags) -> SavedPlan:
     )
 
 
-def outcome(trace: Trace) -> Json:
-    return {
+def outcome(trace: Trace, in_the_cold: Trace | None = None) -> Json:
+    figures = {
         "cost": trace.cost,
         "stored_kwh": trace.stored_kwh,
         "unmet_kwh": trace.unmet_kwh,
         "peak_grid_kw": float(trace.grid_kw.max()),
-        "short": [visit.stay.vehicle for visit in trace.visits if visit.unmet_kwh > _SHORT_KWH],
+        "short": _short(trace),
         "cold": [visit.stay.vehicle for visit in trace.visits if departure_miss_k(visit) > _COLD_K],
     }
+    if in_the_cold is not None:
+        figures |= {"coldest_unmet_kwh": in_the_cold.unmet_kwh, "coldest_short": _short(in_the_cold)}
+    return figures
+
+
+def _short(trace: Trace) -> list[str]:
+    return [visit.stay.vehicle for visit in trace.visits if visit.unmet_kwh > _SHORT_KWH]
 
 
 def in_words(outcome: Json) -> str:

@@ -165,7 +165,7 @@ def _assumed(
             (
                 one.preconditions.any() and stay.pack.heater in ("power", "setpoint"),
                 "asks {} to precondition: it heats to its setpoint_c, or a higher departure_c, within the "
-                "limit.",
+                "limit. The risk takes it to get as warm on a colder day, and may be too low.",
             ),
         ):
             concerned[note] += [stay.vehicle] * bool(concerns)
