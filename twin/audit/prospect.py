@@ -34,7 +34,7 @@ class _Replay(NamedTuple):
     unmet_kwh: float
     grid_kw: Floats  # [step]
     ready_h: Floats  # [booked stay]; NaN for one that is not served
-    work: int  # the vehicles' changes of power
+    work: int  # the vehicles' changes of power, which cost about treble while load is shed
 
 
 def look_ahead(
@@ -77,7 +77,7 @@ def look_ahead(
 
 
 def _affordable(first: _Replay) -> int:
-    """Return how many replays like the first to make. One that sheds load all day takes ten times as long."""
+    """Return how many replays like the first to make."""
     return max(max(_WORK, _WORK_FOR_A_STAY * len(first.ready_h)) // max(first.work, 1), _FEWEST)
 
 
@@ -93,7 +93,8 @@ def _replay(case: Case, outlook: Outlook, setpoints: OpenLoop, reality: Reality)
         math.nan if visit.stay.vehicle in failed else _ready_h(visit, outlook.step_h)
         for visit in trace.visits
     ]
-    work = sum(len(visit.path) for visit in trace.visits)
+    changes = sum(len(visit.path) for visit in trace.visits)
+    work = round(changes * (1 + 2 * np.isinf(trace.ample_kw).mean()))
     return _Replay(trace.cost, trace.unmet_kwh, trace.grid_kw, np.array(ready_h), work)
 
 

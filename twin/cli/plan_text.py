@@ -5,12 +5,11 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+from scenarios.fleet.fitting import named
 from twin.cli.text import MOST_ROWS, Summary, aligned, heading, notes_text
 
 if TYPE_CHECKING:
     from twin.results.schedule import Schedule
-
-_MOST_NAMED = 5
 
 
 def plan_text(schedule: "Schedule") -> Iterator[str]:
@@ -30,7 +29,7 @@ def plan_text(schedule: "Schedule") -> Iterator[str]:
     if short := sorted(planned["unmet_kwh_by_vehicle"].items(), key=lambda pair: -pair[1]):
         yield (
             f"{len(short)} of {len(stays)} vehicles fall short, by {planned['unmet_kwh']:.1f} kWh in all: "
-            + _first([f"{name} {kwh:.1f}" for name, kwh in short])
+            + named([f"{name} {kwh:.1f}" for name, kwh in short])
         )
     elif stays:
         yield "Every target is met" + (" in the plan." if risk else ".")
@@ -85,7 +84,7 @@ def _prospect(risk: Summary, stays: list[dict[str, Any]], limit_kw: float) -> It
     if not stays:
         return
     at_risk = sorted((stay for stay in stays if stay["served_chance"] < 1), key=lambda s: s["served_chance"])
-    names = _first([stay["vehicle"] for stay in at_risk])
+    names = named([stay["vehicle"] for stay in at_risk])
     if not spread:
         outcome = f"Not served: {names}" if at_risk else "All are served"
         yield f"  {outcome}. The forecast has no spread, so no chance can be measured: set forecast.error_c."
@@ -101,7 +100,3 @@ def _prospect(risk: Summary, stays: list[dict[str, Any]], limit_kw: float) -> It
 def _percent(chance: float) -> str:
     """Round down, so that only certainty reads as 100."""
     return f"{math.floor(chance * 1000 + 1e-9) / 10:g}%"
-
-
-def _first(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
