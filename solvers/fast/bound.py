@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.dual import Dual, Valued
+from solvers.fast.dual import Dual
 from solvers.fast.master import Master
 from solvers.fast.parts import for_each, is_large, parts_of
 from solvers.fast.patterns import PatternLP, Point
@@ -23,6 +23,7 @@ from solvers.milp.formulation import is_proven
 from solvers.milp.program import Effort
 
 GOOD_GAP, _FAIR_GAP = 0.005, 0.015
+_LOOSE_GAP = 0.04
 _LUMPY = 0.15  # of one stay's cost: a gap that is due to sharing the supply in fractions, and no price mends
 _NEARLY_EXACT = 0.003  # a gap at which a plan's own multipliers may close it
 _STEADY = 0.65  # the best multipliers' weight in the next ones, which damps the master's swings
@@ -46,12 +47,15 @@ class Relaxation:
 
 
 class Goal(NamedTuple):
-    """A plan that is to be proven, its objective, prices to start from, and a gap that would do."""
+    """A plan that is to be proven, and its objective."""
 
     plan: Point
     objective: float
-    prices: Floats
-    gap: float
+
+
+def is_loose(first: Relaxation, objective: float) -> bool:
+    """Tell whether the first bound is so low that warm-ups must be costly. Its prices are then poor too."""
+    return not is_proven(objective, first.bound, _LOOSE_GAP)
 
 
 def relax(
@@ -116,37 +120,44 @@ def plain_multipliers(layout: Layout) -> tuple[Floats, Floats]:
 
 
 def tighten(
-    layout: Layout, supplier: Supplier, known: Relaxation, goal: Goal, effort: Effort
-) -> tuple[Relaxation, Relaxation | None]:
-    """Return a bound with as much work in it as the gap calls for.
-
-    Where that took new prices, return their mixture too: it is a better start for a search than the first.
-    """
-    dual, plan, best, climbed = Dual(layout, supplier, effort), goal.plan, known, None
-
-    def higher(prices: Floats, valued: Valued) -> Relaxation:
-        found = replace(known, bound=valued.bound, prices=prices, rewards=valued.rewards)
-        return max(best, found, key=lambda one: one.bound)
-
+    layout: Layout, supplier: Supplier, known: Relaxation, goal: Goal, prices: Floats, effort: Effort
+) -> Relaxation:
+    """Return the scored bound at some prices; at a small gap, what a plan's own multipliers prove."""
+    dual, plan = Dual(layout, supplier, effort), goal.plan
     if is_proven(goal.objective, known.bound, _NEARLY_EXACT):
-        return higher(plan.prices, dual.plain(plan.prices, plan.rewards, _FINEST)), None
-    if is_proven(goal.objective, known.bound, max(GOOD_GAP, goal.gap)):
-        return known, None
-    best = higher(
-        goal.prices, first := dual.scored(goal.prices, known.rewards, plan.powers, _LOW_SCORE, _ROUGH)
+        prices, valued = plan.prices, dual.plain(plan.prices, plan.rewards, _FINEST)
+    elif is_proven(goal.objective, known.bound, GOOD_GAP):
+        return known
+    else:
+        valued = dual.scored(prices, known.rewards, plan.powers, _LOW_SCORE, _ROUGH)
+    return (
+        replace(known, bound=valued.bound, prices=prices, rewards=valued.rewards)
+        if valued.bound > known.bound
+        else known
     )
-    fair = max(_FAIR_GAP, _LUMPY / len(layout.slices), goal.gap)
-    if not is_proven(goal.objective, best.bound, fair) and math.isfinite(first.bound):
 
-        def work(part: Dual, start: Relaxation) -> Relaxation:
-            fraction, gap = len(part.layout.slices) / len(layout.slices), goal.objective - best.bound
-            lacking = gap - fair * abs(goal.objective)
-            return _climbed(part, start, fraction * lacking, fraction * _SMALL_GAIN * gap)
 
-        start = Relaxation(-math.inf, best.prices, best.rewards, plan.powers)
-        climbed = _in_parts(dual, start, work, "tightening the bound")
-        best = max(best, climbed, key=lambda one: one.bound)
-    return best, climbed
+def climb(
+    layout: Layout, supplier: Supplier, known: Relaxation, goal: Goal, effort: Effort
+) -> Relaxation | None:
+    """Return better prices where the gap is wide. Their mixture is a good start for a search."""
+    gap = goal.objective - known.bound
+    lacking = gap - max(_FAIR_GAP, _LUMPY / len(layout.slices)) * abs(goal.objective)
+    if not 0 < lacking < math.inf:
+        return None
+
+    def work(part: Dual, start: Relaxation) -> Relaxation:
+        fraction = len(part.layout.slices) / len(layout.slices)
+        return _climbed(part, start, fraction * lacking, fraction * _SMALL_GAIN * gap)
+
+    start = Relaxation(-math.inf, known.prices, known.rewards, goal.plan.powers)
+    dual = Dual(layout, supplier, effort)
+    found = _in_parts(dual, start, work, "tightening the bound")
+    if is_large(layout.packs):
+        found = replace(
+            found, bound=dual.scored(found.prices, found.rewards, start.powers, _LOW_SCORE, _ROUGH).bound
+        )
+    return found
 
 
 def sharpen(

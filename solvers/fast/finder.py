@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.bound import GOOD_GAP, Goal, Relaxation, plain_multipliers, relax, tighten
+from solvers.fast.bound import GOOD_GAP, Goal, Relaxation, climb, is_loose, plain_multipliers, relax, tighten
 from solvers.fast.branches import Branch
 from solvers.fast.calibration import CORRECTIONS, aimed
 from solvers.fast.calm import Calming
@@ -41,7 +41,6 @@ _QUICK = Sweeps((0.5, 0.5), (), (1.0, 3.0), (3.0,))
 _HINTED = _QUICK._replace(rough=())
 _SMALL_CELLS, _LARGE_CELLS = 400, 1200  # a small fleet is searched several times
 _MOST_SEARCHES = 4
-_LOOSE_GAP = 0.04
 _WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
 _PEAK_ROOM = 1.002  # for each correction of the targets
 
@@ -124,6 +123,7 @@ class Finder:
         assert branch.relaxation
         proof: Relaxation = branch.relaxation
         firm, cells = self._real.firm.all(), max(len(layout.cells), layout.steps)
+        proves = options.certify and layout.envelope.fleet.provable
         enough = options.gap if options.certify else max(options.gap, GOOD_GAP)
         if options.certify:
             sweeps, searches = _THOROUGH if cells < _LARGE_CELLS else _LARGE, _SMALL_CELLS // cells
@@ -141,29 +141,40 @@ class Finder:
             )
             return bool(effort.seconds_left()) and not (firm and is_proven(objective(), proof.bound, enough))
 
+        def move_spells() -> None:
+            for stiffness in sweeps.spells:
+                if goes_on("moving the spells"):
+                    search.move_spells(stiffness)
+
         if searches > 1:
             search.consider(proof.powers)
         prices = [search.negotiate(proof, sweeps) for _ in range(searches) if goes_on("choosing the modes")]
         for _ in range(0 if firm else 2):
             if goes_on("rehearsing the orders"):
                 search = self._aimed(search)
-        if options.certify and layout.envelope.fleet.provable:
-            # A loose bound tells of costly warm-ups, and then its mixture was a poor start too.
-            if searches == 1 and prices and not is_proven(objective(), proof.bound, _LOOSE_GAP):
-                again = replace(proof, prices=prices[0], powers=search.best.powers)
-                prices = [search.negotiate(again, _AGAIN)]
+        loose = proves and is_loose(proof, objective())
+        if loose and searches == 1 and prices:
+            prices = [search.negotiate(replace(proof, prices=prices[0], powers=search.best.powers), _AGAIN)]
+        if proves and goes_on("tightening the bound"):
             first = np.mean(prices, axis=0) if prices and not layout.envelope.site else proof.prices
-            goal, mixture = Goal(search.best, objective(), first, options.gap), None
-            if goes_on("tightening the bound"):
-                half = self._effort.share(0.5)
-                proof, mixture = tighten(branch.layout, branch.supplier, proof, goal, half)
-                self.cut_short |= not half.seconds_left()
-            if mixture and not layout.envelope.site and goes_on("choosing the modes again"):
-                search.negotiate(mixture, _AGAIN)
+            proof = tighten(
+                branch.layout, branch.supplier, proof, Goal(search.best, objective()), first, effort
+            )
             enough = max(enough, GOOD_GAP) if sweeps is _LARGE else enough
-        for stiffness in sweeps.spells:
-            if goes_on("moving the spells"):
-                search.move_spells(stiffness)
+        move_spells()
+        if (
+            loose
+            and goes_on("tightening the bound")
+            and (
+                climbed := climb(
+                    branch.layout, branch.supplier, proof, Goal(search.best, objective()), effort
+                )
+            )
+        ):
+            proof = max(proof, climbed, key=lambda one: one.bound)
+            if not layout.envelope.site:
+                search.negotiate(climbed, _AGAIN)
+                move_spells()
         for _ in range(searches - 1):
             if not (goes_on("trying every move") and search.try_every_move()):
                 break

@@ -8,7 +8,7 @@ import numpy as np
 
 from scenarios.world import Floats
 from solvers.envelope import Envelope, build_envelope
-from solvers.fast.bound import GOOD_GAP, Goal, relax, sharpen, tighten
+from solvers.fast.bound import GOOD_GAP, Goal, climb, relax, sharpen, tighten
 from solvers.fast.branches import Branch, Branches
 from solvers.fast.calibration import CORRECTIONS, aimed
 from solvers.fast.coarse import longer_steps, refine, refine_multipliers, refine_site
@@ -141,11 +141,10 @@ class _Run:
             prices, rewards = refine_multipliers(layout, coarse, found.proof.prices, found.proof.rewards)
             start = replace(best, prices=prices, rewards=rewards)
             branch.relaxation = relax(branch.layout, branch.supplier, start, 1e-2, effort)
-            goal = Goal(
-                start, self.score.objective - self._layout.envelope.fixed_cost, prices, self._options.gap
-            )
-            proof = tighten(branch.layout, branch.supplier, branch.relaxation, goal, effort)[0]
-            proofs.prove(branch, proof.bound, proof.prices)
+            goal = Goal(start, self.score.objective - self._layout.envelope.fixed_cost)
+            proof = tighten(branch.layout, branch.supplier, branch.relaxation, goal, prices, effort)
+            for one in filter(None, (proof, climb(branch.layout, branch.supplier, proof, goal, effort))):
+                proofs.prove(branch, one.bound, one.prices)
 
     def _branch_and_bound(self) -> None:
         """With a vehicle or two, a site gives way far less smoothly than the search assumes."""
