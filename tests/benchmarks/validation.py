@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 import twin
 from scenarios.vehicles import library_pack
 from tests.benchmarks.tables import print_table
-from twin.station.physics import Caps, State, continuous_flow
+from twin.station.physics import Caps, PlainPack, State, continuous_flow
 
 PLUG_KW, STEP_MIN, LONGEST_MIN = 22.0, 2, 240
 MASS_KG, HEATER_KW = 540, 4.43
@@ -32,6 +32,7 @@ def p85d():
 
 def charge(pack, pack_c, air_c, soc, top_soc):
     """Return the mean draw of each step, and the minutes at which charging begins and ends."""
+    pack = PlainPack(pack)
     state, caps = State(pack_c, soc), Caps(PLUG_KW, PLUG_KW, PLUG_KW, pack.setpoint_c, top_soc)
     draws_kw, began, now = np.zeros(LONGEST_MIN // STEP_MIN), None, 0.0
     while state.soc < top_soc - 1e-9 and (step := int(now / STEP_MIN + 1e-9)) < len(draws_kw):

@@ -28,11 +28,6 @@ from twin.fitting.thermal import TIME_CONSTANT, Thermal, fit_thermal, thermal_fi
 from twin.results.folder import check_writable
 from twin.results.schedule import VERSION
 
-_SENSORS_K = (
-    1.0  # assumption: a pack's sensors differ by this much, so a smaller error is no sign of a misfit
-)
-_LEAST_CHARGE, _OTHER_SIZE = 0.2, 0.15
-
 
 def fit(
     logs: str | Path | Iterable[str | Path],
@@ -74,11 +69,11 @@ def fit(
     table, how = held_out(thermal, start)
     errors_k = {f"{name}_rms_k": rms_k(table, f"{name}_c") for name in ("held_out", "no_change", "start")}
     found = thermal_figures(thermal, start, known, notes)
-    if doubt := words.doubt(thermal, errors_k):
+    if doubt := words.doubt(thermal, errors_k, rms_k(table, "fitted_c")):
         found = [replace(one, status="rough") if one.status == "determined" else one for one in found]
         notes.append(doubt)
     found += (heater_figures(spans, start, notes) if known.keys().isdisjoint(HEATER_KEYS) else []) + curves
-    notes += words.other_size(spans, start)
+    notes += words.warnings(spans, start, thermal)
 
     fitted = {one.key: one.value for one in found if one.key != TIME_CONSTANT}
     kept = start.without_heater() if start.heater == "none" else start

@@ -15,10 +15,11 @@ from scenarios.vehicles.intervals import CONFIDENCE, DEVIATIONS
 from scenarios.world import Floats
 from twin.fitting.course import Course
 from twin.fitting.noise import Blocks, Noise, laws
-from twin.fitting.spans import IDLE_KW, POWERS
+from twin.fitting.spans import IDLE_KW, POWERS, burst_share
 
 LOSS, CAPACITY = "loss_kw_per_k", "heat_capacity_kwh_per_k"
 EFFICIENCY, FRACTION = "heater_efficiency", "pack_heat_fraction"
+METERED = "metered"  # the heater's true energy, over that which the rows give
 
 _EARLY = "early"  # see `Course.parts`: loggers differ, so this is fitted too
 _FURTHEST = math.log(100)  # from the starting vehicle
@@ -27,7 +28,11 @@ _FINEST_K = 0.02  # no block's mean is known better
 _NUDGE = 1e-5
 _DISAGREE = 4.0  # a ratio of variances that chance seldom gives
 # Assumptions: the standard deviation of a figure that matters to the log, and that it cannot tell.
-_UNTOLD = {LOSS: 0.5, CAPACITY: 0.5, EFFICIENCY: 0.2, FRACTION: 0.35}
+_UNTOLD = {LOSS: 0.5, CAPACITY: 0.5, EFFICIENCY: 0.06, FRACTION: 0.35}
+_BURSTS = 0.5  # that of `METERED`, were each of the heater's spells one row long
+_BURSTS_MISFIT_K = 0.5  # and less under this misfit, as the rows then do give the energy
+_OFFSET_K = 0.3  # that of a lasting difference between the two sensors
+_DRIFT = 2.0  # a slow drift, over the misfit that a fit leaves of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +51,7 @@ class Estimate:
 
     def given(self, key: str) -> "Estimate":
         """Return the estimate, were one key known."""
-        if key not in self.keys:
+        if not self.deviation({key: 1}):
             return self
         shared = self.covariance[place := self.keys.index(key)]
         return replace(self, covariance=self.covariance - np.outer(shared, shared) / shared[place])
@@ -61,7 +66,7 @@ class Balance:
         self._blocks = Blocks(self._course)
         powered = bool((spans[POWERS].max() > IDLE_KW).any())
         self._free = (*free, *[_EARLY] * powered)
-        self._keys = (*self._free, *untold)
+        self._keys = (*self._free, *untold, METERED)
         self._noise = self._white = Noise.of(self._blocks)
         self._moves = np.zeros(len(self._keys))  # from the start
         self.spare = len(self._blocks) - self._course.span[-1] - 1 - len(self._free)  # degrees of freedom
@@ -88,11 +93,15 @@ class Balance:
 
         covariance = _widened(covariance, by_span(white[:, 0]))
         covariance += self._from_steps(errors[:, 1 : count + 1], left)
-        by_air = by_span(white[:, -1]) * self._air_doubt_k()[:, None]
+        # The pack smooths the air's drift, so no misfit shows it. It is judged by the misfit's lasting part.
+        per_k, lasting_k = by_span(white[:, -1]), self._lasting_misfit_k(errors[:, 0], left)
+        air_doubt_k = np.hypot(self._air_rounding_k(), _DRIFT * lasting_k)
+        by_air = np.vstack([per_k * air_doubt_k[:, None], per_k.sum(axis=0) * _OFFSET_K])
         covariance += by_air.T @ by_air
         ran_off = np.abs(self._moves[:count]) > 0.99 * _FURTHEST  # to a bound, so the log does not hold it
         covariance += np.diag(ran_off * _FURTHEST**2)
-        doubts = np.diag([_UNTOLD[key] for key in self._keys[count:]])
+        bursts = _BURSTS * burst_share(self._course.spans) * min(lasting_k / _BURSTS_MISFIT_K, 1.0)
+        doubts = np.diag([*(_UNTOLD[key] for key in self._keys[count:-1]), bursts])
         by_untold = np.vstack([-inverse @ slopes.T @ white[:, count + 1 : -1] @ doubts, doubts])
         covariance = np.pad(covariance, (0, len(doubts))) + by_untold @ by_untold.T
         return Estimate(pack, early, self._keys, covariance)
@@ -100,6 +109,7 @@ class Balance:
     def _at(self, moves: Floats) -> tuple[Pack, float]:
         moved = dict(zip(self._keys, moves.tolist(), strict=True))
         early = moved.pop(_EARLY, 0.0) + 0.5
+        moved[EFFICIENCY] = moved.get(EFFICIENCY, 0.0) + moved.pop(METERED)
         figures = {key: getattr(self._start, key) * math.exp(move) for key, move in moved.items()}
         if FRACTION in moved:
             figures[FRACTION] = self._start.pack_heat_fraction + moved[FRACTION]
@@ -120,11 +130,15 @@ class Balance:
         found = least_squares(misfit, self._moves[:count], bounds=(-most, most), ftol=1e-6, max_nfev=60)
         self._moves[:count] = found.x
 
+    def _start_c(self, errors: Floats, left: Floats) -> Floats:
+        """Return the starting temperature that suits each block's span best."""
+        sums = self._blocks.by_span(np.column_stack([errors * left, left**2]))
+        return -(sums[:, 0] / sums[:, 1])[self._blocks.span]
+
     def _linear(self) -> tuple[Floats, Floats]:
         """Return the errors, their slopes by each key and by the air, and the share left of each start."""
         errors, left = self._errors(self._moves)
-        plain = self._blocks.by_span(np.column_stack([errors * left, left**2]))
-        start_c = -(plain[:, 0] / plain[:, 1])[self._blocks.span]
+        start_c = self._start_c(errors, left)
         nudged = [self._errors(self._moves + nudge) for nudge in _NUDGE * np.eye(len(self._keys))]
         nudged.append(self._errors(self._moves, _NUDGE))
         slopes = [(other - errors + start_c * (share - left)) / _NUDGE for other, share in nudged]
@@ -151,17 +165,22 @@ class Balance:
         readings = self._course.spans["pack_c"].dropna()
         fresh = np.count_nonzero(readings.diff()) + self._course.span[-1]
         repeats = max(len(self._blocks) / fresh - 1, 0.0)
-        return _inverse(self._white.whitened(slopes, left)[0]) * repeats * resolution(readings) ** 2 / 12
+        return _inverse(self._white.whitened(slopes, left)[0]) * repeats * _resolution(readings) ** 2 / 12
 
-    def _air_doubt_k(self) -> Floats:
+    def _lasting_misfit_k(self, errors: Floats, left: Floats) -> float:
+        """Return the part of the misfit that a block shares with the next."""
+        misfit_k = errors + left * self._start_c(errors, left)
+        return math.sqrt(max(float(np.mean(misfit_k[1:] * misfit_k[:-1])), 0.0))
+
+    def _air_rounding_k(self) -> Floats:
         """Return the rounding error of each span's mean air. It evens out as the air crosses steps."""
         spans = self._course.spans
-        step_k = min(resolution(spans["air_c"]), resolution(spans["pack_c"].dropna()))
+        step_k = min(_resolution(spans["air_c"]), _resolution(spans["pack_c"].dropna()))
         crossings = np.bincount(spans["span"], spans.groupby("span")["air_c"].diff() != 0)
         return step_k / math.sqrt(12) / crossings
 
 
-def resolution(readings: pd.Series) -> float:
+def _resolution(readings: pd.Series) -> float:
     """Return the least step between a sensor's readings, and at most 1."""
     return float(np.diff(np.unique(readings.round(4))).min(initial=1.0))
 

@@ -16,6 +16,7 @@ _FEWEST_ROWS = 5
 _MOST_SCATTER = 0.08
 _LEAST_RANGE_K = 5.0
 _ALIKE_K = 1.5
+_LEAST_RISE_K = 3.0  # a level that warms the pack by less may be what holds it at its setpoint
 
 
 def heater_figures(spans: pd.DataFrame, start: Pack, notes: list[str]) -> list[Figure]:
@@ -39,7 +40,8 @@ def heater_figures(spans: pd.DataFrame, start: Pack, notes: list[str]) -> list[F
     ordered = start.heater == "power" and top_kw < _NEARLY * heater_limit_kw(
         start, spans["pack_c"][full].min()
     )
-    if one_level and not ordered and (found := _line(rows, start)):
+    rise_k = spans["pack_c"].ffill().diff().shift(-1)[full & (step_h > 0)].sum()
+    if one_level and rise_k >= _LEAST_RISE_K and not ordered and (found := _line(rows, start)):
         return found
     notes.append(
         f"The heater drew up to {top_kw:.3g} kW, which may not be its limit, so {BASE} is kept at "

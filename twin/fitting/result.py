@@ -10,6 +10,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from twin.csv_file import write_table
 from twin.neighbours import in_the_way
+from twin.parallel import may_start_processes, processes
 from twin.results.folder import publish
 from twin.results.schedule import write_summary
 
@@ -35,16 +36,33 @@ class Fit:
             write_summary(folder, self.summary)
             write_table(folder / _TABLE, self.table.round(4))
             if report:
-                draw = partial(_figure(), self.table)
-                from plots.report.images import render
-
-                (folder / _FIGURE).write_bytes(render(draw, ["png"])["png"])
+                (folder / _FIGURE).write_bytes(_png(self.table))
 
         return publish(Path(out), write)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw measured against predicted temperature, and return the matplotlib Axes."""
         return _figure()(self.table, ax)
+
+
+def _png(table: pd.DataFrame) -> bytes:
+    """A style holds for a whole process. So where the user has set one, draw in a process without it."""
+    draw = partial(_figure(), table)
+    from plots.report.images import has_default_style, render
+
+    if has_default_style() or not may_start_processes():
+        return render(draw, ["png"])["png"]
+    with processes(1) as executor:
+        return executor.submit(_unstyled_png, table).result()
+
+
+def _unstyled_png(table: pd.DataFrame) -> bytes:
+    import matplotlib
+
+    from plots.report.images import render
+
+    matplotlib.rcdefaults()  # a worker reads the user's matplotlibrc too
+    return render(partial(_figure(), table), ["png"])["png"]
 
 
 def _figure() -> Any:

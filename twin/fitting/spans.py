@@ -56,6 +56,13 @@ def lengths_h(spans: pd.DataFrame) -> Floats:
     return np.bincount(spans["span"], steps_h(spans)).astype(float)
 
 
+def burst_share(spans: pd.DataFrame) -> float:
+    """Return the share of the heater's power that lies in spells of one row, whose length is not known."""
+    heat_kw = spans["heat_kw"].where(spans["heat_kw"] > IDLE_KW, 0.0)
+    lone = (heat_kw.shift(1) == 0) & (heat_kw.shift(-1) == 0)
+    return float(heat_kw[lone].sum() / heat_kw.sum()) if heat_kw.any() else 0.0
+
+
 def _spans(log: VehicleLog, charge_efficiency: float, remarks: list[str]) -> pd.DataFrame:
     rows = _known(log.rows, remarks)
     if rows.columns.intersection([*POWERS, "pack_kw", "soc", "speed"]).empty:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from scenarios.pack import Pack
 from scenarios.vehicles.intervals import DEVIATIONS
-from twin.fitting.estimate import CAPACITY, EFFICIENCY, FRACTION, LOSS, Balance, Estimate
+from twin.fitting.estimate import CAPACITY, EFFICIENCY, FRACTION, LOSS, METERED, Balance, Estimate
 from twin.fitting.figure import ROUGH, Figure, measured, measured_share
 from twin.fitting.spans import IDLE_KW, lengths_h, steps_h, whole
 
@@ -54,8 +54,9 @@ class Thermal:
         return measured(TIME_CONSTANT, pack.heat_capacity_kwh_per_k / pack.loss_kw_per_k, deviation)
 
     def tells(self, key: str) -> bool:
+        """A heater's bursts widen an interval, but are no reason to keep the starting figure."""
         widest = _ROUGH_FRACTION if key == FRACTION else math.log(ROUGH)
-        return DEVIATIONS * self.estimate.deviation({key: 1}) <= widest
+        return DEVIATIONS * self.estimate.given(METERED).deviation({key: 1}) <= widest
 
 
 def fit_thermal(spans: pd.DataFrame, start: Pack, known: Collection[str]) -> Thermal | None:
@@ -79,6 +80,8 @@ def _fit(spans: pd.DataFrame, start: Pack, known: Collection[str]) -> Thermal | 
         return None
     wanted = _candidates(spans, start, known)
     tried = [key for key in reversed(_KEPT_FIRST) if key in wanted and (key != LOSS or long_enough(spans))]
+    if (spans["heat_kw"] > IDLE_KW).any() and EFFICIENCY not in (*known, *wanted):
+        wanted.append(EFFICIENCY)  # never fitted, but its doubt is that of all it scales
     for free in (keys for count in range(len(tried), 0, -1) for keys in combinations(tried, count)):
         balance = Balance(spans, start, free, [key for key in wanted if key not in free])
         if balance.spare < 3:
@@ -119,7 +122,6 @@ def bounded(pack: Pack) -> Pack:
 
 def thermal_figures(thermal: Thermal, start: Pack, known: Collection[str], notes: list[str]) -> list[Figure]:
     found, scale = thermal.estimate, _scale(thermal, known)
-    firm = scale == EFFICIENCY or scale in known  # an efficiency is near its guess, as a mass need not be
     rests = f"with {scale} {'set to' if scale in known else 'kept at'} {getattr(found.pack, scale):g}"
     figures = [thermal.time_constant] if thermal.time_constant else []
     if thermal.start.pack_heat_fraction != start.pack_heat_fraction:
@@ -130,10 +132,23 @@ def thermal_figures(thermal: Thermal, start: Pack, known: Collection[str], notes
         figure = (measured_share if key == FRACTION else measured)(
             key, getattr(found.pack, key), found.deviation({key: 1})
         )
-        basis = rests + f" and charge_efficiency at {start.charge_efficiency:g}" * (FRACTION in (key, scale))
+        by_charging = FRACTION in (key, scale)
+        basis = rests + f" and charge_efficiency at {start.charge_efficiency:g}" * by_charging
+        # The intervals allow for a kept heater's efficiency, and for no other figure that gives the scale.
+        firm = scale in (*known, EFFICIENCY) and (not by_charging or "charge_efficiency" in known)
         figure = replace(figure, basis=basis, status=figure.status if firm else "follows")
         figures.append(_possible(figure, notes) if key in (FRACTION, EFFICIENCY) else figure)
     return figures
+
+
+def efficiency_interval(thermal: Thermal) -> tuple[float, float] | None:
+    """Return the doubt of a kept heater's efficiency. A drawn pack needs it, to heat as fast as the log's."""
+    if EFFICIENCY not in thermal.found.keys or EFFICIENCY in thermal.free:
+        return None
+    figure = measured(
+        EFFICIENCY, thermal.start.heater_efficiency, thermal.estimate.deviation({EFFICIENCY: 1})
+    )
+    return figure.interval and (figure.interval[0], min(figure.interval[1], 1.0))
 
 
 def _scale(thermal: Thermal, known: Collection[str]) -> str:
@@ -156,7 +171,7 @@ def _possible(figure: Figure, notes: list[str]) -> Figure:
     if low < high:
         return replace(figure, value=value, interval=(low, high))
     notes.append(
-        f"The log asks for {figure.key} = {figure.value:g}, which no pack has, so it is {value:g}. A figure "
-        "that was kept or set is wrong, or the pack was heated or cooled in a way that was not logged."
+        f"The log asks for {figure.key} = {figure.value:g}, which no pack has, so it is {value:g}. An "
+        "efficiency or another figure that was kept or set is wrong, or heating or cooling was not logged."
     )
     return replace(figure, value=value, status="rough", interval=None)

@@ -1,21 +1,24 @@
 """A fit in sentences: what it found, what it kept, and why."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from scenarios.pack import Pack
 from twin.fitting.curves import COLD, TAPER
-from twin.fitting.estimate import CAPACITY, EFFICIENCY, FRACTION, LOSS
+from twin.fitting.estimate import CAPACITY, EFFICIENCY, FRACTION, LOSS, METERED
 from twin.fitting.figure import ROUGH, Figure, rounded
 from twin.fitting.heater import BASE
 from twin.fitting.spans import IDLE_KW, lengths_h, steps_h
-from twin.fitting.thermal import TIME_CONSTANT, Thermal, long_enough
+from twin.fitting.thermal import TIME_CONSTANT, Thermal, efficiency_interval, long_enough
 
 # Assumptions.
 _SENSORS_K = 1.0  # a pack's sensors differ by this much, so a smaller error is no sign of a misfit
+_MISFIT_K = 3.0  # and a larger error than this is one
 _LEAST_CHARGE, _OTHER_SIZE = 0.2, 0.15
+_ALIKE = 0.05  # two meters of one power
+_HOTTEST_C = 55.0
 
 
 def why_not(spans: pd.DataFrame, known: Collection[str]) -> str:
@@ -34,7 +37,7 @@ def why_not(spans: pd.DataFrame, known: Collection[str]) -> str:
     )
 
 
-def doubt(thermal: Thermal, errors_k: Mapping[str, float | None]) -> str | None:
+def doubt(thermal: Thermal, errors_k: Mapping[str, float | None], fitted_k: float | None) -> str | None:
     """Return why no figure of the heat balance counts as determined, however narrow its interval."""
     held_out_k, no_change_k = errors_k["held_out_rms_k"], errors_k["no_change_rms_k"]
     if held_out_k is None or no_change_k is None:
@@ -44,6 +47,11 @@ def doubt(thermal: Thermal, errors_k: Mapping[str, float | None]) -> str | None:
             'The fit predicts worse than "no change", so do not rely on it. Something that was not logged '
             "probably warmed or cooled the pack."
         )
+    if thermal.free and fitted_k and fitted_k > _MISFIT_K:
+        return (
+            f"The fit misses even the readings that it was given by {fitted_k:.1f} K RMS, so do not rely on "
+            "it. A heater, a cooler or a drive was probably not logged, or the vehicles are not alike."
+        )
     if thermal.spans["stop"].any():
         return (
             "Only the two ends of each stop are known, so its air is taken as straight between them, and the "
@@ -52,8 +60,29 @@ def doubt(thermal: Thermal, errors_k: Mapping[str, float | None]) -> str | None:
     return None
 
 
-def other_size(spans: pd.DataFrame, pack: Pack) -> list[str]:
-    """Return a note, if the charges show a pack of another capacity."""
+def warnings(spans: pd.DataFrame, pack: Pack, thermal: Thermal) -> Iterator[str]:
+    """Say where the logs may not mean what they were taken to."""
+    if (hottest_c := spans["pack_c"].max()) > _HOTTEST_C:
+        yield (
+            f"The pack stands at up to {hottest_c:.0f} °C. If the log is in °F, set log.units.pack_c=F and "
+            "log.units.air_c=F."
+        )
+    if thermal.found.deviation({METERED: 1}) > _ALIKE:
+        yield (
+            "The heater often runs for one row alone, so its energy is unsure, and the heat capacity and the "
+            "loss may be too high. Log heat_kw every minute."
+        )
+    heating = spans[spans["heat_kw"] > IDLE_KW]
+    beyond = heating["charge_kw"] / heating["heat_kw"] - 1
+    if (beyond.abs() <= _ALIKE).sum() >= 3 and (beyond < -_ALIKE).mean() < _ALIKE:
+        yield (
+            "charge_kw is never under heat_kw, and at times equals it, so it may include the heater's draw. "
+            "It was taken not to: if it does, subtract heat_kw from it and fit again."
+        )
+    yield from _other_size(spans, pack)
+
+
+def _other_size(spans: pd.DataFrame, pack: Pack) -> list[str]:
     kwh = spans["charge_kw"] * steps_h(spans) * pack.charge_efficiency
     gained = spans["soc"].diff().shift(-1)[(spans["charge_kw"] > IDLE_KW) & (kwh > 0)].dropna()
     if gained.sum() < _LEAST_CHARGE:
@@ -78,15 +107,18 @@ def every_figure(
         TIME_CONSTANT: untold,
         LOSS: untold,
         CAPACITY: untold if heats else "as without a heater's power a log fixes only ratios to it",
-        EFFICIENCY: "as a log fixes only its ratio to the heat capacity" if heats else no_heat,
+        EFFICIENCY: "as a log fixes only its ratio to the heat capacity: set either, if known"
+        if heats
+        else no_heat,
         FRACTION: untold if charges else no_charge,
         BASE: untold if heats else no_heat,
         COLD: unlimited,
         TAPER: unlimited,
     }
     values = dict(pack) | {TIME_CONSTANT: rounded(pack.heat_capacity_kwh_per_k / pack.loss_kw_per_k)}
+    ends = {EFFICIENCY: efficiency_interval(thermal)}
     return (
-        {key: Figure(key, values[key], "kept", basis=basis) for key, basis in why.items()}
+        {key: Figure(key, values[key], "kept", ends.get(key), basis) for key, basis in why.items()}
         | {key: Figure(key, values[key], "set") for key in known}
         | {one.key: one for one in found}
     )

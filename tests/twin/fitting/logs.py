@@ -10,12 +10,13 @@ STEP_H = 10 / 3600
 
 @dataclass(frozen=True)
 class Truth:
-    """Both efficiencies are those of the library's cars, as no log tells them from the other figures."""
+    """It charges at the efficiency of the library's cars, 0.92."""
 
     heat_capacity_kwh_per_k: float = 0.1
     loss_kw_per_k: float = 0.0125
     pack_heat_fraction: float = 0.6
     heater_base_kw: float = 4.0
+    heater_efficiency: float = 0.9
     capacity_kwh: float = 77.0
     charge_curve_c: tuple = ((0, 99),)
     charge_curve_soc: tuple = ((0, 99),)
@@ -62,7 +63,7 @@ def night(truth, orders=parked, hours=14, start_c=22.0, air_c=-8.0, swing_k=3.0,
             rows.append(
                 (hour * 60, pack_c, now_c, charge_kw, heat_kw, soc, offered_kw and offered_kw + heat_kw)
             )
-        gain_kw = 0.9 * heat_kw + truth.pack_heat_fraction * 0.08 * charge_kw
+        gain_kw = truth.heater_efficiency * heat_kw + truth.pack_heat_fraction * 0.08 * charge_kw
         pack_c += STEP_H * (gain_kw - truth.loss_kw_per_k * (pack_c - now_c)) / truth.heat_capacity_kwh_per_k
         soc += STEP_H * 0.92 * charge_kw / truth.capacity_kwh
     return pd.DataFrame(
@@ -70,9 +71,10 @@ def night(truth, orders=parked, hours=14, start_c=22.0, air_c=-8.0, swing_k=3.0,
     )
 
 
-def logged(rows, random, white_k=0.3, lasting_k=0.0, lasts_h=1.0, step_k=1.0, gaps=2):
+def logged(rows, random, white_k=0.3, lasting_k=0.0, lasts_h=1.0, step_k=1.0, gaps=2, offset_k=0.0):
     """Return rows as a logger has them: with noise, in whole steps, and with gaps of 20 to 90 minutes."""
     rows, minutes = rows.copy(), rows["t_min"].to_numpy()
+    rows["pack_c"] += offset_k
     kept = np.exp(-(minutes[1] - minutes[0]) / 60 / lasts_h)
     for name in ("pack_c", "air_c"):
         lasting = random.normal(size=len(rows))

@@ -5,6 +5,7 @@ import pytest
 
 import twin
 from scenarios.day import build_day
+from tests.depth import thorough
 from twin.audit.risk import with_drawn_packs
 
 CAPACITY, LOSS = "heat_capacity_kwh_per_k", "loss_kw_per_k"
@@ -54,6 +55,7 @@ def test_a_real_pack_has_its_own_intervals(case):
     assert drawn(case(**{"disruptions.real_pack.pack": "van"}), 1)[1] is None
 
 
+@thorough
 def test_the_risk_says_what_was_drawn_and_nothing_else_changes(case):
     sure, unsure = (
         twin.run(case(text), scheme="instant-heat", samples=4, jobs=1)

@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import replace
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 import twin
 from scenarios.fleet.packs import Packs
 from scenarios.vehicles import library_pack
+from scenarios.vehicles.intervals import Intervals
 from tests.benchmarks import fitting, validation
 from tests.depth import thorough, tries
 from tests.twin import worlds
@@ -64,6 +66,7 @@ def test_a_cool_down_fixes_only_the_ratio(log, tcsc):
     assert Packs(case.fleet, []).make().pack == library_pack("van").model_copy(update=summary["pack"])
 
 
+@thorough
 def test_the_held_out_half_is_not_fitted(log):
     def warmer_later(rows):
         return rows.assign(pack_c=rows["pack_c"] + np.maximum(rows["t_min"] - 440, 0) / 100)
@@ -78,9 +81,76 @@ def test_powers_fix_the_heat_capacity_the_heater_and_the_heat_of_charging(log):
     keys = ("time_constant_h", CAPACITY, LOSS, FRACTION, "heater_base_kw")
     assert statuses(fit.summary).keys() == {*keys}
     assert_true(fit.summary, *keys)
+    assert fit.summary["held_out_rms_k"] < 1  # any half would take all the heating or all the charging
     written = tomllib.loads(fit.pack_toml)
     assert written.items() >= fit.summary["pack"].items()
     assert written["intervals"][CAPACITY] == fit.summary["figures"][CAPACITY]["interval"]
+
+
+@thorough
+def test_the_doubt_of_a_kept_efficiency_is_that_of_the_heat_capacity(log):
+    path = log(logs.timed, replace(TRUTH, heater_efficiency=0.82))
+    fit = twin.fit(path)
+    figures = fit.summary["figures"]
+    assert (figures[CAPACITY]["status"], figures[FRACTION]["status"]) == ("rough", "follows")
+    assert figures[CAPACITY]["interval"][0] < 0.1 < 0.105 < figures[CAPACITY]["value"]
+    # However heavy a drawn pack is, its heater warms it as fast as the log's.
+    intervals = Intervals(**tomllib.loads(fit.pack_toml)["intervals"])
+    pack = library_pack("nmc-car").model_copy(update=fit.summary["pack"])
+    for deviates in intervals.deviates(np.random.default_rng(0), 20):
+        drawn = intervals.moved(pack, pack, deviates, intervals.ends)
+        assert drawn.heater_efficiency / drawn.heat_capacity_kwh_per_k == pytest.approx(8.2, rel=0.08)
+    known = twin.fit(path, values={"heater_efficiency": 0.82}).summary
+    assert statuses(known)[CAPACITY] == "determined"
+    assert_true(known, CAPACITY)
+
+
+@thorough
+def test_a_power_that_holds_the_pack_is_not_the_heaters_limit(log):
+    """By hand: 0.9 x 0.4167 kW makes up the loss at 30 K."""
+    path = log(lambda *_: (0, True), replace(TRUTH, heater_base_kw=0.4167), swing_k=0, hours=8)
+    summary = twin.fit(path).summary
+    assert "heater_base_kw" not in summary["pack"] and "may not be its limit" in summary["notes"][-1]
+
+
+@thorough
+def test_a_heater_that_cycles_between_rows_determines_no_heat_capacity(log):
+    """By hand, a burst lasts 4 K x 0.1 kWh/K / 5.1 kW = 4.7 minutes."""
+    path = log(logs.thermostat, replace(TRUTH, heater_base_kw=6), every_min=10, hours=40)
+    summary = twin.fit(path, values={"heater_efficiency": 0.9}).summary
+    assert statuses(summary).get(CAPACITY) != "determined"
+    assert any("runs for one row alone" in note for note in summary["notes"])
+
+
+@thorough
+def test_the_only_span_with_a_heater_is_not_held_out_whole(log):
+    def cut(rows):
+        return rows[~(rows["t_min"].between(270, 300) | rows["t_min"].between(540, 570))]
+
+    summary = twin.fit(log(logs.timed, change=cut)).summary
+    assert summary["spans"] == 3 and "of the time" in summary["held_out"] and summary["held_out_rms_k"] < 1
+
+
+@thorough
+@pytest.mark.parametrize(
+    ("columns", "note"),
+    [
+        ("charge_kw = charge_kw + heat_kw", "may include the heater's draw"),
+        ("pack_c = pack_c * 1.8 + 32\nair_c = air_c * 1.8 + 32", "If the log is in °F"),
+        ("pack_c = pack_c + 12 * (t_min > 120) * (t_min < 240)", "misses even the readings"),
+    ],
+)
+def test_a_log_that_may_be_misread_has_a_note(log, columns, note):
+    summary = twin.fit(log(logs.timed, change=lambda rows: rows.eval(columns), start_c=15)).summary
+    assert note in " ".join(summary["notes"])
+
+
+@thorough
+def test_the_saved_figure_ignores_a_users_style(log, tmp_path):
+    fit = twin.fit(log(), out=tmp_path / "plain")
+    with matplotlib.rc_context({"axes.facecolor": "black", "font.family": "serif"}):
+        fit.save(tmp_path / "styled")
+    assert (tmp_path / "plain/fit.png").read_bytes() == (tmp_path / "styled/fit.png").read_bytes()
 
 
 @thorough
@@ -111,6 +181,7 @@ def test_more_heat_than_charging_loses_means_a_lighter_pack(log):
     assert (pack[FRACTION], pack[CAPACITY]) == (1, pytest.approx(0.1, rel=0.1))
 
 
+@thorough
 def test_what_happens_in_a_gap_is_unknown(log):
     summary = twin.fit(log(logs.timed, change=lambda rows: rows[~rows["t_min"].between(350, 420)])).summary
     assert summary["spans"] == 2 and CAPACITY not in summary["pack"]
@@ -135,6 +206,7 @@ def test_driving_and_unmetered_heat_are_left_out(log, sign):
     assert_true(summary, "time_constant_h")
 
 
+@thorough
 def test_gaps_in_which_the_soc_stayed_are_stops(tmp_path):
     rows, time_h = [], 0
     for night, (hours, above_k) in enumerate(
@@ -171,7 +243,8 @@ def test_curves_come_from_where_the_vehicle_took_less(log, drop):
     assert any("No column gives the power offered" in note for note in summary["notes"]) == bool(drop)
 
 
-@pytest.mark.parametrize("levels_kw", [(4, 7, 11), (11, 7, 4), (7, 11, 4)][: tries(3)])
+@thorough
+@pytest.mark.parametrize("levels_kw", [(4, 7, 11), (11, 7, 4), (7, 11, 4)])
 def test_a_stations_limits_are_no_curve(log, levels_kw):
     def stepped(hour, pack_c, heating):
         return (*levels_kw, 0)[min(int(hour // 2.5), 3)], hour < 5
@@ -183,13 +256,13 @@ def test_a_stations_limits_are_no_curve(log, levels_kw):
 @pytest.mark.parametrize(
     ("keys", "why"),
     [
-        ({"hours": 0.7}, "its longest span lasts 42 minutes"),
         ({"start_c": -8, "swing_k": 0}, "does not fix the time constant"),
+        ({"hours": 0.7}, "its longest span lasts 42 minutes"),
         ({"change": lambda rows: rows.assign(speed=30)}, "no span in which the vehicle stands"),
         ({"change": lambda rows: rows.assign(pack_c=20, air_c=0)}, "does not fix the time constant"),
         ({"change": lambda rows: rows.assign(pack_c=np.nan)}, "with its pack's temperature logged"),
         ({"change": lambda rows: rows[:1]}, "no span in which the vehicle stands"),
-    ],
+    ][: tries(6)],
 )
 def test_a_log_that_cannot_support_a_fit_is_refused(log, tcsc, keys, why):
     code, _, error = tcsc("fit", log(**keys))
@@ -230,6 +303,7 @@ def test_intervals_cover_the_truth(tmp_path):
     assert np.median([high / low for _, low, high in figures]) < 1.7
 
 
+@thorough
 def test_lasting_noise_widens_the_interval(tmp_path):
     """Both errors are 0.5 K. With 420 readings, and about 7 that are independent, the ratio is near 8."""
     rows, widths = logs.night(TRUTH, every_min=2), []
@@ -244,6 +318,7 @@ def test_a_soaked_p85d_heats_as_long_as_the_real_one():
     stay = replace(worlds.stay(departure_h=1, soc=0.65, pack_c=-20), pack=validation.p85d())
     visit = worlds.play(worlds.day([stay], steps=60, air_c=-20, step_h=1 / 60), a=Order(22)).visits[0]
     assert np.flatnonzero(visit.charge_kwh)[0] == 46
+    assert validation.charge(stay.pack, -20, -20, 0.65, 0.66)[1] == pytest.approx(46.8, abs=0.1)
 
 
 def test_the_id3(samples):
