@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.case import files
 from scenarios.case.sections import Load
 from scenarios.readers.load import read_load
-from scenarios.timing.wall import Wording, dated_means, profile_means
+from scenarios.timing.wall import Wording, file_means
 from scenarios.timing.window import Window
 from scenarios.weather.forecast import unit_errors
 from scenarios.weather.record import Record
@@ -22,9 +22,7 @@ def building_kw(keys: Load, window: Window, notes: list[str]) -> Floats:
     if keys.kw is not None:
         return np.full(window.steps, keys.kw)
     load = files.read(read_load, keys, window.start.tzinfo, "site.load")
-    notes += load.account.notes
-    given = load.load_kw, load.account.file, _WORDS, window
-    return dated_means(*given, keys.date, notes) if load.dated else profile_means(*given)
+    return file_means(load.load_kw, load.dated, load.account, _WORDS, window, keys.date, notes)
 
 
 def error_fraction(keys: Load) -> float:

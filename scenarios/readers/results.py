@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.errors import listed
 from scenarios.site import Tier
 from scenarios.timing.timetable import Mask
 from scenarios.world import Floats
@@ -49,6 +50,12 @@ class Account:
     left_out: tuple[LeftOut, ...] = ()
     notes: tuple[str, ...] = ()  # assumptions and faulty rows, to show on every run; each names the file
     assumed: frozenset[str] = frozenset()  # our names of the columns whose unit nothing states
+
+    def of_a_gap(self, message: str) -> str:
+        """Return a message with the faulty rows under it, as they may be the cause."""
+        return listed(
+            [message, *(note for note in self.notes if any(str(one) in note for one in self.left_out))]
+        )
 
     def lines(self) -> list[str]:
         """Return all but the notes, a fact on each line."""

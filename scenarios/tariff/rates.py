@@ -9,13 +9,13 @@ import numpy as np
 
 from scenarios.case import files
 from scenarios.case.tariff import Period, Tariff
-from scenarios.errors import InputError, listed
+from scenarios.errors import InputError
 from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Rate
 from scenarios.readers.source import Source
 from scenarios.readers.urdb import read_urdb
 from scenarios.timing.timetable import SHAPE
-from scenarios.timing.wall import Wording, dated_means, profile_means, wall_clock
+from scenarios.timing.wall import Wording, file_means, wall_clock
 from scenarios.timing.window import Window
 from scenarios.world import Floats
 
@@ -113,12 +113,9 @@ def _spot_prices(tariff: Tariff, window: Window, notes: list[str], known: int | 
     if known is not None and known < window.steps:
         return _guessed(tariff, window, notes, known)
     prices = files.read(read_prices, tariff, window.start.tzinfo, "tariff")
-    notes += prices.account.notes
-    given = prices.price_per_kwh, prices.account.file, _WORDS, window
-    try:
-        in_file = dated_means(*given, tariff.date, notes) if prices.dated else profile_means(*given)
-    except InputError as gap:  # a faulty row may be its cause
-        raise InputError(listed([str(gap), *prices.account.notes])) from None
+    in_file = file_means(
+        prices.price_per_kwh, prices.dated, prices.account, _WORDS, window, tariff.date, notes
+    )
     return in_file * (tariff.exchange_rate or 1.0)
 
 

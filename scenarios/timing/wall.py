@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios.errors import InputError
-from scenarios.readers.results import Series
+from scenarios.readers.results import Account, Series
 from scenarios.timing.series import cut, gaps, means, step_means
 from scenarios.timing.timetable import DAY_MINUTES
 from scenarios.timing.window import DAY_S, Window, local_time, span_text
@@ -59,7 +59,25 @@ class Wording:
     section: str
 
 
-def profile_means(series: Series, file: str, words: Wording, window: Window) -> Floats:
+def file_means(
+    series: Series,
+    dated: bool,
+    account: Account,
+    words: Wording,
+    window: Window,
+    on: date | None,
+    notes: list[str],
+) -> Floats:
+    """Return each step's mean of a file's values, from the date `on` if that is given."""
+    notes += account.notes
+    try:
+        given = series, account.file, words, window
+        return _dated_means(*given, on, notes) if dated else _profile_means(*given)
+    except InputError as gap:
+        raise InputError(account.of_a_gap(str(gap))) from None
+
+
+def _profile_means(series: Series, file: str, words: Wording, window: Window) -> Floats:
     """Return each step's mean of one day's profile. A missing value is never filled."""
     by_minute = means(series, np.linspace(0.0, DAY_S, DAY_MINUTES + 1))
     for from_s, to_s, _ in gaps(series, 0.0, DAY_S):
@@ -72,10 +90,9 @@ def profile_means(series: Series, file: str, words: Wording, window: Window) -> 
     return values
 
 
-def dated_means(
+def _dated_means(
     whole: Series, file: str, words: Wording, window: Window, on: date | None, notes: list[str]
 ) -> Floats:
-    """Do so for a series with dates, from the date `on` if that is given."""
     zone = window.start.tzinfo
     if on and (days := (window.start.date() - on).days):
         notes.append(f"The {words.many} are those of {on} in {file}, on the site's clock, {zone}.")

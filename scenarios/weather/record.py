@@ -130,10 +130,11 @@ class Record:
                     f"The forecast in {file.account.file} does not cover the day, {window}: {name} in "
                     f"{whose} {runs}. {fix}, or change day.date, day.start or day.hours."
                 )
-        return GapError(
+        message = (
             f"{where}, and only gaps of up to {LONGEST_FILLED_H:g} hours are filled. The day is {window}, "
             f"and {whose} {runs}. Fill the gap, or set day.date to a day that it covers."
         )
+        return GapError(file.account.of_a_gap(message))
 
     def _with_dark_hours(self, series: Series, edges_s: Floats) -> Series:
         """A meter may log nothing while the sun is down: there, no value means no light."""

@@ -80,3 +80,11 @@ def test_a_saved_case_names_files_alone_and_holds_no_key_that_it_does_not_use(me
     saved = metered({"tariff.urdb": "rates/mine.json"}).model_dump(mode="json", exclude_none=True)
     assert (saved["site"]["load"]["file"], saved["tariff"]["urdb"]) == ("building.csv", "mine.json")
     assert not {"battery", "export_limit_kw", "fees", "vat", "demand"} & {*saved["site"], *saved["tariff"]}
+
+
+def test_a_gap_in_the_load_names_the_faulty_row_that_made_it(ordinary):
+    folder = ordinary()
+    rows = [f"2023-01-23 {hour:02}:00,{-5 if hour == 10 else 5}" for hour in range(24)]
+    (folder / "load.csv").write_text("\n".join(["time,load_kw", *rows]))
+    with pytest.raises(InputError, match=r"(?s)has no load from .*10:00.*row 12"):
+        build_day(load_case(folder, {"site.load.file": str(folder / "load.csv")}))
