@@ -21,6 +21,7 @@ def python(folder, script=None, *arguments):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
 
 
+@thorough
 def test_threads_run_save_and_draw_as_one_thread_does(ordinary, tmp_path):
     def work(name):
         result = twin.run(case, dispatch="track", jobs=2)
@@ -159,6 +160,7 @@ def test_a_file_in_the_way_is_named(tmp_path, theirs):
     assert done.returncode == 2 and named in done.stderr and "Traceback" not in done.stderr
 
 
+@thorough
 def test_empty_folders_are_harmless_and_a_plots_file_stops_only_drawing(ordinary, tmp_path):
     ordinary()
     for name in ("scenarios", "solvers", "twin"):

@@ -11,7 +11,6 @@ import twin
 from scenarios.errors import InputError
 from twin.cli import options as o
 from twin.cli import text
-from twin.cli.plan_text import plan_text
 from twin.cli.progress import status_line
 
 if TYPE_CHECKING:
@@ -122,6 +121,7 @@ def plan(
 ) -> None:
     """Plan a day on its forecast, say how likely the plan is to hold, and draw it."""
     from twin.arguments import is_problem_file
+    from twin.cli.plan_text import plan_text
     from twin.results.folder import check_writable
     from twin.results.schedule import OUTLOOK, SCHEDULE_FILES
 

@@ -7,10 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.errors import InputError
 from twin.csv_file import write_table
-from twin.neighbours import in_the_way
-from twin.parallel import may_start_processes, processes
+from twin.results.drawing import check_plots, unstyled
 from twin.results.folder import publish
 from twin.results.schedule import write_summary
 
@@ -46,28 +44,14 @@ class Fit:
 
 
 def _png(table: pd.DataFrame) -> bytes:
-    """A style holds for a whole process. So where the user has set one, draw in a process without it."""
     draw = partial(_figure(), table)
-    from plots.report.images import has_default_style, render
-
-    if has_default_style() or not may_start_processes():
-        return render(draw, ["png"])["png"]
-    with processes(1) as executor:
-        return executor.submit(_unstyled_png, table).result()
-
-
-def _unstyled_png(table: pd.DataFrame) -> bytes:
-    import matplotlib
-
     from plots.report.images import render
 
-    matplotlib.rcdefaults()  # a worker reads the user's matplotlibrc too
-    return render(partial(_figure(), table), ["png"])["png"]
+    return unstyled(partial(render, draw, ["png"]))["png"]
 
 
 def _figure() -> Any:
-    if message := in_the_way("plots"):
-        raise InputError(message)
+    check_plots()
     from plots.figures.fit import plot_fit
 
     return plot_fit

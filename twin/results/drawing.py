@@ -1,8 +1,9 @@
 """The twin's one door to `plots`, which is imported only when something is drawn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -13,10 +14,11 @@ from twin.parallel import may_start_processes, processes
 FORMATS = ("png", "svg", "pdf")
 Tables = Mapping[str, pd.DataFrame]
 Night = tuple[dict[str, Any], Tables]  # a day of a continuous season: its summary and tables
+_Drawn = TypeVar("_Drawn")
 
 
 def report_files(kind: str) -> tuple[str, ...]:
-    _check_plots()
+    check_plots()
     from plots.report import file_names
 
     return file_names(kind)
@@ -29,32 +31,35 @@ def draw_report(
     formats: Sequence[str] = ("png",),
     nights: Sequence[Night | str] = (),
 ) -> None:
-    """Draw on one core, in matplotlib's default style.
+    """Draw on one core."""
+    check_plots()
+    from plots.report import write_report
+
+    unstyled(partial(write_report, folder.resolve(), summary, tables, formats, nights))
+
+
+def unstyled(draw: Callable[[], _Drawn]) -> _Drawn:
+    """Draw in matplotlib's default style.
 
     A style holds for a whole process. So where the user has set one, this waits for a process without it.
     """
-    _check_plots()
-    from plots.report import write_report
     from plots.report.images import has_default_style
 
     if has_default_style() or not may_start_processes():
-        write_report(folder, summary, tables, formats, nights)
-        return
+        return draw()
     with processes(1) as executor:
-        executor.submit(_draw_unstyled, folder.resolve(), summary, tables, formats, nights).result()
+        return executor.submit(_by_default, draw).result()
 
 
-def _draw_unstyled(*arguments: Any) -> None:
+def _by_default(draw: Callable[[], _Drawn]) -> _Drawn:
     import matplotlib
 
-    from plots.report import write_report
-
     matplotlib.rcdefaults()  # a worker reads the user's matplotlibrc too
-    write_report(*arguments)
+    return draw()
 
 
 def draw_figure(name: str, summary: dict[str, Any], tables: Tables, ax: Any, **options: Any) -> Any:
-    _check_plots()
+    check_plots()
     from plots.report import draw
 
     try:
@@ -63,6 +68,6 @@ def draw_figure(name: str, summary: dict[str, Any], tables: Tables, ax: Any, **o
         raise InputError(str(error)) from error
 
 
-def _check_plots() -> None:
+def check_plots() -> None:
     if message := in_the_way("plots"):
         raise InputError(message)

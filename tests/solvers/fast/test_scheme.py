@@ -39,6 +39,7 @@ def test_plan_is_certified_on_every_kind_of_day(day):
     assert plan.gap < 0.03
 
 
+@thorough
 def test_three_minute_steps_cost_no_more_than_half_hours():
     fine, coarse = (solve(winter_day(2, 3, step_h=step_h)) for step_h in (0.05, 0.5))
     assert fine.lower_bound <= fine.objective < coarse.objective
