@@ -36,6 +36,7 @@ class Found(NamedTuple):
 
 _THOROUGH = Sweeps((0.5, 0.5, 0.5), (), (0.3, 0.5, 0.7, 1.0, 2.0, 3.0), (3.0, 10.0))
 _LARGE = Sweeps((0.5, 0.5, 0.5), (0.5, 1.0), (3.0,), (3.0,))  # many vehicles make up for each other's luck
+_HUGE = Sweeps((0.5, 0.5, 0.5), (1.0,), (3.0,), (3.0,))
 _AGAIN = Sweeps((0.3, 0.3, 0.3), (0.3, 0.7), (1.0, 3.0))
 _QUICK = Sweeps((0.5, 0.5), (), (1.0, 3.0), (3.0,))
 _HINTED = _QUICK._replace(rough=())
@@ -127,6 +128,7 @@ class Finder:
         enough = options.gap if options.certify else max(options.gap, GOOD_GAP)
         if options.certify:
             sweeps, searches = _THOROUGH if cells < _LARGE_CELLS else _LARGE, _SMALL_CELLS // cells
+            sweeps = _HUGE if is_large(layout.packs) else sweeps
         else:
             sweeps = _QUICK if math.isfinite(proof.bound) else _HINTED
             searches = _SMALL_CELLS // 4 // cells
@@ -160,7 +162,7 @@ class Finder:
             proof = tighten(
                 branch.layout, branch.supplier, proof, Goal(search.best, objective()), first, effort
             )
-            enough = max(enough, GOOD_GAP) if sweeps is _LARGE else enough
+            enough = max(enough, GOOD_GAP) if cells >= _LARGE_CELLS else enough
         move_spells()
         if (
             loose

@@ -1,15 +1,20 @@
 """Hand the modes to the Pyomo model, which has the last word on the powers."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+import threading
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from scenarios.world import Floats
 from solvers.curves import Curves, coarser, shared
+from solvers.envelope import Envelope
+from solvers.fast.parts import is_large
 from solvers.fast.spells import ON_KW
 from solvers.fleet import Flags
 from solvers.kernels.records import COAST, HEAT, Records
@@ -17,6 +22,7 @@ from solvers.layout import Layout
 from solvers.milp.backends import side_by_side
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort, OutOfTime
+from solvers.parallel import spread
 from solvers.station import usual_price
 
 _BLOCK_CELLS = 160  # a solver's time grows faster than its LP
@@ -25,6 +31,10 @@ _SITE_BLOCK_CELLS = 3000  # but a peak comes down only where many vehicles move 
 _NEARNESS = 1e-4  # of a usual price, for each kW that is moved: so ties stay as the search settled them
 _THRIFT = 2 * _NEARNESS  # but free sun is no reason to heat, or to charge past a target
 _EXACT_PIECES = 3  # on each side of the present load
+_MOST_TURNS = 8
+
+_BUILDING = threading.Lock()  # one thread builds while the others solve
+_Solved = tuple[Floats, Floats, Floats | None]
 
 
 def finish(
@@ -41,7 +51,7 @@ def finish(
     out keeps the search's powers, and so does a vehicle that is not among `only`.
     """
     envelope, fleet = layout.envelope, layout.envelope.fleet
-    table, modes, usual = layout.spread(powers), layout.spread(modes), usual_price(fleet.problem)
+    table, modes = layout.spread(powers), layout.spread(modes)
     # A power that is off in a step and beside it stays off, which spares the model half of its rows.
     modes["duty"][(modes["duty"] == HEAT) & ~_in_use(table["heat_kw"]) & ~fleet.own[:, None]] = COAST
     modes["band"] *= _in_use(table["charge_kw"]) | (modes["duty"] != COAST)
@@ -49,39 +59,61 @@ def finish(
     count = -(-fleet.parked[vehicles].sum() // (_SITE_BLOCK_CELLS if envelope.site else _BLOCK_CELLS))
     blocks = np.array_split(vehicles, min(count, len(vehicles)))
     heat_surcharge, battery_kw = layout.spread(layout.cells["heat_surcharge"]), envelope.battery_kw
-    thrift = np.full(layout.steps, _THRIFT * usual)
-    solve = Formulation.solve_site if len(layout.cells) <= _SMALL_CELLS else Formulation.relax
 
-    def models(numbers: Sequence[int]) -> Iterator[Formulation]:
+    def solving(numbers: NDArray[np.int64]) -> Generator[_Solved | None, None, None]:
         load = _Load.of(table["load_kw"], fleet.share)
         curves = shared(_exact_near(layout.true_curves, load.mean_kw), load.mean_kw, 1 / len(numbers))
         room_kw = np.minimum(envelope.supply_kw, top_kw) - load.whole_kw
         station = replace(envelope, curves=curves, supply_kw=load.whole_kw + room_kw / len(numbers))
-        for number in numbers:
-            effort.check()
-            effort.tell(f"solving the model on {effort.solver}, in block {number + 1} of {len(blocks)}")
-            block = blocks[number]
-            own = _Load.of(table["load_kw"][block], fleet.share[block])
-            near = table["charge_kw"][block] * (table["charge_kw"][block] > ON_KW), _NEARNESS * usual
-            others_kw = load.whole_kw - own.whole_kw, load.mean_kw - own.mean_kw
-            model = Formulation(station.select(block.tolist()).beside(*others_kw), effort, modes[block], near)
-            yield model.surcharged(thrift).surcharged(heat_surcharge[block], ["heat_kw"])
 
-    # A block is solved while the next is built. Those that may need all the room take turns instead.
-    every = range(len(blocks))
-    with suppress(OutOfTime):
-        for numbers in [[number] for number in every] if envelope.site or only is not None else [list(every)]:
-            solved = side_by_side(
-                lambda model: (model.layout, solve(model, effort)),
-                models(numbers),
-                min(effort.jobs, len(numbers)),
-                effort,
+        def stated(rows: NDArray[np.int64]) -> _Block:
+            own = _Load.of(table["load_kw"][rows], fleet.share[rows])
+            part = station.select(rows.tolist()).beside(
+                load.whole_kw - own.whole_kw, load.mean_kw - own.mean_kw
             )
-            for number, (part, solution) in zip(numbers, solved, strict=True):
-                if solution:
-                    battery_kw = solution.battery_kw
-                    table[blocks[number]] = part.spread(part.gather(solution.charge_kw, solution.heat_kw))
+            return _Block(part, modes[rows], table["charge_kw"][rows], heat_surcharge[rows])
+
+        solve = partial(_solved, len(layout.cells) <= _SMALL_CELLS, effort.solver, effort.deadline)
+        stated_blocks = [stated(blocks[number]) for number in numbers]
+        if is_large(layout.packs):  # Pyomo holds Python's lock, so only processes build side by side
+            yield from spread(solve, stated_blocks, effort.jobs)
+        else:
+            yield from side_by_side(solve, stated_blocks, effort.jobs, effort)
+
+    effort.tell(f"solving the model on {effort.solver}")
+    # Blocks that share a battery, or that may need all the room, take turns.
+    turns = len(blocks) if envelope.site else 1 if only is None else min(len(blocks), _MOST_TURNS)
+    for numbers in np.array_split(np.arange(len(blocks)), turns):
+        with closing(solving(numbers)) as solutions:
+            for number, solved in zip(numbers, solutions, strict=True):
+                effort.tell(f"solving the model on {effort.solver}, in block {number + 1} of {len(blocks)}")
+                if solved:
+                    table["charge_kw"][blocks[number]], table["heat_kw"][blocks[number]], battery_kw = solved
+                if not effort.seconds_left():
+                    break
+        table = layout.spread(layout.gather(table["charge_kw"], table["heat_kw"]))
     return table[fleet.parked], battery_kw
+
+
+class _Block(NamedTuple):
+    envelope: Envelope
+    modes: Records  # [vehicle, step], as are the rest
+    charge_kw: Floats
+    heat_surcharge: Floats
+
+
+def _solved(is_small: bool, solver: str, deadline: float | None, block: _Block) -> _Solved | None:
+    """Return charging, heating and the battery's power. This may run in another process."""
+    effort, usual = Effort(solver, deadline=deadline), usual_price(block.envelope.fleet.problem)
+    near = block.charge_kw * (block.charge_kw > ON_KW), _NEARNESS * usual
+    try:
+        with _BUILDING:
+            model = Formulation(block.envelope, effort, block.modes, near)
+    except OutOfTime:
+        return None
+    model = model.surcharged(np.array(_THRIFT * usual)).surcharged(block.heat_surcharge, ["heat_kw"])
+    solution = (model.solve_site if is_small else model.relax)(effort)
+    return (solution.charge_kw, solution.heat_kw, solution.battery_kw) if solution else None
 
 
 class _Load(NamedTuple):

@@ -147,7 +147,7 @@ class Search:
             if not first or at_once == _MOST_AT_ONCE:
                 effort.tell(f"{doing}, at vehicle {first + 1:,}" if first else doing)
             stays = list(islice(waiting, at_once))
-            yield zip(stays, side_by_side(answer, stays, min(effort.jobs, at_once), effort), strict=True)
+            yield zip(stays, side_by_side(answer, stays, effort.jobs, effort), strict=True)
 
     def _best_move(self, market: Market, all_modes: Records, stay: int) -> Point | None:
         cells, quotes = self.layout.slices[stay], market.quote(stay)

@@ -1,5 +1,6 @@
 """Run a solver, or several side by side."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -8,7 +9,7 @@ from typing import TypeVar
 from scenarios.world import Floats
 from solvers.milp.cbc import solve_with_cbc
 from solvers.milp.highs import solve_with_highs
-from solvers.milp.program import Effort, Outcome, OutOfTime, Program
+from solvers.milp.program import Effort, Outcome, Program
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,13 +27,28 @@ def side_by_side(
     work: Callable[[Item], Result], items: Iterable[Item], jobs: int, effort: Effort
 ) -> list[Result]:
     """Map in order over `jobs` threads. Both solvers run outside Python's lock, and no process is needed."""
-    if jobs == 1:
+    items = list(items)
+    jobs = min(jobs, len(items))
+    if jobs <= 1:
         return [work(item) for item in items]
-    with ThreadPoolExecutor(jobs) as pool:
+    waiting, results = deque(enumerate(items)), dict[int, Result]()
+
+    def work_on() -> None:
+        while True:
+            try:
+                number, item = waiting.popleft()
+            except IndexError:
+                return
+            results[number] = work(item)
+
+    with ThreadPoolExecutor(jobs - 1) as pool:  # this thread is the other, as waking one is slow
         try:
-            return list(pool.map(work, items))
-        except OutOfTime:
-            raise
+            others = [pool.submit(work_on) for _ in range(jobs - 1)]
+            work_on()
+            for other in others:
+                other.result()
         except BaseException:
+            waiting.clear()
             effort.stop.set()
             raise
+    return [results[number] for number in range(len(items))]
