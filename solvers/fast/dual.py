@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scenarios.world import Floats
 from solvers.fast.supplier import Supplier
 from solvers.fleet import Flags
-from solvers.kernels.exact import Terms, cheapest_stays
+from solvers.kernels.exact import Terms, cheapest_stay
 from solvers.kernels.modes import read_modes
 from solvers.kernels.records import FAR, MOST_BANDS, POWER, Records, Stays
 from solvers.layout import Layout
@@ -25,7 +25,6 @@ _MOST_MARKS = 3
 _STRIDE, _SMALL_GAIN = 0.08, 1e-3  # of a reward, and of a stay's cost
 _DEARER = 0.05  # than the most that a plan pays: a step that is so much dearer is not marked
 _UNDER_K = 0.01  # a pack that is held at a band's start is over its mark
-_BATCH_STATES = 12_000  # cells times layers, between two looks at the clock
 _CELLS_FOR_A_THREAD = 300
 
 
@@ -88,17 +87,12 @@ class Dual:
         packs = self._packs
         least, plans = np.full((len(packs), layers), -np.inf), np.zeros((layers, len(self._cells)), POWER)
 
-        def work(batch: NDArray[np.int64]) -> None:
+        def work(stay: int) -> None:
             if self.effort.seconds_left():
-                found = np.empty((len(batch), layers))
-                some = terms._replace(rewards=terms.rewards[batch], top_scores=terms.top_scores[batch])
-                cheapest_stays(Stays(packs[batch], self._cells), some, found, plans)
-                least[batch] = found
+                cheapest_stay(Stays(packs, self._cells), stay, terms, least[stay], plans)
 
-        states = layers * int(np.diff(self.layout.first)[stays].sum())
-        jobs = min(self.effort.jobs, states // _CELLS_FOR_A_THREAD + 1)
-        batches = np.array_split(stays, min(jobs * (states // (jobs * _BATCH_STATES) + 1), len(stays)))
-        side_by_side(work, batches, jobs, self.effort)
+        jobs = min(self.effort.jobs, layers * len(self._cells) // _CELLS_FOR_A_THREAD + 1)
+        side_by_side(work, stays.tolist(), jobs, self.effort)
         least[least.min(axis=1) == np.inf] = -np.inf  # every stay has a plan, so that is rounding at work
         earned = np.minimum(terms.rewards, packs["unmet_penalty_per_kwh"]) * packs["wanted_kwh"]
         return least + np.minimum(earned, terms.rewards * packs["room_kwh"])[:, None], plans

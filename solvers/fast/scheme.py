@@ -16,7 +16,7 @@ from solvers.fast.finder import Finder, Found, NoStart
 from solvers.fast.finish import finish
 from solvers.fast.rescue import rescued
 from solvers.fleet import TOLERANCE, Fleet
-from solvers.kernels.exact import cheapest_stays
+from solvers.kernels.exact import cheapest_stay
 from solvers.kernels.grid import propose
 from solvers.kernels.lp import solve_lp
 from solvers.kernels.quotes import marginal_prices, quote
@@ -30,7 +30,7 @@ from solvers.problem import Problem
 from solvers.steering import with_battery
 from solvers.verify import evaluate
 
-KERNELS = (solve_lp, cheapest_stays, quote, propose, marginal_prices)
+KERNELS = (solve_lp, cheapest_stay, quote, propose, marginal_prices)
 _FINE_GAP = 0.0055
 _SHORT_KWH = 0.1
 _MOST_BRANCHES = 6  # that are searched

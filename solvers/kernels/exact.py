@@ -1,4 +1,4 @@
-"""Each vehicle's least cost at fixed prices of power and of energy, by exact dynamic programming.
+"""One vehicle's least cost at fixed prices of power and of energy, by exact dynamic programming.
 
 The cost to go is piecewise linear in T, with jumps. It has a layer for each score to come, and the last
 layer takes all higher scores. Every rounding is downwards, so a result is a lower bound.
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.world import Floats
-from solvers.kernels.jit import NUMBER, TABLE, VECTOR, array_of, helper, kernel, tuple_of
+from solvers.kernels.jit import INDEX, NUMBER, TABLE, VECTOR, array_of, helper, kernel, tuple_of
 from solvers.kernels.modes import MOST_LIMITS, ROW, law_of, put_band_limits, put_plug_limits, window_of
 from solvers.kernels.moves import GIVE, MOST_MOVES, MOVE, Span, Step, list_moves, step_back
 from solvers.kernels.records import (
@@ -50,18 +50,12 @@ class Terms(NamedTuple):
     top_scores: Floats
 
 
-@kernel(STAYS, tuple_of(Terms, VECTOR, VECTOR, NUMBER, TABLE, VECTOR), TABLE, array_of(POWER, 2))
-def cheapest_stays(stays: Stays, terms: Terms, least: Floats, powers: Records) -> None:
-    """Set `least[stay, layer]` of the power's price, less the reward, plus penalties: inf where no plan is.
+@kernel(STAYS, INDEX, tuple_of(Terms, VECTOR, VECTOR, NUMBER, TABLE, VECTOR), VECTOR, array_of(POWER, 2))
+def cheapest_stay(stays: Stays, stay: int, terms: Terms, least: Floats, powers: Records) -> None:
+    """Set `least[layer]` of the power's price, less the reward, plus penalties: inf where no plan is.
 
-    Set `powers[layer, cell]` to plans that come close. No stay is `own`, and none has a least power.
+    Set `powers[layer, cell]` to plans that come close. The stay is not `own`, and has no least power.
     """
-    for stay in range(len(stays.packs)):
-        _cheapest(stays, stay, terms, least[stay], powers)
-
-
-@helper
-def _cheapest(stays: Stays, stay: int, terms: Terms, least: Floats, powers: Records) -> None:
     pack = stays.packs[stay]
     cells = stays.cells[pack.first : pack.stop]
     tolerance = terms.tolerance * (cells[len(cells) // 2].power_kw + 1.0)
@@ -110,9 +104,8 @@ def _cheapest(stays: Stays, stay: int, terms: Terms, least: Floats, powers: Reco
             for way in range(ways):
                 listing, mode = listings[way], modes[way]
                 this = Step(law_of(cell, mode), charge_cost, heat_cost, listing.least_end_c - GIVE, noise)
-                rest = (
-                    layer - listing.score - int(terms.top_scores[stay]) * (mode.band == pack.by_c.bands - 1)
-                )
+                in_top = mode.band == pack.by_c.bands - 1
+                rest = layer - listing.score - int(terms.top_scores[stay]) * in_top
                 for to in range(max(rest, 0), layers if layer == layers - 1 else rest + 1):
                     limits, listed, before = rows[way, : listing.rows], moves[way, : listing.moves], count
                     count = step_back(this, limits, listed, later[to, : pieces[to]], found, count)

@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-NUMBER, VECTOR, TABLE = numba.float64, numba.float64[::1], numba.float64[:, ::1]
+INDEX, NUMBER, VECTOR, TABLE = numba.int64, numba.float64, numba.float64[::1], numba.float64[:, ::1]
 
 # Unless an index is `unsigned`, numba checks for a negative one, which keeps a loop from being vectorised.
 unsigned = cast(Callable[[int], int], np.uint64)
