@@ -1,6 +1,6 @@
 """Time the twin's replay of a given plan beside ACN-Sim's uncontrolled run of the same 50 sessions.
 
-Run `pip install acnportal==0.3.3`, then `python -m tests.benchmarks.replay`.
+Run `pip install ".[peers]"`, then `python -m tests.benchmarks.replay`.
 """
 
 import statistics
