@@ -101,7 +101,7 @@ class Finder:
 
     def _greedy(self, layout: Layout, lp: PatternLP) -> Point | None:
         powers = layout.served()
-        if not is_large(layout.packs):
+        if not is_large(layout.packs) or self._effort.deadline:  # it may be the only plan in time
             return lp.better(None, powers)
         objective = layout.objective(powers) - layout.absent_cost  # its LP would cost more than it tells
         return Point(objective, powers, lp.modes(powers), *plain_multipliers(layout))
