@@ -30,7 +30,7 @@ from solvers.problem import Problem
 from solvers.steering import with_battery
 from solvers.verify import evaluate
 
-KERNELS = (solve_lp, cheapest_stay, quote, propose, marginal_prices)
+KERNELS = (solve_lp, cheapest_stay, propose, quote, marginal_prices)  # two processes compile every other
 _FINE_GAP = 0.0055
 _SHORT_KWH = 0.1
 _MOST_BRANCHES = 6  # that are searched
