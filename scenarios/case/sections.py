@@ -183,6 +183,9 @@ class Measured(File):
     tolerance_kw: v.Kilowatts | None = None
 
 
+USUAL_TOLERANCES = Audit()  # for what is judged with no case at hand
+
+
 class Visitor(Section):
     vehicle: str = Field(min_length=1)
     arrival: v.Clock

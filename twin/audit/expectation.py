@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scenarios.case.sections import USUAL_TOLERANCES
 from scenarios.world import Floats, Outlook
 from solvers.plan import Plan
 from solvers.problem import Problem
@@ -16,7 +17,6 @@ from twin.station.meter import netted
 from twin.station.simulation import simulate
 from twin.station.trace import Cause, Trace
 
-_SHORT_KWH = 0.5  # as the audit's default tolerance
 _DRAWN = (Cause.HEATING, Cause.COOLING, Cause.CABIN)  # not stored, but on the meter
 
 
@@ -70,7 +70,7 @@ def _as_ordered_kw(outlook: Outlook, ordered_kwh: Floats, trace: Trace) -> Float
     for visit, firm_kwh in zip(trace.visits, ordered_kwh, strict=True):
         for (step, _), kwh in missed[visit.stay.vehicle].items():
             lacking_kwh[step] += kwh
-        if not firm_kwh.any() and visit.unmet_kwh > _SHORT_KWH:
+        if not firm_kwh.any() and visit.unmet_kwh > USUAL_TOLERANCES.unmet_kwh:
             for (step, cause), kwh in visit.untaken_kwh.items():
                 lacking_kwh[step] += kwh * (cause not in _DRAWN)
     total_kw = trace.total_kw + lacking_kwh / outlook.step_h

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.case.sections import USUAL_TOLERANCES
 from scenarios.world import Floats
 from twin.audit.verdict import departure_miss_k
 from twin.dispatch.given.steps import plugged_hours
@@ -18,7 +19,7 @@ from twin.profiles.saved import SavedPlan
 from twin.station.trace import Trace
 
 _TOP_UPS = 3
-_LACKING_KWH, _LACKING_K = 0.25, 1.0  # half the audit's default tolerances
+_LACKING_KWH, _LACKING_K = USUAL_TOLERANCES.unmet_kwh / 2, USUAL_TOLERANCES.excursion_k / 2
 
 
 class Draft(NamedTuple):

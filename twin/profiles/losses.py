@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenarios.case.sections import USUAL_TOLERANCES
 from scenarios.fleet.fitting import named
 from scenarios.readers.profiles import PROFILES, profiles_in
 from twin.audit.verdict import departure_miss_k
@@ -18,7 +19,7 @@ from twin.profiles.saved import SavedPlan
 from twin.station.simulation import simulate
 from twin.station.trace import Trace
 
-_SHORT_KWH, _COLD_K = 0.5, 2.0  # as the audit's default tolerances
+_SHORT_KWH, _COLD_K = USUAL_TOLERANCES.unmet_kwh, USUAL_TOLERANCES.excursion_k
 
 
 def replayed(saved: SavedPlan) -> Trace:
