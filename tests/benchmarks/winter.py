@@ -138,7 +138,6 @@ def bill_rows(case, dispatches):
             MONTHS, months(case, MONTHS[0][0], MONTHS[1][1], dispatch), best, strict=True
         ):
             ours = figures(traces)
-            print(first, dispatch, ours, known, ideal, file=sys.stderr, flush=True)  # DBG
             served = [1 - one["unmet_kwh"] / (one["stored_kwh"] + one["unmet_kwh"]) for one in (ours, known)]
             yield {
                 "month": f"{first:%B}",
