@@ -1,4 +1,4 @@
-"""Result tables in, figures out. docs/figures.md describes each function.
+"""Result tables in, figures out. docs/reference/results.md describes each function.
 
 Each takes tables and an optional Axes, and returns the Axes. matplotlib loads at the first use of one.
 """

@@ -32,7 +32,7 @@ from scenarios.weather.place import Place, foreign_weather, locate
 from scenarios.weather.record import Record
 from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality, Stay
 
-_GRID_KW_PER_VEHICLE, _PV_PEAK_KW_PER_VEHICLE = 3.5, 3.0  # assumptions: docs/model.md
+_GRID_KW_PER_VEHICLE, _PV_PEAK_KW_PER_VEHICLE = 3.5, 3.0  # assumptions: docs/internals/model.md
 _TYPICAL_DATE = date(2023, 1, 15)
 
 

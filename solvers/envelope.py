@@ -2,7 +2,7 @@
 
 The heat balance is linear and the powers are common to all scenarios, so a pack's temperature is a free
 response (no power) plus a rise that is the same in every scenario. Each limit is monotone in temperature,
-so only the lowest and the highest free response can bind. docs/model.md gives the rules in words.
+so only the lowest and the highest free response can bind. docs/internals/model.md gives the rules in words.
 """
 
 from collections.abc import Sequence

@@ -14,7 +14,7 @@ from scenarios.readers.source import Source
 from tests.depth import thorough
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page):
@@ -50,11 +50,11 @@ def test_the_readme_shows_the_real_output(tcsc):
 
 @thorough
 def test_the_walkthroughs_end_as_they_say(tcsc):
-    printed = follow("docs/walkthroughs.md", tcsc)
+    printed = follow("docs/my-depot.md", tcsc)
     verdicts = [found[1] for text in printed if (found := re.search(r"(PASS|FAIL):", text))]
     assert verdicts == ["PASS", "FAIL", "PASS", "PASS", "FAIL", "PASS", "PASS"]
     everything = re.sub(r"[\d.]+", "0", " ".join(printed))
-    for shown in (text for language, text in blocks("docs/walkthroughs.md") if language == "text"):
+    for shown in (text for language, text in blocks("docs/my-depot.md") if language == "text"):
         for part in shown.split("\n...\n"):
             assert re.sub(r"[\d.]+", "0", " ".join(part.split())) in everything
     assert "holds at weather.surprise_c = 0, and breaks at -5" in " ".join(printed)
@@ -65,15 +65,15 @@ def test_the_walkthroughs_end_as_they_say(tcsc):
 
 
 def test_the_api_page_runs_and_names_all_that_is_public(tcsc):
-    follow("docs/commands.md", tcsc)
-    page = (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+    follow("docs/reference/commands.md", tcsc)
+    page = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
     assert [name for name in twin.__all__ if f"`{name}" not in page] == []
 
 
 def test_every_key_of_a_case_is_documented():
     page = "".join(
         (ROOT / "docs" / name).read_text(encoding="utf-8")
-        for name in ("case-file.md", "vehicles.md", "bill.md")
+        for name in ("reference/case-file.md", "reference/vehicles.md")
     )
     names = {key.rpartition(".")[2] for key in dotted_keys(twin.Case)} - set(Source.model_fields)
     assert [name for name in names if not re.search(rf"[`\[ ]{name}[`\].,= ]", page)] == []
@@ -87,3 +87,15 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_every_page_that_the_source_names_exists():
+    named = {
+        name
+        for package in ("plots", "scenarios", "solvers", "twin", "tests/benchmarks")
+        for path in (ROOT / package).rglob("*")
+        if path.suffix in (".py", ".toml", ".j2")
+        for name in re.findall(r"docs/[\w/-]+\.md", path.read_text(encoding="utf-8"))
+    }
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []

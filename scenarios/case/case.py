@@ -38,7 +38,7 @@ _REPLACES = {
 
 
 class Case(Section):
-    """A station, a day and its files: frozen and validated. docs/case-file.md describes the keys."""
+    """A station, a day and its files: frozen and validated. docs/reference/case-file.md has the keys."""
 
     version: Literal[1] = 1
     physics: Physics = "continuous"

@@ -1,4 +1,4 @@
-"""The tables of a case file. docs/case-file.md describes each key; None means "worked out from the rest"."""
+"""The tables of a case file (docs/reference/case-file.md). None means "worked out from the rest"."""
 
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -164,7 +164,7 @@ class Fleet(File, PackChoice):
 
 
 class Planning(Section):
-    margin_c: float = Field(default=1.0, ge=0, le=50)  # by measurement: docs/robustness.md
+    margin_c: float = Field(default=1.0, ge=0, le=50)  # by measurement: docs/reference/measurements.md
     unmet_penalty_per_kwh: float | None = Field(default=None, ge=1e-6, le=1e9)
     excursion_penalty_per_k_h: float | None = Field(default=None, ge=0, le=1e12)
     replan_minutes: float = Field(default=60.0, gt=0)

@@ -1,4 +1,4 @@
-"""The `[tariff]` table. docs/bill.md describes each key."""
+"""The `[tariff]` table. docs/reference/case-file.md describes each key."""
 
 from itertools import pairwise
 from pathlib import Path

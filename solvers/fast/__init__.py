@@ -1,1 +1,1 @@
-"""`tcsc`, the default scheme: the model solved through its structure. docs/algorithm.md explains it."""
+"""`tcsc`, the default scheme: the model solved through its structure (docs/internals/algorithm.md)."""

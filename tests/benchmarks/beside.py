@@ -1,4 +1,4 @@
-"""Plan the same problems with this checkout and another, in turns, for docs/performance.md.
+"""Plan the same problems with this checkout and another, in turns, for docs/internals/speed.md.
 
 python -m tests.benchmarks.beside CHECKOUT [PROBLEM.json ...]     seeded problems by default
 python -m tests.benchmarks.beside --large                         500 and 5,000 vehicles, with this one alone

@@ -1,4 +1,4 @@
-"""Time whole commands as a user runs them, for docs/performance.md: python -m tests.benchmarks.commands"""
+"""Time whole commands, for docs/internals/speed.md: python -m tests.benchmarks.commands"""
 
 import os
 import statistics

@@ -1,4 +1,4 @@
-"""Print the tables of docs/paper.md: the case study of Ruan and Dahleh, beside their figures.
+"""Print the tables of docs/internals/paper.md: the case study of Ruan and Dahleh, beside their figures.
 
     python -m tests.benchmarks.paper DECEMBER_WEATHER [small|medium|cold|month|large]
 

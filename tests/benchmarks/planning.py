@@ -1,4 +1,4 @@
-"""Plan seeded days with `tcsc`, `tcsc-central` and the paper's literal model, for docs/performance.md.
+"""Plan seeded days with `tcsc`, `tcsc-central` and the paper's literal model, for docs/internals/speed.md.
 
 python -m tests.benchmarks.planning [SECONDS]     the two baselines' limit: 30 by default, 0 to skip them
 

@@ -1,4 +1,4 @@
-"""Print the tables of docs/robustness.md: each dispatch and each margin, on every other day of a winter.
+"""Each dispatch and each margin, on every other day of a winter, for docs/reference/measurements.md.
 
     python -m tests.benchmarks.robustness WEATHER.csv [dispatch|margin]
 

@@ -1,4 +1,4 @@
-"""The twin against real logs, for docs/validation.md: python -m tests.benchmarks.validation FOLDER"""
+"""Real logs, for docs/reference/measurements.md: python -m tests.benchmarks.validation FOLDER"""
 
 import sys
 import tempfile

@@ -1,4 +1,4 @@
-"""A continuous winter of 20 vans under a demand charge, against hindsight, for docs/winter.md.
+"""A winter of 20 vans under a demand charge, against hindsight, for docs/reference/measurements.md.
 
 python -m tests.benchmarks.winter NSRDB_MINNESOTA_2013.csv bills [DISPATCH...]
 python -m tests.benchmarks.winter NSRDB_MINNESOTA_2013.csv speed

@@ -1,4 +1,4 @@
-"""docs/figures.md against the package."""
+"""docs/reference/results.md against the package."""
 
 import inspect
 import re
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import plots
 
-PAGE = (Path(__file__).parents[2] / "docs" / "figures.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
 
 
 def test_the_page_lists_every_public_function_with_its_arguments():

@@ -9,8 +9,8 @@ from solvers.problem_file import problem_json
 from tests.solvers.problems import plain_problem, vehicle
 from tests.solvers.sites import PARTS, with_site
 
-DOCS = Path(__file__).parents[2] / "docs"
-EQUATIONS = (DOCS / "paper-equations.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs" / "internals"
+EQUATIONS = (DOCS / "paper.md").read_text(encoding="utf-8").partition("equations in the code\n")[2]
 
 
 def test_every_function_that_is_named_exists():

@@ -1,1 +1,1 @@
-"""A pack fitted to a vehicle's logs. docs/fit.md gives the method."""
+"""A pack fitted to a vehicle's logs. docs/reference/vehicles.md gives the method."""

@@ -38,7 +38,7 @@ _TIMES = tuple({*TIMES, *STAY_TIMES, "end_time", "here_already_at", "still_here_
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A day's summary and tables, as docs/audit.md describes them. It holds no live model."""
+    """A day's summary and tables, as docs/reference/results.md describes them. It holds no live model."""
 
     summary: dict[str, Any]
     problem: Problem
@@ -78,7 +78,7 @@ class Result:
         return publish(Path(out), write)
 
     def plot(self, figure: str = "station", ax: Any = None, **options: Any) -> Any:
-        """Draw a figure by name, as docs/figures.md lists them, and return its matplotlib Axes."""
+        """Draw a figure by name, as docs/reference/results.md lists them, and return its matplotlib Axes."""
         return draw_figure(figure, self.summary, self.tables, ax, **options)
 
 
