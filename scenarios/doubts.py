@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from scenarios.case import Case
-from scenarios.fleet.fitting import named
 from scenarios.fleet.trips import driven_kwh
 from scenarios.tariff.demand import demand_rules
+from scenarios.words import named
 from scenarios.world import Day, Floats, Stay
 
 # Assumptions, each wide enough for a real site and for a sweep's low end.

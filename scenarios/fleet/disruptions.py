@@ -14,7 +14,7 @@ from scenarios.case.sections import Visitor
 from scenarios.case.values import minutes
 from scenarios.draws import stream
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import EDGE_H, as_known, cut_to_window, named, overlaps, staying_on
+from scenarios.fleet.fitting import EDGE_H, cut_to_window, overlaps, staying_on
 from scenarios.fleet.logged import above_air_k, logged_stays
 from scenarios.fleet.packs import Packs, target_soc
 from scenarios.fleet.placing import Span, repeated
@@ -23,6 +23,7 @@ from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
 from scenarios.readers.sessions import read_sessions
 from scenarios.timing.window import Window
+from scenarios.words import as_known, named
 from scenarios.world import Faults, Floats, Stay, hours_within
 
 TIMED_KEYS = ("late_minutes", "leaves_early_minutes", "no_shows")

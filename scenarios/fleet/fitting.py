@@ -1,29 +1,15 @@
 """Stays, fitted to the day's window."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from math import exp
 
 from scenarios.pack import WITHOUT_DEPARTURE
 from scenarios.timing.window import Window
+from scenarios.words import named
 from scenarios.world import Stay
 
 EDGE_H = 1e-7
-_MOST_NAMED = 6
-
-
-def named(names: Sequence[str]) -> str:
-    """Return the first few names, for a note."""
-    rest = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {rest} more" if rest > 0 else "")
-
-
-def as_known(name: str, known: Collection[str]) -> str | None:
-    """Return the known name that is meant: the same, or the only one that differs in letter case alone."""
-    if name in known:
-        return name
-    alike = {one for one in known if one.casefold() == name.casefold()}
-    return alike.pop() if len(alike) == 1 else None
 
 
 def overlaps(window: Window, arrival_h: float, departure_h: float) -> bool:

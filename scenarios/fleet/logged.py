@@ -10,13 +10,14 @@ from scenarios.case import limits
 from scenarios.case.sections import Fleet
 from scenarios.errors import InputError
 from scenarios.fleet import trips
-from scenarios.fleet.fitting import cut_to_window, named, overlaps
+from scenarios.fleet.fitting import cut_to_window, overlaps
 from scenarios.fleet.packs import Packs, check_cabin, target_soc
 from scenarios.fleet.placing import arriving, reaching
 from scenarios.fleet.repeats import linked, one_at_a_time, overlapping, uniquely_named
 from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
 from scenarios.timing.window import Window
+from scenarios.words import named
 from scenarios.world import Connection, Stay
 
 _OF_DRAWN_FLEETS = ("seed", "spread", "arrival", "departure", "arrival_soc", "trip_kwh")

@@ -6,10 +6,11 @@ from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
 
-from scenarios.fleet.fitting import EDGE_H, named
+from scenarios.fleet.fitting import EDGE_H
 from scenarios.readers.results import Sessions
 from scenarios.timing.timetable import DAYS
 from scenarios.timing.window import Window
+from scenarios.words import named
 from scenarios.world import Stay, clock_time
 
 _OVERLAP = (

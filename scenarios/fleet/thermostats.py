@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from scenarios.fleet.fitting import named
 from scenarios.pack import Pack
+from scenarios.words import named
 
 _LOW_SHARE = 0.2  # of the plug
 

@@ -13,7 +13,7 @@ from scenarios.case.case import case_notes
 from scenarios.day import booked_sessions, check_size, fleet_size, site_day, site_record, with_vehicles
 from scenarios.errors import InputError
 from scenarios.fleet.arrivals import faults
-from scenarios.fleet.fitting import EDGE_H, named
+from scenarios.fleet.fitting import EDGE_H
 from scenarios.site import DemandCharge
 from scenarios.tariff.months import MonthlyCharge, monthly_charges
 from scenarios.timing.wall import wall_clock
@@ -23,6 +23,7 @@ from scenarios.weather.record import Record
 from scenarios.winter.ahead import first_steps, known, with_room_for
 from scenarios.winter.days import Slot, last_windows, own_days
 from scenarios.winter.roster import Roster, dates_from, handed_on, joined, moved, whole_steps
+from scenarios.words import named
 from scenarios.world import Day, Outlook, clock_time
 
 LONGEST_H = 96.0  # that a plan looks ahead: from a Friday morning to a Tuesday's

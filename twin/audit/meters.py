@@ -13,13 +13,13 @@ import pandas as pd
 
 from scenarios.case import Case
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import as_known, named
 from scenarios.readers.cells.units import squash
 from scenarios.readers.measured import SITE, Label, Measured, read_measured
 from scenarios.readers.results import Series
 from scenarios.readers.source import Source
 from scenarios.timing.series import cut
 from scenarios.timing.window import Window, span_text
+from scenarios.words import as_known, named
 from scenarios.world import Day, Stay
 from twin.csv_file import write_table
 from twin.dispatch.given.names import vehicle_of

@@ -3,7 +3,7 @@
 from itertools import accumulate
 
 from scenarios.case import Case
-from scenarios.fleet.fitting import named
+from scenarios.words import named
 from twin.audit.finding import Finding
 from twin.audit.missed import Missed
 from twin.audit.stranded import stranded_visits

@@ -54,7 +54,7 @@ def export(
 
 
 def _export_text(summary: text.Summary) -> Iterator[str]:
-    from scenarios.fleet.fitting import named
+    from scenarios.words import named
 
     start = datetime.fromisoformat(summary["start"])
     count, most = summary["profiles"], summary["most_periods"]

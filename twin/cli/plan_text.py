@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from scenarios.fleet.fitting import named
+from scenarios.words import named
 from twin.cli.text import MOST_ROWS, Summary, aligned, heading, notes_text
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import named
 from scenarios.readers.profiles import PROFILES
+from scenarios.words import named
 from scenarios.world import Connection
 from twin.profiles import losses
 from twin.profiles.composer import Composer

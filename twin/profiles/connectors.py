@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import EDGE_H, named
+from scenarios.fleet.fitting import EDGE_H
+from scenarios.words import named
 from scenarios.world import Connection, Outlook, Stay
 from twin.audit.finding import wall_clock
 from twin.dispatch.given.composite import LEAST_A, PHASES, VOLTAGE_V

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.case.sections import USUAL_TOLERANCES
-from scenarios.fleet.fitting import named
 from scenarios.readers.profiles import PROFILES, profiles_in
+from scenarios.words import named
 from twin.audit.verdict import departure_miss_k
 from twin.dispatch.given.composite import LEAST_A, VOLTAGE_V
 from twin.dispatch.given.least import Flags

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scenarios.fleet.fitting import named
+from scenarios.words import named
 from scenarios.world import Floats, Outlook
 from solvers.station import spare_sun_kw, supply_kw
 from twin.dispatch.given.least import ROUNDING_KW, Flags, none_or_least

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenarios.fleet.fitting import named
+from scenarios.words import named
 from scenarios.world import Day, Stay, clock_time
 from solvers.peaks import peaks_of
 from solvers.plan import Plan

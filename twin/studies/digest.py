@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from scenarios.fleet.fitting import named
+from scenarios.words import named
 from twin.audit.metrics import ratio
 from twin.studies.job import Row
 

@@ -14,8 +14,8 @@ import pandas as pd
 from scenarios.case import Case
 from scenarios.day import build_day
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import named
 from scenarios.winter.roster import cut_kwh
+from scenarios.words import named
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.arguments import scheme_name

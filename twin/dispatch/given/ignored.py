@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from scenarios.fleet.fitting import named
+from scenarios.words import named
 from scenarios.world import Stay
 from solvers.plan import Plan
 from twin.dispatch.open_loop import planned_orders

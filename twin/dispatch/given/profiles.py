@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.fleet.fitting import named
 from scenarios.readers.profiles import Profiles, Request
+from scenarios.words import named
 from scenarios.world import Day, Floats, Outlook, Stay, clock_time, step_at
 from solvers.plan import Plan
 from twin.dispatch.booking import plug_times_h

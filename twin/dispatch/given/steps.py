@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from scenarios.fleet.fitting import named
+from scenarios.words import named
 from scenarios.world import Floats, Outlook
 from twin.dispatch.booking import plug_times_h
 from twin.dispatch.given.least import ROUNDING_KW, none_or_least

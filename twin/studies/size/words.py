@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from scenarios.fleet.fitting import named
+from scenarios.words import named
 from twin.studies.job import Row
 from twin.studies.size.question import ON_ARRIVAL, PLANNED
 
