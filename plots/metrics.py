@@ -1,5 +1,6 @@
 """How each metric is named, rounded and coloured."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,10 +13,16 @@ class Metric(NamedTuple):
     unit: str
     decimals: int
     colour: str
+    priced: bool = False  # its unit lacks the currency, which `in_currency` adds
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.unit})"
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def in_currency(self, currency: str | None) -> "Metric":
+        if not (self.priced and currency):
+            return self
+        return self._replace(unit=currency + self.unit.replace("per ", "/"), priced=False)
 
     @property
     def scale(self) -> int:
@@ -27,15 +34,18 @@ class Metric(NamedTuple):
         rounded = round(value * self.scale, self.decimals) + 0.0  # adding zero turns -0.0 into 0.0
         return f"{rounded:,.{self.decimals}f}".replace("-", "−")
 
+    def with_unit(self, value: float | None) -> str:
+        return f"{self.text(value)} {self.unit}".rstrip()
+
 
 METRICS = {
     "unmet_kwh": Metric("Unmet energy", "kWh", 1, palette.SHORT),
-    "cost": Metric("Cost", "currency", 2, palette.MONEY),
-    "energy_cost": Metric("Energy cost", "currency", 2, palette.MONEY),
-    "demand_cost": Metric("Demand cost", "currency", 2, palette.MONEY),
-    "export_revenue": Metric("Export revenue", "currency", 2, palette.MONEY),
-    "vehicle_cost": Metric("Cost added by vehicles", "currency", 2, palette.MONEY),
-    "cost_per_kwh": Metric("Unit cost", "per kWh", 4, palette.MONEY),
+    "cost": Metric("Cost", "", 2, palette.MONEY, priced=True),
+    "energy_cost": Metric("Energy cost", "", 2, palette.MONEY, priced=True),
+    "demand_cost": Metric("Demand cost", "", 2, palette.MONEY, priced=True),
+    "export_revenue": Metric("Export revenue", "", 2, palette.MONEY, priced=True),
+    "vehicle_cost": Metric("Cost added by vehicles", "", 2, palette.MONEY, priced=True),
+    "cost_per_kwh": Metric("Unit cost", "per kWh", 4, palette.MONEY, priced=True),
     "stored_kwh": Metric("Stored energy", "kWh", 1, palette.CHARGE),
     "surplus_kwh": Metric("Stored past the targets", "kWh", 1, palette.CHARGE),
     "cut_kwh": Metric("Cut by the window", "kWh", 1, palette.SHORT),
@@ -53,6 +63,7 @@ METRICS = {
     "unmet_soc": Metric("Unmet SoC", "fleet sum", 2, palette.SHORT),
     "mean_air_c": Metric("Mean air", "°C", 1, palette.AIR),
 }
+PRICE = Metric("Price", "per kWh", 4, palette.MONEY, priced=True)
 WHERE_ANY = (
     "surplus_kwh",
     "cool_kwh",
@@ -70,6 +81,11 @@ BILL_PARTS = ("energy_cost", "demand_cost", "export_revenue")
 VARIANTS = {"planned": "As planned", "on-arrival": "On arrival", "mild": "In mild weather"}  # of a sizing
 SCOPES = {"site": "The site's meter", "chargers": "The chargers together"}  # of measured power
 FOUR_METRICS = ("unmet_kwh", "cost_per_kwh", "overhead_rate", "solar_usage_rate")
+
+
+def metrics_of(summary: Mapping[str, Any]) -> dict[str, Metric]:
+    """Return `METRICS`, with money in a result's currency."""
+    return {key: metric.in_currency(summary.get("currency")) for key, metric in METRICS.items()}
 
 
 def bill_parts(rows: pd.DataFrame) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from scenarios.amounts import agreeing
 from scenarios.building import error_fraction
 from scenarios.case import Case, files
 from scenarios.case.case import case_name
@@ -19,9 +20,10 @@ from scenarios.readers.sessions import read_sessions
 from scenarios.readers.weather import read_weather
 from scenarios.tariff.demand import demand_rules
 from scenarios.tariff.rates import unbilled, urdb_rate
-from scenarios.tariff.words import Facts, demand_facts, price_lines, price_spans
+from scenarios.tariff.words import Facts, demand_facts, in_currency, price_lines, price_spans
 from scenarios.timing.series import HOUR_S, gaps, means
 from scenarios.timing.window import Window, span_text
+from scenarios.words import counted
 from scenarios.world import Day
 
 _Content = Weather | Sessions | Prices | Load
@@ -51,9 +53,9 @@ def account(case: Case) -> Facts:
         for section, content in read.items()
         if content
     ]
-    facts: Facts = {"case": case_name(case), "files": described, "day": None, "bill": None}
+    facts: Facts = {"case": case_name(case), "currency": case.tariff.currency, "files": described}
     of_the_week = weekly_overlaps(setting.sessions) if setting.sessions else []
-    facts |= {"notes": notes + of_the_week, "error": None}
+    facts |= {"day": None, "bill": None, "notes": notes + of_the_week, "error": None}
     try:
         day = build_day(case)
     except InputError as error:
@@ -76,8 +78,8 @@ def _contents(case: Case, setting: Setting, content: _Content) -> list[str]:
         rows = of_its_date(content, case.fleet, window)
         energy = f", with {rows['energy_kwh'].sum():.3f} kWh" if "energy_kwh" in rows else ""
         return [
-            f"{len(rows)} of its {len(content.table):,} stays arrive on "
-            f"{case.fleet.date or window.start.date()}{energy}"
+            f"{len(rows)} of its {counted(len(content.table), 'stay')} "
+            f"{agreeing(len(rows), 'arrives', 'arrive')} on {case.fleet.date or window.start.date()}{energy}"
         ]
     if isinstance(content, Weather):
         series = content.series
@@ -137,7 +139,7 @@ def _bill(case: Case, window: Window, day: Day) -> Facts:
     facts: Facts = {
         "prices": price_spans(outlook.price_per_kwh, window),
         "vat": case.tariff.vat or 0.0,
-        "demand": [demand_facts(rule, window) for rule in demand_rules(case.tariff)],
+        "demand": [demand_facts(rule, window, case.tariff.currency) for rule in demand_rules(case.tariff)],
         "urdb": rate and {"file": rate.file, "title": rate.title, "unbilled": unbilled(rate, case.tariff)},
         "export_limit_kw": outlook.export_limit_kw,
         "export_prices": [] if sold is None else price_spans(sold, window),
@@ -151,20 +153,24 @@ def _bill(case: Case, window: Window, day: Day) -> Facts:
             "energy_kwh": float(load_kw.sum()) * outlook.step_h,
             "error_fraction": error_fraction(case.site.load),
         }
-    lines = [line for head, body in _bill_parts(facts) for line in (head, *(f"  {one}" for one in body))]
+    parts = _bill_parts(facts, in_currency(case.tariff.currency))
+    lines = [line for head, body in parts for line in (head, *(f"  {one}" for one in body))]
     return facts | {"lines": lines}
 
 
-def _bill_parts(bill: Facts) -> Iterator[tuple[str, list[str]]]:
+def _bill_parts(bill: Facts, priced: str) -> Iterator[tuple[str, list[str]]]:
     """Yield each part's heading, and the lines under it."""
     if urdb := bill["urdb"]:
         yield f"The rate in {urdb['file']}: {urdb['title']}", [f"Not billed: {p}" for p in urdb["unbilled"]]
     vat = f", with {bill['vat'] * 100:g} % VAT" if bill["vat"] else ""
-    yield f"A kWh bought{vat}, fees included:", price_lines(bill["prices"])
+    yield f"A kWh bought{priced}{vat}, fees included:", price_lines(bill["prices"])
     for charge in bill["demand"]:
         yield f"Demand charge {charge['name']!r}{vat}:", charge["lines"]
     if limit_kw := bill["export_limit_kw"]:
-        yield f"A kWh exported, at up to {limit_kw:g} kW:", price_lines(bill["export_prices"]) or ["unpaid"]
+        yield (
+            f"A kWh exported{priced}, at up to {limit_kw:g} kW:",
+            price_lines(bill["export_prices"]) or ["unpaid"],
+        )
     if building := bill["building"]:
         figures = "{low_kw:,.1f} to {high_kw:,.1f} kW, and {energy_kwh:,.1f} kWh.".format(**building)
         percent = building["error_fraction"] * 100

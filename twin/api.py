@@ -80,7 +80,7 @@ def plan(
     problem, made = plan_day(
         case, day.outlook, lambda one, hint: solve(one, scheme, replace(options, start=hint))
     )
-    schedule = day_schedule(day, problem, made, scheme_name(scheme))
+    schedule = day_schedule(day, problem, made, scheme_name(scheme), case.tariff.currency)
     if samples == 0:
         return schedule
     from twin.audit.prospect import look_ahead

@@ -6,13 +6,13 @@ from matplotlib.axes import Axes
 
 from plots import palette
 from plots.figures import canvas
-from plots.figures.labels import literal, plain
+from plots.figures.labels import axis_label, literal, plain
 from plots.metrics import METRICS
 
 _MOST_DOTS = 2000
 
 
-def plot_cost(audit: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_cost(audit: pd.DataFrame, ax: Axes | None = None, *, currency: str | None = None) -> Axes:
     """Draw realized minus planned cost, part by part, as a waterfall."""
     parts = audit[audit["kind"] == "cost split"]
     changes = np.append(parts["size"], parts["size"].sum())
@@ -33,12 +33,12 @@ def plot_cost(audit: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(low - 0.05 * span, low + 1.25 * span), ylim=(len(rows) - 0.4, -0.6))
     ax.locator_params(axis="x", nbins=5)
-    canvas.x_label(ax, "Realized minus planned cost (currency)")
+    canvas.x_label(ax, axis_label(METRICS["cost"]._replace(name="Realized minus planned cost"), currency))
     canvas.heading(ax, "Why the bill differs from the plan")
     return ax
 
 
-def plot_risk(risk: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_risk(risk: pd.DataFrame, ax: Axes | None = None, *, currency: str | None = None) -> Axes:
     """Draw the unmet energy and the cost of each replayed scenario, against its mean air temperature."""
     axes = canvas.panels(canvas.frame(ax, 4.2), (1, 1))
     served = risk["served"].astype(bool)
@@ -51,7 +51,7 @@ def plot_risk(risk: pd.DataFrame, ax: Axes | None = None) -> Axes:
             (dots,) = panel.plot(rows["mean_air_c"], rows[name], marker, color=colour, ms=4, alpha=0.7)
             dots.set_rasterized(len(risk) > _MOST_DOTS)
             keys.append((dots, f"{label} ({len(rows):,})"))
-        canvas.value_axis(panel, METRICS[name].label)
+        canvas.value_axis(panel, axis_label(METRICS[name], currency))
     top_kwh = max(risk["unmet_kwh"].max(), 1)
     axes[0].set_ylim(-0.06 * top_kwh, 1.08 * top_kwh)
     axes[0].tick_params(labelbottom=False)

@@ -83,7 +83,7 @@ def panels(
 
 
 def value_axis(ax: Axes, label: str, ticks: int = 4) -> None:
-    ax.set_ylabel(label, fontsize=TEXT_PT)
+    ax.set_ylabel(label, fontsize=TEXT_PT, **literal())
     ax.yaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.grid(axis="y", color=palette.RULE)

@@ -9,12 +9,12 @@ from matplotlib.patheffects import withStroke
 from plots import palette
 from plots.clock import Clock, days
 from plots.figures import canvas
-from plots.figures.labels import literal, plain, width_in
+from plots.figures.labels import axis_label, literal, plain, width_in
 from plots.metrics import FOUR_METRICS, METRICS, run_name
 from plots.traces import SiteFlows
 
 
-def plot_compare(compare: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_compare(compare: pd.DataFrame, ax: Axes | None = None, *, currency: str | None = None) -> Axes:
     """Draw the four metrics of each run. Unmet energy is beside cost, and a run that is short is hatched."""
     names = [plain(run_name(row), 26) for row in compare.to_dict("records")]
     panel_in = 0.3 + 0.22 * len(names)
@@ -38,13 +38,18 @@ def plot_compare(compare: pd.DataFrame, ax: Axes | None = None) -> Axes:
         panel.set(xlim=(low, low + 1.5 * span), ylim=(len(rows) - 0.4, -0.6), xticks=[])
         panel.set_yticks(rows, [""] * len(rows) if index % 2 else names, **literal())
         panel.tick_params(axis="y", length=0)
-        canvas.x_label(panel, metric.label, below_in=0.07)
+        canvas.x_label(panel, axis_label(metric, currency), below_in=0.07)
     canvas.heading(ax, "The runs side by side", keys)
     return ax
 
 
 def plot_schemes(
-    compare: pd.DataFrame, stations: pd.DataFrame, details: pd.DataFrame, ax: Axes | None = None
+    compare: pd.DataFrame,
+    stations: pd.DataFrame,
+    details: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    currency: str | None = None,
 ) -> Axes:
     """Draw how each run worked: the station's power, and the temperatures of the packs on site."""
     runs, title = compare[compare["cost"].notna()].to_dict("records"), "How each run worked"
@@ -57,8 +62,10 @@ def plot_schemes(
     for run, power, pack in zip(runs, powers, packs, strict=True):
         drawn = _power(power, clock, _rows_of(stations, run)) + _packs(pack, _rows_of(details, run))
         keys |= {name: artist for artist, name in drawn}
-        unmet, cost = (METRICS[key].text(run[key]) for key in ("unmet_kwh", "cost"))
-        label = f"{plain(run_name(run), 32)}: {unmet} kWh unmet, cost {cost}"
+        unmet, cost = (
+            METRICS[key].in_currency(currency).with_unit(run[key]) for key in ("unmet_kwh", "cost")
+        )
+        label = f"{plain(run_name(run), 32)}: {unmet} unmet, cost {plain(cost, 32)}"
         power.annotate(
             label, (0, 1), (0, 4), "axes fraction", "offset points", size=canvas.TEXT_PT, **literal()
         )

@@ -5,6 +5,8 @@ from typing import Any
 
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
+from plots.metrics import Metric
+
 _FALLBACKS = (
     *("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "PingFang SC"),
     *("Hiragino Sans", "Arial Unicode MS", "WenQuanYi Micro Hei", "Droid Sans Fallback"),
@@ -44,6 +46,10 @@ def plain(value: object, most: int = 18) -> str:
         keep -= 1
         short = text[: (keep + 1) // 2] + "…" + text[len(text) - keep // 2 :]  # names differ at either end
     return short
+
+
+def axis_label(metric: Metric, currency: str | None) -> str:
+    return metric.in_currency(currency and plain(currency)).label
 
 
 def width_in(texts: list[str]) -> float:

@@ -19,7 +19,14 @@ _PANELS_IN = (1.7, 0.8, 0.8)  # power, price and air
 _GAP_IN = 0.16
 
 
-def plot_plan(plan: pd.DataFrame, stays: pd.DataFrame, outlook: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_plan(
+    plan: pd.DataFrame,
+    stays: pd.DataFrame,
+    outlook: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    currency: str | None = None,
+) -> Axes:
     """Draw each stay's setpoints and ready time, over the site's power, the price and the forecast air."""
     stays = stays.sort_values("departure", kind="stable")
     names, clock = row_names(stays), Clock.of(outlook["time"], np.nanmax(days(stays["departure"]), initial=0))
@@ -29,7 +36,7 @@ def plot_plan(plan: pd.DataFrame, stays: pd.DataFrame, outlook: pd.DataFrame, ax
     *_, power, price, air = axes = canvas.panels(ax, heights_in, hspace=_GAP_IN / np.mean(heights_in))
     keys = _timeline(ax, plan, stays, clock, names) if len(stays) else []
     keys += _power(power, clock, outlook)
-    price_panel(price, clock, outlook["price_per_kwh"])
+    price_panel(price, clock, outlook["price_per_kwh"], currency)
     low_c, mean_c, high_c = (outlook[f"forecast_air_{part}_c"] for part in ("low", "mean", "high"))
     canvas.area(air, clock, low_c, high_c, pale(palette.AIR, 0.25))
     canvas.stairs(air, clock, mean_c, palette.AIR)

@@ -9,15 +9,15 @@ from matplotlib.lines import Line2D
 
 from plots import palette
 from plots.figures import canvas
-from plots.figures.labels import plain
+from plots.figures.labels import axis_label, plain
 from plots.metrics import METRICS, VARIANTS
 
 
-def plot_size(size: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_size(size: pd.DataFrame, ax: Axes | None = None, *, currency: str | None = None) -> Axes:
     """Draw each trial's failed days, unmet energy and cost, with a dashed line at each search's answer."""
     key, done = size["key"].iloc[0], size[size["days"] > 0]
     labels = {"failed_days": "Failed days"} if size["days"].max() > 1 else {}
-    labels |= {name: METRICS[name].label for name in ("unmet_kwh", "cost")}
+    labels |= {name: axis_label(METRICS[name], currency) for name in ("unmet_kwh", "cost")}
     axes = canvas.panels(canvas.frame(ax, 1.4 + 1.7 * len(labels), 2), [1] * len(labels))
     keys: list[tuple[Artist, str]] = []
     for order, (variant, name) in enumerate(VARIANTS.items()):

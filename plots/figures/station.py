@@ -9,13 +9,15 @@ from plots import palette
 from plots.clock import Clock, spans
 from plots.figures import canvas
 from plots.figures.canvas import Layer
+from plots.figures.labels import axis_label
+from plots.metrics import PRICE
 from plots.palette import pale
 from plots.traces import SiteFlows, filled, seen
 
 _Keys = list[tuple[Artist, str]]
 
 
-def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_station(station: pd.DataFrame, ax: Axes | None = None, *, currency: str | None = None) -> Axes:
     """Draw the supply, with its limit and its plan, over the load, a battery's charge and the price."""
     sources, loads = _sources(station), canvas.load_layers(station)
     battery, cap, peak = (
@@ -51,7 +53,7 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     if battery:
         _battery(axes[2], clock, station)
     canvas.from_zero(load)
-    price_panel(price, clock, station["price_per_kwh"])
+    price_panel(price, clock, station["price_per_kwh"], currency)
     canvas.value_axis(supply, "Supply (kW)")
     canvas.value_axis(load, "Load (kW)")
     canvas.time_axis(axes, clock)
@@ -59,11 +61,11 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return supply
 
 
-def price_panel(ax: Axes, clock: Clock, price_per_kwh: pd.Series) -> None:
+def price_panel(ax: Axes, clock: Clock, price_per_kwh: pd.Series, currency: str | None) -> None:
     canvas.area(ax, clock, 0, price_per_kwh, pale(palette.MONEY, 0.25))
     canvas.stairs(ax, clock, price_per_kwh, palette.MONEY)
     ax.margins(y=0.12)
-    canvas.value_axis(ax, "Price (/kWh)", ticks=3)
+    canvas.value_axis(ax, axis_label(PRICE, currency), ticks=3)
 
 
 def _sources(station: pd.DataFrame) -> list[Layer]:

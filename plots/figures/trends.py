@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from plots import palette
 from plots.figures import canvas
-from plots.figures.labels import literal, plain
+from plots.figures.labels import axis_label, literal, plain
 from plots.metrics import FOUR_METRICS, METRICS, shares_the_bill
 
 _RUN = ["scheme", "dispatch"]
@@ -28,7 +28,9 @@ class _Series(NamedTuple):
     marker: str
 
 
-def plot_sweep(sweep: pd.DataFrame, ax: Axes | None = None, *, x: str | None = None) -> Axes:
+def plot_sweep(
+    sweep: pd.DataFrame, ax: Axes | None = None, *, x: str | None = None, currency: str | None = None
+) -> Axes:
     """Draw the four metrics along the key `x`, by default that with the most values, a line for the rest."""
     varied = list(sweep.columns[: sweep.columns.get_loc("scheme")])
     if x is None:
@@ -41,7 +43,7 @@ def plot_sweep(sweep: pd.DataFrame, ax: Axes | None = None, *, x: str | None = N
     table = sweep.assign(place=sweep[x] if numeric else codes)
     # A unit cost leaves out what the key, such as a battery's size, saves the rest of the site.
     shown = ["cost" if key == "cost_per_kwh" and shares_the_bill(sweep) else key for key in FOUR_METRICS]
-    axes = _draw(ax, "What changes with " + plain(x, 32), table, others, shown)
+    axes = _draw(ax, "What changes with " + plain(x, 32), table, others, shown, currency)
     for panel in axes:
         if not numeric:
             places = range(0, len(values), -(-len(values) // _MOST_TICKS))
@@ -53,9 +55,11 @@ def plot_sweep(sweep: pd.DataFrame, ax: Axes | None = None, *, x: str | None = N
     return axes[0]
 
 
-def plot_season(season: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_season(season: pd.DataFrame, ax: Axes | None = None, *, currency: str | None = None) -> Axes:
     """Draw each day's air temperature, unmet energy, cost and heating overhead."""
-    return _by_date(ax, "Day by day", season, ("mean_air_c", "unmet_kwh", "cost", "overhead_rate"))[0]
+    return _by_date(ax, "Day by day", season, ("mean_air_c", "unmet_kwh", "cost", "overhead_rate"), currency)[
+        0
+    ]
 
 
 def plot_winter(season: pd.DataFrame, months: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -70,20 +74,26 @@ def plot_winter(season: pd.DataFrame, months: pd.DataFrame, ax: Axes | None = No
 
 
 def plot_slopes(
-    season: pd.DataFrame, ax: Axes | None = None, *, metrics: Sequence[str] | None = None
+    season: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    metrics: Sequence[str] | None = None,
+    currency: str | None = None,
 ) -> Axes:
     """Draw `metrics` against each day's air, with least-squares lines: unmet energy, unit cost, overhead."""
     table = season.assign(place=season["mean_air_c"])
     if "energy_cost" in (metrics or ()):  # a day on which nobody arrives is cheap however cold
         table["working"] = season["vehicles"] != 0
-    axes = _draw(ax, "What the cold costs", table, [], metrics or FOUR_METRICS[:3], fitted=True)
+    axes = _draw(ax, "What the cold costs", table, [], metrics or FOUR_METRICS[:3], currency, fitted=True)
     canvas.x_label(axes[-1], "The day's mean air temperature (°C)")
     return axes[0]
 
 
-def _by_date(ax: Axes | None, title: str, season: pd.DataFrame, metrics: Sequence[str]) -> list[Axes]:
+def _by_date(
+    ax: Axes | None, title: str, season: pd.DataFrame, metrics: Sequence[str], currency: str | None = None
+) -> list[Axes]:
     table = season.assign(place=date2num(pd.to_datetime(season["date"]).to_numpy()))
-    axes = _draw(ax, title, table, [], metrics)
+    axes = _draw(ax, title, table, [], metrics, currency)
     first, last = table["place"].min(), table["place"].max()
     for panel in axes:
         panel.set_xlim(first - 0.5 - (last - first) / 100, last + 0.5 + (last - first) / 100)
@@ -99,6 +109,7 @@ def _draw(
     table: pd.DataFrame,
     others: list[str],
     metrics: Sequence[str],
+    currency: str | None,
     fitted: bool = False,
 ) -> list[Axes]:
     """Draw a panel for each metric against the column `place`."""
@@ -126,6 +137,7 @@ def _draw(
             ends = table["place"].min() - 0.5, table["place"].max() + 0.5
             panel.plot(ends, [table["near_limit_kw"].iloc[0]] * 2, ":", color=palette.INK, lw=1.2)
         _scale(panel, key)
+        canvas.value_axis(panel, axis_label(METRICS[key], currency))
         if panel is not axes[-1]:
             panel.sharex(axes[-1])
             panel.tick_params(labelbottom=False)
@@ -184,4 +196,3 @@ def _scale(ax: Axes, key: str) -> None:
     span = max(high - low, 10.0 ** (2 - metric.decimals) if key != "unmet_kwh" else 1)
     low = min(low, 100 - span) if metric.unit == "%" else low
     ax.set_ylim(low - 0.1 * span, low + 1.1 * span)
-    canvas.value_axis(ax, metric.label)

@@ -5,6 +5,7 @@ Importing this loads neither matplotlib nor pandas.
 
 from collections.abc import Sequence
 from functools import partial
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,10 +31,9 @@ def draw(name: str, summary: Summary, tables: Tables, ax: "Axes | None" = None, 
             "measured": "This run has no measured power: give replay some.",
         }.get(name, f"No figure is named {name!r}.")
         raise ValueError(f"{why} The figures are {', '.join(figures)}.")
-    entry = figures[name]
-    return getattr(plots, f"plot_{name}")(
-        *(tables[table] for table in entry.tables), ax, **{**entry.options, **options}
-    )
+    entry, plot = figures[name], getattr(plots, f"plot_{name}")
+    priced = {"currency": summary.get("currency")} if "currency" in signature(plot).parameters else {}
+    return plot(*(tables[table] for table in entry.tables), ax, **{**entry.options, **priced, **options})
 
 
 def write_report(

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from plots.metrics import METRICS, bill_parts, shares_the_bill
+from plots.metrics import METRICS, bill_parts, metrics_of, shares_the_bill
 from plots.report.catalogue import Summary
 from plots.report.parts import Table
 
@@ -28,7 +28,7 @@ def bill_table(summary: Summary) -> Table | None:
         [METRICS[key].name, *map(_MONEY.text, -bills[key] if key == "export_revenue" else bills[key])]
         for key in (*parts, "cost", *added)
     ]
-    return Table(["", *columns], rows)
+    return Table([summary.get("currency") or "", *columns], rows)
 
 
 def peak_table(summary: Summary) -> Table | None:
@@ -48,6 +48,6 @@ def peak_table(summary: Summary) -> Table | None:
         ["Peak of this run (kW)", *(_KW.text(one["peak_kw"]) for one in charges)],
         ["Billed demand (kW)", *(_KW.text(one["billed_kw"]) for one in charges)],
         ["Planned, at most (kW)", *(_KW.text(one["planned_kw"]) for one in charges)],
-        ["Cost", *(_MONEY.text(one["cost"]) for one in charges)],
+        [metrics_of(summary)["cost"].label, *(_MONEY.text(one["cost"]) for one in charges)],
     ]
     return Table(["Demand charge", *(one["name"] for one in charges)], rows)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from plots.metrics import BILL_PARTS, METRICS, OF_THE_SITE, WHERE_ANY
+from plots.metrics import BILL_PARTS, METRICS, OF_THE_SITE, WHERE_ANY, metrics_of
 from plots.report.advice import day_advice
 from plots.report.bill import bill_table, peak_table
 from plots.report.catalogue import Summary, Tables
@@ -53,36 +53,48 @@ class _Card(NamedTuple):
     sketch: Sketch | None
 
 
-def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
+def headline(summary: Summary, tables: Tables) -> dict[str, Any]:
+    """Return what opens a day's page."""
     audit, start = summary["audit"], datetime.fromisoformat(summary["start"])
     tables = {**tables, "stays": within_the_day(tables["stays"])}
-    return _essentials(summary, tables, tables["stays"], _MOST_SKETCHED) | {
+    return {
         "title": f"{start:%A} {start.day} {start:%B %Y}",
+        "subtitle": _subtitle(summary, tables),
+        "verdict": audit["verdict"],
+        "reason": audit["reason"],
+        "tiles": _tiles(summary, tables),
+        "largest": list(_largest(summary))[:_MOST_LARGEST],
         "on_arrival": [one["message"] for one in audit["findings"] if one["kind"] == "on arrival"],
-        "advice": day_advice(summary, tables),
-        "bill": bill_table(summary),
-        "measured": measured_content(summary),
-        "metrics": _metrics(summary),
-        "findings": {name: _listed(audit["findings"], section) for section, name in _SECTIONS.items()},
-        "method": _method(summary, tables["stays"]),
     }
+
+
+def day_content(summary: Summary, tables: Tables) -> dict[str, Any]:
+    audit, top = summary["audit"], headline(summary, tables)
+    tables = {**tables, "stays": within_the_day(tables["stays"])}
+    return (
+        top
+        | _essentials(summary, tables, tables["stays"], _MOST_SKETCHED)
+        | {
+            "advice": day_advice(summary, tables),
+            "bill": bill_table(summary),
+            "measured": measured_content(summary),
+            "metrics": _metrics(summary),
+            "findings": {name: _listed(audit["findings"], section) for section, name in _SECTIONS.items()},
+            "method": _method(summary, tables["stays"]),
+        }
+    )
 
 
 def night_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     """Return what a season's page shows of one day. Only vehicles that were not served get a card."""
     summary, stays = {**summary, "continuous": True}, within_the_day(tables["stays"])
-    return _essentials(
+    return headline(summary, tables) | _essentials(
         summary, {**tables, "stays": stays}, stays[_unserved(summary, stays)], _MOST_OF_A_NIGHT
     )
 
 
 def _essentials(summary: Summary, tables: Tables, carded: pd.DataFrame, most: int) -> dict[str, Any]:
     return {
-        "subtitle": _subtitle(summary, tables),
-        "verdict": summary["audit"]["verdict"],
-        "reason": summary["audit"]["reason"],
-        "tiles": _tiles(summary, tables),
-        "largest": list(_largest(summary))[:_MOST_LARGEST],
         "peaks": peak_table(summary),
         "cards": list(_cards(summary, tables["vehicles"], worst_first(carded).head(most))),
         "loads": [(load.key, load.name) for load in loads_in(tables["vehicles"])]
@@ -128,7 +140,7 @@ def _tiles(summary: Summary, tables: Tables) -> list[Tile]:
             f"{realized['stored_kwh']:,.1f} kWh stored" + f", and {staying:,} staying on" * bool(staying),
         ),
         tile("unmet_kwh", "kWh", f"of {stays['wanted_kwh'].sum():,.1f} kWh wanted"),
-        tile("cost", "", _beside_the_cost(summary)),
+        tile("cost", summary.get("currency") or "", _beside_the_cost(summary)),
         tile("peak_grid_kw", "kW", f"the limit is {tables['station']['grid_limit_kw'].max():,g} kW"),
         tile("overhead_rate", "%", f"{realized['heat_kwh']:,.1f} kWh of heating"),
         tile("solar_usage_rate", "%", f"{realized['pv_used_kwh']:,.1f} kWh of PV used"),
@@ -155,7 +167,8 @@ def _largest(summary: Summary) -> Iterator[str]:
             )
             if abs(change) >= 0.005:
                 side = "over" if change > 0 else "under"
-                yield f"The bill was {abs(change):,.2f} {side} the plan's. {largest['message']}"
+                amount = metrics_of(summary)["cost"].with_unit(abs(change))
+                yield f"The bill was {amount} {side} the plan's. {largest['message']}"
         elif kind != "cold headroom" or audit["cold_headroom_k"] is not None:
             yield from (finding["message"] for finding in findings[:most])
 
@@ -182,7 +195,7 @@ def _metrics(summary: Summary) -> Table:
 
     rows = [
         [metric.label, *(metric.text(column[key]) for column in columns)]
-        for key, metric in METRICS.items()
+        for key, metric in metrics_of(summary).items()
         if shown(key)
     ]
     return Table(["", "Realized", "Expected", "Hindsight"], rows)

@@ -57,6 +57,7 @@ def page(
         night_images=list(map(_images, night_images)),
         notes=[*summary["notes"], *summary.get("day_notes", ())],
         case=_sections(summary["case"]),
+        currency=summary.get("currency"),
         release=summary["release"],
     )
 

@@ -3,7 +3,7 @@
 import shlex
 from typing import Any
 
-from plots.metrics import METRICS, VARIANTS
+from plots.metrics import METRICS, VARIANTS, metrics_of
 from plots.report.catalogue import Summary, Tables
 from plots.report.parts import Advice, Table, counted
 
@@ -62,7 +62,13 @@ def _trials(summary: Summary, tables: Tables) -> Table:
         ]
         for trial in tables["size"].to_dict("records")
     ]
-    heads = ["Variant", "Verdict", summary["key"], "Failed days", *(METRICS[key].label for key in _FIGURES)]
+    heads = [
+        "Variant",
+        "Verdict",
+        summary["key"],
+        "Failed days",
+        *(metrics_of(summary)[key].label for key in _FIGURES),
+    ]
     return Table(heads, rows, 2)
 
 

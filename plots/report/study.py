@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from plots.metrics import METRICS, WHERE_ANY, bill_parts, run_name
+from plots.metrics import METRICS, WHERE_ANY, bill_parts, metrics_of, run_name
 from plots.report.advice import study_advice
 from plots.report.catalogue import Summary, Tables
 from plots.report.parts import Table, counted
@@ -25,24 +25,28 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     runs[counts] = runs[counts].map(lambda days: "–" if pd.isna(days) else f"{days:g}")
     labels = [*varied, "run", "verdict", *counts]
     figures = figures_of(runs)
-    every = runs_table(runs.head(_MOST_ROWS), labels, ("mean_air_c", *figures) if varied else figures)
+    every = runs_table(
+        summary, runs.head(_MOST_ROWS), labels, ("mean_air_c", *figures) if varied else figures
+    )
     before: dict[str, Table] = {}
     after: dict[str, Table] = {}
     if kind == "season":
         totals = pd.DataFrame(summary["totals"])
         summed = [*(key for key in figures if key in totals), *_where_any(totals, ["cut_kwh"])]
-        before["Totals"] = runs_table(totals, ["run", "days", "failed_days"], summed)
+        before["Totals"] = runs_table(summary, totals, ["run", "days", "failed_days"], summed)
         before["Worst days"] = runs_table(
-            pd.DataFrame(summary["worst_days"]), labels, ("mean_air_c", *_FIGURES[:4])
+            summary, pd.DataFrame(summary["worst_days"]), labels, ("mean_air_c", *_FIGURES[:4])
         )
     (after if varied else before)["Every run"] = every
     if kind == "compare":
         plans = runs[~crashed].drop_duplicates("scheme")
         title = "Expected: the mean over the planned scenarios, open-loop"
-        after[title] = runs_table(plans, ["scheme"], _FIGURES, "expected_")
-    after["Runs with no result"] = runs_table(runs[crashed].head(_MOST_ROWS), [*varied, "run", "error"], ())
+        after[title] = runs_table(summary, plans, ["scheme"], _FIGURES, "expected_")
+    after["Runs with no result"] = runs_table(
+        summary, runs[crashed].head(_MOST_ROWS), [*varied, "run", "error"], ()
+    )
     after["Days that another scheme planned"] = runs_table(
-        runs[rescued].head(_MOST_ROWS), [*varied, "run", "error"], ()
+        summary, runs[rescued].head(_MOST_ROWS), [*varied, "run", "error"], ()
     )
     return {
         "title": _title(kind, runs, varied),
@@ -77,7 +81,9 @@ def _title(kind: str, runs: pd.DataFrame, varied: list[str]) -> str:
     return f"Sweep of {', '.join(varied)}" if kind == "sweep" else "Schemes side by side"
 
 
-def runs_table(runs: pd.DataFrame, labels: list[str], figures: Sequence[str], prefix: str = "") -> Table:
+def runs_table(
+    summary: Summary, runs: pd.DataFrame, labels: list[str], figures: Sequence[str], prefix: str = ""
+) -> Table:
     rows = [
         [
             *(run_name(run) if key == "run" else str(run[key]) for key in labels),
@@ -86,4 +92,4 @@ def runs_table(runs: pd.DataFrame, labels: list[str], figures: Sequence[str], pr
         for run in runs.to_dict("records")
     ]
     heads = [key if "." in key else key.replace("_", " ").capitalize() for key in labels]
-    return Table([*heads, *(METRICS[key].label for key in figures)], rows, len(labels))
+    return Table([*heads, *(metrics_of(summary)[key].label for key in figures)], rows, len(labels))

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from plots.metrics import METRICS, run_name
+from plots.metrics import METRICS, metrics_of, run_name
 from plots.report.catalogue import Night, Summary, Tables
 from plots.report.day import night_content
 from plots.report.parts import Table, counted
@@ -36,10 +36,10 @@ def winter_content(summary: Summary, tables: Tables, nights: Sequence[Night | st
         "subtitle": f"{counted(season['date'].nunique(), 'day')}{unbroken}, with "
         f"{summary['forecast_method']} forecasts.",
         "totals": content["before"].get("Totals"),
-        "bills": _bills(summary["months"], several),
-        "charges": _charges(summary["months"], several),
+        "bills": _bills(summary, several),
+        "charges": _charges(summary, several),
         "worst": runs_table(
-            worst, [*labels, "why"], ("mean_air_c", "unmet_kwh", "peak_grid_kw", "energy_cost")
+            summary, worst, [*labels, "why"], ("mean_air_c", "unmet_kwh", "peak_grid_kw", "energy_cost")
         ),
         "nights": [
             {
@@ -52,7 +52,7 @@ def winter_content(summary: Summary, tables: Tables, nights: Sequence[Night | st
             }
             for row, night in zip(summary["worst_days"], nights, strict=False)
         ],
-        "every": runs_table(done, labels, figures),
+        "every": runs_table(summary, done, labels, figures),
         "after": {title: table for title, table in content["after"].items() if title != "Every run"},
         "method": [
             "Each day is planned as it begins, on the forecast, and far enough ahead for the stays that are "
@@ -76,7 +76,8 @@ def _labels(month: Summary, several: bool) -> list[str]:
     return [f"{datetime.fromisoformat(month['month'] + '-01'):%B %Y}", *[run_name(month)] * several]
 
 
-def _bills(months: Sequence[Summary], several: bool) -> Table:
+def _bills(summary: Summary, several: bool) -> Table:
+    months, metrics = summary["months"], metrics_of(summary)
     parts = [
         key for key in ("demand_cost", "export_revenue") if any(abs(one[key]) >= 0.005 for one in months)
     ]
@@ -92,11 +93,18 @@ def _bills(months: Sequence[Summary], several: bool) -> Table:
         ]
         for month in sorted(months, key=lambda month: month["month"])
     ]
-    heads = ["Days", "From the grid (kWh)", _KW.label, *(METRICS[key].name for key in keys), "Bill"]
+    heads = [
+        "Days",
+        "From the grid (kWh)",
+        _KW.label,
+        *(metrics[key].label for key in keys),
+        metrics["cost"]._replace(name="Bill").label,
+    ]
     return Table(["Month", *["Run"] * several, *heads], rows, 1 + several)
 
 
-def _charges(months: Sequence[Summary], several: bool) -> Table:
+def _charges(summary: Summary, several: bool) -> Table:
+    months, metrics = summary["months"], metrics_of(summary)
     rows = [
         [
             *_labels(month, several),
@@ -110,5 +118,12 @@ def _charges(months: Sequence[Summary], several: bool) -> Table:
         for month in sorted(months, key=lambda month: month["month"])
         for charge in month["demand"]
     ]
-    heads = ["Demand charge", "Peak set", "Peak (kW)", "Billed demand (kW)", "Share of the month (%)", "Cost"]
+    heads = [
+        "Demand charge",
+        "Peak set",
+        "Peak (kW)",
+        "Billed demand (kW)",
+        "Share of the month (%)",
+        metrics["cost"].label,
+    ]
     return Table(["Month", *["Run"] * several, *heads], rows, 3 + several)

@@ -12,6 +12,7 @@ from scenarios.case.sections import File, Span
 from scenarios.timing.timetable import DAY_MINUTES, DAYS, MONTHS, SHAPE, Mask, when_text
 
 _MOST_ENTRIES = 500
+_LONGEST_CURRENCY = 8  # it stands in every heading of money
 
 
 def _is_number(value: Any, low: float, high: float) -> bool:
@@ -26,6 +27,13 @@ def _tables(value: Any) -> Any:
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _currency(value: Any) -> str:
+    name = value.strip(" ") if isinstance(value, str) else ""
+    if not (0 < len(name) <= _LONGEST_CURRENCY and name.isprintable()):
+        raise ValueError(f'write a name of 1 to {_LONGEST_CURRENCY} printable signs, such as "NOK" or "$"')
+    return name
 
 
 def _vat(share: float) -> float:
@@ -122,6 +130,7 @@ class Demand(Timed):
 
 
 class Tariff(File):
+    currency: Annotated[str, BeforeValidator(_currency)] | None = None  # a label: it converts nothing
     price_per_kwh: v.Price | None = None
     periods: tuple[Period, ...] = ()
     date: v.Date | None = None

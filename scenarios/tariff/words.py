@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from scenarios.amounts import money
 from scenarios.readers.results import DemandRule
 from scenarios.site import Tier
 from scenarios.timing.timetable import when_text
@@ -13,6 +14,11 @@ from scenarios.world import Floats
 Facts = dict[str, Any]
 
 _MOST_SPANS, _IN_A_ROW = 6, 6
+
+
+def in_currency(currency: str | None) -> str:
+    """Return the end of a heading over bare prices."""
+    return f", in {currency}" if currency else ""
 
 
 def price_spans(price_per_kwh: Floats, window: Window) -> list[Facts]:
@@ -33,7 +39,7 @@ def price_lines(spans: list[Facts]) -> list[str]:
     return [" ".join(cells[first : first + _IN_A_ROW]).rstrip() for first in range(0, len(cells), _IN_A_ROW)]
 
 
-def demand_facts(rule: DemandRule, window: Window) -> Facts:
+def demand_facts(rule: DemandRule, window: Window, currency: str | None) -> Facts:
     """Describe a charge, and what a run bears of it."""
     first_and_last_s = window.edges_s[[0, -1]] - [0, 1]
     months = [local_time(time_s, window.start.tzinfo).month - 1 for time_s in first_and_last_s]
@@ -56,14 +62,18 @@ def demand_facts(rule: DemandRule, window: Window) -> Facts:
         "peaks": rule.peaks,
         "so_far_kw": list(so_far_kw) if isinstance(so_far_kw, tuple) else so_far_kw,
         "in_season": in_season,
-        "lines": [f"On the month's {peak}: {when_text(rule.holds)}.", _tiers_text(rule.tiers), borne],
+        "lines": [
+            f"On the month's {peak}: {when_text(rule.holds)}.",
+            _tiers_text(rule.tiers, currency),
+            borne,
+        ],
     }
 
 
-def _tiers_text(tiers: tuple[Tier, ...]) -> str:
+def _tiers_text(tiers: tuple[Tier, ...], currency: str | None) -> str:
     if len(tiers) == 1 and not tiers[0].cost:
-        return f"{tiers[0].per_kw:g} a kW."
+        return f"{money(tiers[0].per_kw, currency, 'g')} a kW."
     by_the_kw = any(tier.per_kw for tier in tiers)
     prices = (f"{t.per_kw:g} a kW" if by_the_kw else f"{t.cost:g}" for t in tiers)
     listed = ", ".join(f"{price} from {tier.from_kw:g} kW" for price, tier in zip(prices, tiers, strict=True))
-    return f"{'In blocks' if by_the_kw else 'A month costs'}: {listed}."
+    return f"{'In blocks' if by_the_kw else 'A month costs'}{in_currency(currency)}: {listed}."

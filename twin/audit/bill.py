@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from scenarios.amounts import money
 from scenarios.world import Outlook, hours_within
 from solvers.peaks import peaks_of
 from solvers.plan import Plan
@@ -70,41 +71,48 @@ def demand_peaks(problem: Problem, plan: Plan, trace: Trace) -> list[DemandPeak]
 
 
 def bill_findings(
-    outlook: Outlook, trace: Trace, peaks: list[DemandPeak], realized: Metrics, expected: Metrics
+    outlook: Outlook,
+    trace: Trace,
+    peaks: list[DemandPeak],
+    realized: Metrics,
+    expected: Metrics,
+    currency: str | None,
 ) -> Iterator[Finding]:
     amounts = {key: (realized[key] or 0.0, expected[key] or 0.0) for key in _PARTS}
     borne = [key for key in _PARTS if key == "energy_cost" or max(map(abs, amounts[key])) >= _CENT]
     for key in borne if len(borne) > 1 else ():
         real, planned = amounts[key]
-        message = f"{_PARTS[key]} {real:z.2f}, against {planned:z.2f} planned."
+        message = f"{_PARTS[key]} {money(real, currency)}, against {money(planned, currency)} planned."
         yield Finding("cost", "bill part", message, real, "money", key)
-    yield from (_peak_finding(outlook, peak) for peak in peaks)
+    yield from (_peak_finding(outlook, peak, currency) for peak in peaks)
     if (short_kwh := realized["battery_short_kwh"] or 0.0) >= _TOLD_KWH:
         assert outlook.battery
         refill = short_kwh / outlook.battery.efficiency * float(outlook.price_per_kwh.mean())
         message = (
             f"The battery ended at {trace.battery_end_soc:z.1%}, {short_kwh:.1f} kWh under its least of "
-            f"{outlook.battery.least_end_soc:.1%}. The cost leaves out the refill: {refill:z.2f} at the "
-            "day's mean price."
+            f"{outlook.battery.least_end_soc:.1%}. The cost leaves out the refill: "
+            f"{money(refill, currency)} at the day's mean price."
         )
         yield Finding("cost", "battery low", message, short_kwh, "kWh")
 
 
-def unguarded_peaks(peaks: list[DemandPeak]) -> Iterator[Finding]:
+def unguarded_peaks(peaks: list[DemandPeak], currency: str | None = None) -> Iterator[Finding]:
     """Yield what an open-loop day paid for passing its planned peaks."""
     for peak in (peak for peak in peaks if peak.over_plan_kw):
         charging_kw, extra = peak.parts_kw.get("battery", 0.0), peak.cost - peak.planned_cost
         battery = f", with the battery charging at {charging_kw:.1f} kW" * (charging_kw >= _TOLD_KW)
         message = (
             f"The peak for {peak.name!r} passed the plan's by {peak.over_plan_kw:.2f} kW{battery}, which "
-            f"cost {extra:.2f} more. Open-loop, nothing guards the peak: --dispatch track defends it."
+            f"cost {money(extra, currency)} more. Open-loop, nothing guards the peak: --dispatch track "
+            "defends it."
         )
         yield Finding("cost", "peak over plan", message, extra, "money", peak.name)
 
 
-def _peak_finding(outlook: Outlook, peak: DemandPeak) -> Finding:
+def _peak_finding(outlook: Outlook, peak: DemandPeak, currency: str | None) -> Finding:
+    cost = money(peak.cost, currency)
     if peak.span_h is None:
-        message = f"The charge {peak.name!r} meters no hour of this run, and adds {peak.cost:z.2f}."
+        message = f"The charge {peak.name!r} meters no hour of this run, and adds {cost}."
         return Finding("cost", "demand peak", message, 0.0, "kW", peak.name)
     told = sorted(
         (pair for pair in peak.parts_kw.items() if abs(pair[1]) >= _TOLD_KW), key=lambda pair: -pair[1]
@@ -117,7 +125,7 @@ def _peak_finding(outlook: Outlook, peak: DemandPeak) -> Finding:
     )
     message = (
         f"The peak for {peak.name!r} was {peak.peak_kw:.2f} kW, {wall_clock(outlook, *peak.span_h)}"
-        f"{': ' * bool(made)}{made}. {billed} adds {peak.cost:z.2f} to the bill. The plan allowed for "
-        f"{peak.planned_kw:.2f} kW and {peak.planned_cost:z.2f}."
+        f"{': ' * bool(made)}{made}. {billed} adds {cost} to the bill. The plan allowed for "
+        f"{peak.planned_kw:.2f} kW and {money(peak.planned_cost, currency)}."
     )
     return Finding("cost", "demand peak", message, peak.peak_kw, "kW", peak.name, "", *peak.span_h)

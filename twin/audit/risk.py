@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from scenarios.amounts import money
 from scenarios.case import Case
 from scenarios.case.values import PackChoice
 from scenarios.day import fresh_scenarios
 from scenarios.draws import stream
 from scenarios.fleet.packs import unsure_origins
+from scenarios.words import counted
 from scenarios.world import Day, Ensemble, Outlook, Reality
 from solvers.parallel import spread
 from solvers.plan import SolveOptions
@@ -67,7 +69,7 @@ def assess_risk(
                 risk_summary(replays) | {"dispatch": "track" if dispatch == "replan" else dispatch} | drawn
             )
             by_source[source.replace(" ", "_")] = figures
-            findings += risk_findings(source, figures, serves)
+            findings += risk_findings(source, figures, serves, case.tariff.currency)
             rows += replays
     return Risk(headroom_k, by_source, rows, findings)
 
@@ -154,7 +156,7 @@ def replay_each(
     with closing(spread(replay, days, options.jobs)) as replays:
         for index, row in enumerate(replays):
             if index % _TOLD_EVERY == 0:
-                options.tell(f"replaying {index} of {len(days)} scenarios")
+                options.tell(f"replaying {index} of {counted(len(days), 'scenario')}")
             probability = float(weather.probability[index])
             rows.append({"source": source, "scenario": index + 1, "probability": probability} | row)
     return rows
@@ -197,11 +199,11 @@ def risk_summary(rows: list[Row]) -> Row:
     }
 
 
-def risk_findings(source: str, risk: Row, serves: bool) -> list[Finding]:
+def risk_findings(source: str, risk: Row, serves: bool, currency: str | None) -> list[Finding]:
     """A site that `serves` no vehicle has only a cost."""
-    days = f"{risk['samples']} " + (
-        "fresh scenarios" if source == "samples" else "scenarios of the weather file"
-    )
+    days = counted(risk["samples"], "fresh scenario")
+    if source != "samples":
+        days = f"{counted(risk['samples'], 'scenario')} of the weather file"
     if "drawn_packs" in risk:
         days += f", with packs drawn from the intervals of {' and '.join(risk['drawn_packs'])}"
     chance = (
@@ -210,8 +212,8 @@ def risk_findings(source: str, risk: Row, serves: bool) -> list[Finding]:
     )
     whose = "Their" if serves else f"On {days}, the"
     spread = (
-        f"{whose} cost is {risk['cost_mean']:.2f} on average, and {risk['cost_p05']:.2f} to "
-        f"{risk['cost_p95']:.2f} on nine days in ten."
+        f"{whose} cost is {money(risk['cost_mean'], currency)} on average, and {risk['cost_p05']:z,.2f} to "
+        f"{money(risk['cost_p95'], currency)} on nine days in ten."
     )
     return [
         *[Finding("risk", "served chance", chance, risk["served_chance"], "fraction", source)] * serves,

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import twin
+from scenarios.words import counted
 from twin.cli import options as o
 from twin.cli import text
 
@@ -59,9 +60,9 @@ def _export_text(summary: text.Summary) -> Iterator[str]:
     start = datetime.fromisoformat(summary["start"])
     count, most = summary["profiles"], summary["most_periods"]
     yield (
-        f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['hours']:g} h: {count} profile{'s' * (count != 1)} "
+        f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['hours']:g} h: {counted(count, 'profile')} "
         f"for OCPP {summary['ocpp']}, in {'amperes' if summary['unit'] == 'A' else 'watts'}, with up to "
-        f"{most} period{'s' * (most != 1)}. Together the limits reach {summary['peak_limits_kw']:.1f} kW."
+        f"{counted(most, 'period')}. Together the limits reach {summary['peak_limits_kw']:.1f} kW."
     )
     planned, exported = summary["planned"], summary["exported"]
     yield from ("", f"  {'In the mean forecast':<20} {'planned':>10} {'exported':>10}")

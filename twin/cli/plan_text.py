@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from scenarios.words import named
+from scenarios.amounts import agreeing, money
+from scenarios.words import counted, named
 from twin.cli.text import MOST_ROWS, Summary, aligned, heading, notes_text
 
 if TYPE_CHECKING:
@@ -15,26 +16,28 @@ if TYPE_CHECKING:
 def plan_text(schedule: "Schedule") -> Iterator[str]:
     summary, columns = schedule.summary, schedule.stay_columns
     stays = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
-    planned, risk = summary["planned"], summary.get("risk")
+    planned, risk, currency = summary["planned"], summary.get("risk"), summary["currency"]
     yield from heading(summary)
     if stays:
         yield from ("", *_timetable(stays, summary), "")
     if not risk or abs(planned["objective"] - planned["expected_cost"]) >= 0.005:  # else said below
-        yield f"Objective {planned['objective']:.4f}, of which expected cost {planned['expected_cost']:.4f}."
+        cost = money(planned["expected_cost"], currency, ".4f")
+        yield f"Objective {planned['objective']:.4f}, of which expected cost {cost}."
     for charge in planned["demand"]:
         yield (
             f"The planned peak for {charge['name']!r} is {charge['peak_kw']:.2f} kW, which adds "
-            f"{charge['cost']:z.2f} to the bill."
+            f"{money(charge['cost'], currency)} to the bill."
         )
     if short := sorted(planned["unmet_kwh_by_vehicle"].items(), key=lambda pair: -pair[1]):
         yield (
-            f"{len(short)} of {len(stays)} vehicles fall short, by {planned['unmet_kwh']:.1f} kWh in all: "
+            f"{len(short)} of {counted(len(stays), 'vehicle')} {agreeing(len(short), 'falls', 'fall')} "
+            f"short, by {planned['unmet_kwh']:.1f} kWh in all: "
             + named([f"{name} {kwh:.1f}" for name, kwh in short])
         )
     elif stays:
         yield "Every target is met" + (" in the plan." if risk else ".")
     if risk:
-        yield from _prospect(risk, stays, float(schedule.problem.grid_limit_kw.max()))
+        yield from _prospect(risk, stays, float(schedule.problem.grid_limit_kw.max()), currency)
     yield from notes_text(summary["notes"])
 
 
@@ -66,10 +69,12 @@ def _timetable(stays: list[dict[str, Any]], summary: Summary) -> Iterator[str]:
         yield f"  and {len(stays) - len(shown):,} more in stays.csv, none of them more at risk"
 
 
-def _prospect(risk: Summary, stays: list[dict[str, Any]], limit_kw: float) -> Iterator[str]:
+def _prospect(
+    risk: Summary, stays: list[dict[str, Any]], limit_kw: float, currency: str | None
+) -> Iterator[str]:
     mean_kw, high_kw, spread = risk["peak_grid_kw_mean"], risk["peak_grid_kw_high"], risk["has_spread"]
-    low, high = (f"{risk[key]:z.2f}" for key in ("cost_p05", "cost_p95"))
-    where = f"{risk['samples']:,} fresh scenario{'s' * (risk['samples'] != 1)} of the forecast"
+    low, high = (f"{risk[key]:z,.2f}" for key in ("cost_p05", "cost_p95"))
+    where = f"{counted(risk['samples'], 'fresh scenario')} of the forecast"
     yield f"Replayed in the twin on {where if spread else 'the forecast'}, with every vehicle as booked:"
     yield (
         f"  The grid draw peaks at {mean_kw:.1f} kW"
@@ -77,7 +82,7 @@ def _prospect(risk: Summary, stays: list[dict[str, Any]], limit_kw: float) -> It
         + f". The limit is {limit_kw:g} kW."
     )
     yield (
-        f"  The cost is {risk['cost_mean']:z.2f}"
+        f"  The cost is {money(risk['cost_mean'], currency)}"
         + f" on average, and {low} to {high} on nine days in ten" * (low != high)
         + "."
     )

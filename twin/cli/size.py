@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import twin
+from scenarios.words import counted
 from twin.cli import options as o
 from twin.cli import text
 from twin.cli.progress import progress_bar
@@ -79,8 +80,9 @@ def _planned(summary: text.Summary) -> list[text.Summary]:
 
 def _text(summary: text.Summary) -> Iterator[str]:
     resumed = f", {summary['reused_runs']} of them reused" if summary["reused_runs"] else ""
-    yield from (f"{summary['runs']} trials{resumed}. Those of the case as planned:", "")
-    lines = [[summary["key"], "verdict", *(head for head, _ in _FIGURES.values())]]
+    yield from (f"{counted(summary['runs'], 'trial')}{resumed}. Those of the case as planned:", "")
+    heads = (text.priced(head, key, summary) for key, (head, _) in _FIGURES.items())
+    lines = [[summary["key"], "verdict", *heads]]
     for row in _planned(summary):
         verdict = "pass" if row["passed"] else "fail" if row["days"] else "no result"
         figures = (form.format(row[key]) if row["days"] else "-" for key, (_, form) in _FIGURES.items())

@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from scenarios.amounts import agreeing, money
+from scenarios.words import counted
+
 if TYPE_CHECKING:
     from twin.results.result import Result
 
@@ -112,14 +115,13 @@ def show(summary: Summary, as_json: bool, lines: Iterable[str], paths: list[Path
 
 def written_text(paths: list[Path]) -> str:
     page = next((path for path in paths if path.name in ("report.html", "plan.png")), None)
-    return f"Wrote {len(paths)} file{'s' * (len(paths) != 1)} in {paths[0].parent}" + (
-        f". Open {page}" if page else ""
-    )
+    return f"Wrote {counted(len(paths), 'file')} in {paths[0].parent}" + (f". Open {page}" if page else "")
 
 
 def day_text(result: "Result") -> Iterator[str]:
     summary, station = result.summary, result.station
     audit, findings = summary["audit"], summary["audit"]["findings"]
+    currency = summary["currency"]
     yield from heading(summary)
     yield (
         f"Replayed with {summary['dispatch']} dispatch in air of {station['air_c'].min():.1f} to "
@@ -137,6 +139,7 @@ def day_text(result: "Result") -> Iterator[str]:
         if not _worth_showing(key, list(columns.values())) or (key in _OF_VEHICLES and result.stays.empty):
             continue
         cells = ("-" if column[key] is None else form.format(column[key]) for column in columns.values())
+        label += f", {currency}" if currency and key == "cost" else ""
         yield _Row(f"  {label:<20}" + "".join(f"{cell:>11}" for cell in cells))
     yield ""
     if not result.stays.empty:
@@ -150,9 +153,8 @@ def day_text(result: "Result") -> Iterator[str]:
     parts = ", ".join(
         f"{part} {change:+.2f}" for part, change in audit["cost_split"].items() if abs(change) >= 0.005
     )
-    yield f"  {summary['realized']['cost']:.2f} against {summary['planned']['expected_cost']:.2f} planned" + (
-        f": {parts}." if parts else "."
-    )
+    real, planned = summary["realized"]["cost"], summary["planned"]["expected_cost"]
+    yield f"  {money(real, currency)} against {planned:z,.2f} planned" + (f": {parts}." if parts else ".")
     told = ("demand peak", "peak over plan", "battery undelivered", "battery low", "regret", "on arrival")
     yield from (f"  {finding['message']}" for finding in findings if finding["kind"] in told)
     if risks := _listed(findings, "risk", _SHOWN):
@@ -209,8 +211,8 @@ def heading(summary: Summary) -> Iterator[str]:
     forecast = f"{summary['forecast_method']} " if summary["forecast_method"] else ""
     yield (
         f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['steps'] * summary['step_h']:g} h: "
-        f"{planned['vehicles']} vehicle{'s' * (planned['vehicles'] != 1)}, {planned['scenarios']} "
-        f"{forecast}scenario{'s' * (planned['scenarios'] != 1)}, {summary['physics']} physics."
+        f"{counted(planned['vehicles'], 'vehicle')}, {counted(planned['scenarios'], forecast + 'scenario')}, "
+        f"{summary['physics']} physics."
     )
     if summary["scheme"] == "given":
         return
@@ -265,22 +267,24 @@ def study_text(summary: Summary) -> Iterator[str]:
     yield from (f"{_extent(summary)}{resumed}, with {summary['forecast_method']} forecasts.", "")
     if kind == "season":
         labels = ["scheme", "dispatch", "days", "failed_days"]
-        yield from _table(summary["totals"], labels, heads=_HEADS | {"cut_kwh": "cut kWh"})
+        yield from _table(summary, summary["totals"], labels, heads=_HEADS | {"cut_kwh": "cut kWh"})
     if summary.get("continuous"):
         yield from _winter(summary)
     elif kind == "season":
         yield from ("", "Worst days")
-        yield from _table(summary["worst_days"], ["date", "scheme", "dispatch", "mean_air_c", "verdict"])
+        yield from _table(
+            summary, summary["worst_days"], ["date", "scheme", "dispatch", "mean_air_c", "verdict"]
+        )
     else:
         counts = ["days", "failed_days"] if "from" in summary else []
         labels = [*summary["varied"], "scheme", "dispatch", "verdict", *counts]
-        yield from _table(summary["rows"][:MOST_ROWS], labels)
+        yield from _table(summary, summary["rows"][:MOST_ROWS], labels)
         if summary["runs"] > MOST_ROWS:
             yield f"  and {summary['runs'] - MOST_ROWS} more in {kind}.csv"
     if kind == "compare":
         yield from ("", "Expected: the mean over the planned scenarios, open-loop, as in the paper's tables")
         by_scheme = {row["scheme"]: row for row in summary["rows"]}
-        yield from _table(list(by_scheme.values()), ["scheme"], "expected_")
+        yield from _table(summary, list(by_scheme.values()), ["scheme"], "expected_")
     yield from ("", *summary["headline"])
     yield from notes_text([*summary["notes"], *summary.get("day_notes", ())])
     if summary.get("continuous") and summary["days"] and summary["worst_days"]:
@@ -290,11 +294,12 @@ def study_text(summary: Summary) -> Iterator[str]:
 def _extent(summary: Summary) -> str:
     count = summary["runs"]
     if not summary.get("continuous"):
-        return f"{count} runs"
+        return counted(count, "run")
     runs = max(len(summary["days"]), len(summary["totals"]))
+    days = counted(count, "day")
     if gaps := summary["failed_runs"]:
-        return f"{count} days{f' in {runs} runs' * (runs > 1)}, broken by {gaps} with no result"
-    return f"{count} days in {runs} unbroken runs" if runs > 1 else f"{count} days without a break"
+        return f"{days}{f' in {runs} runs' * (runs > 1)}, broken by {gaps} with no result"
+    return f"{days} in {runs} unbroken runs" if runs > 1 else f"{days} without a break"
 
 
 def _winter(summary: Summary) -> Iterator[str]:
@@ -314,7 +319,7 @@ def _winter(summary: Summary) -> Iterator[str]:
         ("Worst nights", summary["worst_days"], ["date", *run, "verdict", "why"], _OF_A_NIGHT),
     ):
         if rows:
-            yield from ("", title, *_table(rows, labels, heads=heads, every=heads is _OF_A_NIGHT))
+            yield from ("", title, *_table(summary, rows, labels, heads=heads, every=heads is _OF_A_NIGHT))
 
 
 def _minute(time: str | None) -> str | None:
@@ -332,6 +337,7 @@ def _where_days_are(summary: Summary) -> str:
 
 
 def _table(
+    summary: Summary,
     rows: list[Summary],
     labels: list[str],
     prefix: str = "",
@@ -350,11 +356,20 @@ def _table(
     ]
     forms = {key: form for _, key, form in _FIGURES}
     figures = [
-        [head, *(cell(row[prefix + key], forms.get(key, "{:z.1f}")) for row in rows)]
+        [priced(head, key, summary), *(cell(row[prefix + key], forms.get(key, "{:z.1f}")) for row in rows)]
         for key, head in heads.items()
         if prefix + key in rows[0] and (every or _worth_showing(key, rows, prefix))
     ]
     yield from aligned(columns, figures)
+
+
+def priced(head: str, key: str, summary: Summary) -> str:
+    """Name the currency in a column's head, but not again in those of a bill's parts."""
+    if not (currency := summary.get("currency")):
+        return head
+    if key == "cost_per_kwh":
+        return f"{currency}/kWh"
+    return f"{head} {currency}" if key == "cost" or head.endswith("cost") else head
 
 
 def aligned(columns: list[list[str]], figures: list[list[str]]) -> Iterator[str]:
@@ -375,24 +390,29 @@ def check_text(account: Summary) -> Iterator[str]:
         yield f"{file['section']}: {file['file']}"
         yield from (f"  {line}" for line in file["lines"])
     if day := account["day"]:
+        booked, came = day["booked"], day["came"]
         yield (
-            f"The day: {day['window']}, {day['timezone']}, in {day['steps']} steps of "
+            f"The day: {day['window']}, {day['timezone']}, in {counted(day['steps'], 'step')} of "
             f"{day['step_minutes']:g} min"
         )
         yield (
             f"  Air {day['air_low_c']:.1f} to {day['air_high_c']:.1f} °C, and {day['pv_kwh']:.1f} kWh of PV."
         )
         yield (
-            f"  Prices {day['price_low_per_kwh']:.5g} to {day['price_high_per_kwh']:.5g} a kWh, "
+            f"  Prices {day['price_low_per_kwh']:.5g} to "
+            f"{money(day['price_high_per_kwh'], account['currency'], '.5g')} a kWh, "
             f"and a grid limit of {day['grid_limit_kw']:g} kW."
         )
-        yield f"  {day['booked']} stays are booked, to store {day['wanted_kwh']:.1f} kWh; {day['came']} come."
+        yield (
+            f"  {counted(booked, 'stay')} {agreeing(booked, 'is', 'are')} booked, to store "
+            f"{day['wanted_kwh']:.1f} kWh; {came} {agreeing(came, 'comes', 'come')}."
+        )
         if day["trip_cold_kwh"] >= _SLIGHT_KWH:
             yield (
                 f"  On top of that, the cold adds about {day['trip_cold_kwh']:.1f} kWh to their trips "
                 "(fleet.trip_cold_per_k)."
             )
-        yield f"  The forecast ({day['forecast_method']}) has {day['scenarios']} scenarios."
+        yield f"  The forecast ({day['forecast_method']}) has {counted(day['scenarios'], 'scenario')}."
     if account["bill"]:
         yield from account["bill"]["lines"]
     yield from notes_text(account["notes"])

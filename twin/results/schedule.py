@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenarios.words import named
+from scenarios.words import counted, named
 from scenarios.world import Day, Stay, clock_time
 from solvers.peaks import peaks_of
 from solvers.plan import Plan
@@ -40,9 +40,11 @@ class Schedule:
     notes: tuple[str, ...] = ()
     booked: tuple[Stay, ...] = ()  # the stays that the problem's vehicles were made from
     prospect: Prospect | None = None
+    currency: str | None = None
 
     def __repr__(self) -> str:
-        return f"<Schedule by {self.scheme} for {len(self.problem.vehicles)} vehicles: {self.plan.status}>"
+        vehicles = counted(len(self.problem.vehicles), "vehicle")
+        return f"<Schedule by {self.scheme} for {vehicles}: {self.plan.status}>"
 
     @cached_property
     def _scored(self) -> Plan:
@@ -65,6 +67,7 @@ class Schedule:
             "version": VERSION,
             "scheme": self.scheme,
             "forecast_method": self.forecast_method,
+            "currency": self.currency,
             "physics": problem.physics,
             "start": problem.start.isoformat(),
             "timezone": getattr(problem.start.tzinfo, "key", None),
@@ -169,9 +172,11 @@ class Schedule:
         return {"time": self._times(), **planned_steps(self.problem, self._scored), **replayed}
 
 
-def day_schedule(day: Day, problem: Problem, plan: Plan, scheme: str) -> Schedule:
+def day_schedule(day: Day, problem: Problem, plan: Plan, scheme: str, currency: str | None) -> Schedule:
     notes = (*day.notes, *_too_short(day, problem))
-    return Schedule(problem, plan, scheme, day.outlook.forecast_method, notes, day.outlook.booked)
+    return Schedule(
+        problem, plan, scheme, day.outlook.forecast_method, notes, day.outlook.booked, currency=currency
+    )
 
 
 def _too_short(day: Day, problem: Problem) -> Iterator[str]:

@@ -22,6 +22,7 @@ def read_summary(folder: Path, *, or_plan: bool = False) -> tuple[dict[str, Any]
         )
     with as_written(folder):
         summary = dict(json.loads(read_text(path)))
+        summary.setdefault("currency", None)  # an older result names none
         if summary["version"] > VERSION:
             raise InputError(
                 f"{path} has version {summary['version']}, and this release reads {VERSION}. Upgrade "

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from scenarios.amounts import money
 from scenarios.words import named
 from twin.audit.metrics import ratio
 from twin.studies.job import Row
@@ -46,11 +47,11 @@ _SLOPED = ("cost", "cost_per_kwh", "overhead_rate", "expected_cost_per_kwh", "ex
 _SLOPED_IN_A_WINTER = ("energy_cost", "overhead_rate", "expected_overhead_rate")
 
 
-def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row) -> Row:
+def digest(kind: str, table: pd.DataFrame, varied: list[str], known: Row, currency: str | None = None) -> Row:
     """Return the summary's own part, with some `known` facts. A run with no result is in no figure."""
     done = table[table["verdict"] != ""]
     groups = [(dict(zip(_RUN, key, strict=True)), rows) for key, rows in done.groupby(_RUN, sort=False)]
-    facts = dict(known)
+    facts = {"currency": currency, **known}
     if kind == "season":
         facts["totals"] = [names | totals(rows) for names, rows in groups]
         facts["worst_days"] = (
@@ -183,7 +184,8 @@ def _compared(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str
     served = done[done["short_vehicles"] == 0]
     if len(served):
         best = served.loc[served["cost"].round(6).idxmin()].to_dict()
-        yield f"Of the runs that serve every vehicle, {_name(best)} costs least: {best['cost']:.2f}."
+        least = money(best["cost"], facts["currency"])
+        yield f"Of the runs that serve every vehicle, {_name(best)} costs least: {least}."
     else:
         best = done.loc[done["unmet_kwh"].idxmin()].to_dict()
         yield (
@@ -208,10 +210,12 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
         yield from _breaks(done, varied[0])
     elif passed and any(abs(row["cost"] - row["vehicle_cost"]) >= 0.005 for row in rows):
         best = min(passed, key=lambda row: round(row["cost"], 2))
-        yield f"Of those, the site's bill is least, {best['cost']:,.2f}, at {where(best)}."
+        least = money(best["cost"], facts["currency"])
+        yield f"Of those, the site's bill is least, {least}, at {where(best)}."
     elif priced := [row for row in passed if row["cost_per_kwh"] is not None]:
         best = min(priced, key=lambda row: row["cost_per_kwh"])
-        yield f"Of those, a needed kWh costs least, {best['cost_per_kwh']:.4f}, at {where(best)}."
+        least = money(best["cost_per_kwh"], facts["currency"], ".4f")
+        yield f"Of those, a needed kWh costs least, {least}, at {where(best)}."
     if (worst := max(rows, key=lambda row: row["unmet_kwh"]))["short_vehicles"]:
         yield f"Most energy is unmet, {worst['unmet_kwh']:.1f} kWh, at {where(worst)}."
     if gaps:
@@ -235,7 +239,8 @@ def _breaks(done: pd.DataFrame, key: str) -> Iterator[str]:
 def _seasoned(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
     for total in facts["totals"]:
         shared = abs(total["cost"] - total["vehicle_cost"]) >= 0.005
-        cost = f"{total['vehicle_cost']:z,.2f}" + f" of the site's bill of {total['cost']:,.2f}" * shared
+        added, bill = (money(total[key], facts["currency"]) for key in ("vehicle_cost", "cost"))
+        cost = added + f" of the site's bill of {bill}" * shared
         yield (
             f"{_name(total)} stores {total['stored_kwh']:,.0f} kWh for {cost}, and leaves "
             f"{total['unmet_kwh']:,.1f} kWh unmet. {total['failed_days']} of {total['days']} days fail the "
@@ -278,7 +283,8 @@ def _sloped(facts: Row) -> Iterator[str]:
             what, cost, form = "the cost of a needed kWh", slope["cost_per_kwh_per_k"], "+.4f"
         if cost is not None and (overhead := slope["overhead_rate_per_k"]) is not None:
             yield (
-                f"With {_name(slope)}, each kelvin colder moves {what} by {-cost:{form}}, "
+                f"With {_name(slope)}, each kelvin colder moves {what} by "
+                f"{money(-cost, facts['currency'], form)}, "
                 f"and the heating overhead by {-100 * overhead:+.2f} points."
             )
 

@@ -161,7 +161,7 @@ def concluded(
         "runs": len(rows),
         "failed_runs": sum(not row.get("verdict") for row in rows),
         "reused_runs": gathered.reused,
-        **digest(study.kind, table, varied, facts),
+        **digest(study.kind, table, varied, facts, study.case.tariff.currency),
         "solve_seconds": seconds,
     }
     summary = summary_of(study.kind, study.case, study.options, gathered.zone, own, [*study.notes, *common])

@@ -22,7 +22,7 @@ def day_result(scheme: str, audit: Audit, continuous: bool = False, meters: Mete
     played, expectation, risk, verdict = audit.played, audit.expectation, audit.risk, audit.findings[0]
     case, day, trace, outlook = played.case, played.day, played.trace, played.day.outlook
     findings = tables.audit_table(outlook, audit.findings)
-    schedule = day_schedule(day, played.problem, played.plan, scheme)
+    schedule = day_schedule(day, played.problem, played.plan, scheme, case.tariff.currency)
     summary = schedule.summary | {
         "release": version("tcsc-twin"),
         "dispatch": played.dispatch,

@@ -20,7 +20,7 @@ from twin.studies.size.answer import LABELS, answer, trial_rows
 from twin.studies.size.question import Question
 from twin.studies.size.scale import scale_of
 from twin.studies.size.searches import Searches
-from twin.studies.size.words import headline
+from twin.studies.size.words import in_words
 from twin.studies.study import Counter, summary_of
 
 
@@ -73,7 +73,7 @@ def size(
         "runs": len(rows),
         "failed_runs": sum(not row["days"] for row in rows),
         "reused_runs": searches.reused,
-        "headline": headline(facts, rows),
+        **in_words(facts, rows, case.tariff.currency),
         **facts,
         "rows": rows,
     }

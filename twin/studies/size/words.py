@@ -2,40 +2,40 @@
 
 from collections.abc import Iterator
 
-from scenarios.words import named
+from scenarios.amounts import agreeing, money
+from scenarios.words import counted, named
 from twin.studies.job import Row
 from twin.studies.size.question import ON_ARRIVAL, PLANNED
 
 _NIGHTS = 3  # that are told in full
 
 
-def headline(facts: Row, rows: list[Row]) -> list[str]:
+def in_words(facts: Row, rows: list[Row], currency: str | None) -> Row:
+    """Return the summary's headline, and the currency that it speaks in."""
     trials = {(row["variant"], row["value"]): row for row in rows}
-    return [
+    headline = [
         *_answer(facts),
         *_unsteady(facts, "Passing"),
         *_nights(facts, trials.get((PLANNED, facts["largest_failing"]))),
-        *_on_arrival(facts, trials),
+        *_on_arrival(facts, trials, currency),
         *_unsteady(facts["on_arrival"], "On arrival, passing"),
         *_cold(facts),
         *_unsteady(facts["mild"], "In mild weather, passing"),
         *_doubts(facts, rows),
     ]
+    return {"headline": headline, "currency": currency}
 
 
 def _n(value: float) -> str:
     return f"{value:z.12g}"
 
 
-def _days(count: int) -> str:
-    return f"{count} day{'s' * (count != 1)}"
-
-
 def _answer(facts: Row) -> Iterator[str]:
     key, value, allowed = facts["key"], facts["value"], facts["fail_days"]
     what = f"the season from {facts['from']} to {facts['to']}" if facts["from"] else "the day"
-    how = f"with {facts['scheme']} ({facts['dispatch']})" + f" and at most {_days(allowed)} failed" * bool(
-        allowed
+    how = (
+        f"with {facts['scheme']} ({facts['dispatch']})"
+        + f" and at most {counted(allowed, 'day')} failed" * bool(allowed)
     )
     if value is None:
         hint = "Try a larger range, but this key may not be what it lacks."
@@ -63,7 +63,7 @@ def _unsteady(search: Row, subject: str) -> Iterator[str]:
     above, steady = search["failing_above"], search["all_pass_from"]
     yield (
         f"{subject} is not monotone: {_n(search['smallest_passing'])} passes, but "
-        f"{named(list(map(_n, above)))} {'does' if len(above) == 1 else 'do'} not. "
+        f"{named(list(map(_n, above)))} {agreeing(len(above), 'does', 'do')} not. "
         + ("More of this key may do harm." if steady is None else f"Every trial from {_n(steady)} up passed.")
     )
 
@@ -94,7 +94,7 @@ def _within(facts: Row, search: Row) -> str:
     return "" if isinstance(step, int) and step == 1 else f", to within {_n(step)}"
 
 
-def _on_arrival(facts: Row, trials: dict[tuple[str, float], Row]) -> Iterator[str]:
+def _on_arrival(facts: Row, trials: dict[tuple[str, float], Row], currency: str | None) -> Iterator[str]:
     search, value = facts["on_arrival"], facts["value"]
     needs, more, start = search["value"], search["larger_by"], "Charging on arrival, with no plan,"
     if needs is None:
@@ -112,11 +112,12 @@ def _on_arrival(facts: Row, trials: dict[tuple[str, float], Row]) -> Iterator[st
     else:
         yield f"{start} needs the same{_within(facts, search)}."
     if more is not None:
-        costs = trials[PLANNED, value]["cost"], trials[ON_ARRIVAL, needs]["cost"]
-        yield f"The bill is {costs[0]:z,.2f} as planned, and {costs[1]:z,.2f} on arrival, each at its value."
+        bills = [money(trials[at]["cost"], currency) for at in ((PLANNED, value), (ON_ARRIVAL, needs))]
+        yield f"The bill is {bills[0]} as planned, and {bills[1]} on arrival, each at its value."
     if excused := search["excused_days"]:
         yield (
-            f"On arrival only the energy is judged. The audit would also fail {_days(len(excused))} there, "
+            f"On arrival only the energy is judged. The audit would also fail "
+            f"{counted(len(excused), 'day')} there, "
             f"as on {excused[0]['date']}: {excused[0]['reason']}"
         )
     top = trials[ON_ARRIVAL, max(at for variant, at in trials if variant == ON_ARRIVAL)]
@@ -151,8 +152,9 @@ def _cold(facts: Row) -> Iterator[str]:
 def _doubts(facts: Row, rows: list[Row]) -> Iterator[str]:
     if gaps := facts["days_without_result"]:
         yield (
-            f"There is no result for {_days(len(gaps))}. That is neither a pass nor a fail, and the answer "
-            f"says nothing of {named([gap['date'] for gap in gaps])}. The first: {gaps[0]['error']}"
+            f"There is no result for {counted(len(gaps), 'day')}. That is neither a pass nor a fail, and "
+            f"the answer says nothing of {named([gap['date'] for gap in gaps])}. "
+            f"The first: {gaps[0]['error']}"
         )
     if facts["fail_days"] >= max(row["days"] for row in rows) > 0:
         yield f"--fail-days {facts['fail_days']} lets every day fail, so any value passes."
