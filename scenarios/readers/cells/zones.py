@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 
+from scenarios.readers.formats.fields import without_denials
 from scenarios.readers.source import parse_zone
 from scenarios.readers.table.table import Mask, Table
 from scenarios.world import Floats
@@ -83,6 +84,7 @@ def column_zone(table: Table) -> tzinfo | None:
 
 def header_zone(header: str, site_zone: tzinfo | None) -> tzinfo | str | None:
     """Return the zone that a header names, or "standard" for the site's without its summer time."""
+    header = without_denials(header)
     named = re.search(rf"[A-Z][a-z]+/[A-Z][\w/]+|{_OFFSET}|^[-+]\d\d:?\d\d$", header.replace("_plus_", "+"))
     if named and (zone := _named_zone(named[0].replace(" ", ""), site_zone)):
         return zone
@@ -139,9 +141,11 @@ def _file_clock(
     table: Table, header: str, site_zone: tzinfo | None, standard: bool, mixed: bool
 ) -> tuple[tzinfo, bool]:
     reading, key = table.reading, table.reading.key("timezone")
-    described, said_local = reading.format, bool(re.search("lo[ck]al|ortszeit", header, re.IGNORECASE))
+    described = reading.format
+    said_local = bool(re.search("lo[ck]al|ortszeit", without_denials(header), re.IGNORECASE))
     above = None if said_local else table.top.search(_ZONE_ABOVE)
-    titles = (line for line in table.top.lines if not said_local and not _OF_OTHER_THINGS.search(line))
+    lines = map(without_denials, table.top.lines)
+    titles = (line for line in lines if not said_local and not _OF_OTHER_THINGS.search(line))
     titled = {header_zone(word, site_zone) for line in titles for word in re.findall(_A_ZONE, line)}
     ends = (table.header(name) for name in ("arrival", "departure") if name in table and not said_local)
     titled = {header_zone(end, site_zone) for end in ends} - {None} or titled

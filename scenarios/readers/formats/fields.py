@@ -12,6 +12,7 @@ _BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
 _NO_UNIT = re.compile(r"(at)?\d+m|avg|average|mean|ac|i|x|y|optional|undefined|[a-z]{15,}|")  # or a remark
 _ZONE_WORD = r"(utc|gmt)\d{0,4}|local(time)?|lst|[cew]es?t|[ecmp][sdp]t|iso(8601)?|unix|epoch"
 _ZONE_AFFIX = re.compile(rf"^(utc|gmt|local)|({_ZONE_WORD})+$")
+_DENIED = re.compile(r"(?<![a-z])(no[nt]|nicht|ikke|inte)[\s_-]+(in?[\s_])?[\w/+−:-]+", re.IGNORECASE)
 _LONGEST_HEADER = 120
 
 
@@ -85,6 +86,11 @@ class Field:
 def split_header(header: str) -> tuple[str, str, tuple[str, ...]]:
     """Return a header squashed, the same without its brackets, and what they hold."""
     return squash(header), squash(_BRACKETS.sub("", header)), tuple(_BRACKETS.findall(header))
+
+
+def without_denials(text: str) -> str:
+    """Drop what a header or a title says that it is not: `Local time (not UTC)` names no zone."""
+    return _DENIED.sub("", text)
 
 
 @lru_cache(maxsize=4096)

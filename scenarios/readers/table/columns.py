@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from scenarios.readers.cells.stamps import spelled_parts
-from scenarios.readers.formats.fields import LOOSE, OWN_NAME, Field, Match
+from scenarios.readers.formats.fields import LOOSE, OWN_NAME, Field, Match, without_denials
 from scenarios.readers.formats.format import Kind, Top
 from scenarios.readers.table.reading import Reading
 
 TOLD = -1  # the rank of a column that the case or the format names
 
-_UTC = re.compile("utc|gmt", re.IGNORECASE)
 _AN_END = re.compile(r"end(?!a)|stop|slut|until|(?<![a-z])(bis|till?|to|tot|fin)(?![a-z])", re.IGNORECASE)
 _OTHER_EVENT = re.compile("issue|creat|updat|modif|publi|regist|receiv|run|init|solar|woz", re.IGNORECASE)
 
@@ -52,7 +51,7 @@ def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
     if "second_clock" in fields.keys() - told.keys():
         chosen |= _second_clock(top, chosen)
     for name in ("arrival", "departure"):
-        if f"second_{name}" not in told and name in chosen and _UTC.search(chosen[name][0].header):
+        if f"second_{name}" not in told and name in chosen and _says_utc(chosen[name][0].header):
             again = (
                 i
                 for i, header in enumerate(top.header)
@@ -93,6 +92,10 @@ def _spelled(top: Top, index: int) -> set[str]:
     """Return what most of a column's first cells spell: a date, a clock time, both, or a number."""
     parts = [spelled_parts(cell) for cell in top.sample(index)[:20]]
     return {name for name in ("date", "clock", "number") if 2 * sum(name in p for p in parts) > len(parts)}
+
+
+def _says_utc(header: str) -> bool:
+    return bool(re.search("utc|gmt", without_denials(header), re.IGNORECASE))
 
 
 def _is_whole(top: Top, index: int) -> bool:
@@ -147,7 +150,7 @@ def _merit(field: Field, match: Match, top: Top, index: int) -> tuple[int, ...]:
     """Less is better. Of several times, a whole one is best, and then UTC, if it has both date and clock."""
     if not field.is_time:
         return not field.dimension and not top.sample(index), match.rank
-    in_utc = [place for place, header in enumerate(top.header) if _UTC.search(header)]
+    in_utc = [place for place, header in enumerate(top.header) if _says_utc(header)]
     by_utc = len(in_utc) > 1 or any(_is_whole(top, place) for place in in_utc)
     local, iso = (word in top.header[index].casefold() for word in ("local", "iso"))
     return not _is_whole(top, index), (index in in_utc) != by_utc, not local, match.rank, iso
@@ -168,7 +171,7 @@ def _times_by_content(top: Top, chosen: Columns) -> Columns:
     spelled = {index: _spelled(top, index) for index in range(len(top.header)) if index not in taken(chosen)}
     dates = [index for index in spelled if "date" in spelled[index] and not top.sample(index)[0].isdigit()]
     if len(dates) > 1:
-        dates = [i for i in dates if _UTC.search(top.header[i]) and not _AN_END.search(top.header[i])]
+        dates = [i for i in dates if _says_utc(top.header[i]) and not _AN_END.search(top.header[i])]
     clocks = [index for index, parts in spelled.items() if parts == {"clock"}]
     found = {}
     if len(dates) == 1 and not chosen.keys() & {"date", "day", "day_of_year"}:
@@ -191,4 +194,4 @@ def _second_clock(top: Top, chosen: Columns) -> Columns:
         if wholes and index not in used and _is_whole(top, index) and not _OTHER_EVENT.search(header)
         if _AN_END.search(wholes[0].header) or not _AN_END.search(header)
     ]
-    return {"second_clock": (min(others, key=lambda one: not _UTC.search(one.header)),)} if others else {}
+    return {"second_clock": (min(others, key=lambda one: not _says_utc(one.header)),)} if others else {}
