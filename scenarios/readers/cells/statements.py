@@ -1,7 +1,9 @@
-"""Where a file states a column's unit: in its header, in a column of units, or in the lines above."""
+"""Where a file states a column's unit: in its header, in a column of units, or in the lines around the table."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
 
 import pandas as pd
 
@@ -52,12 +54,21 @@ def _spellings(table: Table, name: str, column: Column, dimension: units.Dimensi
     if dimension in _IN_PROSE:
         like = _A_RATIO if dimension is units.PRICE else _LIKE_A_UNIT  # a lone `kWh` may be priced in cents
         yield next(filter(dimension.parse, re.findall(like, column.header)), None)
-        yield _above(table, name, column, dimension, like)
+        yield _in_lines(table, name, column, dimension, like, "above")
+        yield _in_lines(table, name, column, dimension, like, "below")
 
 
-def _above(table: Table, name: str, column: Column, dimension: units.Dimension, like: str) -> str | None:
+def _in_lines(
+    table: Table,
+    name: str,
+    column: Column,
+    dimension: units.Dimension,
+    like: str,
+    side: Literal["above", "below"],
+) -> str | None:
     """Look in the lines that name the column, then in those that say `unit`, then in any title."""
-    top, gap = table.top, " " if table.sheet.separator == " " else "\t"
+    top = table.top if side == "above" else replace(table.top, above=table.body.remarks)
+    gap = " " if table.sheet.separator == " " else "\t"
     lines = [line for row in top.above if not _A_RATING.search(line := gap.join(row)[:500])]
     timed = {found[0].header for other, found in table.columns.items() if table.field(other).is_time}
     others = set(top.header[:200]) - timed - {column.header, ""}
@@ -72,8 +83,8 @@ def _above(table: Table, name: str, column: Column, dimension: units.Dimension, 
         stated = {piece: unit for piece in pieces if (unit := dimension.parse(piece)) and not unit.vague}
         if len({(unit.per_ours, unit.summed) for unit in stated.values()}) == 1:
             spelling = max(sorted(stated), key=len)
-            said = f"{column.header!r} is taken to be in {spelling}, as a line above the table says"
-            table.reading.assume(said, f"units.{name}", routine=not in_a_title)
+            said = f"{column.header!r} is taken to be in {spelling}, as a line {side} the table says"
+            table.reading.assume(said, f"units.{name}", routine=side == "above" and not in_a_title)
             return spelling
     return None
 

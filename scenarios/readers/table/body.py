@@ -20,7 +20,8 @@ from scenarios.readers.table.rows import Row
 
 SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|summe|gesamt|average|mean|min|max|minimum|maximum)")
 
-_ANOTHER_TABLE, _A_SUMMARY = "another table", "as a summary"
+_ANOTHER_TABLE, _A_SUMMARY, _A_REPEAT = "another table", "as a summary", "as a repeat of the header"
+_MOST_REMARKS = 50
 _BLOCK_ROWS = 200
 _SHARED_CELLS = 100_000
 _EXPORT_ROWS = 50  # a shorter file may be typed by hand, with its last cells left off
@@ -31,6 +32,7 @@ class Body:
     rows: NDArray[np.int64]  # numbered as the user sees them
     cells: dict[int, Cells]  # by column
     overlong: list[int]  # rows with more cells than the header
+    remarks: list[Row]  # the first rows of words alone, such as a footer
 
 
 def read_body(start: Start, wanted: set[int], anchor: int, reading: Reading) -> Body:
@@ -63,7 +65,7 @@ def read_body(start: Start, wanted: set[int], anchor: int, reading: Reading) -> 
     for reason, found in sieve.skipped.items():
         reading.count(found, reason, routine=reason != _A_SUMMARY)
     columns = {index: np.fromiter(cells.pop(index), object, len(numbers)) for index in wanted}
-    return Body(np.array(numbers, dtype=np.int64), columns, sieve.overlong)
+    return Body(np.array(numbers, dtype=np.int64), columns, sieve.overlong, sieve.remarks)
 
 
 @dataclass
@@ -75,6 +77,7 @@ class _Sieve:
     skipped: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     short: list[int] = field(default_factory=list)
     overlong: list[int] = field(default_factory=list)
+    remarks: list[Row] = field(default_factory=list)
     next_table: int | None = None
 
     def data_in(self, block: list[Row], first: int) -> tuple[Sequence[int], list[Row]]:
@@ -99,11 +102,18 @@ class _Sieve:
             self.next_table = number
         elif reason:
             self.skipped[reason].append(number)
+            if reason != _A_REPEAT and len(self.remarks) < _MOST_REMARKS and _is_remark(row):
+                self.remarks.append(row)
         elif cells < width:
             self.short.append(number)
         elif "".join(row[width:]).strip():
             self.overlong.append(number)
         return reason is None
+
+
+def _is_remark(row: Row) -> bool:
+    """The unit of a total, as in `Total in kWh: 6`, need not be its column's."""
+    return not any(map(is_value, row)) and not SUMMARY.match(squash("".join(row)))
 
 
 def _not_data(row: Row, header: Row, anchor: int, *, whole: bool) -> str | None:
@@ -114,7 +124,7 @@ def _not_data(row: Row, header: Row, anchor: int, *, whole: bool) -> str | None:
         return None
     if squash(row[anchor]) == squash(header[anchor]) != "":
         same = all(map(str.startswith, map(squash, header), map(squash, row)))
-        return "as a repeat of the header" if same else _ANOTHER_TABLE
+        return _A_REPEAT if same else _ANOTHER_TABLE
     if SUMMARY.fullmatch(squash(first)):
         return _A_SUMMARY
     if whole and row[anchor].strip() not in ("", first):  # such as a booking whose times say `open`

@@ -50,6 +50,22 @@ def test_a_prices_unit_outside_the_header(read, top, cell):
     assert read("prices", f"{top}\n{rows(cell)}").price_per_kwh.values == pytest.approx([0.085] * 3)
 
 
+@pytest.mark.parametrize("footer", ["Temperatures in °F", "\n# temp: °F", "Units,°F", ",°F"])
+def test_a_unit_in_a_footer_is_read_and_said(read, footer):
+    weather = read("weather", f"time,temp\n{rows(23)}{footer}\n")
+    assert weather.series["air_c"].values == pytest.approx([-5] * 3)
+    assert "as a line below the table says" in notes(weather)
+
+
+@pytest.mark.parametrize(
+    ("header", "footer"),
+    [("load", "Total in Wh: 6000"), ("load", "Used (Wh),6000"), ("load (kW)", "All values in W")],
+)
+def test_a_footer_yields_to_the_header_and_a_total_states_no_unit(read, header, footer):
+    rows_kw = hourly("2024-01-15 {h}:00,2", range(24))
+    assert set(read("load", f"time,{header}\n{rows_kw}{footer}\n").load_kw.values) == {2}
+
+
 def test_a_row_in_another_unit_costs_that_row(read):
     text = "time,price,unit\n" + hourly("2024-01-15 {h}:00,85,EUR/MWh", range(24))
     prices = read("prices", text.replace("EUR/MWh", "pending", 1))
