@@ -17,6 +17,7 @@ from scenarios.timing.series import HOUR_S
 from scenarios.timing.timetable import MONTHS
 from scenarios.timing.wall import WallClock, wall_clock
 from scenarios.timing.window import Window, local_time
+from scenarios.words import as_known, counted
 
 
 def demand_rules(tariff: Tariff) -> list[DemandRule]:
@@ -65,10 +66,13 @@ def _so_far_by_name(tariff: Tariff, names: list[str]) -> Mapping[str, SoFar | No
         raise InputError("tariff.so_far_kw is set, and there is no demand charge: add one, or remove it.")
     if not isinstance(given, dict):
         return dict.fromkeys(names, given)
-    for name in (name for name in given if name not in names):
-        known = ", ".join(map(repr, dict.fromkeys(names)))
-        raise InputError(f"tariff.so_far_kw.{name}: no demand charge is called so. They are {known}.")
-    return given
+    by_name = {}
+    for spelled, so_far_kw in given.items():
+        if (name := as_known(spelled, names)) is None:
+            known = ", ".join(map(repr, dict.fromkeys(names)))
+            raise InputError(f"tariff.so_far_kw.{spelled}: no demand charge is called so. They are {known}.")
+        by_name[name] = so_far_kw
+    return by_name
 
 
 def month_shares(window: Window) -> dict[date, float]:
@@ -117,8 +121,9 @@ def demand_notes(rules: list[DemandRule], window: Window, months: list[date]) ->
     rules = [rule for rule in rules if any(rule.months[month.month - 1] for month in months)]
     step_minutes = round(window.step_h * 60, 6)
     notes = [
-        f"Demand is metered over {rule.window_minutes} minutes and a step lasts {step_minutes:g}, so the "
-        "peak is a step's mean, and the real one may be higher. Lower day.step_minutes to see it."
+        f"Demand is metered over {counted(rule.window_minutes, 'minute')} and a step lasts "
+        f"{step_minutes:g}, so the peak is a step's mean, and the real one may be higher. Lower "
+        "day.step_minutes to see it."
         for rule in rules
         if rule.window_minutes < step_minutes
     ]

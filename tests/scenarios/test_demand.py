@@ -106,6 +106,7 @@ def test_the_tariffs_own_peak_so_far_serves_charges_that_have_none():
     two = [PLAIN | {"name": "night"}, PLAIN | {"so_far_kw": 2}]
     assert [charge.paid for charge in charges(two, so_far_kw=10)] == [150, 30]
     assert [charge.paid for charge in charges(two, so_far_kw={"night": 4})] == [60, 30]
+    assert [charge.paid for charge in charges(two, so_far_kw={"Night": 4})] == [60, 30]
     with pytest.raises(InputError, match="They are 'night', 'demand 2'"):
         charges(two, so_far_kw={"day": 4})
 
