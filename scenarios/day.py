@@ -30,6 +30,7 @@ from scenarios.weather.doubts import doubts
 from scenarios.weather.forecast import forecast
 from scenarios.weather.place import Place, foreign_weather, locate
 from scenarios.weather.record import Record
+from scenarios.words import counted
 from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality, Stay
 
 _GRID_KW_PER_VEHICLE, _PV_PEAK_KW_PER_VEHICLE = 3.5, 3.0  # assumptions: docs/internals/model.md
@@ -227,7 +228,7 @@ def check_size(case: Case, window: Window, vehicles: int) -> None:
     cells = max(vehicles, 1) * window.steps
     sizes = {
         "": (cells, limits.MOST_VEHICLE_STEPS),
-        f" × {case.forecast.scenarios:,} scenarios": (
+        f" × {counted(case.forecast.scenarios, 'scenario')}": (
             cells * case.forecast.scenarios,
             limits.MOST_VEHICLE_SCENARIO_STEPS,
         ),
@@ -235,8 +236,8 @@ def check_size(case: Case, window: Window, vehicles: int) -> None:
     for more, (size, most) in sizes.items():
         if size > most:
             raise InputError(
-                f"{case_name(case)}: {vehicles:,} vehicles × {window.steps:,} steps{more} is over the limit "
-                f"of {most:,}. Raise day.step_minutes, or use fewer vehicles or scenarios."
+                f"{case_name(case)}: {counted(vehicles, 'vehicle')} × {window.steps:,} steps{more} is over "
+                f"the limit of {most:,}. Raise day.step_minutes, or use fewer vehicles or scenarios."
             )
 
 

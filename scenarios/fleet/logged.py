@@ -123,9 +123,8 @@ def _note_assumed(
 def _note_left_out(sessions: Sessions, rows: pd.DataFrame, window: Window, notes: list[str]) -> None:
     if len(rows):
         notes.append(
-            f"{sessions.account.file}: {len(rows)} of that date's stays fall outside the day's window "
-            f"({window}) and are left out: {named(list(rows['vehicle']))}. To have them, change day.start "
-            "and day.hours."
+            f"{sessions.account.file}: the day's window ({window}) leaves out {len(rows)} of that date's "
+            f"stays: {named(list(rows['vehicle']))}. To have them, change day.start and day.hours."
         )
 
 

@@ -22,6 +22,7 @@ from pydantic.alias_generators import to_camel
 from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.text import plain_text, read_text
+from scenarios.words import named
 
 PROFILES = "profiles.json"  # as an export calls it
 _PROFILE = ("csChargingProfiles", "chargingProfile", "cs_charging_profiles", "charging_profile")
@@ -152,7 +153,7 @@ def profiles_in(documents: list[Any], file: str) -> Profiles:
     requests = [_request(one | {"number": number}, file) for number, one in enumerate(found, 1)]
     refused = [str(number) for number, one in enumerate(found, 1) if one.get("refused")]
     notes = [
-        f"{what}: {', '.join(list(dict.fromkeys(names))[:_MOST_NAMED])}."
+        f"{what}: {named(list(dict.fromkeys(names)), _MOST_NAMED)}."
         for what, names in (
             ("has requests that the charger refused, which are left out", refused),
             ("has times with no offset, which are taken for UTC, in requests", list(_zoneless(requests))),

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scenarios.errors import listed
 from scenarios.site import Tier
 from scenarios.timing.timetable import Mask
+from scenarios.words import counted
 from scenarios.world import Floats
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class Account:
             f"{name}: from {header!r}" + (f", in {self.units[name]}" if name in self.units else "")
             for name, header in self.columns.items()
         ]
-        summary = f"{self.format}; {self.layout}; {self.rows_read:,} row{'s' * (self.rows_read != 1)}"
+        summary = f"{self.format}; {self.layout}; {counted(self.rows_read, 'row')}"
         return [summary, *columns, f"zone: {self.zone}", *self.details, *map(str, self.left_out)]
 
 

@@ -98,7 +98,7 @@ def _starts_s(table: Table, timeline: Timeline) -> Floats:
         raise table.reading.refusal(
             "with a single time, the length of its step cannot be told: give its start"
         )
-    table.reading.note(f"each time marks the {timeline.stamp} of a step of {gaps_s.min() / 60:g} minutes")
+    table.reading.note(f"each time marks the {timeline.stamp} of a step of {gaps_s.min() / 60:g} min")
     return timeline.time_s - gaps_s.min() * (1.0 if timeline.stamp == "end" else 0.5)
 
 

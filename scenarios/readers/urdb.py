@@ -16,6 +16,7 @@ from scenarios.readers.table.columns import listing
 from scenarios.readers.text import read_text
 from scenarios.site import Tier
 from scenarios.timing.timetable import DAY_MINUTES, SHAPE
+from scenarios.words import counted
 
 _WINDOW_MINUTES = 15  # assumption: the usual one in the United States
 _MOST_NAMED = 30
@@ -247,7 +248,9 @@ def _unbilled_keys(record: _Record) -> list[str]:
         if key not in descriptive and (any(value) if isinstance(value, list) else value)
     ]
     named = list(dict.fromkeys(named))
-    return named[:_MOST_NAMED] + [f"{len(named) - _MOST_NAMED} more keys"] * (len(named) > _MOST_NAMED)
+    if len(named) > _MOST_NAMED:
+        named[_MOST_NAMED:] = [counted(len(named) - _MOST_NAMED, "more key")]
+    return named
 
 
 def _words(value: Any) -> str:

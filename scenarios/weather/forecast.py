@@ -17,6 +17,7 @@ from scenarios.readers.weather import read_weather
 from scenarios.timing.series import HOUR_S, means
 from scenarios.timing.window import Window
 from scenarios.weather.record import GapError, Record
+from scenarios.words import counted
 from scenarios.world import Ensemble, Floats, planning_time
 
 Draw = Callable[[int, str], Ensemble]  # so many scenarios of one law, from the stream of a purpose
@@ -179,7 +180,7 @@ def _history(record: Record, window: Window, notes: list[str]) -> Ensemble:
             f"The weather has only {len(courses)} recent whole days, so there are as many scenarios."
         )
     if filled:
-        notes.append(f"{len(set(filled))} short gaps in the days before were filled for the forecast.")
+        notes.append(f"The forecast fills {counted(len(set(filled)), 'short gap')} in the days before.")
     return _equally_likely(*(np.array(part) for part in zip(*courses, strict=True)))
 
 

@@ -57,7 +57,7 @@ def test_a_logged_day_moves_by_its_own_wall_clock(ordinary):
 
 def test_stays_outside_the_window_are_counted(ordinary):
     day = day_of(ordinary(["a,08:00,18:00,0.3,10", "owl,01:00,05:00,0.3,10"]))
-    assert any("1 of that date's stays fall outside" in note and "owl" in note for note in day.notes)
+    assert any("leaves out 1 of that date's stays: owl" in note for note in day.notes)
 
 
 def test_a_second_stay_never_takes_another_vehicles_name(ordinary):

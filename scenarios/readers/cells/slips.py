@@ -41,7 +41,7 @@ def by_both_clocks(calendar: Calendar, name: str, wall: Wall, site_zone: tzinfo 
         reading.note(f"{first} names no zone, and is placed by {other}; if that is another time, {off}")
         return replace(wall, offset_s=wall.seconds - second_s)
     if hours := np.nanmedian((first_s - second_s)[rows]) / HOUR_S:
-        reading.warn(f"{first} is used, and by their zones it is {hours:+g} hours from {other}")
+        reading.warn(f"{first} is used, and by their zones it is {hours:+g} h from {other}")
     return wall
 
 
@@ -93,5 +93,6 @@ def swapped_stays(table: Table, arrival: Wall, departure: Wall) -> str | None:
     rows = table.kept & (np.abs(as_read_s) > _A_JUMP_S) & (swapped_s >= 0) & (swapped_s < _A_LONG_STAY_S)
     if not rows.any():
         return None
-    found = f"{rows.sum():,} of its stays end weeks from their start (first row {table.body.rows[rows][0]})"
+    first = table.body.rows[rows][0]
+    found = f"the departure is weeks from the arrival in {rows.sum():,} of its stays (first row {first})"
     return f"{found}, so {_SWAPPED}. Other stays may then be on the wrong day too. {_MEND}"

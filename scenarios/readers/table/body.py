@@ -17,6 +17,7 @@ from scenarios.readers.cells.units import squash
 from scenarios.readers.table.header import Start, is_value
 from scenarios.readers.table.reading import Reading
 from scenarios.readers.table.rows import Row
+from scenarios.words import counted
 
 SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|summe|gesamt|average|mean|min|max|minimum|maximum)")
 
@@ -38,7 +39,9 @@ class Body:
 def read_body(start: Start, wanted: set[int], anchor: int, reading: Reading) -> Body:
     """Read the wanted columns. In a row of data, the `anchor` column holds a time or a number."""
     most_rows = min(limits.MAX_ROWS, limits.MAX_CELLS // len(wanted))
-    too_many = f"more rows than the limit of {most_rows:,} (with {len(wanted)} columns read): cut it down"
+    too_many = (
+        f"more rows than the limit of {most_rows:,} ({counted(len(wanted), 'column')} read): cut it down"
+    )
     if start.sheet.lines - start.rows_above > most_rows:
         raise reading.refusal(too_many)
     sieve = _Sieve(start.top.header, anchor)

@@ -8,6 +8,7 @@ import numpy as np
 from scenarios.readers.cells.numbers import is_blank
 from scenarios.readers.table.columns import Columns, listing
 from scenarios.readers.table.table import Table
+from scenarios.words import counted
 
 
 def stacked(table: Table) -> tuple[Table, list[str]]:
@@ -24,7 +25,9 @@ def stacked(table: Table) -> tuple[Table, list[str]]:
     whole = {run: runs[run] for run in runs if worth[run] == max(worth.values())}
     if len(whole) < len(runs):
         others = listing([run for run in runs if run not in whole], 3)
-        table.reading.note(f"{len(runs) - len(whole)} runs are left out, as they lack air or sun: {others}")
+        table.reading.note(
+            f"{counted(len(runs) - len(whole), 'run')} left out, for lack of air or sun: {others}"
+        )
     columns = {name: found for name, found in table.columns.items() if name not in measured}
     long = {index: np.tile(column, len(whole)) for index, column in cells.items()}
     for name, first in next(iter(whole.values())).items():
@@ -32,6 +35,8 @@ def stacked(table: Table) -> tuple[Table, list[str]]:
             columns[name] = first
             for parts in zip(*(run[name] for run in whole.values()), strict=True):
                 long[parts[0].index] = np.concatenate([cells[part.index] for part in parts])
-    table.reading.note(f"{len(whole)} runs, equally likely, each in columns of its own", routine=True)
+    table.reading.note(
+        f"{counted(len(whole), 'run')}, equally likely, each in columns of its own", routine=True
+    )
     body = replace(table.body, rows=np.tile(table.body.rows, len(whole)), cells=long)
     return replace(table, columns=columns, body=body, kept=np.tile(table.kept, len(whole))), list(whole)

@@ -18,6 +18,7 @@ from scenarios.readers.table.json_tables import json_sheets
 from scenarios.readers.table.rows import Row, Sheet
 from scenarios.readers.table.workbook import workbook_sheets
 from scenarios.readers.text import decode, read_bytes
+from scenarios.words import counted
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -100,7 +101,8 @@ def _zip_content(archive: zipfile.ZipFile, file: str) -> bytes | None:
         _check_unpacked(size, limits.MAX_WORKBOOK_BYTES, file)
         return None
     if len(members) != 1 or not size:
-        raise InputError(f"{file} is an archive of {len(members)} files, not a table: give one CSV or .xlsx")
+        held = counted(len(members), "file" if size else "empty file")
+        raise InputError(f"{file} is an archive of {held}, not a table: give one CSV or .xlsx")
     _check_unpacked(size, limits.MAX_FILE_BYTES, file)
     with archive.open(members[0]) as stream:
         data = stream.read(size)

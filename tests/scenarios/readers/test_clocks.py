@@ -55,7 +55,7 @@ def test_a_row_whose_two_clocks_disagree_is_named(read):
 
 
 def test_two_clocks_that_contradict_their_headers(read):
-    assert "by their zones it is -1 hours" in notes(
+    assert "by their zones it is -1 h from" in notes(
         read("prices", two_clocks("UTC;Time (CET)", "{utc};{utc}"))
     )
 
