@@ -133,6 +133,8 @@ def _note_unused_keys(fleet: Fleet, rows: pd.DataFrame, file: str, notes: list[s
         column = "arrival_c" if key == "above_air_k" else key
         if key in _OF_DRAWN_FLEETS or (len(rows) and column in rows and rows[column].notna().all()):
             notes.append(f"fleet.{key} has no effect, as {file} gives each stay its own values.")
+        elif key == "arrival_c" and fleet.arrival_c and fleet.arrival_c[0] < fleet.arrival_c[1]:
+            notes.append(f"fleet.arrival_c is not drawn from for the stays in {file}: they take its middle.")
     if "trip_kwh" not in rows:
         notes += trips.idle_key_notes(fleet, f"{file} has no column trip_kwh")
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.readers.cells import units
 from scenarios.readers.cells.dates import DAY_S
-from scenarios.readers.cells.numbers import Numbers, column_numbers, in_our_unit, read_numbers
+from scenarios.readers.cells.numbers import Numbers, each_column, in_our_unit, is_blank, read_numbers
 from scenarios.readers.cells.series import drop_doubles, in_time_order
 from scenarios.readers.cells.stamps import take_apart
 from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline, read_timeline
@@ -118,6 +118,8 @@ _FORMATS = (
 _KIND = Kind(_FIELDS, _FORMATS, faulty_share=0.05)
 _COLDEST_C, _HOTTEST_C = -70.0, 80.0
 _MOST_KW = 1500.0
+_SWITCH = dict.fromkeys(("1", "1.0", "1,0", "t", "true", "on", "yes", "wahr"), 1.0)
+_SWITCH |= dict.fromkeys(("0", "0.0", "0,0", "f", "false", "off", "no", "falsch"), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,15 +235,21 @@ def _values(table: Table) -> dict[str, Floats]:
     if "soc" in table:
         values["soc"] = _soc(table)
     if "heater_on" in table:
-        words = pd.Series(table.cells("heater_on")).str.strip().str.casefold()
-        on = words.isin(["1", "1.0", "t", "true", "on", "yes", "wahr"])
-        values["heater_on"] = np.where(words == "", np.nan, on)
+        values["heater_on"] = _heater_on(table)
     return values
+
+
+def _heater_on(table: Table) -> Floats:
+    cells = table.cells("heater_on")
+    on = np.array([_SWITCH.get(cell.strip().casefold(), np.nan) for cell in cells])
+    problem = f"{{}} in {table.header('heater_on')!r} is neither on nor off"
+    table.fault(np.isnan(on) & ~is_blank(cells), problem, "write 1 or 0", cells, drop=False)
+    return on
 
 
 def _numbers(table: Table, name: str) -> Numbers:
     """Of several columns, a temperature is their mean, and a power their highest."""
-    parts = [column_numbers(table, name, column, drop=False) for column in table.columns[name]]
+    parts = each_column(table, name, drop=False)
     each = pd.DataFrame(np.column_stack([part.values for part in parts]))
     values = each.max(axis=1) if name in _POWERS else each.mean(axis=1)
     return Numbers(values.to_numpy(copy=True), parts[0].unit)

@@ -24,6 +24,7 @@ _PAPER_PRICE_PER_KWH = 0.1248
 _PAPER_PERIODS = (("08:00", "12:00", 0.1722), ("12:00", "18:00", 0.2209))
 _PUBLISHED = "13:00"  # the next day's prices, as on Europe's day-ahead markets
 _FEE_OF_PRICE, _LEAST_IN_CENTS = 10.0, 0.5  # assumptions: a fee over both is doubted
+_APPLIES_TO = {"exchange_rate": "file", "date": "file", "published": "file", "energy_tier": "urdb"}
 _WORDS = Wording("price", "prices", "tariff")
 
 
@@ -40,7 +41,7 @@ def published_steps(tariff: Tariff, window: Window) -> int:
     """Return how many of a span's steps have a price that is known as it starts."""
     if not tariff.file or not files.read(read_prices, tariff, window.start.tzinfo, "tariff").dated:
         return window.steps
-    days = 1 + (f"{window.start:%H:%M}" >= (tariff.published or _PUBLISHED).zfill(5))
+    days = 1 + (f"{window.start:%H:%M}" >= (tariff.published or _PUBLISHED))
     return min(math.ceil(window.wall_h(timedelta(days=days)) / window.step_h - 1e-9), window.steps)
 
 
@@ -51,7 +52,7 @@ def step_prices(tariff: Tariff, window: Window, notes: list[str], known: int | N
     """
     notes += [
         f"tariff.{key} is not used, as it applies to tariff.{needed} alone."
-        for key, needed in (("exchange_rate", "file"), ("energy_tier", "urdb"))
+        for key, needed in _APPLIES_TO.items()
         if getattr(tariff, key) and not getattr(tariff, needed)
     ]
     if tariff.file:

@@ -69,8 +69,17 @@ def locate(case: Case, notes: list[str]) -> Place:
     )
     read = [one for one in (sun, air) if one]
     notes += [note for one in read[::-1] for note in one.account.notes]
+    if sun and len(sun.scenarios) > 1 and _scenario_names(sun) != _scenario_names(air):
+        notes.append(
+            f"The scenarios in {sun.account.file} are not those of the air. They are paired in the files' "
+            "order: a spare one is not used, and the first stands in for any that is lacking."
+        )
     position = _position(case, read, [] if foreign else notes)
     return Place(zone or _zone(read, position, notes), position, air, sun, section)
+
+
+def _scenario_names(weather: Weather | None) -> list[str]:
+    return [one.name for one in weather.scenarios] if weather else []
 
 
 def _is_far(one: tuple[float, float], other: tuple[float, float]) -> bool:

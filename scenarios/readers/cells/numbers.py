@@ -70,11 +70,17 @@ def all_blank(columns: Iterable[Floats]) -> Mask:
 
 def read_numbers(table: Table, name: str, *, drop: bool = True) -> Numbers:
     """Return a field's numbers. A cell that is neither a number nor blank is a fault of its row."""
+    parts = each_column(table, name, drop=drop)
+    return Numbers(sum((part.values for part in parts[1:]), parts[0].values), parts[0].unit)
+
+
+def each_column(table: Table, name: str, *, drop: bool = True) -> list[Numbers]:
+    """Return the numbers in each of a field's columns, which must share a unit."""
     parts = [column_numbers(table, name, column, drop=drop) for column in table.columns[name]]
     if len({part.unit for part in parts}) > 1:
         key = table.reading.key(f"units.{name}")
         raise table.reading.refusal(f"the columns of {name} differ in unit: set {key}")
-    return Numbers(sum((part.values for part in parts[1:]), parts[0].values), parts[0].unit)
+    return parts
 
 
 def column_numbers(table: Table, name: str, column: Column, *, drop: bool = True) -> Numbers:

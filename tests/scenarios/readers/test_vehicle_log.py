@@ -125,3 +125,16 @@ def test_however_it_is_saved(read):
     for content in (german.encode("utf-8-sig"), german.encode("utf-16"), german.encode("cp1252")):
         assert read(content).rows.equals(clean)
     assert read(as_workbook(log=table), "log.xlsx").rows.equals(clean)
+
+
+def test_a_heaters_state_that_is_neither_on_nor_off_is_refused(read):
+    text = "t_min,pack_c,air_c,heater_on\n0,5,-5,{}\n10,6,-5,off\n20,7,-5,n/a\n"
+    assert read(text.format("ON")).rows["heater_on"].fillna(-1).tolist() == [1, 0, -1]
+    with pytest.raises(InputError, match="row 2: 'ja' in 'heater_on' is neither on nor off"):
+        read(text.format("ja"))
+
+
+def test_sensors_in_different_units_are_not_averaged(read):
+    text = "t_min,A (°C),B (°F),air_c\n0,10,50,-5\n10,5,41,-5\n"
+    with pytest.raises(InputError, match="the columns of pack_c differ in unit"):
+        read(text, columns={"pack_c": ("A", "B")})
