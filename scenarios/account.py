@@ -21,10 +21,10 @@ from scenarios.readers.weather import read_weather
 from scenarios.tariff.demand import demand_rules
 from scenarios.tariff.rates import unbilled, urdb_rate
 from scenarios.tariff.words import Facts, demand_facts, in_currency, price_lines, price_spans
-from scenarios.timing.series import HOUR_S, gaps, means
+from scenarios.timing.series import gaps, means
 from scenarios.timing.window import Window, span_text
 from scenarios.words import counted
-from scenarios.world import Day
+from scenarios.world import HOUR_S, Day
 
 _Content = Weather | Sessions | Prices | Load
 

@@ -9,7 +9,7 @@ Curve = tuple[tuple[float, float], ...]
 
 _MOST_KW = 2000.0  # twice the largest plug; more is watts
 _MOST_POINTS = 1000
-_HUGE = 10**15  # no NaN or infinity is within it
+_HUGE = 10**15  # a bound that refuses NaN, infinity and integers too large for a float
 _COLDEST_C, _HOTTEST_C = -80.0, 100.0
 
 

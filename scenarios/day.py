@@ -18,7 +18,7 @@ from scenarios.fleet.disruptions import faults, realized_stays
 from scenarios.fleet.drawn import drawn_stays
 from scenarios.fleet.logged import logged_stays
 from scenarios.fleet.thermostats import setpoint_notes
-from scenarios.readers.results import Sessions
+from scenarios.readers.results import COARSEST_S, Sessions
 from scenarios.readers.sessions import read_sessions
 from scenarios.readers.source import parse_zone
 from scenarios.site import DemandCharge, SiteBattery
@@ -257,7 +257,7 @@ def _default_date(case: Case, place: Place, sessions: Sessions | None, notes: li
 
     def covered(on: date) -> bool:
         span_s = day_window(case.day, on, place.zone).edges_s[[0, -1]]
-        return air is None or not any(gaps(cut(air, span_s[0] - 21_600, span_s[1] + 21_600), *span_s))
+        return air is None or not any(gaps(cut(air, span_s[0] - COARSEST_S, span_s[1] + COARSEST_S), *span_s))
 
     on, why = next((choice for choice in choices if covered(choice[0])), choices[0])
     notes.append(f"day.date is not set, so the day is {on}, {why}.")

@@ -5,7 +5,6 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.curves import Curve as Curve
 from scenarios.curves import SocCurve, TemperatureCurve
 from scenarios.spec import Spec
 
@@ -26,12 +25,9 @@ class Pack(Spec):
     """
 
     capacity_kwh: float = Field(default=37.0, gt=0, le=2000)
-    heat_capacity_kwh_per_k: float = Field(
-        default=0.0655, gt=0, le=20
-    )  # 235.88 kg at an assumed 1,000 J/(kg K)
-    loss_kw_per_k: float = Field(
-        default=0.06, gt=0, le=5
-    )  # assumption, fitted to the paper's heating overhead
+    # 235.88 kg at an assumed 1,000 J/(kg K)
+    heat_capacity_kwh_per_k: float = Field(default=0.0655, gt=0, le=20)
+    loss_kw_per_k: float = Field(default=0.06, gt=0, le=5)  # assumed, to fit the paper's heating overhead
     max_power_kw: float = Field(default=7.4, ge=0, le=1000)
     charge_base_kw: float = Field(default=4.8, ge=0, le=1000)
     charge_kw_per_k: float = Field(default=0.12, ge=0, le=50)

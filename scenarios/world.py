@@ -16,8 +16,10 @@ from scenarios.pack import Pack
 from scenarios.site import DemandCharge, SiteBattery
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Physics = Literal["continuous", "paper"]
 
+HOUR_S, DAY_S = 3600.0, 86_400.0
 MILD_C = 15.0  # assumption: in warmer air, a trip takes no more than its stated energy
 _EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
 
@@ -26,6 +28,11 @@ def clock_time(start: datetime, elapsed_h: float) -> datetime:
     """Return the local time so many real hours after `start`, across any change of the clocks."""
     later = start.astimezone(UTC) + timedelta(seconds=round(elapsed_h * 3600, 3))
     return later.astimezone(start.tzinfo)
+
+
+def hours_between(earlier: datetime, later: datetime) -> float:
+    """Return real hours: two times of one zone subtract by the wall clock."""
+    return (later.timestamp() - earlier.timestamp()) / HOUR_S
 
 
 def step_at(time_h: float, step_h: float) -> int:

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_serializer, m
 
 from scenarios.case import values as v
 from scenarios.case.sections import File, Span
-from scenarios.timing.timetable import DAY_MINUTES, DAYS, MONTHS, SHAPE, Mask, when_text
+from scenarios.timing.timetable import DAY_MINUTES, DAYS, MONTHS, SHAPE, when_text
+from scenarios.world import Mask
 
 _MOST_ENTRIES = 500
 _LONGEST_CURRENCY = 8  # it stands in every heading of money

@@ -2,18 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 
 from scenarios.case import Case
 from scenarios.case.sections import Visitor
-from scenarios.case.values import minutes
 from scenarios.fleet import disruptions
 from scenarios.fleet.drawn import drawn_arrivals, drawn_names
 from scenarios.fleet.fitting import arrives_in
 from scenarios.fleet.logged import logged_arrivals
 from scenarios.fleet.placing import Span, repeated
 from scenarios.readers.results import Sessions
-from scenarios.timing.window import Window
+from scenarios.timing.window import Window, clock_span
 from scenarios.world import Faults, Stay
 
 
@@ -58,8 +57,5 @@ def _names(case: Case, sessions: Sessions | None) -> list[str]:
 
 
 def _spans(visitor: Visitor, window: Window) -> list[Span]:
-    length = minutes(visitor.departure) - minutes(visitor.arrival)
-    spans = repeated(
-        window, timedelta(minutes=minutes(visitor.arrival)), timedelta(days=length < 0, minutes=length)
-    )
+    spans = repeated(window, *clock_span(visitor.arrival, visitor.departure))
     return [span_h for span_h in spans if arrives_in(window, span_h[0])]

@@ -9,12 +9,12 @@ from scenarios.case.sections import Fleet
 from scenarios.draws import stream
 from scenarios.errors import InputError
 from scenarios.fleet import trips
-from scenarios.fleet.fitting import arrives_in, cut_to_window, overlaps
+from scenarios.fleet.fitting import EDGE_H, arrives_in, cut_to_window, overlaps
 from scenarios.fleet.packs import Packs, check_cabin, checked, target_soc
 from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
 from scenarios.pack import CURVE_KEYS, PACKS, Pack
 from scenarios.timing.window import Window
-from scenarios.world import Stay, clock_time
+from scenarios.world import Stay, clock_time, hours_between
 
 _COUNT = 10
 _ARRIVAL, _DEPARTURE, _ARRIVAL_C = ("07:00", "10:00"), ("17:30", "22:00"), (8.0, 14.0)  # assumed: a workplace
@@ -74,7 +74,7 @@ def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> li
         arrives_h, leaves_h = (round(uniform(*span_h) * 60) / 60 for span_h in (arrival_h, departure_h))
         soc, pack_c = uniform(*fleet.arrival_soc), uniform(*(fleet.arrival_c or _ARRIVAL_C))
         of_pack = stream(fleet.seed, packs_on, f"vehicle {number}").uniform
-        of_pack(size=4)  # the four draws above
+        of_pack(size=4)  # skips the stream's times, charge and temperature, which are drawn for each date
         factors = {key: 1 + fleet.spread * of_pack(-1, 1) for key in _VARIED}
         trip = None
         if fleet.trip_kwh:
@@ -102,8 +102,7 @@ def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> li
 def _day_beside(window: Window, days: int) -> tuple[Window, float]:
     """Return the whole day that starts so many days later on the wall clock, and how many hours later."""
     start, end = (window.start + timedelta(days=later) for later in (days, days + 1))
-    hours = (end.timestamp() - start.timestamp()) / 3600
-    return Window(start, hours, 1), (start.timestamp() - window.start.timestamp()) / 3600
+    return Window(start, hours_between(start, end), 1), hours_between(window.start, start)
 
 
 def _varied(pack: Pack, factors: Mapping[str, float], *, rated_plug: bool) -> Pack:
@@ -120,7 +119,7 @@ def _varied(pack: Pack, factors: Mapping[str, float], *, rated_plug: bool) -> Pa
 def _next_day_h(window: Window, elapsed_h: float) -> float:
     """Return when the wall clock next shows the same time, which is not 24 h later where it changes."""
     now = clock_time(window.start, elapsed_h)
-    return elapsed_h + ((now + timedelta(days=1)).timestamp() - now.timestamp()) / 3600
+    return elapsed_h + hours_between(now, now + timedelta(days=1))
 
 
 def _hours(fleet: Fleet, window: Window, notes: list[str]) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -128,7 +127,9 @@ def _hours(fleet: Fleet, window: Window, notes: list[str]) -> tuple[tuple[float,
     departure_h = window.clock_span_h(*fleet.departure or _DEPARTURE)
     if departure_h[1] <= arrival_h[0]:
         departure_h = _next_day_h(window, departure_h[0]), _next_day_h(window, departure_h[1])
-    if not (fleet.arrival or fleet.departure) and (arrival_h[0] < 0 or departure_h[1] > window.hours + 1e-7):
+    if not (fleet.arrival or fleet.departure) and (
+        arrival_h[0] < 0 or departure_h[1] > window.hours + EDGE_H
+    ):
         notes.append(
             "A workplace's hours do not fit this day, so vehicles arrive in its first fifth and leave in its "
             "last three tenths. To choose, set fleet.arrival and fleet.departure."

@@ -6,11 +6,10 @@ from datetime import tzinfo
 import numpy as np
 
 from scenarios.readers.cells import series
-from scenarios.readers.cells.dates import DAY_S
 from scenarios.readers.cells.timeline import Timeline, read_timeline
 from scenarios.readers.results import Series
 from scenarios.readers.table.table import Table
-from scenarios.world import Floats
+from scenarios.world import DAY_S, Floats
 
 _MOST_CHANGES = 8  # a profile of so few rows lists the times at which its value changes
 

@@ -9,14 +9,14 @@ import numpy as np
 from scenarios.readers.cells import units
 from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
 from scenarios.readers.cells.series import intervals, is_running_total, note_start_assumed
-from scenarios.readers.cells.timeline import HOUR_S, Timeline
+from scenarios.readers.cells.timeline import Timeline
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.format import Format, Kind, with_headers
 from scenarios.readers.intervals import as_series, row_spans, rows_in_order
 from scenarios.readers.results import Load, Series
 from scenarios.readers.source import Source, parse_zone
 from scenarios.readers.table.table import Table, open_table
-from scenarios.world import Floats
+from scenarios.world import HOUR_S, Floats
 
 _ELHUB = Format("Elhub", {"time": ("Fra",), "end": ("Til",)}, {"load_kw": "kWh"}, parse_zone("Europe/Oslo"))
 _ELHUB = replace(_ELHUB, date_order="dmy", ungrouped=True)
@@ -64,6 +64,11 @@ def chosen_column(table: Table) -> str:
     return _REGISTER if by_register else _LOAD
 
 
+def could_be_register(unit: units.Unit | None) -> bool:
+    """Whether it is an energy that is not said to be each interval's."""
+    return bool(unit and unit.summed and unit != units.EACH_INTERVAL)
+
+
 def mean_powers(table: Table, timeline: Timeline, order: np.ndarray, numbers: Numbers) -> Series:
     """Return the power that a register's readings give, or else each interval's power or energy."""
     name, read = (_REGISTER, _from_register) if _REGISTER in table else (_LOAD, _from_intervals)
@@ -77,8 +82,7 @@ def mean_powers(table: Table, timeline: Timeline, order: np.ndarray, numbers: Nu
 def _from_intervals(table: Table, timeline: Timeline, order: np.ndarray, numbers: Numbers) -> _Rows:
     unit, given, header = numbers.unit, numbers.values[order], table.header(_LOAD)
     summed = bool(unit and unit.summed)
-    could_be_total = not unit or (summed and unit != units.EACH_INTERVAL)
-    if could_be_total and is_running_total(given):
+    if (not unit or could_be_register(unit)) and is_running_total(given):
         raise table.reading.refusal(
             f"{header!r} hardly ever falls, so it is probably a meter's running total: if so, set "
             f'{table.reading.key("columns")}.{_REGISTER} = "{header}"; if not, set '

@@ -169,7 +169,7 @@ def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[L
 def _in_columns(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[Label, Table]]:
     times = {name: found for name, found in table.columns.items() if name not in (_LOAD, _REGISTER)}
     own: dict[Label, Column] = {}
-    for column in _spare_columns(table):
+    for column in table.spare_columns:
         name, unit = _name_and_unit(column.header, known)
         if not known(Label(name)):
             unknown.append(column.header)
@@ -183,12 +183,6 @@ def _in_columns(table: Table, known: Known, unknown: list[str]) -> Iterator[tupl
         yield SITE, replace(table, kept=table.kept.copy())
     for label, column in own.items():
         yield label, replace(table, columns={**times, _LOAD: (column,)}, kept=table.kept.copy())
-
-
-def _spare_columns(table: Table) -> list[Column]:
-    taken = {column.index for found in table.columns.values() for column in found}
-    taken |= {table.top.index(header) or 0 for header in table.reading.source.where}
-    return [Column(i, header) for i, header in enumerate(table.top.header) if header and i not in taken]
 
 
 def _name_and_unit(header: str, known: Known) -> tuple[str, str | None]:
@@ -230,18 +224,14 @@ def _in_kilowatts(table: Table, numbers: Numbers) -> Numbers:
     return replace(numbers, unit=units.KILOWATT)
 
 
-def _could_be_register(meter: _Meter) -> bool:
-    unit = meter.numbers.unit
-    return bool(unit and unit.summed and unit != units.EACH_INTERVAL)
-
-
 def _is_register(meter: _Meter) -> bool:
-    return _could_be_register(meter) and is_running_total(meter.numbers.values[meter.order])
+    numbers = meter.numbers
+    return load.could_be_register(numbers.unit) and is_running_total(numbers.values[meter.order])
 
 
 def _series(meter: _Meter, running: bool) -> Series:
     """An idle charger's register shows no sign of being one, so one `running` total speaks for all."""
     table, numbers, timeline, order = meter
-    if running and _could_be_register(meter):
+    if running and load.could_be_register(numbers.unit):
         table = replace(table, columns={**table.columns, _REGISTER: table.columns[_LOAD]})
     return load.mean_powers(table, timeline, order, numbers)

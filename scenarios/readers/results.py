@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from scenarios.errors import listed
 from scenarios.site import Tier
-from scenarios.timing.timetable import Mask
 from scenarios.words import counted
-from scenarios.world import Floats
+from scenarios.world import Floats, Mask
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,5 +1,6 @@
 """Schedules: our own plan.csv, or another tool's, with a row or a column for each vehicle; site_plan.csv."""
 
+from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
@@ -137,19 +138,16 @@ def _wide(table: Table, when: dict[str, np.ndarray]) -> list[dict[str, object]]:
     """Read each column that is not a time as one vehicle's charging power."""
     if table.columns.keys() & {"charge_kw", "heat_kw"}:
         raise table.lacks("vehicle", "the vehicle")
-    taken = {column.index for columns in table.columns.values() for column in columns}
-    taken |= {table.top.index(header) or 0 for header in table.reading.source.where}
     columns = {}
-    for index, header in enumerate(table.top.header):
-        if index in taken or not header:
-            continue
+    for column in table.spare_columns:
+        header = column.header
         if SUMMARY.fullmatch(units.squash(without_last_bracket(header)).removesuffix("kw")):
             table.reading.note(f"{header!r} is taken for a summary, not a vehicle")
             continue
         name, unit = _name_and_unit(header)
         if name in columns:
             raise table.reading.refusal(f"two columns are headed {name!r}: remove one")
-        columns[name] = Column(index, header, unit=unit)
+        columns[name] = replace(column, unit=unit)
     if not columns:
         raise table.lacks("vehicle", "the vehicle")
     table.columns["charge_kw"] = tuple(columns.values())

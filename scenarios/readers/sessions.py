@@ -8,7 +8,7 @@ import pandas as pd
 
 from scenarios.readers.cells import slips, units, weekdays
 from scenarios.readers.cells.chargers import charger_columns
-from scenarios.readers.cells.dates import DAY_S, Calendar, Wall, refuse_unreadable
+from scenarios.readers.cells.dates import Calendar, Wall, refuse_unreadable
 from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, is_blank, read_numbers
 from scenarios.readers.cells.packs import pack_texts
 from scenarios.readers.cells.stamps import spelled_parts
@@ -19,9 +19,9 @@ from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.format import Format, Kind, with_headers
 from scenarios.readers.results import Sessions
 from scenarios.readers.source import Source, parse_zone
-from scenarios.readers.table.table import Mask, Table, open_table
+from scenarios.readers.table.table import Table, open_table
 from scenarios.readers.text import plain_text
-from scenarios.world import Floats
+from scenarios.world import DAY_S, Floats, Mask
 
 # Its session ids run to 40 characters and most user ids are null, so stays are numbered instead.
 _ACN_DATA = Format("ACN-Data", {"vehicle": ()})

@@ -2,27 +2,25 @@
 
 from dataclasses import dataclass, replace
 from datetime import UTC
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.readers.cells import units
-from scenarios.readers.cells.dates import DAY_S
 from scenarios.readers.cells.numbers import Numbers, each_column, in_our_unit, is_blank, read_numbers
 from scenarios.readers.cells.series import drop_doubles, in_time_order
 from scenarios.readers.cells.stamps import take_apart
-from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline, read_timeline
-from scenarios.readers.formats import vocabulary
+from scenarios.readers.cells.timeline import Groups, Timeline, read_timeline
 from scenarios.readers.formats.fields import Field
 from scenarios.readers.formats.format import Format, Kind, Top, with_headers
+from scenarios.readers.formats.vocabulary import LOAD, joined
 from scenarios.readers.results import Account
 from scenarios.readers.source import Source
 from scenarios.readers.table.columns import listing
 from scenarios.readers.table.table import Table, open_table
 from scenarios.readers.text import plain_text
-from scenarios.world import Floats
+from scenarios.world import DAY_S, HOUR_S, Floats
 
 WHAT_TO_RECORD = (
     "Record time, pack_c and air_c every few minutes while the vehicle stands unplugged for a night, from "
@@ -31,20 +29,16 @@ WHAT_TO_RECORD = (
 )
 
 
-def _names(*choices: str) -> str:
-    return " ".join("".join(way).replace("-", "") for way in product(*map(str.split, choices)))
-
-
 _PACK = "pack battery batt hvbattery cell module batterymodule batterypack"
 _TEMP = "temp temperature"
 _AIR = "air ambient outside outdoor exterior"
 _ELAPSED = (
-    _names("t time elapsed elapsedtime", "s sec seconds min minutes h hr hours") + " elapsed elapsedtime"
+    joined("t time elapsed elapsedtime", "s sec seconds min minutes h hr hours") + " elapsed elapsedtime"
 )
 _MILLIONTHS = units.Unit("ppm", 1e6)
 _SOC = replace(units.SHARE, lookup=lambda text: _MILLIONTHS if text == "ppm" else units.SHARE.lookup(text))
 _ANY_UNIT = units.Dimension(lambda text: units.Unit("any") if text else None, "any")
-_CLOCK = {field.name: field for field in vocabulary.LOAD}
+_CLOCK = {field.name: field for field in LOAD}
 _STOP = ("pack_before_c", "pack_after_c", "air_before_c", "air_after_c")
 _POWERS = ("charge_kw", "heat_kw", "offered_kw", "pack_kw")
 
@@ -72,19 +66,19 @@ _FIELDS = (
     Field("vehicle", "vehicleid vehiclename car carid vin bus van", minor=True),
     Field("run", "runid trip tripid test session sessionid night | aftertrip", minor=True),
     *(_temperature(name, name.removesuffix("_c").replace("_", "")) for name in _STOP),
-    _temperature("pack_c", f"{_names(_PACK, _TEMP, '- avg mean')} pack battery tpack tbatt"),
-    _temperature("pack_min_c", f"packmin {_names(_PACK, _TEMP, 'min')} {_names('min', _PACK, _TEMP)}"),
-    _temperature("pack_max_c", f"packmax {_names(_PACK, _TEMP, 'max')} {_names('max', _PACK, _TEMP)}"),
-    _temperature("air_c", f"{_names(_AIR, '- air', f'- {_TEMP}')} tair tamb"),
-    _power("charge_kw", _names("charge charging charger", "- power")),
-    _power("heat_kw", _names("- battery pack", "heat heater heating", "power") + " heat heater heating"),
-    _power("offered_kw", _names("offered offer pilot available", "- power")),
-    _power("pack_kw", _names("pack battery", "- power")),
+    _temperature("pack_c", f"{joined(_PACK, _TEMP, '- avg mean')} pack battery tpack tbatt"),
+    _temperature("pack_min_c", f"packmin {joined(_PACK, _TEMP, 'min')} {joined('min', _PACK, _TEMP)}"),
+    _temperature("pack_max_c", f"packmax {joined(_PACK, _TEMP, 'max')} {joined('max', _PACK, _TEMP)}"),
+    _temperature("air_c", f"{joined(_AIR, '- air', f'- {_TEMP}')} tair tamb"),
+    _power("charge_kw", joined("charge charging charger", "- power")),
+    _power("heat_kw", joined("- battery pack", "heat heater heating", "power") + " heat heater heating"),
+    _power("offered_kw", joined("offered offer pilot available", "- power")),
+    _power("pack_kw", joined("pack battery", "- power")),
     Field("soc", "stateofcharge batterylevel batterysoc | usablebatterylevel", _SOC),
-    _in_any_unit("speed", _names("speed vehiclespeed velocity", "- kmh kph mph ms aslogged")),
+    _in_any_unit("speed", joined("speed vehiclespeed velocity", "- kmh kph mph ms aslogged")),
     _in_any_unit("pilot_a", "pilotcurrent pilotcurrenta chargerpilotcurrent chargecurrentrequest"),
-    _in_any_unit("pack_v", _names("pack battery", "volts voltage voltagev")),
-    _in_any_unit("pack_a", _names("pack battery", "amps current currenta")),
+    _in_any_unit("pack_v", joined("pack battery", "volts voltage voltagev")),
+    _in_any_unit("pack_a", joined("pack battery", "amps current currenta")),
     Field("heater_on", "batteryheateron", whole=True, minor=True),
 )
 

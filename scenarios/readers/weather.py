@@ -11,7 +11,7 @@ from scenarios.readers.cells import series, units
 from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, read_numbers
 from scenarios.readers.cells.statements import stated_unit
 from scenarios.readers.cells.temperatures import COLDEST_C, HOTTEST_C, in_celsius, likely_units
-from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline, read_timeline
+from scenarios.readers.cells.timeline import Groups, Timeline, read_timeline
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.format import Kind, leading_number
 from scenarios.readers.formats.weather import FORMATS, implied_header
@@ -20,7 +20,7 @@ from scenarios.readers.source import Source, Stamp
 from scenarios.readers.table.columns import Column
 from scenarios.readers.table.runs import stacked
 from scenarios.readers.table.table import Table, open_table
-from scenarios.world import Floats
+from scenarios.world import HOUR_S, Floats
 
 _KIND = Kind(vocabulary.WEATHER, FORMATS, faulty_share=0.01, implied_header=implied_header)
 _SUN = ("ghi_w_per_m2", "dni_w_per_m2", "dhi_w_per_m2", "poa_w_per_m2")

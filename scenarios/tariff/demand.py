@@ -13,11 +13,11 @@ from scenarios.errors import InputError
 from scenarios.readers.results import DemandRule
 from scenarios.site import DemandCharge, MeterWindow, Tier
 from scenarios.tariff.rates import urdb_rate, with_vat
-from scenarios.timing.series import HOUR_S
 from scenarios.timing.timetable import MONTHS
 from scenarios.timing.wall import WallClock, wall_clock
 from scenarios.timing.window import Window, local_time
 from scenarios.words import as_known, counted
+from scenarios.world import HOUR_S
 
 
 def demand_rules(tariff: Tariff) -> list[DemandRule]:

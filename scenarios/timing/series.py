@@ -8,10 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.readers.results import COARSEST_S, Series
-from scenarios.timing.window import DAY_S
-from scenarios.world import Floats
+from scenarios.world import DAY_S, HOUR_S, Floats
 
-HOUR_S = 3600.0
 _AROUND, _IN_A_RHYTHM = 3, 3  # so many spacings on each side, of which so many must be alike
 
 

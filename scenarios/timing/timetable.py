@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from scenarios.world import Mask
 
 DAY_MINUTES = 24 * 60
 SHAPE = (12, 7, DAY_MINUTES)  # from January, Monday and midnight
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

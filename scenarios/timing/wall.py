@@ -13,8 +13,8 @@ from scenarios.errors import InputError
 from scenarios.readers.results import Account, Series
 from scenarios.timing.series import cut, gaps, means, step_means
 from scenarios.timing.timetable import DAY_MINUTES
-from scenarios.timing.window import DAY_S, Window, local_time, span_text
-from scenarios.world import Floats
+from scenarios.timing.window import Window, local_time, span_text
+from scenarios.world import DAY_S, Floats
 
 _SUNDAY = 6
 

@@ -8,9 +8,7 @@ import numpy as np
 from scenarios.case.sections import Day
 from scenarios.case.values import minutes
 from scenarios.errors import InputError
-from scenarios.world import Floats
-
-DAY_S = 86_400.0
+from scenarios.world import Floats, hours_between
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Window:
     def wall_h(self, from_midnight: timedelta) -> float:
         """Return the real hours from the start to a wall-clock time, counted from the date's midnight."""
         midnight = datetime.combine(self.start.date(), time(), self.start.tzinfo)
-        return ((midnight + from_midnight).timestamp() - self.start.timestamp()) / 3600
+        return hours_between(self.start, midnight + from_midnight)
 
     def span_h(self, from_midnight: timedelta, length: timedelta) -> tuple[float, float]:
         """Place a span that has no date on the day, of three, on which most of it is in the window."""
@@ -43,13 +41,18 @@ class Window:
         return max(spans, key=lambda span: round(min(span[1], self.hours) - max(span[0], 0.0), 1))
 
     def clock_span_h(self, start: str, end: str) -> tuple[float, float]:
-        """Do so for two `Clock` times, of which the second may be on the next day."""
-        length = minutes(end) - minutes(start)
-        return self.span_h(timedelta(minutes=minutes(start)), timedelta(days=length < 0, minutes=length))
+        """Do so for two `Clock` times."""
+        return self.span_h(*clock_span(start, end))
 
     def days_earlier(self, days: int) -> "Window":
         """Return the same steps, from the same time on the wall clock of an earlier date."""
         return Window(self.start - timedelta(days=days), self.step_h, self.steps)
+
+
+def clock_span(start: str, end: str) -> tuple[timedelta, timedelta]:
+    """Return the time from midnight and the length. The second `Clock` time may be on the next day."""
+    length = minutes(end) - minutes(start)
+    return timedelta(minutes=minutes(start)), timedelta(days=length < 0, minutes=length)
 
 
 def day_window(day: Day, on: date, zone: tzinfo) -> Window:

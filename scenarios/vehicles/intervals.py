@@ -81,7 +81,6 @@ class Intervals(_Ends):
     def _matrix(self) -> np.ndarray:
         keys, matrix = list(self.ends), np.eye(len(self.ends))
         for first, second, tied in self.correlations:
-            matrix[keys.index(first), keys.index(second)] = matrix[keys.index(second), keys.index(first)] = (
-                tied
-            )
+            row, column = keys.index(first), keys.index(second)
+            matrix[row, column] = matrix[column, row] = tied
         return matrix

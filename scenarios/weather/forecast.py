@@ -14,11 +14,11 @@ from scenarios.case import files, limits
 from scenarios.draws import stream
 from scenarios.errors import InputError
 from scenarios.readers.weather import read_weather
-from scenarios.timing.series import HOUR_S, means
+from scenarios.timing.series import means
 from scenarios.timing.window import Window
 from scenarios.weather.record import GapError, Record
 from scenarios.words import counted
-from scenarios.world import Ensemble, Floats, planning_time
+from scenarios.world import HOUR_S, Ensemble, Floats, planning_time
 
 Draw = Callable[[int, str], Ensemble]  # so many scenarios of one law, from the stream of a purpose
 

@@ -10,11 +10,11 @@ import numpy as np
 from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.readers.results import Series, Weather
-from scenarios.timing.series import HOUR_S, cut, gaps, joined, means, typical_cut
-from scenarios.timing.window import DAY_S, Window, span_text
+from scenarios.timing.series import cut, gaps, joined, means, typical_cut
+from scenarios.timing.window import Window, span_text
 from scenarios.weather.place import Place
 from scenarios.weather.pv import Panels, output_per_peak, sun_position
-from scenarios.world import Ensemble, Floats
+from scenarios.world import DAY_S, HOUR_S, Ensemble, Floats
 
 LONGEST_FILLED_H = 2.0
 _SUN_CHOICES = (  # the first that a file has in full is used

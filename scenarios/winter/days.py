@@ -55,7 +55,8 @@ def last_windows(
         if steps := _reach(whole, least, wanted, has_data):
             windows.append(replace(whole, steps=steps))
         until_h, least = until_h - whole.hours, 0
-        ends = steps < whole.steps or len(windows) > _MOST_LATER_DAYS or whole.hours > 25
+        over_a_day = whole.hours > 25  # a lone date with hours of its own, which no next date can follow
+        ends = steps < whole.steps or len(windows) > _MOST_LATER_DAYS or over_a_day
         whole, error = _window(case, whole.start.date() + timedelta(days=1), zone, 24.0)
         if ends or error or whole_steps(until_h, step_h) <= 0:
             return windows

@@ -24,7 +24,7 @@ from scenarios.winter.ahead import first_steps, known, with_room_for
 from scenarios.winter.days import Slot, last_windows, own_days
 from scenarios.winter.roster import Roster, dates_from, handed_on, joined, moved, whole_steps
 from scenarios.words import named
-from scenarios.world import Day, Outlook, clock_time
+from scenarios.world import Day, Outlook, clock_time, hours_between
 
 LONGEST_H = 96.0  # that a plan looks ahead: from a Friday morning to a Tuesday's
 
@@ -77,11 +77,12 @@ class Winter:
             self._vehicles = max(self._vehicles, fleet_size(case, roster.booked))
             until_h, roster = roster.until_h, handed_on(roster, slot.window)
         self._windows[-1:] = last_windows(case, self._windows[-1], first == last, until_h, self._has_data)
-        start, end = self._windows[0], self._windows[-1]
-        self._span = replace(start, steps=round(_hours_between(start, end) / start.step_h) + end.steps)
+        opening, closing = self._windows[0], self._windows[-1]
+        steps = round(hours_between(opening.start, closing.start) / opening.step_h) + closing.steps
+        self._span = replace(opening, steps=steps)
         self._limit_kw = self._grid_limit_kw()
         self._charges = monthly_charges(case.tariff, self._span, list(dates_from(first, last)), self.notes)
-        later = f" It goes on past {last} until they have left." * (end.start.date() > last)
+        later = f" It goes on past {last} until they have left." * (closing.start.date() > last)
         self.notes.append(
             f"The season runs from {self._span}. It has the stays that are booked to begin on its days, and "
             f"none that began before.{later}"
@@ -144,7 +145,7 @@ class Winter:
         day = site_day(record, window, self._vehicles, notes)
         broken = faults(record.case, self._sessions, window, roster.came, day.outlook.grid_limit_kw, notes)
 
-        from_h = _hours_between(self._span, window)
+        from_h = hours_between(self._span.start, window.start)
         until_h = min(
             max((stay.departure_h for stay in roster.booked), default=0.0),
             LONGEST_H,
@@ -157,7 +158,7 @@ class Winter:
         stays = [
             replace(stay, arrival_h=stay.arrival_h + hours, departure_h=stay.departure_h + hours)
             for slot in later
-            for hours in [_hours_between(window, slot.window)]
+            for hours in [hours_between(window.start, slot.window.start)]
             for stay in slot.new.booked
         ]
         metered = self._metered(horizon, from_h)
@@ -223,10 +224,6 @@ def _gap(slot: Slot, roster: Roster, error: str) -> Gap:
     ]
     also = f" The stays that reach into it or out of it are dropped: {named(lost)}." if lost else ""
     return Gap(slot.window.start.date(), error + also)
-
-
-def _hours_between(earlier: Window, later: Window) -> float:
-    return (later.start.timestamp() - earlier.start.timestamp()) / 3600
 
 
 def _months(window: Window) -> set[date]:

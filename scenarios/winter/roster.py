@@ -12,7 +12,7 @@ from scenarios.fleet.fitting import EDGE_H
 from scenarios.fleet.repeats import linked, one_at_a_time
 from scenarios.readers.results import Sessions
 from scenarios.timing.window import Window
-from scenarios.world import Outlook, Stay
+from scenarios.world import Outlook, Stay, hours_between
 
 
 @dataclass(frozen=True)
@@ -58,11 +58,11 @@ def cut_kwh(case: Case, day: Outlook) -> float:
     Over consecutive days that adds up to the energy that no window holds.
     """
     sessions = booked_sessions(case, day.start.tzinfo)
-    hours = (day.start + timedelta(days=1)).timestamp() / 3600 - day.start.timestamp() / 3600
+    hours = hours_between(day.start, day.start + timedelta(days=1))
     window = Window(day.start, max(hours, day.steps * day.step_h), 1)
     whole = arriving(case, sessions, day.start.date(), window).booked
     whole_kwh, asked_kwh = (sum(stay.wanted_kwh for stay in stays) for stays in (whole, day.booked))
-    return round(whole_kwh - asked_kwh, 9) + 0.0
+    return round(whole_kwh - asked_kwh, 9) + 0.0  # never -0.0
 
 
 def handed_on(roster: Roster, window: Window) -> Roster:
@@ -88,15 +88,13 @@ def handed_on(roster: Roster, window: Window) -> Roster:
 
 def joined(earlier: Roster, new: Roster, window: Window) -> Roster:
     """Return a day's roster, in which each vehicle's stays follow one another."""
-    notes = list(new.notes)
-
-    def in_turn(stays: list[Stay]) -> list[Stay]:
-        stays = one_at_a_time(stays, window, "The sessions", notes)
-        return linked(stays)
-
     if not earlier.was:
         return new
-    booked, came = in_turn([*earlier.booked, *new.booked]), in_turn([*earlier.came, *new.came])
+    notes = list(new.notes)
+    booked, came = (
+        linked(one_at_a_time(stays, window, "The sessions", notes))
+        for stays in (earlier.booked + new.booked, earlier.came + new.came)
+    )
     return Roster(booked, came, earlier.was, notes)
 
 

@@ -12,9 +12,8 @@ from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.fleet.fitting import EDGE_H
 from scenarios.readers.results import Series
-from scenarios.timing.series import HOUR_S
 from scenarios.words import named
-from scenarios.world import Day, Floats, Stay, hours_within
+from scenarios.world import HOUR_S, Day, Floats, Stay, hours_within
 from twin.audit.finding import runs, wall_clock
 from twin.audit.meters import Meters, day_stays
 from twin.station.trace import Trace

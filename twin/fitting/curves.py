@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from scenarios.pack import CURVE_KEYS, Curve, Pack
+from scenarios.curves import Curve
+from scenarios.pack import CURVE_KEYS, Pack
 from scenarios.vehicles.intervals import DEVIATIONS
 from scenarios.world import Floats
 from twin.fitting.figure import DETERMINED, Figure, Status, rounded

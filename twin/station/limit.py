@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
-from scenarios.pack import Curve
+from scenarios.curves import Curve
 
 
 @dataclass(frozen=True, slots=True)

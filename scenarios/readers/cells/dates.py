@@ -14,9 +14,8 @@ from scenarios.readers.cells.stamps import MONTHS, Cells, Parts, take_apart
 from scenarios.readers.cells.units import squash
 from scenarios.readers.cells.zones import abbreviations_h
 from scenarios.readers.table.table import Table
-from scenarios.world import Floats
+from scenarios.world import DAY_S, HOUR_S, Floats
 
-HOUR_S, DAY_S = 3600, 86400
 COMMON_YEAR = 2001  # stands in where a file gives no year
 
 _WHOLE_NUMBER = r"^\s*([0-9]{1,4})(?:[.,]0*)?\s*$"

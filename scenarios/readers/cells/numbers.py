@@ -12,8 +12,8 @@ from scenarios.readers.cells.stamps import Cells
 from scenarios.readers.cells.statements import stated_unit
 from scenarios.readers.cells.units import Dimension, Unit, squash
 from scenarios.readers.table.columns import Column
-from scenarios.readers.table.table import Mask, Table
-from scenarios.world import Floats
+from scenarios.readers.table.table import Table
+from scenarios.world import Floats, Mask
 
 BLANKS = frozenset(
     ["", "-", "--", "---", "–", "—", ".", "?", "m", "na", "n/a", "n.a.", "n/e", "nan", "nat", "null", "none"]

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells.timeline import HOUR_S, Groups, Timeline
+from scenarios.readers.cells.timeline import Groups, Timeline
 from scenarios.readers.results import Series
 from scenarios.readers.source import Stamp
 from scenarios.readers.table.columns import listing
 from scenarios.readers.table.table import Table
-from scenarios.world import Floats
+from scenarios.world import HOUR_S, Floats
 
 _SHARE_BEFORE = {"start": 0.0, "middle": 0.5, "end": 1.0}
 

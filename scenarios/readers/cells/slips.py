@@ -6,10 +6,10 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells.dates import DAY_S, HOUR_S, Calendar, Wall
+from scenarios.readers.cells.dates import Calendar, Wall
 from scenarios.readers.cells.zones import header_zone, to_utc
 from scenarios.readers.table.table import Table
-from scenarios.world import Floats
+from scenarios.world import DAY_S, HOUR_S, Floats
 
 _A_JUMP_S, _A_LONG_STAY_S = 20 * DAY_S, 7 * DAY_S
 _SWAPPED = "day and month were probably swapped up to the 12th, as a spreadsheet of another country does"

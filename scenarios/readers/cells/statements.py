@@ -1,4 +1,4 @@
-"""Where a file states a column's unit: in its header, in a column of units, or in the lines around the table."""
+"""Where a file states a column's unit: in its header, in a column of units, or in a title or a footer."""
 
 import re
 from collections.abc import Iterator

@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios.readers.cells import slips
-from scenarios.readers.cells.dates import COMMON_YEAR, DAY_S, HOUR_S, Calendar, Wall, refuse_unreadable
+from scenarios.readers.cells.dates import COMMON_YEAR, Calendar, Wall, refuse_unreadable
 from scenarios.readers.cells.zones import Instants, to_utc
 from scenarios.readers.source import Stamp
-from scenarios.readers.table.table import Mask, Table
-from scenarios.world import Floats
+from scenarios.readers.table.table import Table
+from scenarios.world import DAY_S, HOUR_S, Floats, Mask
 
 Groups = NDArray[np.intp]  # a number for each row: its scenario or vehicle
 

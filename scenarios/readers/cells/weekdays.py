@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells.dates import DAY_S, Wall
+from scenarios.readers.cells.dates import Wall
 from scenarios.readers.cells.numbers import is_blank
 from scenarios.readers.cells.stamps import spelled_parts
 from scenarios.readers.table.columns import TOLD
-from scenarios.readers.table.table import Mask, Table
+from scenarios.readers.table.table import Table
 from scenarios.timing.timetable import DAYS
-from scenarios.world import Floats
+from scenarios.world import DAY_S, Floats, Mask
 
 _NAMED_DAY = re.compile(r"(?P<day>[a-z]{3,9})\.?,? +(?P<clock>\d.*)")
 _DAYS_LATER = re.compile(r"(?P<clock>\d.*?) ?\(?\+ ?(?P<days>[0-7]) ?(?:d|days?)?\)?")

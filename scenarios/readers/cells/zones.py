@@ -9,8 +9,8 @@ import pandas as pd
 
 from scenarios.readers.formats.fields import without_denials
 from scenarios.readers.source import parse_zone
-from scenarios.readers.table.table import Mask, Table
-from scenarios.world import Floats
+from scenarios.readers.table.table import Table
+from scenarios.world import Floats, Mask
 
 # A zone, with the abbreviations and hours from UTC of its winter and its summer.
 _REGIONS = (

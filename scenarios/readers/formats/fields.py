@@ -12,7 +12,7 @@ _BRACKETS = re.compile(r"[(\[{（]([^()\[\]{}（）]*)[)\]}）]")
 _NO_UNIT = re.compile(r"(at)?\d+m|avg|average|mean|ac|i|x|y|optional|undefined|[a-z]{15,}|")  # or a remark
 _ZONE_WORD = r"(utc|gmt)\d{0,4}|local(time)?|lst|[cew]es?t|[ecmp][sdp]t|iso(8601)?|unix|epoch"
 _ZONE_AFFIX = re.compile(rf"^(utc|gmt|local)|({_ZONE_WORD})+$")
-_DENIED = re.compile(r"(?<![a-z])(no[nt]|nicht|ikke|inte)[\s_-]+(in?[\s_])?[\w/+−:-]+", re.IGNORECASE)
+_DENIED = re.compile(r"(?<![a-z])(no[nt]|nicht|ikke|inte)[\s_-]+(in?[\s_])?[a-z\d/+−:-]+", re.IGNORECASE)
 _LONGEST_HEADER = 120
 
 

@@ -28,7 +28,7 @@ _LOOSELY = {
 }
 
 
-def _joined(*choices: str) -> str:
+def joined(*choices: str) -> str:
     """Return every way to take one word of each choice in turn; `-` stands for none."""
     ways = product(*(choice.split() for choice in choices))
     return " ".join("".join(way).replace("-", "") for way in ways)
@@ -50,10 +50,10 @@ _ZONE = Field("zone", "timezone tz starttimezone aikavyohyke zeitzone utcoffset"
 _UNIT = Field("unit", "units uom unitofmeasure enhet enhed einheit eenheid", minor=True)
 _TIMES = {
     "time": "datetime timestamp dateandtime valid validtime mtu messdatum zeitstempel zeitpunkt datumzeit "
-    f"datumuhrzeit | {_joined(_SPAN, 'start beginning begin from', _AT)} validfrom startsat startdate "
+    f"datumuhrzeit | {joined(_SPAN, 'start beginning begin from', _AT)} validfrom startsat startdate "
     "datumvon alkuaika deliveryperiod measurementtime observationtime obstime referencetime dt ts unixtime "
     "unixseconds | timeofday clock zeit uhrzeit tid tidspunkt klo aika heure hora von anfang beginn",
-    "end": f"{_joined(_SPAN, 'end ending to until', _AT)} validto endsat enddate datumbis bis ende",
+    "end": f"{joined(_SPAN, 'end ending to until', _AT)} validto endsat enddate datumbis bis ende",
     "date": _DATE,
     "year": "yr yyyy vuosi jahr",
     "month": "mo mon kk kuukausi monat | m",
@@ -67,21 +67,21 @@ _TIMES = {
 _CALENDAR = (*_times(_TIMES), _ZONE)
 
 _AIR = (
-    f"{_joined('air ambient outdoor outside drybulb', 'temperature temp', '- 2m mean avg')} air drybulb "
+    f"{joined('air ambient outdoor outside drybulb', 'temperature temp', '- 2m mean avg')} air drybulb "
     "tempair tair tamb tdry temperature2m 2mtemperature t2m hourlydrybulbtemperature tttu tt10 "
     "lufttemperatur aussentemperatur ilmanlampotila "
     "| temperature temp tempmean tempavg temperatur temperatura lampotila | tmp ta"
 )
 _PV = (
-    f"pv {_joined('pv solar', 'power output generation production energy yield available')} pvleistung "
+    f"pv {joined('pv solar', 'power output generation production energy yield available')} pvleistung "
     "acsystemoutput energyproduced | acpower pac solar | generation production"
 )
 _SUN = {
-    "ghi_w_per_m2": f"{_joined('global globalhorizontal globalsolar', 'irradiance radiation irradiation')} "
+    "ghi_w_per_m2": f"{joined('global globalhorizontal globalsolar', 'irradiance radiation irradiation')} "
     "ghi gh globalhorizontal shortwaveradiation allskysfcswdwn ssrd globalstrahlung gs10 fglberg "
     "kokonaissateily | solarradiation solarirradiance | irradiance irradiation radiation solar",
     "dni_w_per_m2": "dni gbn directnormalirradiance directnormalradiation allskysfcswdni suorasateily",
-    "dhi_w_per_m2": f"{_joined('diffuse diffusehorizontal', 'irradiance radiation')} dhi gdh allskysfcswdiff "
+    "dhi_w_per_m2": f"{joined('diffuse diffusehorizontal', 'irradiance radiation')} dhi gdh allskysfcswdiff "
     "ds10 fdlberg hajasateily",
     "poa_w_per_m2": "poa gi gti poaglobal planeofarrayirradiance globaltiltedirradiance",
 }
@@ -104,8 +104,8 @@ WEATHER = (
 )
 
 _PRICE = (
-    f"price {_joined('dayahead da', 'price lmp lbmp')} totallmpda "
-    f"| {_joined('spot energy electricity market unit import', 'price')} lmp lbmp tariff rate "
+    f"price {joined('dayahead da', 'price lmp lbmp')} totallmpda "
+    f"| {joined('spot energy electricity market unit import', 'price')} lmp lbmp tariff rate "
     "preis pris prix precio hinta | cost value"
 )
 PRICES = (
@@ -116,12 +116,12 @@ PRICES = (
 )
 
 _REGISTER = (
-    f"{_joined('meter register cumulative', 'reading energy consumption total')} register cumulative "
+    f"{joined('meter register cumulative', 'reading energy consumption total')} register cumulative "
     "zahlerstand malerstand matarstallning mittarilukema meterstand"
 )
 _LOAD = (
-    f"load {_joined('base building site', 'load power demand consumption')} building "
-    f"| {_joined('- energy electricity', 'consumption consumed usage use')} import kwh60forbruk kwh15forbruk "
+    f"load {joined('base building site', 'load power demand consumption')} building "
+    f"| {joined('- energy electricity', 'consumption consumed usage use')} import kwh60forbruk kwh15forbruk "
     "forbruk forbrug forbrukning verbrauch kulutus consommation verbruik volum "
     "| demand power activepower energy leistung effekt teho | value quantity volume maara"
 )
@@ -139,43 +139,43 @@ _EVENT = "- session transaction charge charging"
 _WHEN = f"{_AT} dateandtime"
 _SOC = "soc stateofcharge"
 _VEHICLE = (
-    f"{_joined('vehicle ev car', '- id name')} plate licenseplate registration vin fahrzeug "
-    f"| {_joined('bus van truck coach', 'id name')} numberplate licenceplate "
-    f"{_joined('vehicle ev car bus van truck coach fleet unit', 'no nr number')}"
+    f"{joined('vehicle ev car', '- id name')} plate licenseplate registration vin fahrzeug "
+    f"| {joined('bus van truck coach', 'id name')} numberplate licenceplate "
+    f"{joined('vehicle ev car bus van truck coach fleet unit', 'no nr number')}"
 )
 _DRIVER = "sessionid transactionid session chargingevent | userid user driver driverid"
 _STAY = {
-    "arrival": f"{_joined(_ARRIVAL, _WHEN)} startplugin | {_joined(_EVENT, 'start started begin', _WHEN)} "
+    "arrival": f"{joined(_ARRIVAL, _WHEN)} startplugin | {joined(_EVENT, 'start started begin', _WHEN)} "
     "from beginn startzeit ladebeginn | created",
-    "departure": f"{_joined(_DEPARTURE, _WHEN)} endplugout "
-    f"| {_joined(_EVENT, 'end ended stop finish', _WHEN)} to until ende endzeit ladeende",
-    "arrival_date": f"{_joined(_ARRIVAL, 'date')} | {_joined(_EVENT, 'start', 'date')}",
-    "departure_date": f"{_joined(_DEPARTURE, 'date')} | {_joined(_EVENT, 'end stop', 'date')}",
+    "departure": f"{joined(_DEPARTURE, _WHEN)} endplugout "
+    f"| {joined(_EVENT, 'end ended stop finish', _WHEN)} to until ende endzeit ladeende",
+    "arrival_date": f"{joined(_ARRIVAL, 'date')} | {joined(_EVENT, 'start', 'date')}",
+    "departure_date": f"{joined(_DEPARTURE, 'date')} | {joined(_EVENT, 'end stop', 'date')}",
     "date": _DATE,
 }
 _DURATION = "totalduration connectedtime connectionduration pluginduration parkingduration dwelltime stay"
 _NEEDS = {
-    "arrival_soc": f"{_joined('arrival initial start starting', _SOC)} "
-    f"{_joined(_SOC, 'arrival atarrival start initial in')} | {_SOC}",
-    "target_soc": f"{_joined('target desired required', _SOC)} soctarget target "
-    f"| {_joined('departure final end', _SOC)} {_joined(_SOC, 'departure end final out')}",
+    "arrival_soc": f"{joined('arrival initial start starting', _SOC)} "
+    f"{joined(_SOC, 'arrival atarrival start initial in')} | {_SOC}",
+    "target_soc": f"{joined('target desired required', _SOC)} soctarget target "
+    f"| {joined('departure final end', _SOC)} {joined(_SOC, 'departure end final out')}",
     "trip_kwh": "",  # ahead of energy_kwh, which takes any header with kWh in it
-    "energy_kwh": f"energy kwh energie {_joined('energy kwh', 'delivered total charged consumed used')} "
-    f"{_joined('delivered total charged consumed', 'energy kwh')} kilowatthours "
-    f"| {_joined('energy kwh', 'requested needed required demand')} requestedenergy consumption volume el",
-    "arrival_c": _joined("arrival pack battery initial", "temperature temp"),
+    "energy_kwh": f"energy kwh energie {joined('energy kwh', 'delivered total charged consumed used')} "
+    f"{joined('delivered total charged consumed', 'energy kwh')} kilowatthours "
+    f"| {joined('energy kwh', 'requested needed required demand')} requestedenergy consumption volume el",
+    "arrival_c": joined("arrival pack battery initial", "temperature temp"),
     "capacity_kwh": "capacity batterycapacity packcapacity energycapacity batterysize | battery",
-    "max_power_kw": f"{_joined(_PLUG, 'power rating maxpower ratedpower powerlimit limit size')} "
-    f"| {_joined('max maximum rated', '- charge charging charger', 'power rate')} powerlimit powerrating",
+    "max_power_kw": f"{joined(_PLUG, 'power rating maxpower ratedpower powerlimit limit size')} "
+    f"| {joined('max maximum rated', '- charge charging charger', 'power rate')} powerlimit powerrating",
 }
 _PACK_TEXTS = ("pack", "heater", *CURVE_KEYS)
 _CHARGER = "chargepoint chargingpoint cp chargebox chargingstation chargestation station charger"
 _OF_CHARGERS = {
-    "charge_point": f"{_joined(_CHARGER, 'id identity')} | {_joined(_CHARGER, '- name no nr number')} "
+    "charge_point": f"{joined(_CHARGER, 'id identity')} | {joined(_CHARGER, '- name no nr number')} "
     "| evse evseid evsename ladepunkt ladestation",
-    "connector": _joined("connector port outlet socket plug", "- id no nr number"),
+    "connector": joined("connector port outlet socket plug", "- id no nr number"),
     "phases": "numberphases numberofphases phasecount phasen",
-    "voltage_v": _joined("- supply grid mains nominal charger", "voltage", "- v"),
+    "voltage_v": joined("- supply grid mains nominal charger", "voltage", "- v"),
     "max_periods": "maxscheduleperiods chargingschedulemaxperiods periodsperschedule",
 }
 
@@ -195,8 +195,8 @@ _STEPS = (*_CALENDAR, Field("step", "timestep slot stepindex", is_time=True))
 SCHEDULE = (
     *_STEPS,
     Field("vehicle", f"{_VEHICLE} | name | id sessionid session"),
-    _measured("charge_kw", f"{_joined('charge charging', '- power rate')} | power setpoint p kw"),
-    _measured("heat_kw", _joined("heat heater heating", "- power")),
+    _measured("charge_kw", f"{joined('charge charging', '- power rate')} | power setpoint p kw"),
+    _measured("heat_kw", joined("heat heater heating", "- power")),
     _measured("heat_setpoint_c", "heatsetpoint heatersetpoint thermostat"),
 )
 SITE_SCHEDULE = (*_STEPS, _measured("battery_kw"), _measured("grid_cap_kw"))

@@ -15,13 +15,12 @@ from scenarios.readers.formats.format import Format, Kind, Top
 from scenarios.readers.results import Account
 from scenarios.readers.source import Source
 from scenarios.readers.table.body import Body, read_body
-from scenarios.readers.table.columns import Columns, choose_columns, listing, place_of, taken
+from scenarios.readers.table.columns import Column, Columns, choose_columns, listing, place_of, taken
 from scenarios.readers.table.header import find_start
 from scenarios.readers.table.reading import Reading
 from scenarios.readers.table.rows import Sheet
 from scenarios.readers.table.sheets import open_sheets
-
-Mask = NDArray[np.bool_]
+from scenarios.world import Mask
 
 _ANCHORS = ("arrival", "arrival_date", "date", "year", "time", "step", "end", "day", "hour", "hour_ending")
 
@@ -66,12 +65,17 @@ class Table:
         return any(name in self and self.header(name).casefold() == name for name in measured)
 
     @property
+    def spare_columns(self) -> list[Column]:
+        """Those that hold no field and choose no rows."""
+        used = taken(self.columns) | {self.top.index(header) for header in self.reading.source.where}
+        return [Column(i, header) for i, header in enumerate(self.top.header) if header and i not in used]
+
+    @property
     def unread_headers(self) -> list[str]:
         if self.kind.reads_all_without and self.kind.reads_all_without not in self:
             return []
-        used = taken(self.columns) | (self.body.cells.keys() if self.reading.format.runs else set())
-        used |= {place_of(header, self.top, self.reading, "where") for header in self.reading.source.where}
-        return [header for index, header in enumerate(self.top.header) if header and index not in used]
+        stacked = self.body.cells if self.reading.format.runs else ()
+        return [column.header for column in self.spare_columns if column.index not in stacked]
 
     def _note_unread(self) -> None:
         """Name the columns that have no effect. A known publisher's weather and prices have many."""
