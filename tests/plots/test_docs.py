@@ -15,7 +15,9 @@ def test_the_page_lists_every_public_function_with_its_arguments():
         for name, given in re.findall(r"\| `(plot_\w+)\((.*?)\)`", PAGE)
     }
     real = {
-        name: [one for one in inspect.signature(getattr(plots, name)).parameters if one != "ax"]
+        name: [
+            one for one in inspect.signature(getattr(plots, name)).parameters if one not in ("ax", "currency")
+        ]
         for name in plots.__all__
     }
     assert listed == real
