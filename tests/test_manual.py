@@ -68,7 +68,7 @@ def test_the_readme_gives_the_real_figures(tcsc):
         summary["realized"]["cost"],
         *(summary["audit"][way]["cost"] for way in ("on_arrival", "hindsight")),
     ]
-    shown = [float(cost) for cost in re.findall(r"\$(\d+\.\d\d)", text_of("README.md"))]
+    shown = [float(cost) for cost in re.findall(r"\b\d{3}\.\d\d\b", text_of("README.md"))]
     assert shown[:3] == pytest.approx(costs, rel=0.02)  # another release of a library may tip the search
 
 
