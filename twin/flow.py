@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from scenarios.case import Case
 from scenarios.day import build_day
 from scenarios.readers.profiles import PROFILES, Profiles, profiles_in, read_profiles
+from scenarios.readers.source import Source
 from scenarios.world import Day
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import Scheme
@@ -114,14 +115,14 @@ def _with_setpoints(case: Case, day: Day, given: Any) -> tuple[Day, Plan, SitePl
     if isinstance(given, Plan):
         return day, given, None
     if isinstance(given, Schedule):
-        (day, plan), known, table = read_plan(case, day, given.table), given.plan, given.site_table
+        (day, plan), known, table = read_plan(Source(), day, given.table), given.plan, given.site_table
         plan = replace(plan, status=known.status, solver=known.solver, heaters_off=known.heaters_off)
     elif isinstance(given, Result):
-        (day, plan), table = read_plan(case, day, given.plan), given.site_plan
+        (day, plan), table = read_plan(Source(), day, given.plan), given.site_plan
     elif isinstance(given, Path):
-        return *read_plan(case, day, given), SitePlan.beside(given, case.schedule, day.outlook)
+        return *read_plan(case.schedule, day, given), SitePlan.beside(given, case.schedule, day.outlook)
     else:
-        return *read_plan(case, day, given), None
+        return *read_plan(case.schedule, day, given), None
     return day, plan, None if table is None else SitePlan.of_table(table, day.outlook)
 
 

@@ -1,6 +1,7 @@
 """Other tools' tables. Expected powers and energies are by hand."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import twin
@@ -80,6 +81,21 @@ def test_a_mean_under_the_least_power_keeps_its_energy(lay):
 def test_a_faulty_table_is_refused(lay, table, message):
     with pytest.raises(twin.InputError, match=message):
         lay(table)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "first_hour"),
+    [("timezone", "UTC+2", 2), ("stamp", "end", 3), ("units.charge_kw", "W", 4)],
+)
+def test_the_schedules_keys_hold_for_a_dataframe_but_not_for_our_own_plan(tmp_path, key, value, first_hour):
+    case = depot(tmp_path, ["a,01:00,09:00,0.3"], values={f"schedule.{key}": value})
+    times = pd.date_range("2024-01-15 04:00", periods=3, freq="h")
+    theirs = pd.DataFrame({"vehicle": "a", "time": times, "charge_kw": 6000 if value == "W" else 6})
+    assert by_hour(laid(case, theirs)[0].charge_kw[0]) == [0] * first_hour + [6] * 3 + [0] * (9 - first_hour)
+
+    charge_kw = np.repeat([[0.0, 6, 0]], 16, axis=1)
+    ours = twin.plan(case, scheme=lambda _: twin.Plan(charge_kw, 0 * charge_kw))
+    assert laid(case, ours)[0].charge_kw == pytest.approx(charge_kw)
 
 
 @pytest.fixture

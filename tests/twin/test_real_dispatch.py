@@ -255,5 +255,5 @@ def test_a_replan_remembers_a_pack_that_is_away(case):
 )
 def test_a_schedule_is_told_what_its_vehicle_ignores(case, heater, row, note):
     table = pd.DataFrame([{"vehicle": "a", "step": 3, "charge_kw": 7} | row])
-    notes = read_plan(case, night(van(heater=heater)), table)[0].notes
+    notes = read_plan(case.schedule, night(van(heater=heater)), table)[0].notes
     assert [note in one for one in notes] == ([True] if note else [])

@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.readers.results import Schedule as Rows
 from scenarios.readers.schedule import read_schedule
@@ -21,10 +20,12 @@ from twin.dispatch.given.names import no_such_vehicle, vehicle_of
 from twin.dispatch.given.steps import cut_at_steps, mean_charge_kw, mean_of
 from twin.dispatch.given.timing import spans_of
 
+_OF_A_FILE = {"file", "decimal", "separator", "encoding", "sheet", "header_row"}  # keys that no table needs
 
-def read_plan(case: Case, day: Day, source: str | Path | pd.DataFrame) -> tuple[Day, Plan]:
+
+def read_plan(keys: Source, day: Day, source: str | Path | pd.DataFrame) -> tuple[Day, Plan]:
     """Return the plan, and the day with its notes and any unannounced vehicle that the plan names."""
-    day, plan, file = lay_table(case.schedule, day, source)
+    day, plan, file = lay_table(keys, day, source)
     notes = (f"{file} {note}" for note in ignored(day.outlook.booked, plan))
     return replace(day, notes=(*day.notes, *notes)), plan
 
@@ -62,7 +63,7 @@ def _read(keys: Source, outlook: Outlook, source: str | Path | pd.DataFrame) -> 
     with TemporaryDirectory() as folder:  # through the same reader, so a table meets the same checks
         path = Path(folder, "table.csv")
         write_table(path, source)
-        return read_schedule(Source(file=path, columns=keys.columns, units=keys.units), zone)
+        return read_schedule(Source(file=path, **keys.model_dump(exclude=_OF_A_FILE)), zone)
 
 
 def _with_zeros_restored(day: Day, table: pd.DataFrame, file: str, notes: list[str]) -> pd.DataFrame:
