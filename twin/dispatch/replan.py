@@ -19,11 +19,14 @@ from twin.dispatch.track import Track
 from twin.station.absence import after
 from twin.station.meter import remaining
 from twin.station.signals import Order, PackReading, Reading
+from twin.station.trace import Trace
 
 Solve = Callable[[Problem, Plan], Plan]  # the second is a hint
 _SURPRISE_SOC = 0.05
 _SURPRISE_LOAD = 0.05  # of the grid limit, outside all the building's scenarios
-_RESERVE, _RESERVE_FROM_H = 0.03, 1.0
+_SURPRISE_SUN = 0.1  # of the grid limit, under all the sun's scenarios
+_RESERVE, _RESERVE_FROM_H = 0.03, 1.0  # a replan leaves this share of the grid limit free, from so far ahead
+_CUT_SHORT = "replan at time limit"
 _logger = logging.getLogger(__name__)
 
 
@@ -107,7 +110,7 @@ class Replan:
             return "the grid limit changed"
         if abs(reading.air_c - reference.mean_air_c[step]) > planning.replan_surprise_c:
             return "the air left its forecast"
-        if reading.pv_kw < self._problem.pv_kw[:, step].min() - 0.1 * reading.grid_limit_kw - 1e-6:
+        if reading.pv_kw < self._problem.pv_kw[:, step].min() - _SURPRISE_SUN * reading.grid_limit_kw - 1e-6:
             return "the sun left its forecast"
         if (building_kw := self._problem.base_load_kw) is not None:
             nearest_kw = np.clip(reading.base_load_kw, building_kw[:, step].min(), building_kw[:, step].max())
@@ -193,7 +196,7 @@ class Replan:
         plan = replace(plan, heaters_off=plan.heaters_off or self._plan.heaters_off)
         self._problem, self._plan = problem, plan
         self._track = Track(self._outlook, Reference(problem, plan, step), self._declared)
-        self._log("replan at time limit" if plan.status == "time-limit" else "replan", reason)
+        self._log(_CUT_SHORT if plan.status == "time-limit" else "replan", reason)
 
     def _with_firm_cap(self, problem: Problem, plan: Plan, interim: set[str], step: int) -> Plan:
         """Return a plan whose cap has risen no further than it would have without the `interim` targets."""
@@ -228,6 +231,11 @@ class Replan:
         return Plan(
             rest_of(plan.charge_kw, 0.0), rest_of(plan.heat_kw, 0.0), setpoint_c, battery_kw=battery_kw
         )
+
+
+def replans_cut_short(trace: Trace) -> bool:
+    """Whether a time limit ended one of a day's replans."""
+    return any(one.event == _CUT_SHORT for one in trace.happenings)
 
 
 def _unheated(stay: Stay) -> Stay:

@@ -3,21 +3,19 @@
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.winter.legs import Winter
+from solvers.schemes import Scheme
 from twin.arguments import scheme_name
-from twin.results.folder import check_writable
 from twin.results.study import study_files
 from twin.studies.job import Row
-from twin.studies.journal import Journal
 from twin.studies.months import months_of
-from twin.studies.study import Counter, Gathered, Study, concluded
-from twin.studies.winter import WinterJob
+from twin.studies.study import Counter, Gathered, Study, checked_folder, concluded
+from twin.studies.winter import WinterJob, in_order, winter_jobs
 from twin.studies.workers import run_jobs
 
 DAYS = "days"  # the folder of the single days' results
@@ -28,26 +26,16 @@ def run_season(
     study: Study, winter: Winter, out: str | Path | None, report: bool, dask: str | None, tell: Counter | None
 ) -> pd.DataFrame:
     """Return a row for each day and run, with the summary in its `attrs`."""
-    folder, tell = None if out is None else Path(out), tell or (lambda done, total: None)
-    if folder:
-        check_writable(folder, study_files(study.kind, report, continuous=True))
-    runs = [(scheme, dispatch) for scheme, dispatches in study.runs for dispatch in dispatches]
+    folder = checked_folder(out, study_files(study.kind, report, continuous=True))
+    runs, tell = study.single_runs, tell or (lambda done, total: None)
     names = [{"scheme": scheme_name(scheme), "dispatch": dispatch} for scheme, dispatch in runs]
-    places = (
-        [DAYS]
-        if len(runs) == 1
-        else [f"{DAYS}/{number}-{one['dispatch']}" for number, one in enumerate(names, 1)]
-    )
-    if len(runs) > 1 and all(isinstance(scheme, str) for scheme, _ in runs):
-        places = [f"{DAYS}/{scheme}-{dispatch}" for scheme, dispatch in runs]
-    legs, options = list(winter) if dask else winter, replace(study.options, jobs=1)
-    here = None if dask else folder  # a cluster's workers have none of this disk
-    jobs = [
-        WinterJob(
-            legs, scheme, (dispatch,), options, Journal(here), here and here / place, bool(dask and folder)
-        )
-        for (scheme, dispatch), place in zip(runs, places, strict=True)
-    ]
+    jobs, places = winter_jobs(study, winter, folder, dask), _places(runs)
+    if folder:
+        jobs = [
+            replace(job, returns_results=True) if dask else replace(job, days=folder / place)
+            for job, place in zip(jobs, places, strict=True)
+        ]
+
     by_run: list[list[Row]] = [[] for _ in runs]
     tell(0, len(runs) * len(winter))
     with closing(_rows(jobs, study.options.jobs, len(winter), dask)) as rows:
@@ -72,14 +60,13 @@ def run_season(
     return concluded(replace(study, notes=tuple(winter.notes)), tables, gathered, folder, report)
 
 
-def in_order(rows: Sequence[Row]) -> list[Row]:
-    """Return one run's rows by date. What a day hands on is `cut_kwh` where no day follows to take it."""
-    rows = sorted(rows, key=lambda row: row["date"])
-    for row, later in pairwise([*rows, {}]):
-        if "carried_kwh" in row:
-            row["cut_kwh"] = row["carried_kwh"] * ("carried_kwh" not in later)
-            row["wanted_kwh"] -= row["cut_kwh"]
-    return rows
+def _places(runs: Sequence[tuple[Scheme, str]]) -> list[str]:
+    """Return the folder of each run's days. A function's name may not be unique, or fit for a path."""
+    if len(runs) == 1:
+        return [DAYS]
+    if all(isinstance(scheme, str) for scheme, _ in runs):
+        return [f"{DAYS}/{scheme}-{dispatch}" for scheme, dispatch in runs]
+    return [f"{DAYS}/{number}-{dispatch}" for number, (_, dispatch) in enumerate(runs, 1)]
 
 
 def _rows(

@@ -11,6 +11,7 @@ from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.audit.day import Audit
 from twin.audit.verdict import short_visits
+from twin.dispatch.replan import replans_cut_short
 from twin.flow import GivenPlan, run_day
 from twin.tabulate import tables
 
@@ -64,7 +65,7 @@ def failed(dispatches: tuple[str, ...], error: BaseException) -> list[Row]:
 def row_of(with_traces: bool, audit: Audit) -> Row:
     played, expectation, best = audit.played, audit.expectation, audit.hindsight
     day, plan, trace = played.day, played.plan, played.trace
-    cut_short = best["time_limited"] or any(one.event == "replan at time limit" for one in trace.happenings)
+    cut_short = best["time_limited"] or replans_cut_short(trace)
     row: Row = {
         "dispatch": played.dispatch,
         "verdict": audit.findings[0].kind,

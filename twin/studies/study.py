@@ -42,6 +42,11 @@ class Study:
     notes: tuple[str, ...] = ()
     plan: Any = None  # as `replay` takes it: replayed at each point, in place of a scheme's
 
+    @property
+    def single_runs(self) -> list[tuple[Scheme, str]]:
+        """Each scheme with each of its dispatches."""
+        return [(scheme, dispatch) for scheme, dispatches in self.runs for dispatch in dispatches]
+
 
 @dataclass
 class Gathered:
@@ -61,7 +66,7 @@ class _Progress:
         self.notes: list[tuple[str, ...] | None] = []  # by point; None where it has no day
         self.cut_kwh: dict[int, float] = {}  # by point
         self.gathered = Gathered()
-        self._total = len(study.points) * sum(len(dispatches) for _, dispatches in study.runs)
+        self._total = len(study.points) * len(study.single_runs)
         self._done, self._tell = 0, tell or (lambda done, total: None)
         self._tell(0, self._total)
 
@@ -71,13 +76,19 @@ class _Progress:
         self._tell(self._done, self._total)
 
 
+def checked_folder(out: str | Path | None, files: Sequence[str]) -> Path | None:
+    """Return where a study's files go, if anywhere. A folder that cannot take them is refused at once."""
+    if out is None:
+        return None
+    check_writable(Path(out), files)
+    return Path(out)
+
+
 def run_study(
     study: Study, out: str | Path | None, report: bool, dask: str | None, tell: Counter | None
 ) -> pd.DataFrame:
     """Return the tidy table, with the summary in its `attrs`. `out` is where to write and resume."""
-    folder = None if out is None else Path(out)
-    if folder:
-        check_writable(folder, study_files(study.kind, report))
+    folder = checked_folder(out, study_files(study.kind, report))
     journal, progress = Journal(folder), _Progress(study, tell)
     processes = min(study.options.jobs, len(study.points) * len(study.runs))
     with closing(run_jobs(_jobs(study, journal, progress), processes, dask)) as finished:

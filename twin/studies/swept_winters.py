@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -12,14 +11,11 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.winter.legs import Winter
 from twin.arguments import scheme_name
-from twin.results.folder import check_writable
 from twin.results.study import OF_A_WINTER, study_files
-from twin.studies.continuous import in_order
 from twin.studies.digest import notes_of_days, totals
 from twin.studies.job import Row, failed
-from twin.studies.journal import Journal
-from twin.studies.study import Counter, Gathered, Study, concluded
-from twin.studies.winter import WinterJob
+from twin.studies.study import Counter, Gathered, Study, checked_folder, concluded
+from twin.studies.winter import WinterJob, in_order, winter_jobs
 from twin.studies.workers import run_jobs
 
 _ALSO_SUMMED = ("unmet_soc", "vehicles", "short_vehicles", "trip_kwh", "hindsight_unmet_kwh", "regret")
@@ -34,26 +30,23 @@ def sweep_winters(
     tell: Counter | None,
 ) -> pd.DataFrame:
     """Return a row of totals for each winter, with the summary in its `attrs`."""
-    folder, tell = None if out is None else Path(out), tell or (lambda done, total: None)
-    if folder:
-        check_writable(folder, study_files(study.kind, report))
-    runs = [(scheme, dispatch) for scheme, dispatches in study.runs for dispatch in dispatches]
-    journal, options = Journal(None if dask else folder), replace(study.options, jobs=1)
+    folder = checked_folder(out, study_files(study.kind, report))
+    runs, tell = study.single_runs, tell or (lambda done, total: None)
     gathered = Gathered(facts={"from": str(span[0]), "to": str(span[1])})
     count, notes = len(study.points) * len(runs), {}
     rows: dict[int, Row] = {}
 
     def jobs() -> Iterator[tuple[int, WinterJob]]:
         for point, (_, changes) in enumerate(study.points):
-            numbered = enumerate(runs, point * len(runs))
+            first = point * len(runs)
             try:
                 winter = Winter(study.case.with_values(changes), *span)
             except InputError as error:
-                rows.update({number: failed((dispatch,), error)[0] for number, (_, dispatch) in numbered})
+                rows.update(enumerate(failed(tuple(dispatch for _, dispatch in runs), error), first))
+                tell(len(rows), count)
                 continue
-            gathered.zone, notes[point], legs = winter.zone, winter.notes, list(winter) if dask else winter
-            for number, (scheme, dispatch) in numbered:
-                yield number, WinterJob(legs, scheme, (dispatch,), options, journal)
+            gathered.zone, notes[point] = winter.zone, winter.notes
+            yield from enumerate(winter_jobs(study, winter, folder, dask), first)
 
     tell(0, count)
     with closing(run_jobs(jobs(), min(study.options.jobs, count), dask)) as finished:

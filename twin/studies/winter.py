@@ -1,12 +1,13 @@
 """A continuous season as a study's job: live it, and audit each day."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
-from scenarios.winter.legs import Gap, Leg
+from scenarios.winter.legs import Gap, Leg, Winter
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.arguments import scheme_name
@@ -17,6 +18,7 @@ from twin.results.folder import MANIFEST
 from twin.studies.job import Row, failed, row_of
 from twin.studies.journal import Journal
 from twin.studies.months import month_parts
+from twin.studies.study import Study
 from twin.studies.workers import run_jobs
 from twin.tabulate.result import day_result
 from twin.winter.simulation import FALLBACK, Lived, live
@@ -62,6 +64,23 @@ class WinterJob:
                 yield from (ready.pop(0) for _ in list(ready))
                 yield job.facts | rows[0]
         yield from ready
+
+
+def winter_jobs(study: Study, winter: Winter, folder: Path | None, dask: str | None) -> list[WinterJob]:
+    """Return a job for each of the study's `single_runs`. A cluster's workers have none of this disk."""
+    legs, journal = list(winter) if dask else winter, Journal(None if dask else folder)
+    options = replace(study.options, jobs=1)
+    return [WinterJob(legs, scheme, (dispatch,), options, journal) for scheme, dispatch in study.single_runs]
+
+
+def in_order(rows: Sequence[Row]) -> list[Row]:
+    """Return one run's rows by date. What a day hands on is `cut_kwh` where no day follows to take it."""
+    rows = sorted(rows, key=lambda row: row["date"])
+    for row, later in pairwise([*rows, {}]):
+        if "carried_kwh" in row:
+            row["cut_kwh"] = row["carried_kwh"] * ("carried_kwh" not in later)
+            row["wanted_kwh"] -= row["cut_kwh"]
+    return rows
 
 
 @dataclass(frozen=True, eq=False)

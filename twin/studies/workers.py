@@ -12,8 +12,8 @@ from solvers.parallel import may_start_processes, processes
 from twin.studies.job import Row, failed
 
 
-class Job(Protocol):
-    """Work that pickles, and gives rows."""
+class Work(Protocol):
+    """A job of any kind: it pickles, and gives rows."""
 
     @property
     def dispatches(self) -> tuple[str, ...]: ...
@@ -21,7 +21,7 @@ class Job(Protocol):
     def run(self) -> list[Row]: ...
 
 
-_Job = TypeVar("_Job", bound=Job)
+_Job = TypeVar("_Job", bound=Work)
 
 _CONNECT_S = 10
 _FIRST_WORKER_S = 60
@@ -61,14 +61,14 @@ class _Processes:
     def width(self) -> int:
         return self._count
 
-    def submit(self, job: Job) -> Future[list[Row]]:
+    def submit(self, job: Work) -> Future[list[Row]]:
         try:
             return self._executor.submit(job.run)
         except BrokenExecutor:
             self._executor = self._stack.enter_context(processes(self._count))
             return self._executor.submit(job.run)
 
-    def after_loss(self, job: Job, error: BaseException) -> list[Row]:
+    def after_loss(self, job: Work, error: BaseException) -> list[Row]:
         """One dead worker takes every running job with it, so each is tried once more, alone."""
         with processes(1) as alone:
             try:
@@ -91,10 +91,10 @@ class _Cluster:
     def width(self) -> int:
         return max(len(self._client.nthreads()), 1)
 
-    def submit(self, job: Job) -> Future[list[Row]]:
+    def submit(self, job: Work) -> Future[list[Row]]:
         return self._executor.submit(job.run)
 
-    def after_loss(self, job: Job, error: BaseException) -> list[Row]:
+    def after_loss(self, job: Work, error: BaseException) -> list[Row]:
         """Dask has moved the job to other workers already, and given up."""
         if self._client.status != "running":
             raise ConnectionError(f"The Dask scheduler at {self._address} is gone. Run again to resume")

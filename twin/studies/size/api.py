@@ -12,7 +12,6 @@ from scenarios.errors import InputError
 from solvers.schemes import Scheme
 from twin.arguments import as_case, solve_options
 from twin.dispatch.scheduler import check_dispatch
-from twin.results.folder import check_writable
 from twin.results.study import save_study, study_files
 from twin.studies.api import span
 from twin.studies.journal import Journal
@@ -21,7 +20,7 @@ from twin.studies.size.question import Question
 from twin.studies.size.scale import scale_of
 from twin.studies.size.searches import Searches
 from twin.studies.size.words import in_words
-from twin.studies.study import Counter, summary_of
+from twin.studies.study import Counter, checked_folder, summary_of
 
 
 def size(
@@ -58,9 +57,7 @@ def size(
     question = Question(case, scale, span(first, last), int(fail_days), scheme, dispatch, options)
     for end in (scale.low, scale.high):
         question.setting(end)  # an unreadable file, or a value that no pack takes, is refused once
-    folder = None if out is None else Path(out)
-    if folder:
-        check_writable(folder, study_files("size", report))
+    folder = checked_folder(out, study_files("size", report))
 
     searches = Searches(question, Journal(folder), dask, progress)
     searches.run()

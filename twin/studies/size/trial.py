@@ -12,10 +12,11 @@ from twin.audit.cure import on_arrival
 from twin.audit.day import PlayedDay
 from twin.audit.expectation import expect
 from twin.audit.finding import Finding
-from twin.audit.missed import due_kwh, missed_energy, setpoint_hours
+from twin.audit.missed import due_kwh, missed_energy
 from twin.audit.site_alone import SiteAlone
 from twin.audit.verdict import all_served, short_visits, verdict
 from twin.dispatch.on_arrival import battery_on_arrival
+from twin.dispatch.replan import replans_cut_short
 from twin.flow import play
 from twin.station.charger import takes_its_order
 from twin.station.trace import Trace
@@ -78,7 +79,6 @@ def _day(case: Case, day: Day, trace: Trace, played: PlayedDay | None, error: st
     """With no plan, only the energy is judged: a full pack that then sits cold would fail at any size."""
     judged = _verdict(case, trace, played)
     excused = played is None and judged.kind == "fail" and all_served(case, trace)
-    replans_cut = any(one.event == "replan at time limit" for one in trace.happenings)
     return {
         "date": str(day.outlook.start.date()),
         "verdict": "pass" if excused else judged.kind,
@@ -91,7 +91,7 @@ def _day(case: Case, day: Day, trace: Trace, played: PlayedDay | None, error: st
         "cost": float(trace.cost),
         "peak_grid_kw": float(trace.grid_kw.max()),
         "over_limit_kw": float((trace.grid_kw - trace.grid_limit_kw).max(initial=0.0)),
-        "time_limited": replans_cut or bool(played and played.plan.status == "time-limit"),
+        "time_limited": replans_cut_short(trace) or bool(played and played.plan.status == "time-limit"),
         "error": error,
     }
 
@@ -108,6 +108,6 @@ def _due_kwh(played: PlayedDay) -> Floats:
     """Replay the scenarios only for vehicles with a say, and never for the site's own bill."""
     outlook, problem, plan = played.day.outlook, played.problem, played.plan
     if all(takes_its_order(stay.pack) for stay in outlook.booked):
-        return (plan.charge_kw + plan.heat_kw) * setpoint_hours(outlook)
+        return due_kwh(outlook, plan, 0.0)
     bare = replace(problem, base_load_kw=None, export_limit_kw=0.0, battery=None, demand=())
     return due_kwh(outlook, plan, expect(outlook, problem, plan, SiteAlone(outlook, bare, "highs")).asked_kwh)
