@@ -61,16 +61,20 @@ class Peak:
         charge, rate = self.charge, self.charge.tiers[tier]
         return charge.share * (rate.cost_at(billed_kw) - charge.paid)
 
-    def cap_kw(self, grid_kw: Floats) -> Floats:
-        """Return a draw by step, no lower than the given one, under which the charge is no higher."""
-        daily_kw, billed_kw = self.daily_kw(grid_kw), float(self.billed_kw(grid_kw))
+    def levels_kw(self, daily_kw: Floats) -> Floats:
+        """Return the mean that each window may reach at no more cost than these daily peaks have."""
+        counted_kw = np.sort(daily_kw)[-self.highest :]
+        billed_kw = float(counted_kw.mean())
         tier = self.planned_tier(billed_kw)
         free_kw = 0.0 if self.charge.tiers[tier].per_kw else max(self.tops_kw[tier] - billed_kw, 0.0)
-        if not self.counts.any() or np.isinf(free_kw):
+        free_kw *= max(self.highest / len(set(self.day)), 1.0)
+        return np.maximum(daily_kw, counted_kw[0])[self.day] + free_kw
+
+    def cap_kw(self, grid_kw: Floats) -> Floats:
+        """Return a draw by step, no lower than the given one, under which the charge is no higher."""
+        if not self.counts.any():
             return np.full(len(grid_kw), np.inf)
-        lowest_kw = np.sort(daily_kw)[-self.highest]  # of those that count
-        tops_kw = np.maximum(daily_kw, lowest_kw) + free_kw * max(self.highest / len(set(self.day)), 1.0)
-        slack_kw = tops_kw[self.day] - self.weights @ grid_kw - self.drawn_kw
+        slack_kw = self.levels_kw(self.daily_kw(grid_kw)) - self.weights @ grid_kw - self.drawn_kw
         slack_kw = slack_kw.clip(0) / self.weights.sum(axis=1).clip(1e-12)
         return grid_kw + np.where(self.weights > 0, slack_kw[:, None], np.inf).min(axis=0)
 

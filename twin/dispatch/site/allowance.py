@@ -72,16 +72,8 @@ class _Charge:
 
     def levels_kw(self, drawn_kw: Floats) -> Floats:
         """Return the mean that each window may reach at no cost."""
-        peak = self.peak
-        daily_kw = np.maximum(peak.daily_kw(drawn_kw), self._planned_kw)
-        counted_kw = np.sort(daily_kw)[-peak.highest :]
-        billed_kw = float(counted_kw.mean())
-        tier = peak.planned_tier(billed_kw)
-        free_kw = 0.0 if peak.charge.tiers[tier].per_kw else max(float(peak.tops_kw[tier]) - billed_kw, 0.0)
-        if math.isinf(free_kw):
-            return np.full(len(peak.day), NO_CAP_KW)
-        free_kw *= max(peak.highest / len(set(peak.day)), 1.0)
-        return np.maximum(daily_kw, counted_kw[0])[peak.day] + free_kw
+        daily_kw = np.maximum(self.peak.daily_kw(drawn_kw), self._planned_kw)
+        return np.nan_to_num(self.peak.levels_kw(daily_kw), posinf=NO_CAP_KW)
 
     def caps_kw(self, level_kw: Floats) -> Floats:
         """Return the plan's cap by step, raised evenly within each window to its level."""
