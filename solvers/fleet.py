@@ -17,6 +17,7 @@ from solvers.problem import Problem
 Flags = NDArray[np.bool_]
 
 TOLERANCE = 1e-4  # kW, kelvin and kWh alike: what the twin forgives at a threshold
+NO_WISH_C = -1e3  # stands for no `departure_c`: every pack is warmer
 
 
 class Gains:
@@ -54,11 +55,11 @@ class Fleet:
         self.heater_kw_per_k = column("heater_kw_per_k") * self.heated
         self.setpoint_c, self.min_c, self.max_c = column("setpoint_c"), column("min_c"), column("max_c")
         self.cooler_kw = np.minimum(column("cooler_kw"), self.max_power_kw)
-        self.departure_c = np.nan_to_num(column("departure_c"), nan=-1e3)
+        self.departure_c = np.nan_to_num(column("departure_c"), nan=NO_WISH_C)
         # A kelvin that is missed costs half as much as the heat for it would, were that unmet energy.
         heat_kwh_per_k = column("heat_capacity_kwh_per_k") / column("heater_efficiency")
         self.departure_penalty_per_k = (
-            0.5 * problem.unmet_penalty_per_kwh * heat_kwh_per_k * (self.departure_c > -1e3)
+            0.5 * problem.unmet_penalty_per_kwh * heat_kwh_per_k * (self.departure_c > NO_WISH_C)
         )
 
         self.arrival_step = column("arrival_step").astype(np.int64)

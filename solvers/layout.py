@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.world import Floats
 from solvers.curves import Curves, curve_cost, curves_between, thinned
 from solvers.envelope import Envelope
-from solvers.fleet import TOLERANCE
+from solvers.fleet import NO_WISH_C, TOLERANCE
 from solvers.kernels.modes import read_modes
 from solvers.kernels.records import CELL, FAR, POWER, Records, Stays
 from solvers.kernels.serve import serve
@@ -148,7 +148,7 @@ def _cells(envelope: Envelope) -> Records:
     at_risk = envelope.low_c[end] < cells["viable_c"].clip(cells["floor_c"])
     cells["penalty_per_k"] = envelope.excursion_penalty_per_k_h * problem.step_h * cells["share"] * at_risk
     last = (step + 1 == fleet.departure_step[vehicle]) & (fleet.departure_c[vehicle] > envelope.low_c[end])
-    cells["departure_c"] = np.where(last, fleet.departure_c[vehicle], -1e3)
+    cells["departure_c"] = np.where(last, fleet.departure_c[vehicle], NO_WISH_C)
     cells["departure_penalty_per_k"] = fleet.departure_penalty_per_k[vehicle] * last
 
     # The search books a plug's offer for the whole step, as the supply must. These return what is not drawn.

@@ -94,6 +94,7 @@ def _size_errors(problem: Problem) -> Iterator[str]:
 
 
 def _shape_errors(problem: Problem) -> Iterator[str]:
+    """Each sound array is also made one of floats, in place."""
     steps, scenarios = np.size(problem.price_per_kwh), np.size(problem.probability)
     if not steps or not scenarios:
         yield f"a problem needs a step and a scenario at least, and has {steps} and {scenarios}"

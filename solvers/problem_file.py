@@ -164,11 +164,8 @@ def _validate(document: dict[str, Any]) -> _File:
         for key, values in scenario
         if isinstance(values, list) and len(values) != steps
     ]
-    if (
-        0
-        < len(lacking := [n for n, one in enumerate(file.scenarios) if one.base_load_kw is None])
-        < len(file.scenarios)
-    ):
+    lacking = [number for number, one in enumerate(file.scenarios) if one.base_load_kw is None]
+    if 0 < len(lacking) < len(file.scenarios):
         errors.append(f"scenarios[{lacking[0]}] lacks base_load_kw: give it for every scenario, or for none")
     if errors:
         raise InputError(listed(errors))

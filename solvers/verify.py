@@ -106,15 +106,14 @@ def _extremes_c(fleet: Fleet, plan: Plan) -> tuple[Floats, Floats, Floats]:
 def _vehicle_faults(
     fleet: Fleet, plan: Plan, cool_kw: Floats, offered_kw: Floats, firm: Flags
 ) -> Iterator[str]:
-    least_kw = plan.charge_kw + plan.heat_kw * ~fleet.thermostat[:, None]
-    offers = np.where(fleet.own[:, None], least_kw, plan.charge_kw) > TOLERANCE
-    sent_kw = np.where(
-        (firm | fleet.own)[:, None], offered_kw, plan.charge_kw
-    )  # the others share the plug themselves
+    ordered_kw = plan.charge_kw + plan.heat_kw * ~fleet.thermostat[:, None]
+    offers = np.where(fleet.own[:, None], ordered_kw, plan.charge_kw) > TOLERANCE
+    # The other kinds share their plug between charging and heating themselves.
+    sent_kw = np.where((firm | fleet.own)[:, None], offered_kw, plan.charge_kw)
     excesses = {
         "has a power {:.4f} kW below zero": -np.minimum(plan.charge_kw, plan.heat_kw),
         "draws {:.4f} kW more than its plug gives": sent_kw - fleet.max_power_kw[:, None] * fleet.parked,
-        "is offered {:.4f} kW less than its least power": (fleet.min_power_kw[:, None] - least_kw) * offers,
+        "is offered {:.4f} kW less than its least power": (fleet.min_power_kw[:, None] - ordered_kw) * offers,
     }
     if firm.any():
         excesses |= {
@@ -138,9 +137,8 @@ def _thermal_excesses(fleet: Fleet, plan: Plan, cool_kw: Floats) -> dict[str, Fl
         charge_kw[:, :-1] = np.minimum(charge_kw[:, :-1], charge_kw[:, 1:])
         heat_kw[:, :-1] = np.minimum(heat_kw[:, :-1], heat_kw[:, 1:])
     cooled_k = cool_kw * fleet.gains.cool_k_per_kw
-    warming_kw = (
-        plan.heat_kw + plan.charge_kw * (fleet.cooler_kw == 0)[:, None]
-    )  # a cooler takes charging's heat
+    # A cooler takes the heat of charging away.
+    warming_kw = plan.heat_kw + plan.charge_kw * (fleet.cooler_kw == 0)[:, None]
     return {
         "charges {:.4f} kW faster than its temperature or its charge allows": plan.charge_kw
         - charge_kw[:, :-1],

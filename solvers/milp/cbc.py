@@ -25,9 +25,8 @@ def solve_with_cbc(program: Program, effort: Effort, start: Floats | None) -> Ou
     """Return the best point found, and the proven bound."""
     with tempfile.TemporaryDirectory(prefix="tcsc-cbc-") as name:
         folder = Path(name)
-        loaded(replace(program, constant=0.0)).writeModel(
-            str(folder / "model.mps")
-        )  # names the columns c0, c1, ...
+        # HiGHS writes the file, and names the columns c0, c1, ...
+        loaded(replace(program, constant=0.0)).writeModel(str(folder / "model.mps"))
         command = [cbc_path(), "model.mps", *_limits(effort)]
         if program.integral.any() and start is not None:
             lines = (

@@ -29,6 +29,8 @@ _DECOMPOSITION_SHARE = 10 / 15  # of a time limit: the paper allows 10 s a vehic
 _VEHICLE_GAP, _VEHICLE_NODES = 0.02, 20
 _GROUP_NODES, _LARGEST_SEARCHED_GROUP = 200, 4
 
+_NO_EXCESS_KW = 1e-7  # a solver's noise
+
 
 def solve_decent(problem: Problem, options: SolveOptions) -> Plan:
     """Return a plan that keeps the grid limit, made one vehicle at a time. It has no bound."""
@@ -45,7 +47,7 @@ def solve_decent(problem: Problem, options: SolveOptions) -> Plan:
     plan = decomposition.run()
     if plan is None:
         plan = _reschedule(envelope, list(range(envelope.fleet.size)), _zero_plan(envelope), effort)
-    elif (excess_kw(envelope, plan) > 1e-7).any():
+    elif (excess_kw(envelope, plan) > _NO_EXCESS_KW).any():
         plan = _balance(envelope, plan, effort, options)
     timed_out = decomposition.timed_out or plan.status == "time-limit"
     status: Status = "time-limit" if timed_out else "feasible"
@@ -118,7 +120,7 @@ class _Decomposition:
             first = self._round(models, np.zeros(problem.steps), [None] * len(models))
             plans.append(_joined(first))
             first_excess = excess_kw(envelope, plans[0])
-            if first_excess.max() <= 1e-7:
+            if first_excess.max() <= _NO_EXCESS_KW:
                 return plans[0]
             price = typical_price_per_kwh(problem)
             for size in STEP_SIZES:
@@ -173,7 +175,7 @@ def balancing_vehicles(envelope: Envelope, plan: Plan) -> tuple[list[int], int]:
     load_kw = _loads_kw(envelope, plan)
     first_excess = load_kw.sum(axis=0) - envelope.supply_kw  # δ, wherever that is positive
     excess, left, chosen = first_excess, list(range(len(load_kw))), []
-    while left and (excess > 1e-7).any():
+    while left and (excess > _NO_EXCESS_KW).any():
         chosen.append(left.pop(int(flexibility(load_kw[left], excess).argmax())))
         excess = excess - load_kw[chosen[-1]] + envelope.holding_kw[chosen[-1]]
     index = flexibility(load_kw, first_excess)

@@ -19,9 +19,8 @@ def setpoints_c(envelope: Envelope, charge_kw: Floats) -> Floats:
     fleet, gains = envelope.fleet, envelope.fleet.gains
     held_c = np.where(charge_kw > TOLERANCE, fleet.setpoint_c[:, None], -np.inf)
     heater_kw = np.minimum(fleet.heater_limit_kw(fleet.setpoint_c), fleet.max_power_kw)
-    needed_c = wished_c = np.full(
-        fleet.size, -np.inf
-    )  # at the step's end, to be as warm as is wished in time
+    # What a pack needs as the step ends, to be as warm as is wished in time.
+    needed_c = wished_c = np.full(fleet.size, -np.inf)
     for step in reversed(range(fleet.problem.steps)):
         leaves = (fleet.departure_step == step + 1) & (fleet.departure_penalty_per_k > 0)
         needed_c, wished_c = (np.where(leaves, fleet.departure_c, each) for each in (needed_c, wished_c))

@@ -13,16 +13,8 @@ from twin.fitting.spans import steps_h
 _FEWEST_BLOCKS, _MOST_BLOCKS = 48, 2000
 _BLOCK_H = 0.25
 _FADES_H = (0.25, 0.6, 1.5, 4.0)  # a sensor's errors
-_STRENGTHS = (
-    0.1,
-    0.3,
-    1.0,
-    3.0,
-    10.0,
-    30.0,
-    100.0,
-    1000.0,
-)  # its variance, over that of a block's white noise
+# The variance of the part that fades, over that of a block's white noise.
+_STRENGTHS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)
 
 
 class Blocks:

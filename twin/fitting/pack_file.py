@@ -45,7 +45,6 @@ def _tied(estimate: Estimate, first: str, second: str) -> float:
 
 
 def _comment(sentence: str) -> list[str]:
-    plain = "".join(
-        sign if sign.isprintable() else " " for sign in sentence
-    )  # a file's name is no line of TOML
+    """A file's name may hold a line break, which must not start a line of TOML."""
+    plain = "".join(sign if sign.isprintable() else " " for sign in sentence)
     return textwrap.wrap(plain, _WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)

@@ -20,6 +20,7 @@ _SOC_KEPT = 0.025  # over a stop
 _SPIKE_K = 5.0
 
 POWERS = ["charge_kw", "heat_kw"]
+_ALWAYS = ["run", "name", "time_h", "pack_c", "air_c"]  # the columns that every log has
 _COLUMNS = ["span", "name", "time_h", "pack_c", "air_c", *POWERS, "offered_kw", "soc", "stop"]
 
 
@@ -104,7 +105,7 @@ def _spans(log: VehicleLog, charge_efficiency: float, remarks: list[str]) -> pd.
 
 def _known(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     """Return the rows whose air and powers are known, with no lone spike in the pack's temperature."""
-    rows = rows.drop(columns=[name for name in rows.columns[5:] if rows[name].isna().all()])
+    rows = rows.drop(columns=[name for name in rows.columns.difference(_ALWAYS) if rows[name].isna().all()])
     for name in rows.columns.intersection(POWERS):
         if rows[name].isna().any() and not (rows[name] <= IDLE_KW).any():
             rows[name] = rows[name].fillna(0)

@@ -66,7 +66,8 @@ def export(
     _check_defaults(phases, voltage_v, max_periods)
     saved = open_plan(plan)
     outlook, notes = saved.day.outlook, list(saved.day.notes)
-    plugs, defaults = connectors(outlook, max_periods, notes), Connection(phases=phases, voltage_v=voltage_v)
+    plugs = connectors(outlook, max_periods, notes)
+    defaults = Connection(phases=phases and int(phases), voltage_v=voltage_v)
     saved = saved.with_stays(with_defaults(outlook.booked, defaults, dialect.amperes, notes))
     notes += wiring_doubts(saved.day.outlook.booked)
     made = _export(saved, dialect, plugs, notes)
@@ -136,7 +137,7 @@ def _dialect(ocpp: Any, unit: Any, stack_level: Any) -> Dialect:
 
 def _check_defaults(phases: Any, voltage_v: Any, max_periods: Any) -> None:
     for option, value, sound, wanted in (
-        ("phases", phases, isinstance(phases, int) and 1 <= phases <= 3, "1, 2 or 3"),
+        ("phases", phases, isinstance(phases, Integral) and 1 <= int(phases) <= 3, "1, 2 or 3"),
         (
             "voltage",
             voltage_v,

@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.world import Floats, Outlook
 from twin.audit.finding import runs
 from twin.dispatch.given.least import Flags
-from twin.dispatch.given.plug import end_c, preconditioned_c
+from twin.dispatch.given.plug import preconditioned_c
 from twin.dispatch.given.steps import plugged_hours, setpoint_spans_h
 from twin.dispatch.open_loop import planned_orders
 from twin.profiles.saved import SavedPlan
@@ -38,7 +38,7 @@ def needed_heat(
     """
     holds = np.array([stay.pack.heater == "setpoint" for stay in outlook.booked], dtype=bool)[:, None]
     coldest_kw = in_the_cold.by_step("heat_kwh", 0.0) / plugged_hours(outlook).clip(1e-9)
-    return np.where(holds, coldest_kw, heat_kw), np.where(holds, end_c(in_the_cold), end_c(as_planned))
+    return np.where(holds, coldest_kw, heat_kw), np.where(holds, in_the_cold.end_c(), as_planned.end_c())
 
 
 def asked_until_h(

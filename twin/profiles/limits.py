@@ -94,9 +94,7 @@ def rounded(limits: Limits, max_periods: Sequence[int]) -> Limits:
                 continue
             owed_kwh[stay] += lost_kwh[index, period].sum()
             fits = np.logical_and.accumulate(room_kw[period] >= step_kw - _NOISE_KW)
-            gains_kwh = np.append(
-                0.0, gain_kwh[index, period][fits].cumsum()
-            )  # with so many slots rounded up
+            gains_kwh = np.append(0.0, gain_kwh[index, period][fits].cumsum())  # by the slots rounded up
             splits = ~np.isin(np.arange(len(gains_kwh)), (0, len(fits)))
             misses_kwh = np.abs(gains_kwh - owed_kwh[stay]) + np.where(
                 splits, _WORTH_A_PERIOD_KWH if spare > 0 else np.inf, 0

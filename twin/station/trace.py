@@ -129,3 +129,9 @@ class Trace:
             values = getattr(visit, quantity)
             row[visit.first_step : visit.first_step + len(values)] = values
         return table
+
+    def end_c(self) -> Floats:
+        """Return each pack's temperature as a step ends, or as it leaves, `[visit, step]`."""
+        next_c = np.pad(self.by_step("pack_c", np.nan)[:, 1:], ((0, 0), (0, 1)), constant_values=np.nan)
+        final_c = np.reshape([visit.final_c or 0.0 for visit in self.visits], (-1, 1))
+        return np.where(np.isnan(next_c), final_c, next_c)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from scenarios.errors import InputError
 from scenarios.readers.profiles import Request
 from scenarios.world import Outlook, Stay
-from twin.dispatch.given.composite import seconds
+from twin.dispatch.given.composite import epoch_s
 from twin.dispatch.given.names import no_such_vehicle, vehicle_of
 
 
@@ -21,7 +21,7 @@ def by_stay(outlook: Outlook, requests: Sequence[Request], file: str) -> list[li
         if profile.charging_profile_purpose == "TxProfile":
             rows.sort(key=lambda row: stays[row].arrival_h)
             if begins := request.schedule.start_schedule or profile.valid_from:
-                begins_h = (seconds(begins) - outlook.start.timestamp()) / 3600
+                begins_h = (epoch_s(begins) - outlook.start.timestamp()) / 3600
                 earlier = sum(stays[row].departure_h <= begins_h for row in rows)
             else:
                 seen = transactions[tuple(rows)]

@@ -25,7 +25,7 @@ class Composite(NamedTuple):
     preconditions: Flags
 
 
-def seconds(time: datetime) -> float:
+def epoch_s(time: datetime) -> float:
     return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
 
 
@@ -77,11 +77,11 @@ def _timing_s(request: Request, plug_s: float) -> tuple[float, float, float, flo
     """Return the schedule's start, duration and time of recurrence, and the profile's validity."""
     profile, schedule, kind = request.profile, request.schedule, request.profile.charging_profile_kind
     return (
-        seconds(schedule.start_schedule) if schedule.start_schedule and kind != "Relative" else plug_s,
+        epoch_s(schedule.start_schedule) if schedule.start_schedule and kind != "Relative" else plug_s,
         np.inf if schedule.duration is None else schedule.duration,
         _RECURS_S[profile.recurrency_kind] if profile.recurrency_kind and kind == "Recurring" else np.inf,
-        seconds(profile.valid_from) if profile.valid_from else -np.inf,
-        seconds(profile.valid_to) if profile.valid_to else np.inf,
+        epoch_s(profile.valid_from) if profile.valid_from else -np.inf,
+        epoch_s(profile.valid_to) if profile.valid_to else np.inf,
     )
 
 

@@ -59,6 +59,5 @@ def unheated(stays: Sequence[Stay], plan: Plan, remedy: str) -> Iterator[str]:
     if names and not heats:
         yield (
             f"orders no heating, so open-loop dispatch leaves off the heaters of {named(names)}. {remedy}, "
-            "or use "
-            '--dispatch track; if they heat themselves, set fleet.heater = "own".'
+            'or use --dispatch track; if they heat themselves, set fleet.heater = "own".'
         )

@@ -16,7 +16,6 @@ from twin.dispatch.open_loop import planned_orders
 from twin.station.signals import Order, Orders, Reading
 from twin.station.simulation import simulate
 from twin.station.site import building_kw, supply
-from twin.station.trace import Trace
 
 
 def preconditioned_c(pack: Pack) -> float:
@@ -30,10 +29,8 @@ def within_the_plug(outlook: Outlook, reality: Reality, limit_kw: Floats, asked:
     `asked` is the share of each step for which it is to precondition. Its cabin, heater and cooler have first
     call. An `own` vehicle sees to that itself.
     """
-    hours, asked_c = (
-        plugged_hours(outlook),
-        np.array([[preconditioned_c(one.pack)] for one in outlook.booked]),
-    )
+    hours = plugged_hours(outlook)
+    asked_c = np.array([[preconditioned_c(one.pack)] for one in outlook.booked])
     limits = Plan(limit_kw, np.zeros_like(limit_kw), np.where(asked > 0, asked_c, np.nan))
     until_h = np.where(asked < 1, setpoint_spans_h(outlook)[0] + asked * hours, np.inf)
     charge_kw, heat_kw, reached_c = limit_kw.copy(), np.zeros_like(limit_kw), np.full_like(limit_kw, np.inf)
@@ -55,7 +52,7 @@ def within_the_plug(outlook: Outlook, reality: Reality, limit_kw: Floats, asked:
         )
         charge_kw[rows] -= heat_kw[rows] + cool_kw + cabin_kw
         held_back = limit_kw[rows] - cabin_kw < np.array([[stay.pack.heater_base_kw] for stay in stays])
-        reached_c[rows] = np.where(plugged & (held_back | (asked[rows] < 1)), end_c(trace), np.inf)
+        reached_c[rows] = np.where(plugged & (held_back | (asked[rows] < 1)), trace.end_c(), np.inf)
     pv_kw, grid_kw = supply(outlook, reality)
     spare_kw = (grid_kw + pv_kw - building_kw(reality) - limit_kw.sum(axis=0)).clip(0)
     charge_kw, _ = with_least_power(
@@ -87,10 +84,3 @@ class _Charger:
                 orders.again_h = min(orders.again_h or ends_h, ends_h)
             orders[name] = order
         return orders
-
-
-def end_c(trace: Trace) -> Floats:
-    """Return each pack's temperature as a step ends, or as it leaves, `[visit, step]`."""
-    next_c = np.pad(trace.by_step("pack_c", np.nan)[:, 1:], ((0, 0), (0, 1)), constant_values=np.nan)
-    final_c = np.reshape([visit.final_c or 0.0 for visit in trace.visits], (-1, 1))
-    return np.where(np.isnan(next_c), final_c, next_c)

@@ -26,6 +26,7 @@ def lay_profiles(day: Day, profiles: Profiles) -> tuple[Day, Plan]:
     """Return the plan, and the day with its notes. A connector limits whoever comes, booked or not."""
     came = {stay.vehicle: stay for stay in day.reality.stays}
     booked = {stay.vehicle: stay for stay in day.outlook.booked}
+    # The same stays in the same order: as booked where they were, and as they came where they did.
     outlook = replace(day.outlook, booked=tuple((booked | came | booked).values()))
     actual = replace(outlook, booked=tuple((booked | came).values()))
     requests, stays = installed(profiles.requests), actual.booked

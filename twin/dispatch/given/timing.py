@@ -125,12 +125,13 @@ def _ends(outlook: Outlook, rows: Rows, starts: Floats, acts: Flags, notes: list
             "column headed end."
         )
         return np.where(np.isinf(following), np.maximum(outlook.steps, starts + 1), following)
+    has_holes = (even or 1) > 1 if numbered else (gapped or not even)
     if spacing and spacing != 1:
         left_out = " Where one is left out, the power is 0." if gapped else ""
         notes.append(
             f"{file} has rows {spacing * minutes:g} minutes apart, and each holds for that long.{left_out}"
         )
-    elif (even or 1) > 1 if numbered else gapped or not even:
+    elif has_holes:
         notes.append(
             f"{file}: each row is taken to last one {minutes:g}-minute step, with no power between the rows. "
             "To hold one longer, give it a time and an end."

@@ -44,6 +44,7 @@ class Assessor:
         hours = reference.hours[:, step:].copy()
         hours[:, 0] = np.minimum(hours[:, 0], moment.step_end_h - moment.now_h)
         charge_kwh, other_kwh = reference.charge_kw[:, step:] * hours, reference.other_kw[:, step:] * hours
+        # [vehicle]: the kWh of charging, the kWh of all else, and the hours in which it draws.
         planned = np.stack([charge_kwh, other_kwh, hours * (charge_kwh + other_kwh > 1e-9)]).sum(axis=2).T
         planned_kwh, nothing = charge_kwh + other_kwh, np.zeros(problem.steps - step)
         rows, slack_h = [], {}
@@ -62,11 +63,12 @@ class Assessor:
         for row, vehicle in enumerate(problem.vehicles):
             awaited = vehicle.arrival_step * problem.step_h > now_h - AWAITED_H or vehicle.id in packs
             if awaited and vehicle.id not in slack_h:
-                charge, other, active_h = planned[row].tolist()
-                kwh = min(charge, vehicle.wanted_kwh / vehicle.charge_efficiency) + other
-                if other:
+                for_charge_kwh, for_other_kwh, active_h = planned[row].tolist()
+                kwh = min(for_charge_kwh, vehicle.wanted_kwh / vehicle.charge_efficiency) + for_other_kwh
+                if for_other_kwh:
                     lost_kwh_per_k = vehicle.loss_kw_per_k * active_h + vehicle.heat_capacity_kwh_per_k
-                    kwh += min(max(moment.colder_k, 0.0) * lost_kwh_per_k / vehicle.heater_efficiency, other)
+                    colder_kwh = max(moment.colder_k, 0.0) * lost_kwh_per_k / vehicle.heater_efficiency
+                    kwh += min(colder_kwh, for_other_kwh)
                 best_kwh = _TRUST * vehicle.max_power_kw * hours[row]
                 rows.append((kwh, planned_kwh[row], best_kwh, vehicle.id not in self._interim))
         shape = len(rows), len(nothing)
