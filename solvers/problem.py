@@ -12,6 +12,7 @@ from pydantic import Field
 from scenarios.errors import InputError, listed
 from scenarios.pack import Pack
 from scenarios.site import DemandCharge, SiteBattery
+from scenarios.words import counted
 from scenarios.world import Floats, Physics
 
 _MOST = {  # far above real use; past them, planning would run out of memory
@@ -113,7 +114,7 @@ def _shape_errors(problem: Problem) -> Iterator[str]:
         if not isinstance(values, np.ndarray) or values.dtype.kind not in "fiu":
             yield f"{name} must be a numpy array of numbers, not {type(values).__name__}"
         elif values.shape != shape:
-            yield f"{name} has shape {values.shape}, not {shape}: there are {steps} steps"
+            yield f"{name} has shape {values.shape}, not {shape}: the problem has {counted(steps, 'step')}"
         else:
             object.__setattr__(problem, name, values.astype(float, copy=False))
 
@@ -161,7 +162,7 @@ def _stay_errors(problem: Problem, vehicle: Vehicle) -> Iterator[str]:
     if not vehicle.arrival_step <= vehicle.departure_step <= problem.steps:
         yield (
             f"arrival_step {vehicle.arrival_step} and departure_step {vehicle.departure_step} "
-            f"must be in order, and at most the problem's {problem.steps} steps"
+            f"must be in order, and at most the problem's {counted(problem.steps, 'step')}"
         )
     parts_h = vehicle.arrives_late_h, vehicle.leaves_early_h
     stay_h = (vehicle.departure_step - vehicle.arrival_step) * problem.step_h
@@ -174,7 +175,7 @@ def _stay_errors(problem: Problem, vehicle: Vehicle) -> Iterator[str]:
         yield "physics 'paper' has whole steps only: remove arrives_late_h and leaves_early_h"
     arrival_c = vehicle.arrival_c if isinstance(vehicle.arrival_c, tuple) else (vehicle.arrival_c,)
     if isinstance(vehicle.arrival_c, tuple) and len(arrival_c) != len(problem.probability):
-        yield f"arrival_c has {len(arrival_c)} values: give one, or one for each scenario"
+        yield f"arrival_c has {counted(len(arrival_c), 'value')}: give one, or one for each scenario"
     elif abs(extreme_c := max(arrival_c, key=abs)) > 150:
         yield f"arrival_c is {extreme_c}: it must lie from -150 to 150 (°C, not kelvin)"
     yield from vehicle.contradictions()

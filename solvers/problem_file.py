@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from scenarios.errors import InputError, listed
 from scenarios.site import DemandCharge, MeterWindow, SiteBattery, Tier
 from scenarios.spec import Spec
+from scenarios.words import counted
 from scenarios.world import Physics
 from solvers.problem import Problem, Vehicle
 
@@ -159,7 +160,7 @@ def _validate(document: dict[str, Any]) -> _File:
         raise InputError(listed([*_described(error), *errors])) from None
     steps = len(file.price_per_kwh)
     errors += [
-        f"scenarios[{number}].{key} has {len(values)} values, where price_per_kwh has {steps}"
+        f"scenarios[{number}].{key} has {counted(len(values), 'value')}, where price_per_kwh has {steps}"
         for number, scenario in enumerate(file.scenarios)
         for key, values in scenario
         if isinstance(values, list) and len(values) != steps

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.words import counted
 from scenarios.world import Floats
 from solvers.curves import Curves, convex, curves_between
 from solvers.envelope import Envelope, build_envelope
@@ -137,7 +138,7 @@ class _Decomposition:
         self, models: list[Formulation], multipliers: Floats, last: list[Floats | None]
     ) -> list[Solution]:
         """Solve every vehicle's model (28) at the tariff plus the multipliers."""
-        self.options.tell(f"dual decomposition, at most {self.rounds_left} rounds to go")
+        self.options.tell(f"dual decomposition, at most {counted(self.rounds_left, 'round')} to go")
         effort, jobs = self.effort, self.options.jobs
         if effort.deadline is None:
             effort = replace(effort, gap=max(effort.gap, _VEHICLE_GAP), nodes=_VEHICLE_NODES)
@@ -189,7 +190,7 @@ def _balance(envelope: Envelope, plan: Plan, effort: Effort, options: SolveOptio
     alone = evaluate(problem, plan, envelope)
     tries = []
     while True:
-        options.tell(f"rescheduling {count} of {len(order)} vehicles")
+        options.tell(f"rescheduling {count} of {counted(len(order), 'vehicle')}")
         last = count == len(order)
         balanced = _reschedule(envelope, order[:count], plan, effort if last else effort.share(0.5))
         score = evaluate(problem, balanced, envelope)

@@ -105,7 +105,7 @@ def test_a_missing_file_and_a_folder_are_refused(path):
         ({"start": "0001-01-01T00:00+05:00", "timezone": "UTC"}, "start is"),
         ({"timezone": "Boston"}, "use a name such as America/New_York"),
         ({"grid_limit_kw": -1}, "grid_limit_kw[0] is -1"),
-        ({"grid_limit_kw": [1, 2]}, "there are 4 steps"),
+        ({"grid_limit_kw": [1, 2]}, "the problem has 4 steps"),
         ({"unmet_penalty_per_kwh": 0}, "nothing would be charged"),
         ({"price_per_kwh": [1, float("nan"), 1, 1]}, "price_per_kwh[1] is NaN"),
         ({"price_per_kwh": [1, 1, 1]}, "scenarios[0].air_c has 4 values, where price_per_kwh has 3"),

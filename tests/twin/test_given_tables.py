@@ -25,7 +25,7 @@ def test_even_rows_hold_until_the_next(lay, minutes):
     rows = [f"{at // 60}:{at % 60:02},{6 * (120 <= at < 360)}" for at in range(0, 720, minutes)]
     plan, notes = lay(" ".join(["time,a", *rows]))
     assert plan.charge_kw[0] == pytest.approx([0] * 8 + [6] * 16 + [0] * 24)
-    assert (f"rows {minutes} minutes apart" in notes) == (minutes != 15)
+    assert (f"rows {minutes} min apart" in notes) == (minutes != 15)
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_even_rows_hold_until_the_next(lay, minutes):
         ("vehicle,time,charge_kw a,1:00,8 a,1:15,8 a,4:00,8", [0, 4, 0, 0, 2, 0], "last one 15-minute step"),
         ("vehicle,time,charge_kw a,1:00,8 a,4:00,8", [0, 2, 0, 0, 2, 0], "last one 15-minute step"),
         ("vehicle,step,charge_kw a,4,8 a,8,8 a,12,8", [0, 2, 2, 2, 0, 0], "last one 15-minute step"),
-        ("vehicle,step,charge_kw a,0,0 a,4,8 a,8,8 a,12,0", [0, 8, 8, 0, 0, 0], "60 minutes apart"),
+        ("vehicle,step,charge_kw a,0,0 a,4,8 a,8,8 a,12,0", [0, 8, 8, 0, 0, 0], "60 min apart"),
         (
             "vehicle,step,time,charge_kw a,1,1:00,8 a,2,2:00,6 a,3,3:00,8",
             [0, 8, 6, 8, 0, 0],

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from scenarios.case import Case
 from scenarios.errors import InputError
+from scenarios.words import counted
 from scenarios.world import Outlook, Stay
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
@@ -45,7 +46,8 @@ class Planned:
         )
 
     def plan_ahead(self, log: Callable[[str, str], None]) -> None:
-        log("plan", f"{len(self.problem.vehicles)} vehicles, {len(self.problem.probability)} scenarios")
+        vehicles, scenarios = len(self.problem.vehicles), len(self.problem.probability)
+        log("plan", f"{counted(vehicles, 'vehicle')}, {counted(scenarios, 'scenario')}")
         self._dispatcher.plan_ahead(log)
 
     def orders(self, reading: Reading) -> Mapping[str, Order]:

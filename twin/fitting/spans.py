@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.readers.vehicle_log import VehicleLog
+from scenarios.words import counted
 from scenarios.world import Floats
 
 # All are assumptions.
@@ -85,7 +86,7 @@ def _spans(log: VehicleLog, charge_efficiency: float, remarks: list[str]) -> pd.
         remarks.append(f"{lost_h:.1f} h are left out, in which the vehicle drove, or drew a power not logged")
     logged = whole(rows.assign(span=(~(joined & stood)).cumsum(), stop=False)[~in_use])
     if gaps := (step_h.notna() & ~joined).sum() * (not log.stops):
-        remarks.append(f"it is cut at {gaps:,} gap{'s' * int(gaps > 1)}, as air and powers are unknown there")
+        remarks.append(f"it is cut at {counted(gaps, 'gap')}, as air and powers are unknown there")
     if (short_h := step_h[joined & stood].sum() - steps_h(logged).sum()) >= 0.05:
         remarks.append(f"{short_h:.1f} h are left out, in spans with under 15 minutes of readings")
     if from_pack and (logged["charge_kw"] > IDLE_KW).any():
@@ -115,7 +116,7 @@ def _known(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     before_c, after_c = rows["air_c"].ffill(), rows["air_c"].bfill()
     between_c = (before_c + share * (after_c - before_c)).where(hole_h <= _LONGEST_STEP_H)
     if filled := (rows["air_c"].isna() & between_c.notna()).sum():
-        remarks.append(f"in {filled:,} rows the air is blank, and is taken as straight between its readings")
+        remarks.append(f"the air, blank in {counted(filled, 'row')}, is taken as straight between readings")
     rows["air_c"] = between_c
     blank = (
         rows.filter(["air_c", "heat_kw", "charge_kw" if "charge_kw" in rows else "pack_kw"])
@@ -123,7 +124,7 @@ def _known(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
         .any(axis=1)
     )
     if blank.any():
-        remarks.append(f"{blank.sum():,} rows with no air or no power count as gaps")
+        remarks.append(f"air or power is blank in {counted(blank.sum(), 'row')}, and that counts as a gap")
     read = rows.dropna(subset="pack_c").groupby("run")
     near = read["time_h"].diff() - read["time_h"].diff(-1) <= 2 * _BRIDGED_H
     rise_k, fall_k = read["pack_c"].diff().where(near), read["pack_c"].diff(-1)
@@ -131,7 +132,7 @@ def _known(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     if spike.any():
         rows.loc[spike.index[spike], "pack_c"] = np.nan
         remarks.append(
-            f"{spike.sum():,} lone readings, over {_SPIKE_K:g} K from both neighbours, are left out"
+            f"left out: {counted(spike.sum(), 'lone reading')}, over {_SPIKE_K:g} K from both neighbours"
         )
     return rows[~blank].reset_index(drop=True)
 

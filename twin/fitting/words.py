@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from scenarios.pack import Pack
+from scenarios.words import counted
 from twin.fitting.curves import COLD, TAPER
 from twin.fitting.estimate import CAPACITY, EFFICIENCY, FRACTION, LOSS, METERED
 from twin.fitting.figure import ROUGH, Figure, rounded
@@ -125,14 +126,9 @@ def every_figure(
 
 
 def headline(summary: Mapping[str, Any]) -> list[str]:
-    files, count, start = (
-        ", ".join(log["file"] for log in summary["logs"]),
-        summary["spans"],
-        summary["start"],
-    )
-    lines = [
-        f"Fitted to {summary['hours']:.1f} h in {count} span{'s' * (count != 1)} of {files}, from {start}."
-    ]
+    files, start = ", ".join(log["file"] for log in summary["logs"]), summary["start"]
+    spans = counted(summary["spans"], "span")
+    lines = [f"Fitted to {summary['hours']:.1f} h in {spans} of {files}, from {start}."]
     if summary["time_constant_h"] is None:
         lines.append(
             "The log does not tell the time constant: for that, record a night parked and unplugged."

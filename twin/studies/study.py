@@ -15,7 +15,7 @@ from scenarios.case import Case
 from scenarios.day import build_day
 from scenarios.errors import InputError
 from scenarios.winter.roster import cut_kwh
-from scenarios.words import named
+from scenarios.words import counted, named
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.arguments import scheme_name
@@ -165,7 +165,7 @@ def concluded(
         row["notes"] = " ".join(note for note in row.get("notes") or () if note not in common)
     table = study_table(pd.DataFrame(rows), varied)
     if noted := sum(bool(row["notes"]) for row in rows):
-        common.append(f"{noted} of the runs have notes of their own, in {study.kind}.csv.")
+        common.append(f"{study.kind}.csv has further notes on {counted(noted, 'run')}.")
     own = {
         "varied": varied,
         "tables": [study.kind, *others],

@@ -10,6 +10,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.winter.legs import Winter
+from scenarios.words import counted
 from twin.arguments import scheme_name
 from twin.results.study import OF_A_WINTER, study_files
 from twin.studies.digest import notes_of_days, totals
@@ -71,7 +72,7 @@ def _as_one_row(days: list[Row], notes: list[str]) -> Row:
     notes = [*notes, *notes_of_days(dict(zip(done["date"], done["notes"], strict=True)))]
     if errors := [day for day in days if day["error"]]:
         notes.append(
-            f"{len(errors)} of {len(days)} days had an error. The first, {errors[0]['date']}: "
+            f"{len(errors)} of {counted(len(days), 'day')} had an error. The first, {errors[0]['date']}: "
             f"{errors[0]['error']}"
         )
     return totals(done) | {

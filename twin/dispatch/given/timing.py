@@ -129,7 +129,7 @@ def _ends(outlook: Outlook, rows: Rows, starts: Floats, acts: Flags, notes: list
     if spacing and spacing != 1:
         left_out = " Where one is left out, the power is 0." if gapped else ""
         notes.append(
-            f"{file} has rows {spacing * minutes:g} minutes apart, and each holds for that long.{left_out}"
+            f"{file} has rows {spacing * minutes:g} min apart, and each holds for that long.{left_out}"
         )
     elif has_holes:
         notes.append(
