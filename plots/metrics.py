@@ -34,6 +34,9 @@ class Metric(NamedTuple):
         rounded = round(value * self.scale, self.decimals) + 0.0  # adding zero turns -0.0 into 0.0
         return f"{rounded:,.{self.decimals}f}".replace("-", "−")
 
+    def signed(self, value: float) -> str:
+        return ("+" if round(value * self.scale, self.decimals) > 0 else "") + self.text(value)
+
     def with_unit(self, value: float | None) -> str:
         return f"{self.text(value)} {self.unit}".rstrip()
 
@@ -64,19 +67,7 @@ METRICS = {
     "mean_air_c": Metric("Mean air", "°C", 1, palette.AIR),
 }
 PRICE = Metric("Price", "per kWh", 4, palette.MONEY, priced=True)
-WHERE_ANY = (
-    "surplus_kwh",
-    "cool_kwh",
-    "cabin_kwh",
-    "trip_lacking_kwh",
-)  # left out of a page where they are nil
-OF_THE_SITE = (
-    "base_load_kwh",
-    "battery_in_kwh",
-    "battery_out_kwh",
-    "battery_end_kwh",
-    "export_kwh",
-)  # likewise
+CENT, SLIGHT_KWH = 0.005, 0.05  # less prints as zero
 BILL_PARTS = ("energy_cost", "demand_cost", "export_revenue")
 VARIANTS = {"planned": "As planned", "on-arrival": "On arrival", "mild": "In mild weather"}  # of a sizing
 SCOPES = {"site": "The site's meter", "chargers": "The chargers together"}  # of measured power
@@ -90,13 +81,13 @@ def metrics_of(summary: Mapping[str, Any]) -> dict[str, Metric]:
 
 def bill_parts(rows: pd.DataFrame) -> list[str]:
     """Return the parts that any row's bill has, or none where energy is all of it."""
-    others = [key for key in BILL_PARTS[1:] if key in rows and (rows[key].abs() >= 0.005).any()]
+    others = [key for key in BILL_PARTS[1:] if key in rows and (rows[key].abs() >= CENT).any()]
     return [BILL_PARTS[0], *others] if others else []
 
 
 def shares_the_bill(rows: pd.DataFrame) -> bool:
     """Whether any row's site would have a bill without its vehicles."""
-    return "vehicle_cost" in rows and bool(((rows["cost"] - rows["vehicle_cost"]).abs() >= 0.005).any())
+    return "vehicle_cost" in rows and bool(((rows["cost"] - rows["vehicle_cost"]).abs() >= CENT).any())
 
 
 def run_name(row: Any) -> str:

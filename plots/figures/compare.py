@@ -15,14 +15,15 @@ from plots.traces import SiteFlows
 
 
 def plot_compare(compare: pd.DataFrame, ax: Axes | None = None, *, currency: str | None = None) -> Axes:
-    """Draw the four metrics of each run. Unmet energy is beside cost, and a run that is short is hatched."""
+    """Draw four metrics of each run. Unmet energy is beside cost, and a run that is short is hatched."""
     names = [plain(run_name(row), 26) for row in compare.to_dict("records")]
     panel_in = 0.3 + 0.22 * len(names)
     ax = canvas.frame(ax, 1.45 + 2 * panel_in, left_in=0.2 + width_in(names), bottom_in=0.35)
     axes = canvas.panels(ax, (1, 1), (1, 1), hspace=0.5 / panel_in, wspace=0.14)
     rows, short = np.arange(len(names)), (compare["short_vehicles"] > 0).to_numpy()
     keys: list[tuple[Artist, str]] = []
-    for index, (panel, key) in enumerate(zip(axes, FOUR_METRICS, strict=True)):
+    shown = FOUR_METRICS if compare["solar_usage_rate"].notna().any() else (*FOUR_METRICS[:3], "peak_grid_kw")
+    for index, (panel, key) in enumerate(zip(axes, shown, strict=True)):
         metric, values = METRICS[key], compare[key].to_numpy(dtype=float)
         lengths = np.nan_to_num(values * metric.scale)
         panel.barh(rows[~short], lengths[~short], 0.68, color=metric.colour)

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from plots import palette
 from plots.clock import Clock
 from plots.figures import canvas
+from plots.metrics import SLIGHT_KWH
 from plots.palette import pale
 from plots.traces import SiteFlows, loads_in, seen
 
 _TITLE = "Energy flow"
 _GAP = 0.22  # between nodes, as a share of the whole flow: room for a label of two lines
 _NODE = 0.025
-_SEEN_KWH = 0.05
 
 
 class _Flow(NamedTuple):
@@ -31,7 +31,7 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     )
     stored_kwh, plugs_kwh = stays["stored_kwh"].sum(), sum(flow.kwh for flow in (charging, *others))
     site = SiteFlows.of(station)
-    if plugs_kwh >= _SEEN_KWH:
+    if plugs_kwh >= SLIGHT_KWH:
         step_h = plugs_kwh / station["load_kw"].sum()
         uses = [
             _Flow("Stored", stored_kwh, palette.CHARGE),
@@ -48,7 +48,7 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
         _Flow("Into the battery", in_kwh, palette.BATTERY),
         _Flow("Exported", export_kwh, palette.EXPORT),
     ]
-    uses += [flow for flow in beside if flow.kwh >= _SEEN_KWH]
+    uses += [flow for flow in beside if flow.kwh >= SLIGHT_KWH]
     if not uses:
         return canvas.nothing(canvas.frame(ax, 2), _TITLE, "No energy was drawn.")
     total_kwh = plugs_kwh + building_kwh + in_kwh + export_kwh
@@ -60,7 +60,7 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     pv_kwh += export_kwh
     sources = [
         _Flow("Grid", grid_kwh, palette.GRID),
-        _Flow("PV" if export_kwh >= _SEEN_KWH else "PV used", pv_kwh, palette.PV),
+        _Flow("PV" if export_kwh >= SLIGHT_KWH else "PV used", pv_kwh, palette.PV),
         _Flow("From the battery", out_kwh, palette.BATTERY),
     ]
     _fan(ax, sources, total_kwh, side=-1)
@@ -68,7 +68,7 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
     ax.fill_between([-_NODE, _NODE], -0.5, 0.5, color=palette.INK, lw=0)
     top = -0.54 - _GAP * max(len(uses) - 4, 0) / 4 * any(map(seen, site))  # clear of the highest ribbon
     ax.text(0, top, f"Station\n{total_kwh:,.1f} kWh", ha="center", va="bottom", fontsize=canvas.TEXT_PT)
-    if offered_kwh - pv_kwh >= _SEEN_KWH:
+    if offered_kwh - pv_kwh >= SLIGHT_KWH:
         note = f"Another {offered_kwh - pv_kwh:,.1f} kWh of PV was curtailed."
         ax.text(0, 1 + more, note, ha="center", va="bottom", fontsize=canvas.TEXT_PT, color=palette.MONEY)
     ax.set(xlim=(-2.05, 2.05), ylim=(1 + more, -0.82 - more))
@@ -79,7 +79,7 @@ def plot_energy(station: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
 
 def _fan(ax: Axes, flows: list[_Flow], total_kwh: float, side: int) -> None:
     """Draw ribbons from the station, whose height is one, out to one side."""
-    flows = [flow for flow in flows if flow.kwh >= _SEEN_KWH]
+    flows = [flow for flow in flows if flow.kwh >= SLIGHT_KWH]
     along = np.linspace(0, 1, 40)
     eased = along**2 * (3 - 2 * along)
     inner = -0.5

@@ -1,5 +1,7 @@
 """The fleet's timeline: a row a stay."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -9,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from plots import palette
-from plots.clock import Clock, spans
+from plots.clock import Clock, Floats, spans
 from plots.figures import canvas
 from plots.figures.labels import literal, plain, width_in
+from plots.metrics import SLIGHT_KWH
 from plots.traces import SEEN_KW, by_step, in_days, lacking_kwh, marked
 
 _MOST_NAMED = 60
@@ -20,8 +23,19 @@ _LOW_OF_HEAT, _LOW_OF_CHARGE = 0.25, 0.02  # heating under either share of the s
 _Lane = tuple[float, float]  # a bar's top and bottom, from the middle of its row
 
 
+class _State(NamedTuple):
+    """The bars of one legend key."""
+
+    name: str
+    rows: ArrayLike
+    start: "Floats | pd.Series"
+    end: "Floats | pd.Series"
+    lane: _Lane
+    colour: str
+
+
 def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw each stay's queuing, loads and derating, in order of arrival, and its unmet energy."""
+    """Draw each stay's queuing, loads and derating, in order of arrival, and any unmet energy."""
     if stays.empty:
         return canvas.nothing(canvas.frame(ax, 2), _TITLE, "The day has no vehicle.")
     stays = in_days(stays)
@@ -29,27 +43,31 @@ def plot_fleet(vehicles: pd.DataFrame, stays: pd.DataFrame, ax: Axes | None = No
         np.argsort(stays["arrival"].fillna(stays["booked_arrival"]).fillna(0).to_numpy(), kind="stable")
     ]
     count, clock = len(stays), Clock.of(vehicles["time"], stays["departure"].max())
-    names, height_in = row_names(stays), 1.6 + rows_height_in(count)
-    marks = _marks(stays)
-    more = bool(marks)  # a row of the legend
-    ax = canvas.frame(
-        ax, height_in + 0.2 * more, legend_rows=3 + more, left_in=max(canvas.LEFT_IN, 0.2 + width_in(names))
-    )
-    timeline, unmet = canvas.panels(ax, widths=(6, 1), wspace=0.12)
+    names, marks = row_names(stays), _marks(stays)
     whole = (-0.4, 0.4) if names else (-0.5, 0.5)
-    keys = _stays(timeline, stays, clock, whole)
-    keys += _activity(timeline, vehicles, stays, clock, whole, bool(names))
+    states = _stays(stays, clock, whole) + _activity(vehicles, stays, clock, whole, bool(names))
+    states = [state for state in states if (state.end > state.start).any()]
+    legend_rows = -(-(len(states) + len(marks)) // 3)
+    height_in = 1.05 + 0.19 * legend_rows + rows_height_in(count)
+    ax = canvas.frame(ax, height_in, legend_rows, left_in=max(canvas.LEFT_IN, 0.2 + width_in(names)))
+    any_short = stays["unmet_kwh"].max() >= SLIGHT_KWH
+    timeline, *beside = canvas.panels(ax, widths=(6, 1) if any_short else (1,), wspace=0.12)
+    keys: list[tuple[Artist, str]] = []
+    for state in states:
+        drawn = bars(timeline, state.rows, state.start, state.end, state.lane, state.colour)
+        if state.colour == "none":
+            drawn.set(edgecolor=palette.MONEY, linewidth=0.8, linestyle=":")
+        keys.append((drawn, state.name))
     for name, times, marker, colour in marks:
         rows, size_pt = np.arange(1, count + 1), 5 if names else 2
         (line,) = timeline.plot(times, rows, marker, color=colour, ms=size_pt, clip_on=False, zorder=3)
         keys.append((line, name))
-    bars(unmet, np.arange(count), 0, stays["unmet_kwh"], whole, palette.SHORT)
-    unmet.set_xlim(0, max(1, 1.05 * stays["unmet_kwh"].max()))
-    unmet.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], integer=True))
-    canvas.x_label(unmet, "Unmet (kWh)")
-    unmet.set_yticks([])
-    name_rows(timeline, names, count, "Vehicles, in order of arrival", pad_pt=3.5 + 3 * more)
-    unmet.set_ylim(timeline.get_ylim())
+    name_rows(timeline, names, count, "Vehicles, in order of arrival", pad_pt=3.5 + 3 * bool(marks))
+    for unmet in beside:
+        bars(unmet, np.arange(count), 0, stays["unmet_kwh"], whole, palette.SHORT)
+        unmet.set(xlim=(0, max(1, 1.05 * stays["unmet_kwh"].max())), ylim=timeline.get_ylim(), yticks=[])
+        unmet.xaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 5, 10], integer=True))
+        canvas.x_label(unmet, "Unmet (kWh)")
     canvas.time_axis([timeline], clock, most=7)
     canvas.heading(timeline, _TITLE, keys, columns=3)
     return timeline
@@ -83,24 +101,24 @@ def _marks(stays: pd.DataFrame) -> list[tuple[str, pd.Series, str, str]]:
     return [end for end in ends if end[1].notna().any()]
 
 
-def _stays(ax: Axes, stays: pd.DataFrame, clock: Clock, lane: _Lane) -> list[tuple[Artist, str]]:
+def _stays(stays: pd.DataFrame, clock: Clock, lane: _Lane) -> list[_State]:
     rows, arrival, departure = np.arange(len(stays)), stays["arrival"], stays["departure"]
     absent_from = stays["booked_arrival"].fillna(clock.edges[0]).where(arrival.isna())
-    absent = bars(ax, rows, absent_from, stays["booked_departure"].fillna(clock.edges[-1]), lane, "none")
-    absent.set(edgecolor=palette.MONEY, linewidth=0.8, linestyle=":")
     return [
-        (bars(ax, rows, arrival, departure, lane, palette.IDLE), "Plugged in"),
-        (bars(ax, rows, arrival, stays["plug_in"].fillna(departure), lane, palette.QUEUE), "Queuing"),
-        (absent, "Did not come"),
+        _State("Plugged in", rows, arrival, departure, lane, palette.IDLE),
+        _State("Queuing", rows, arrival, stays["plug_in"].fillna(departure), lane, palette.QUEUE),
+        _State(
+            "Did not come", rows, absent_from, stays["booked_departure"].fillna(clock.edges[-1]), lane, "none"
+        ),
     ]
 
 
 def _activity(
-    ax: Axes, vehicles: pd.DataFrame, stays: pd.DataFrame, clock: Clock, whole: _Lane, in_lanes: bool
-) -> list[tuple[Artist, str]]:
+    vehicles: pd.DataFrame, stays: pd.DataFrame, clock: Clock, whole: _Lane, in_lanes: bool
+) -> list[_State]:
     """Where rows are too thin for lanes, each state covers those listed before it."""
     steps = by_step(vehicles, stays["vehicle"])
-    keys: list[tuple[Artist, str]] = []
+    found = []
     plug_in, departure = stays["plug_in"].to_numpy(), stays["departure"].to_numpy()
     heat_kw, charge_kw = steps["heat_kw"], steps["charge_kw"]
     low_kw = np.maximum(_LOW_OF_HEAT * heat_kw, _LOW_OF_CHARGE * charge_kw).max(axis=1, keepdims=True)
@@ -110,7 +128,7 @@ def _activity(
         (charge_kw, palette.CHARGE, (-0.4, 0.12), "Charging"),
         (steps["derated_kw"], palette.SHORT, (-0.4, -0.14), "Derated by cold"),
     ]
-    if np.any(steps.get("cabin_kw", 0) > SEEN_KW):  # an older result has no such column
+    if "cabin_kw" in steps:  # an older result has no such column
         states.append((steps["cabin_kw"], palette.CABIN, (-0.14, 0.12), "Cabin"))
     for power_kw, colour, lane, name in states:
         rows, first, last = spans(power_kw > SEEN_KW)
@@ -118,8 +136,8 @@ def _activity(
             np.maximum(clock.edges[first], plug_in[rows]),
             np.minimum(clock.edges[last], departure[rows]),
         )
-        keys.append((bars(ax, rows, start, end, lane if in_lanes else whole, colour), name))
-    return keys
+        found.append(_State(name, rows, start, end, lane if in_lanes else whole, colour))
+    return found
 
 
 def bars(

@@ -25,8 +25,8 @@ def plot_station(station: pd.DataFrame, ax: Axes | None = None, *, currency: str
     )
     measured = filled(station, "measured_grid_kw") or filled(station, "measured_load_kw")
     legend_rows = -(-(3 + len({layer.name for layer in sources + loads}) + cap + peak + measured) // 4)
-    ax = canvas.frame(ax, 5.2 + 1.3 * battery, legend_rows)
-    supply, load, *_, price = axes = canvas.panels(ax, (5, 3.4, *[2.6] * battery, 2))
+    ax = canvas.frame(ax, 5.5 + 1.3 * battery, legend_rows)
+    supply, load, *_, price = axes = canvas.panels(ax, (5, 3.4, *[2.6] * battery, 2.6))
     clock = Clock.of(station["time"])
     grid_kw, low_kw, high_kw = (
         station[f"{name}_kw"] for name in ("grid", "planned_grid_low", "planned_grid_high")
@@ -65,19 +65,23 @@ def price_panel(ax: Axes, clock: Clock, price_per_kwh: pd.Series, currency: str 
     canvas.area(ax, clock, 0, price_per_kwh, pale(palette.MONEY, 0.25))
     canvas.stairs(ax, clock, price_per_kwh, palette.MONEY)
     ax.margins(y=0.12)
-    canvas.value_axis(ax, axis_label(PRICE, currency), ticks=3)
+    label = axis_label(PRICE, currency)
+    if len(label) > len("Price (NOK/kWh)"):  # the panel is low, and has room for the unit alone
+        label = label.removeprefix("Price (").removesuffix(")")
+    canvas.value_axis(ax, label, ticks=3)
 
 
 def _sources(station: pd.DataFrame) -> list[Layer]:
     """Return what lies on top of the grid's draw."""
     site, used_kw = SiteFlows.of(station), station["pv_used_kw"].to_numpy()
     curtailed_kw = station["pv_available_kw"].to_numpy() - used_kw - site.export_kw
-    return [
-        *[Layer("Battery", site.battery_out_kw, palette.BATTERY)] * seen(site.battery_out_kw),
+    layers = [
+        Layer("Battery", site.battery_out_kw, palette.BATTERY),
         Layer("PV used", used_kw, pale(palette.PV, 0.85)),
-        *[Layer("PV exported", site.export_kw, pale(palette.EXPORT, 0.7))] * seen(site.export_kw),
+        Layer("PV exported", site.export_kw, pale(palette.EXPORT, 0.7)),
         Layer("PV curtailed", curtailed_kw, pale(palette.PV, 0.25)),
     ]
+    return [layer for layer in layers if seen(layer.kw)]
 
 
 def ceiling(
@@ -115,23 +119,27 @@ def _battery(ax: Axes, clock: Clock, station: pd.DataFrame) -> None:
 
 def plot_weather(station: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the range and mean of the forecast's scenarios, with the real air and PV on top."""
-    air, sun = axes = canvas.panels(canvas.frame(ax, 5.2, legend_rows=2), (1, 1), hspace=0.1)
-    clock, keys = Clock.of(station["time"]), []
-    for panel, real, forecast, colour, name in (
-        (air, "air_c", "forecast_air_{}_c", palette.AIR, "air"),
-        (sun, "pv_available_kw", "forecast_pv_{}_kw", palette.PV, "PV"),
-    ):
+    shown = [("air", "air_c", "forecast_air_{}_c", palette.AIR, "Air (°C)")]
+    if seen(station[["pv_available_kw", "forecast_pv_high_kw"]].to_numpy()):
+        shown.append(("PV", "pv_available_kw", "forecast_pv_{}_kw", palette.PV, "PV available (kW)"))
+    ax = canvas.frame(ax, 1.4 + 1.9 * len(shown), legend_rows=2)
+    axes, clock = canvas.panels(ax, [1] * len(shown), hspace=0.1), Clock.of(station["time"])
+    keys: _Keys = []
+    beyond: _Keys = []
+    for panel, (name, real, forecast, colour, label) in zip(axes, shown, strict=True):
         low, mean, high = (station[forecast.format(part)] for part in ("low", "mean", "high"))
         outside = station[real].where((station[real] < low - 0.01) | (station[real] > high + 0.01))
         fan = canvas.area(panel, clock, low, high, pale(colour, 0.25))
         expected = canvas.stairs(panel, clock, mean, palette.MONEY, lw=0.9)
         keys += [(canvas.stairs(panel, clock, station[real], colour, lw=2), f"Real {name}")]
         keys += [(fan, f"Forecast {name}, range")]
-        beyond = canvas.stairs(panel, clock, outside, palette.SHORT, lw=3, solid_capstyle="butt")
-    canvas.from_zero(sun)
-    canvas.value_axis(air, "Air (°C)")
-    canvas.value_axis(sun, "PV available (kW)")
+        if outside.notna().any():
+            line = canvas.stairs(panel, clock, outside, palette.SHORT, lw=3, solid_capstyle="butt")
+            beyond = [(line, "Outside the range")]
+        canvas.value_axis(panel, label)
+    for sun in axes[1:]:
+        canvas.from_zero(sun)
     canvas.time_axis(axes, clock)
-    keys += [(expected, "Forecast mean"), (beyond, "Outside the range")]
-    canvas.heading(air, "Weather against its forecast", keys, columns=3)
-    return air
+    keys += [(expected, "Forecast mean"), *beyond]
+    canvas.heading(ax, "Weather against its forecast", keys, columns=3 if len(keys) > 4 else 2)
+    return ax

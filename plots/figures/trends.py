@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from plots import palette
 from plots.figures import canvas
 from plots.figures.labels import axis_label, literal, plain
-from plots.metrics import FOUR_METRICS, METRICS, shares_the_bill
+from plots.metrics import FOUR_METRICS, METRICS, SLIGHT_KWH, shares_the_bill
 
 _RUN = ["scheme", "dispatch"]
 _MOST_MARKED = 120  # points of a series
@@ -112,8 +112,10 @@ def _draw(
     currency: str | None,
     fitted: bool = False,
 ) -> list[Axes]:
-    """Draw a panel for each metric against the column `place`."""
+    """Draw a panel for each metric against the column `place`, but none that would be empty."""
     series, count = _series(table, others)
+    nil = ["unmet_kwh"] * (not table["unmet_kwh"].max() >= SLIGHT_KWH)
+    metrics = [key for key in metrics if key not in nil and table[key].notna().any()] or metrics
     keys: list[tuple[Artist, str]] = [
         (Line2D([], [], color=one.colour, marker=one.marker, ms=5), one.name) for one in series if one.name
     ]

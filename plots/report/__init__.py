@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def file_names(kind: str, formats: Sequence[str] = ("png",)) -> tuple[str, ...]:
     """Return every file that `write_report` may write for a kind of result."""
-    names = [name for name, figure in FIGURES[kind].items() if figure.caption]
+    names = [name for name, figure in FIGURES[kind].items() if figure.caption is not None]
     return (*[PAGE] * (kind != "plan"), *(f"{name}.{suffix}" for name in names for suffix in formats))
 
 
@@ -50,7 +50,11 @@ def write_report(
     from plots.report.images import render
     from plots.report.page import page
 
-    captions = {name: figure.caption for name, figure in available(summary, tables).items() if figure.caption}
+    captions = {
+        name: figure.caption
+        for name, figure in available(summary, tables).items()
+        if figure.caption is not None
+    }
     images = {}
     for name, caption in captions.items():
         files = render(partial(draw, name, summary, tables), {"png", *formats})
@@ -61,7 +65,7 @@ def write_report(
         return
     night_images = [
         {
-            name: (render(partial(draw, name, *night), ["png"])["png"], FIGURES["day"][name].caption)
+            name: (render(partial(draw, name, *night), ["png"])["png"], FIGURES["day"][name].caption or "")
             for name in NIGHT_FIGURES
         }
         if not isinstance(night, str)

@@ -15,7 +15,7 @@ PAGE = "report.html"
 
 class Entry(NamedTuple):
     tables: tuple[str, ...]
-    caption: str = ""  # none for a figure that the report leaves out
+    caption: str | None = None  # None for a figure that the report never draws
     options: Mapping[str, Any] = {}
 
 
@@ -23,17 +23,14 @@ FIGURES = {
     "day": {
         "station": Entry(
             ("station",),
-            "What the grid and the sun supplied, and what it was used for. The hatched band is the grid draw "
-            "that the plan allowed for, over all its scenarios.",
+            "The hatched band is the grid draw that the plan allowed for, over all its scenarios.",
         ),
         "weather": Entry(
             ("station",),
             "The shaded range is all that the planner expected. Colder air than that can derate a pack.",
         ),
-        "fleet": Entry(
-            ("vehicles", "stays"), "A row for each stay, and on the right what it lacked at departure."
-        ),
-        "energy": Entry(("station", "stays"), "Where the energy came from, and how much of it was stored."),
+        "fleet": Entry(("vehicles", "stays"), ""),
+        "energy": Entry(("station", "stays"), ""),
         "cost": Entry(
             ("audit",),
             "Reality replaces the plan's assumptions one at a time, from the top. A lower bill is no saving "
@@ -46,9 +43,9 @@ FIGURES = {
         "vehicle": Entry(("vehicles", "stays")),  # the page sketches every vehicle itself
         "limits": Entry(("limits",)),
     },
-    "plan": {"plan": Entry(("plan", "stays", "outlook"), "The setpoints, before their day.")},
+    "plan": {"plan": Entry(("plan", "stays", "outlook"), "")},
     "compare": {
-        "compare": Entry(("compare",), "Read unit cost beside unmet energy: charging less is no saving."),
+        "compare": Entry(("compare",), ""),
         "schemes": Entry(
             ("compare", "stations", "details"), "The same day and the same scales in every row."
         ),

@@ -5,6 +5,7 @@ from typing import Any
 from plots.metrics import SCOPES
 from plots.report.catalogue import Summary
 from plots.report.parts import Table
+from plots.words import first_few
 
 _MOST_ROWS, _MOST_SPANS = 60, 20
 _COLUMNS = {
@@ -34,11 +35,11 @@ def measured_content(summary: Summary) -> dict[str, Any] | None:
         for row in filter(None, [measured["site"], measured["chargers"], *vehicles[:_MOST_ROWS]])
     ]
     spans = [span["message"] for span in measured["spans"]]
-    more = [f"And {len(spans) - _MOST_SPANS:,} more in measured_spans.csv."] * (len(spans) > _MOST_SPANS)
     return {
         "file": measured["file"],
         "minutes": f"{measured['minutes']:g}",
         "errors": Table(["", *(head for head, _ in _COLUMNS.values())], rows),
         "unlisted": max(len(vehicles) - _MOST_ROWS, 0),
-        "spans": spans[:_MOST_SPANS] + more or ["Nowhere by more than the tolerance."],
+        "spans": first_few(spans[1:], _MOST_SPANS, "measured_spans.csv"),  # the largest opens the page
+        "agrees": not spans,
     }

@@ -53,10 +53,11 @@ def page(
     return templates.get_template(f"{template}.html.j2").render(
         content,
         palette=palette,
-        images=_images(images),
+        images=_images({name: one for name, one in images.items() if name not in content["needless"]}),
         night_images=list(map(_images, night_images)),
         notes=[*summary["notes"], *summary.get("day_notes", ())],
         case=_sections(summary["case"]),
+        kind=kind,
         currency=summary.get("currency"),
         release=summary["release"],
     )

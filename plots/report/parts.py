@@ -19,6 +19,17 @@ class Table(NamedTuple):
     rows: list[list[str]]
     labels: int = 1
 
+    def less_empty_columns(self) -> "Table":
+        """Return the table without the columns of numbers that hold none."""
+        kept = [
+            at
+            for at in range(len(self.heads))
+            if at < self.labels or any(row[at] != "–" for row in self.rows)
+        ]
+        return Table(
+            [self.heads[at] for at in kept], [[row[at] for at in kept] for row in self.rows], self.labels
+        )
+
 
 class Advice(NamedTuple):
     """What to try, and the options to add to the command."""
@@ -26,7 +37,3 @@ class Advice(NamedTuple):
     text: str
     options: str = ""
     vehicle: str = ""  # apart from the text, in which backticks mark code
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

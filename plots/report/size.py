@@ -5,8 +5,10 @@ from typing import Any
 
 from plots.metrics import METRICS, VARIANTS, metrics_of
 from plots.report.catalogue import Summary, Tables
-from plots.report.parts import Advice, Table, counted
+from plots.report.parts import Advice, Table
+from plots.words import counted
 
+_TOLD_NIGHTS = 3  # the headline tells so many of the deciding days in full
 _FIGURES = ("unmet_kwh", "cost", "peak_grid_kw")
 
 
@@ -15,7 +17,8 @@ def size_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     what = f"The season from {summary['from']} to {summary['to']}" if summary["from"] else "One day"
     doubtful = summary["may_be_lower"] or not summary["monotone"] or summary["days_without_result"]
     trials, shown = counted(summary["runs"], "trial"), {}
-    if summary["deciding_days"]:
+    nights = summary["deciding_days"]
+    if len(nights) > _TOLD_NIGHTS or not all(night["decides"] for night in nights):
         shown[f"The days that fail at {summary['largest_failing']:.12g}"] = _nights(summary)
     return {
         "title": f"Size of {key}",
@@ -24,14 +27,16 @@ def size_content(summary: Summary, tables: Tables) -> dict[str, Any]:
         "score": "No answer" if value is None else f"{value:.12g}" + " or less" * summary["may_be_lower"],
         "headline": summary["headline"],
         "advice": _advice(summary),
-        "tables": shown | {"Every trial": _trials(summary, tables)},
+        "tables": shown,
+        "trials": {"Every trial": _trials(summary, tables)},
+        "needless": [],
         "method": [
             f"The search tries a coarse grid from {low:.12g} to {high:.12g}, halves the gap under the first "
             "value that passes, and tries a few values above it. Between the trials, nothing is known.",
             "On arrival, each vehicle takes its whole plug and heats itself, and the protection shares the "
             "connection. Only its energy is judged, and not its pack's temperature.",
             "Mild weather keeps the case's sun, building, prices and disruptions.",
-            f"The trials differ in {key} alone. The rest is below.",
+            f"The trials differ in {key} alone.",
         ],
     }
 
@@ -57,7 +62,7 @@ def _trials(summary: Summary, tables: Tables) -> Table:
             VARIANTS[trial["variant"]],
             "pass" if trial["passed"] else "fail" if trial["days"] else "no result",
             f"{trial['value']:.12g}",
-            f"{trial['failed_days']} of {trial['days']}",
+            f"{trial['failed_days']} of {trial['days']}" if summary["from"] else "–",
             *(METRICS[key].text(trial[key]) for key in _FIGURES),
         ]
         for trial in tables["size"].to_dict("records")
@@ -69,7 +74,7 @@ def _trials(summary: Summary, tables: Tables) -> Table:
         "Failed days",
         *(metrics_of(summary)[key].label for key in _FIGURES),
     ]
-    return Table(heads, rows, 2)
+    return Table(heads, rows, 2).less_empty_columns()
 
 
 def _advice(summary: Summary) -> list[Advice]:

@@ -9,8 +9,9 @@ import pandas as pd
 from plots.metrics import METRICS, metrics_of, run_name
 from plots.report.catalogue import Night, Summary, Tables
 from plots.report.day import night_content
-from plots.report.parts import Table, counted
-from plots.report.study import figures_of, runs_table, study_content
+from plots.report.parts import Table
+from plots.report.study import figures_of, runs_table, several, study_content, subtitle
+from plots.words import counted, long_date
 
 _KW, _MONEY = METRICS["peak_grid_kw"], METRICS["cost"]
 _OF_THE_MONTH = ("cost", "demand_cost", "cost_per_kwh")  # a day's share of them says nothing of that day
@@ -19,8 +20,8 @@ _OF_THE_MONTH = ("cost", "demand_cost", "cost_per_kwh")  # a day's share of them
 def winter_content(summary: Summary, tables: Tables, nights: Sequence[Night | str]) -> dict[str, Any]:
     content, season = study_content(summary, tables), tables["season"]
     done = season[season["verdict"] != ""]
-    several = len(season.drop_duplicates(["scheme", "dispatch"])) > 1
-    labels = ["date", *["run"] * several, "verdict"]
+    by_run = several(season)
+    labels = ["date", *["run"] * by_run, "verdict"]
     figures = list(
         dict.fromkeys(
             key
@@ -28,22 +29,21 @@ def winter_content(summary: Summary, tables: Tables, nights: Sequence[Night | st
             if key not in _OF_THE_MONTH
         )
     )
-    worst = pd.DataFrame(summary["worst_days"])
+    worst = pd.DataFrame(summary["worst_days"][len(nights) :])
     folders = {run_name(run): run["folder"] for run in summary["days"]}
     gaps = season.loc[season["verdict"] == "", "date"].nunique()
     unbroken = f", broken by {gaps} with no result" if gaps else " without a break"
     return content | {
-        "subtitle": f"{counted(season['date'].nunique(), 'day')}{unbroken}, with "
-        f"{summary['forecast_method']} forecasts.",
+        "subtitle": subtitle(summary, season, counted(season["date"].nunique(), "day") + unbroken),
         "totals": content["before"].get("Totals"),
-        "bills": _bills(summary, several),
-        "charges": _charges(summary, several),
+        "bills": _bills(summary, by_run),
+        "charges": _charges(summary, by_run),
         "worst": runs_table(
             summary, worst, [*labels, "why"], ("mean_air_c", "unmet_kwh", "peak_grid_kw", "energy_cost")
         ),
         "nights": [
             {
-                "heading": f"{_date(row['date'])}{f' ({run_name(row)})' * several}",
+                "heading": f"{long_date(row['date'])}{f' ({run_name(row)})' * by_run}",
                 "why": row["why"],
                 "error": row["error"],
                 "folder": f"{folders[run_name(row)]}/{row['date']}",
@@ -63,20 +63,15 @@ def winter_content(summary: Summary, tables: Tables, nights: Sequence[Night | st
     }
 
 
-def _date(text: str) -> str:
-    day = datetime.fromisoformat(text)
-    return f"{day:%A} {day.day} {day:%B %Y}"
-
-
 def _when(text: str | None) -> str:
     return f"{datetime.fromisoformat(text):%a %d %b, %H:%M}" if text else "–"
 
 
-def _labels(month: Summary, several: bool) -> list[str]:
-    return [f"{datetime.fromisoformat(month['month'] + '-01'):%B %Y}", *[run_name(month)] * several]
+def _labels(month: Summary, by_run: bool) -> list[str]:
+    return [f"{datetime.fromisoformat(month['month'] + '-01'):%B %Y}", *[run_name(month)] * by_run]
 
 
-def _bills(summary: Summary, several: bool) -> Table:
+def _bills(summary: Summary, by_run: bool) -> Table:
     months, metrics = summary["months"], metrics_of(summary)
     parts = [
         key for key in ("demand_cost", "export_revenue") if any(abs(one[key]) >= 0.005 for one in months)
@@ -84,7 +79,7 @@ def _bills(summary: Summary, several: bool) -> Table:
     keys = ["energy_cost", *parts] if parts else []
     rows = [
         [
-            *_labels(month, several),
+            *_labels(month, by_run),
             f"{month['hours'] / 24:.3g}",
             f"{month['grid_kwh']:,.0f}",
             _KW.text(month["peak_grid_kw"]),
@@ -100,14 +95,14 @@ def _bills(summary: Summary, several: bool) -> Table:
         *(metrics[key].label for key in keys),
         metrics["cost"]._replace(name="Bill").label,
     ]
-    return Table(["Month", *["Run"] * several, *heads], rows, 1 + several)
+    return Table(["Month", *["Run"] * by_run, *heads], rows, 1 + by_run)
 
 
-def _charges(summary: Summary, several: bool) -> Table:
+def _charges(summary: Summary, by_run: bool) -> Table:
     months, metrics = summary["months"], metrics_of(summary)
     rows = [
         [
-            *_labels(month, several),
+            *_labels(month, by_run),
             charge["name"],
             _when(charge["time"]),
             _KW.text(charge["peak_kw"]),
@@ -126,4 +121,4 @@ def _charges(summary: Summary, several: bool) -> Table:
         "Share of the month (%)",
         metrics["cost"].label,
     ]
-    return Table(["Month", *["Run"] * several, *heads], rows, 3 + several)
+    return Table(["Month", *["Run"] * by_run, *heads], rows, 3 + by_run)

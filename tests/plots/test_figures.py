@@ -152,15 +152,14 @@ def test_the_cost_waterfall_by_hand():
     assert [(bar.get_x(), round(bar.get_width())) for bar in ax.patches] == [
         (0, 3),
         (3, -5),
-        (-2, 0),
         (0, -2),
     ]
-    assert texts(ax) == ["+3.00", "−5.00", "0.00", "−2.00"]
+    assert texts(ax) == ["+3.00", "−5.00", "−2.00"]
 
 
 def test_unmet_energy_stands_beside_cost_and_a_short_run_is_hatched():
     unmet, cost, *_ = drawn("compare", study("compare")).figure.axes
-    assert (unmet.get_xlabel(), cost.get_xlabel()) == ("Unmet energy (kWh)", "Unit cost (per kWh)")
+    assert (unmet.get_xlabel(), cost.get_xlabel()) == ("Unmet energy (kWh)", "Unit cost (USD/kWh)")
     names = [label.get_text() for label in unmet.get_yticklabels()]
     assert [names[round(bar.get_center()[1])] for bar in cost.patches if bar.get_hatch()] == [
         "no-heat, open-loop"

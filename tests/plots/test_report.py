@@ -38,10 +38,16 @@ def test_a_failed_day_opens_with_its_verdict_and_writes_the_files_it_names(saved
     drawn = {name for name in files(saved) if name.endswith((".png", ".html"))}
     assert drawn == set(file_names("day")) - {"measured.png"}
     text = words((saved / "report.html").read_text(encoding="utf-8"))
-    short = next(finding["message"] for finding in summary["audit"]["findings"] if finding["kind"] == "short")
+    short = next(one["message"] for one in summary["audit"]["findings"] if one["kind"] == "short")
     order = [
         *(f"Fail {summary['audit']['reason']}", f"Unmet energy {summary['realized']['unmet_kwh']:.1f} kWh"),
-        *(short, "What to try next", "Each vehicle, worst first", "Inputs and assumptions", "surprise_c -12"),
+        *(
+            short.partition(". ")[0],
+            "What to try next",
+            "Each vehicle, worst first",
+            "Inputs and assumptions",
+            "surprise_c -12",
+        ),
     ]
     places = [text.index(part) for part in order]
     assert places == sorted(places)

@@ -68,7 +68,7 @@ def test_the_page_has_the_bill_and_the_worst_night_whole(out):
     assert f"{month['energy_cost']:.2f} {month['demand_cost']:.2f} {month['cost']:.2f}" in text
     assert "January 2024 <b>peak</b> Mon 15 Jan, 17:00" in text
     assert "Monday 15 January 2024: 1 left short, set the peak of 2024-01" in text
-    assert re.search(r"not served .* hasty left [\d.]+ kWh short", text)
+    assert re.search(r"Not served .* hasty left [\d.]+ kWh short", text)
     assert source.count("<article>") == 1
     assert source.count('alt="The fleet figure"') == source.count("For its whole page") >= 1
     assert "evening before" not in text
