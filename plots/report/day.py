@@ -119,7 +119,7 @@ def _method(summary: Summary, stays: pd.DataFrame) -> list[str]:
     planned, start = summary["planned"], datetime.fromisoformat(summary["start"])
     lines = [
         f"The day runs from {start:%H:%M}, {summary['timezone'] or start.tzname()}, in "
-        f"{counted(summary['steps'], 'step')} of {summary['step_h'] * 60:g} minutes, "
+        f"{counted(summary['steps'], 'step')} of {summary['step_h'] * 60:g} min, "
         f"with {summary['physics']} physics.",
         f"The forecast ({summary['forecast_method']}) has {counted(planned['scenarios'], 'scenario')}.",
     ]

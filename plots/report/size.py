@@ -19,7 +19,7 @@ def size_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     trials, shown = counted(summary["runs"], "trial"), {}
     nights = summary["deciding_days"]
     if len(nights) > _TOLD_NIGHTS or not all(night["decides"] for night in nights):
-        shown[f"The days that fail at {summary['largest_failing']:.12g}"] = _nights(summary)
+        shown[f"What fails at {summary['largest_failing']:.12g}"] = _nights(summary)
     return {
         "title": f"Size of {key}",
         "subtitle": f"{what}. {trials}, with {summary['forecast_method']} forecasts.",

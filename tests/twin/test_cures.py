@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.twin.worlds import Script, day, play, stay, van
-from twin.audit import cure as searching
 from twin.audit.cure import cures, on_arrival
+from twin.audit.cure import search as searching
 from twin.audit.short import shortfalls
 from twin.station.signals import Order
 

@@ -14,7 +14,7 @@ from plots.figures.canvas import Sheet
 from tests.depth import thorough
 from tests.plots.test_figures import assert_legible
 from twin.audit import prospect
-from twin.cli.plan_text import plan_text
+from twin.cli.text import plan_text
 
 
 def steady(problem):

@@ -52,7 +52,7 @@ def test_charging_on_arrival_is_priced_by_hand(vans):
 def test_a_cold_departure_fails_the_day_and_a_cold_cabin_is_found(vans):
     case = vans(["a,08:00,18:00,0.9,0"], 0, departure_c=8, cabin_kw=4, cabin_minutes=30)
     result = twin.replay(case, setpoints(("a", [4], 0, 0)))
-    assert result.summary["audit"]["reason"] == "1 of 1 packs left more than 2 K under their departure_c."
+    assert result.summary["audit"]["reason"] == "1 of 1 pack left more than 2 K under its departure_c."
     sizes = [findings(result, kind)["size"].item() for kind in ("cold departure", "cold cabin")]
     assert sizes == pytest.approx([8, 2])
 

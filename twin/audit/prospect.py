@@ -11,6 +11,7 @@ import numpy as np
 
 from scenarios.case import Case
 from scenarios.day import fresh_scenarios
+from scenarios.words import counted
 from scenarios.world import Ensemble, Floats, Outlook, Reality, clock_time
 from solvers.parallel import spread
 from solvers.plan import SolveOptions
@@ -47,7 +48,7 @@ def look_ahead(
     replay = partial(_replay, case, outlook, setpoints)
     first = replay(days[0])
     days = days[: 1 if alike else samples or _affordable(first)]
-    options.tell(f"replaying the plan on {len(days)} scenarios")
+    options.tell(f"replaying the plan on {counted(len(days), 'scenario')}")
     with closing(spread(replay, days[1:], options.jobs)) as others:
         cost, unmet_kwh, grid_kw, ready_h, _ = map(np.array, zip(first, *others, strict=True))
     served, peak_kw = np.isfinite(ready_h), grid_kw.max(axis=1)

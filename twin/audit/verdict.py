@@ -2,8 +2,9 @@
 
 from itertools import accumulate
 
+from scenarios.amounts import agreeing
 from scenarios.case import Case
-from scenarios.words import named
+from scenarios.words import counted, named
 from twin.audit.finding import Finding
 from twin.audit.missed import Missed
 from twin.audit.stranded import stranded_visits
@@ -26,13 +27,13 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
     if empty := stranded_visits(trace):
         faults.append(
             f"{named([visit.stay.vehicle for visit in empty])} could not have finished "
-            f"{'its trip' if len(empty) == 1 else 'their trips'}, for lack of "
+            f"{agreeing(len(empty), 'its trip', 'their trips')}, for lack of "
             f"{sum(visit.lacking_kwh for visit in empty):.1f} kWh"
         )
     if short := short_visits(case, trace):
         faults.append(
-            f"{len(short)} of {leaving} vehicles left more than {tolerance.unmet_kwh:g} kWh short, "
-            f"by {sum(visit.unmet_kwh for visit in short):.1f} kWh in all"
+            f"{len(short)} of {counted(leaving, 'vehicle')} left more than {tolerance.unmet_kwh:g} kWh "
+            f"short, by {sum(visit.unmet_kwh for visit in short):.1f} kWh in all"
         )
     missed_kwh = sum(sum(by_step.values()) for by_step in missed.values())
     if open_loop and missed_kwh > tolerance.undelivered_fraction * planned_kwh + 1e-3:
@@ -46,7 +47,10 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
         (departure_miss_k, "left more than {:g} K under their departure_c"),
     ):
         if count := sum(miss_k(visit) > tolerance.excursion_k + 1e-3 for visit in trace.visits):
-            faults.append(f"{count} of {len(trace.visits)} packs {what.format(tolerance.excursion_k)}")
+            what = what.replace("their", agreeing(count, "its", "their"))
+            faults.append(
+                f"{count} of {counted(len(trace.visits), 'pack')} {what.format(tolerance.excursion_k)}"
+            )
     if faults:
         return Finding("verdict", "fail", "; ".join(faults) + ".")
     message = f"Every vehicle left within {tolerance.unmet_kwh:g} kWh of its target"

@@ -121,7 +121,6 @@ def plan(
 ) -> None:
     """Plan a day on its forecast, say how likely the plan is to hold, and draw it."""
     from twin.arguments import is_problem_file
-    from twin.cli.plan_text import plan_text
     from twin.results.folder import check_writable
     from twin.results.schedule import OUTLOOK, SCHEDULE_FILES
 
@@ -147,7 +146,7 @@ def plan(
             progress=say,
         )
         paths = schedule.save(out, report=report)
-    text.show(schedule.summary, as_json, plan_text(schedule), paths)
+    text.show(schedule.summary, as_json, text.plan_text(schedule), paths)
 
 
 def report(

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import twin
-from scenarios.words import counted
+from scenarios.words import counted, named
 from twin.cli import options as o
 from twin.cli import text
 
@@ -55,8 +55,6 @@ def export(
 
 
 def _export_text(summary: text.Summary) -> Iterator[str]:
-    from scenarios.words import named
-
     start = datetime.fromisoformat(summary["start"])
     count, most = summary["profiles"], summary["most_periods"]
     yield (

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from scenarios.words import counted
+
 _QUIET_S = 2.0  # between plain lines; quick work prints none
 
 
@@ -42,4 +44,4 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
             yield lambda done, total: bar.update(task, completed=done, total=total)
         return
     with status_line() as say:
-        yield lambda done, total: say(f"[{'#' * (20 * done // total):<20}] {done} of {total} runs")
+        yield lambda done, total: say(f"[{'#' * (20 * done // total):<20}] {done} of {counted(total, 'run')}")

@@ -87,7 +87,6 @@ def _text(summary: text.Summary) -> Iterator[str]:
         verdict = "pass" if row["passed"] else "fail" if row["days"] else "no result"
         figures = (form.format(row[key]) if row["days"] else "-" for key, (_, form) in _FIGURES.items())
         lines.append([f"{row['value']:.12g}", verdict, *figures])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    yield from ("  " + "  ".join(map(str.rjust, line, widths)) for line in lines)
+    yield from text.aligned([], [list(column) for column in zip(*lines, strict=True)])
     yield from ("", *summary["headline"])
     yield from text.notes_text(summary["notes"])

@@ -7,10 +7,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from scenarios.amounts import agreeing
 from scenarios.errors import InputError
 from scenarios.readers.results import Schedule as Rows
 from scenarios.readers.schedule import read_site_schedule
 from scenarios.readers.source import Source
+from scenarios.words import counted
 from scenarios.world import Floats, Outlook, clock_time
 from twin.csv_file import write_table
 from twin.dispatch.given.timing import steps_of
@@ -52,8 +54,9 @@ class SitePlan:
             end = clock_time(outlook.start, outlook.steps * outlook.step_h)
             lacking = np.setdiff1d(np.arange(outlook.steps), steps)
             raise InputError(
-                f"{self.name} has {len(table)} rows, which are not one for each of the case's "
-                f"{outlook.steps} steps from {outlook.start:%H:%M} to {end:%H:%M}"
+                f"{self.name} has {counted(len(table), 'row')}, which {agreeing(len(table), 'is', 'are')} "
+                f"not one for each of the case's {counted(outlook.steps, 'step')} "
+                f"from {outlook.start:%H:%M} to {end:%H:%M}"
                 f"{f': step {lacking[0]} has none' if len(lacking) else ''}. Mend its rows, or set day.hours "
                 "to the plan's. Without this file, the battery is scheduled afresh."
             )

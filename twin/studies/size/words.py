@@ -54,7 +54,8 @@ def _answer(facts: Row) -> Iterator[str]:
             f"{_n(facts['largest_failing'])} does not, and the resolution is {_n(facts['resolution'])}."
         )
     if value is not None and facts["failed_days"]:
-        yield f"These days still fail, as is allowed: {named(facts['failed_days'])}."
+        these = agreeing(len(facts["failed_days"]), "This day still fails,", "These days still fail,")
+        yield f"{these} as is allowed: {named(facts['failed_days'])}."
 
 
 def _unsteady(search: Row, subject: str) -> Iterator[str]:
@@ -80,7 +81,7 @@ def _nights(facts: Row, under: Row | None) -> Iterator[str]:
             f"{night['reason']}" + (f" Short: {named(night['short'])}." if night["short"] else "")
         )
     if more := sorted(night["date"] for night in nights[_NIGHTS:]):
-        yield f"These fail there too: {named(more)}."
+        yield f"{agreeing(len(more), 'This fails', 'These fail')} there too: {named(more)}."
 
 
 def _share(part: float, whole: float, key: str) -> str:
@@ -170,8 +171,8 @@ def _doubts(facts: Row, rows: list[Row]) -> Iterator[str]:
         )
     if errors := [row["error"] for row in rows if row["error"]]:
         yield (
-            f"{len(errors)} of {len(rows)} trials had an error, and size.csv says which. One with no result "
-            f"does not pass. The first: {errors[0]}"
+            f"{len(errors)} of {counted(len(rows), 'trial')} had an error, and size.csv says which. One "
+            f"with no result does not pass. The first: {errors[0]}"
         )
     if cut := sum(row["status"] == "time-limit" for row in rows):
         yield f"The time limit cut in on {cut} of the trials, so the answer may differ another time."

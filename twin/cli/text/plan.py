@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from scenarios.amounts import agreeing, money
 from scenarios.words import counted, named
-from twin.cli.text import MOST_ROWS, Summary, aligned, heading, notes_text
+from twin.cli.text.day import heading
+from twin.cli.text.figures import CENT
+from twin.cli.text.layout import MOST_ROWS, Summary, aligned, notes_text
 
 if TYPE_CHECKING:
     from twin.results.schedule import Schedule
@@ -20,7 +22,7 @@ def plan_text(schedule: "Schedule") -> Iterator[str]:
     yield from heading(summary)
     if stays:
         yield from ("", *_timetable(stays, summary), "")
-    if not risk or abs(planned["objective"] - planned["expected_cost"]) >= 0.005:  # else said below
+    if not risk or abs(planned["objective"] - planned["expected_cost"]) >= CENT:  # else said below
         cost = money(planned["expected_cost"], currency, ".4f")
         yield f"Objective {planned['objective']:.4f}, of which expected cost {cost}."
     for charge in planned["demand"]:
