@@ -114,8 +114,7 @@ def _draw(
 ) -> list[Axes]:
     """Draw a panel for each metric against the column `place`, but none that would be empty."""
     series, count = _series(table, others)
-    nil = ["unmet_kwh"] * (not table["unmet_kwh"].max() >= SLIGHT_KWH)
-    metrics = [key for key in metrics if key not in nil and table[key].notna().any()] or metrics
+    metrics = [key for key in metrics if _says_anything(table[key])] or metrics
     keys: list[tuple[Artist, str]] = [
         (Line2D([], [], color=one.colour, marker=one.marker, ms=5), one.name) for one in series if one.name
     ]
@@ -146,6 +145,10 @@ def _draw(
     shown = f" ({len(series)} of {count} lines)" if count > len(series) else ""
     canvas.heading(axes[0], title + shown, keys, columns)
     return axes
+
+
+def _says_anything(values: pd.Series) -> bool:
+    return bool(values.max() >= SLIGHT_KWH if values.name == "unmet_kwh" else values.notna().any())
 
 
 def _series(table: pd.DataFrame, others: list[str]) -> tuple[list[_Series], int]:

@@ -33,6 +33,7 @@ _SHOWN_OTHERWISE = (  # by the verdict, a tile or a table
 _HARMLESS_IF_TOLERATED = ("short", "undelivered", "cold cabin", "grid band")
 _MOST_LARGEST, _MOST_OF_A_VEHICLE = 6, 6
 _MAIN_SHARE = 0.1  # of the cost split's parts together: a smaller one explains nothing
+_TRIFLE = 0.005  # of the bill
 
 
 class Findings:
@@ -73,12 +74,13 @@ class Findings:
 def main_cost_parts(summary: Summary) -> list[Summary]:
     """Return the parts that explain why the bill differs from the plan's, the largest first."""
     parts = [one for one in summary["audit"]["findings"] if one["kind"] == "cost split"]
-    least = max(CENT, _MAIN_SHARE * sum(abs(one["size"]) for one in parts))
+    together, bill = sum(abs(one["size"]) for one in parts), abs(summary["realized"]["cost"])
+    least = max(CENT, _MAIN_SHARE * together, _TRIFLE * bill)
     return sorted((one for one in parts if abs(one["size"]) >= least), key=lambda one: -abs(one["size"]))
 
 
 def _cost_split(summary: Summary) -> list[Summary]:
-    """Return the parts as one finding, or none where the bill is the plan's."""
+    """Return the parts as one finding, or none where the bill is as good as the plan's."""
     parts, cost = main_cost_parts(summary), metrics_of(summary)["cost"]
     change = sum(summary["audit"]["cost_split"].values())
     if not parts or abs(change) < CENT:

@@ -50,12 +50,14 @@ def page(
         template, content = kind, size_content(summary, tables)
     else:
         template, content = "study", study_content(summary, tables)
+    notes = [*summary["notes"], *summary.get("day_notes", ())]
     return templates.get_template(f"{template}.html.j2").render(
         content,
         palette=palette,
         images=_images({name: one for name, one in images.items() if name not in content["needless"]}),
         night_images=list(map(_images, night_images)),
-        notes=[*summary["notes"], *summary.get("day_notes", ())],
+        warnings=[note for note in notes if "Warning:" in note],
+        notes=[note for note in notes if "Warning:" not in note],
         case=_sections(summary["case"]),
         kind=kind,
         currency=summary.get("currency"),

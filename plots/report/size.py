@@ -90,7 +90,7 @@ def _advice(summary: Summary) -> list[Advice]:
         if summary[name] is not None
         for setting in [f"{summary['key']}={summary[name]:.12g}"]
     ]
-    if summary["dispatch"] == "open-loop":
+    if summary["dispatch"] == "open-loop" and "--dispatch track" not in " ".join(summary["headline"]):
         advice.append(Advice("See whether feedback needs less.", "--dispatch track"))
     advice.append(Advice("Size it for weather colder than its forecast.", "--set weather.surprise_c=-3"))
     return advice

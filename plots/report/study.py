@@ -40,7 +40,7 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     if kind == "compare":
         title, plans = "Expected: the mean over the planned scenarios, open-loop", runs[~crashed]
         aside[title] = runs_table(summary, plans.drop_duplicates("scheme"), ["scheme"], _FIGURES, "expected_")
-    differing = varied + [key for key in ("scheme", "dispatch") if runs[key].nunique() > 1]
+    differing = [key for key in (*varied, "scheme", "dispatch") if runs[key].nunique() > 1]
     return {
         "title": _title(kind, runs, varied),
         "subtitle": subtitle(summary, runs, counted(len(runs), "run")),
@@ -56,8 +56,7 @@ def study_content(summary: Summary, tables: Tables) -> dict[str, Any]:
         "needless": ["compare"] + ["slopes"] * (runs["mean_air_c"].round(1).nunique() < 2),
         "unlisted": f"The first {_MOST_ROWS} runs are listed, and {kind}.csv has all."
         * (len(runs) > _MOST_ROWS),
-        "method": [f"The runs differ in nothing but {', '.join(differing)}."]
-        * (len(runs) > 1 and bool(differing)),
+        "method": [f"The runs differ in {' and '.join(differing)} alone."] * bool(differing),
     }
 
 

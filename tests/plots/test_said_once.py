@@ -7,6 +7,7 @@ import pytest
 from plots.report.day import headline
 from plots.report.findings import Findings
 from plots.report.page import page
+from tests.depth import thorough
 from tests.plots.results import day, drawn, study
 from tests.plots.test_report import words
 
@@ -21,13 +22,14 @@ def with_split(sun, fleet):
         one | {"size": sizes.get(one["cause"], 0.0)} if one["kind"] == "cost split" else one
         for one in summary["audit"]["findings"]
     ]
-    return summary | {"audit": summary["audit"] | {"findings": findings, "cost_split": sizes}}, tables
+    audit = summary["audit"] | {"findings": findings, "cost_split": sizes}
+    return summary | {"audit": audit, "realized": summary["realized"] | {"cost": 10.0}}, tables
 
 
 @pytest.mark.parametrize(
     ("sun", "fleet", "said", "charted"),
     [
-        (0, 0.001, None, False),
+        (0, 0.01, None, False),  # a trifle, of a bill of 10
         (7, 0, f"7.00 USD over the plan's, because of {SUN}.", False),
         (-7, 0.2, f"6.80 USD under the plan's, mostly because of {SUN}.", False),
         (3, -5, f"2.00 USD under the plan's: −5.00 from {FLEET}; +3.00 from {SUN}.", True),
@@ -58,8 +60,15 @@ def test_a_tolerated_miss_is_on_its_vehicles_card_and_a_trifle_nowhere():
         {"kind": "undelivered", "cause": "grid", "vehicle": name, "size": kwh, "message": f"{name} missed."}
         for name, kwh in (("a", 0.4), ("b", 0.01))
     ]
-    findings = Findings({"audit": {"findings": missed, "cost_split": {}, "tolerances": {"unmet_kwh": 0.5}}})
+    audit = {"findings": missed, "cost_split": {}, "tolerances": {"unmet_kwh": 0.5}}
+    findings = Findings({"audit": audit, "realized": {"cost": 1}})
     assert (findings.largest(), findings.by_vehicle()) == ([], {"a": ["a missed."]})
+
+
+def test_a_warning_stands_above_the_verdict():
+    summary, tables = day("mild")
+    text = words(page("day", summary | {"notes": ["A note.", "Warning: in EUR."]}, tables, IMAGES))
+    assert text.count("in EUR") == 1 and text.index("in EUR") < text.index("Pass") < text.index("A note.")
 
 
 def test_a_site_without_pv_hears_nothing_of_it():
@@ -69,6 +78,7 @@ def test_a_site_without_pv_hears_nothing_of_it():
     assert not any("PV" in text.get_text() for text in drawn("station", result).get_legend().get_texts())
 
 
+@thorough
 def test_a_currency_stays_text():
     odd = "$<b>\\o$"  # as mathematics it cannot be drawn
     for (summary, tables), figure in ((day("mild"), "station"), (study("compare"), "compare")):

@@ -6,6 +6,7 @@ import pytest
 
 import twin
 from scenarios.errors import InputError
+from tests.depth import thorough
 
 SMALL = {"fleet.count": 1, "forecast.scenarios": 2, "day.step_minutes": 60}
 
@@ -28,6 +29,7 @@ def test_a_currency_alone_keeps_the_default_prices():
     assert "A kWh bought, in kr, fees included:" in in_kr["bill"]["lines"]
 
 
+@thorough
 def test_summaries_name_it_and_no_number_moves(tmp_path):
     plain, in_kr = (twin.run(named(name), scheme="smart-heat") for name in (None, "kr"))
     assert (plain.summary["currency"], in_kr.summary["currency"]) == (None, "kr")

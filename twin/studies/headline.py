@@ -17,12 +17,13 @@ def headline(
     """`groups` are the rows that have a result, by scheme and dispatch."""
     done = table[table["verdict"] != ""]
     sentences = {"compare": _compared, "sweep": _swept, "season": _seasoned}[kind]
+    flattered = "The battery ended under its starting charge, which flatters the cost"
     return [
         *(sentences(done, facts, varied) if len(done) else ()),
         *(_unguarded(groups) if kind == "season" else ()),
         *_sloped(facts),
-        *_past_targets(groups),
-        *(() if facts.get("continuous") else _flattered(groups)),
+        *_of_each_run(groups, "surplus_kwh", "Stored past the targets, and not counted in the cost of a kWh"),
+        *(() if facts.get("continuous") else _of_each_run(groups, "battery_short_kwh", flattered)),
         *_faults(kind, table),
     ]
 
@@ -148,24 +149,12 @@ def _sloped(facts: Row) -> Iterator[str]:
             )
 
 
-def _past_targets(groups: list[tuple[Row, pd.DataFrame]]) -> Iterator[str]:
-    over = [
-        f"{run_name(run)} {kwh:,.1f} kWh"
-        for run, rows in groups
-        if (kwh := rows["surplus_kwh"].sum()) >= 0.05
-    ]
-    if over:
-        yield f"Stored past the targets, and not counted in the cost of a kWh: {', '.join(over)}."
-
-
-def _flattered(groups: list[tuple[Row, pd.DataFrame]]) -> Iterator[str]:
-    low = [
-        f"{run_name(run)} {kwh:,.1f} kWh"
-        for run, rows in groups
-        if (kwh := rows["battery_short_kwh"].sum()) >= 0.05
-    ]
-    if low:
-        yield f"The battery ended under its starting charge, which flatters the cost: {', '.join(low)}."
+def _of_each_run(groups: list[tuple[Row, pd.DataFrame]], column: str, what: str) -> Iterator[str]:
+    """Name the runs that have any kWh in a column."""
+    if some := [
+        f"{run_name(run)} {kwh:,.1f} kWh" for run, rows in groups if (kwh := rows[column].sum()) >= 0.05
+    ]:
+        yield f"{what}: {', '.join(some)}."
 
 
 def _faults(kind: str, table: pd.DataFrame) -> Iterator[str]:
