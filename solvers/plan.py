@@ -52,6 +52,7 @@ class SolveOptions:
     gap: float = 1e-4  # `optimal` means proven to this relative gap
     jobs: int = 1  # processes or threads that one solve may use; the plan does not depend on it
     certify: bool = True  # False: nobody will read the bound, so a scheme may skip it
+    rough: bool = False  # for a first look: a scheme may search briefly, and skip the Pyomo model
     start: Plan | None = None  # a hint, such as the last plan when replanning; it may be infeasible
     progress: Callable[[str], None] | None = None  # told in a few words what a long solve is doing
 

@@ -29,6 +29,7 @@ _FUNCTIONS = {
     "no-heat": ("solvers.paper.no_heat", "solve_no_heat"),
 }
 SCHEMES = tuple(_FUNCTIONS)
+ROUGH_SCHEMES = ("tcsc", "no-heat")  # they heed `SolveOptions.rough`
 _THERMOSTAT_SCHEMES = ("smart-heat", "instant-heat")  # they leave it to the protection to keep the grid limit
 _DEFAULTS = SolveOptions()
 

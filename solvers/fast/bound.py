@@ -27,7 +27,7 @@ _LOOSE_GAP = 0.04
 _LUMPY = 0.15  # of one stay's cost: a gap that is due to sharing the supply in fractions, and no price mends
 _NEARLY_EXACT = 0.003  # a gap at which a plan's own multipliers may close it
 _STEADY = 0.65  # the best multipliers' weight in the next ones, which damps the master's swings
-_MOST_ROUNDS = 80
+MOST_ROUNDS = 80
 _MOST_CLIMBED_STEPS = 700  # rounds times the steps of a stay
 _FINEST, _ROUGH = 1e-7, 5e-4  # see `Dual`
 _LOW_SCORE, _HIGH_SCORE = 4, 8
@@ -65,13 +65,14 @@ def relax(
     accuracy: float,
     effort: Effort,
     cutoff: float = math.inf,
+    rounds: int = MOST_ROUNDS,
 ) -> Relaxation:
     """Raise the bound to a relative `accuracy` under the highest, or to `cutoff`. It is -inf out of time."""
     dual = Dual(layout, supplier, effort)
     first = Relaxation(-math.inf, start.prices, start.rewards, start.powers)
 
     def work(part: Dual, first: Relaxation) -> Relaxation:
-        return _relaxed(part, first, accuracy, cutoff if part is dual else math.inf)
+        return _relaxed(part, first, accuracy, cutoff if part is dual else math.inf, rounds)
 
     found = _in_parts(dual, first, work, "pricing the steps")
     if is_large(layout.packs):
@@ -79,7 +80,7 @@ def relax(
     return found
 
 
-def _relaxed(dual: Dual, start: Relaxation, accuracy: float, cutoff: float) -> Relaxation:
+def _relaxed(dual: Dual, start: Relaxation, accuracy: float, cutoff: float, rounds: int) -> Relaxation:
     layout, effort = dual.layout, dual.effort
     scales = PatternLP.of_fleet(layout, effort).prices
     master = Master(layout, dual.supplier.offer(), scales, effort)
@@ -92,7 +93,7 @@ def _relaxed(dual: Dual, start: Relaxation, accuracy: float, cutoff: float) -> R
         if math.isfinite(bound):
             master.add(offers)
             best = plain
-    for turn in range(_MOST_ROUNDS):
+    for turn in range(rounds):
         effort.tell(f"pricing the steps, in round {turn + 1}")
         value, _, offers = dual.plain(prices, rewards, min(accuracy / 15, _ROUGH))
         if value > bound:

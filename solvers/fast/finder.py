@@ -7,7 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.world import Floats
-from solvers.fast.bound import GOOD_GAP, Goal, Relaxation, climb, is_loose, plain_multipliers, relax, tighten
+from solvers.fast.bound import (
+    GOOD_GAP,
+    MOST_ROUNDS,
+    Goal,
+    Relaxation,
+    climb,
+    is_loose,
+    plain_multipliers,
+    relax,
+    tighten,
+)
 from solvers.fast.branches import Branch
 from solvers.fast.calibration import CORRECTIONS, aimed
 from solvers.fast.calm import Calming
@@ -40,6 +50,7 @@ _HUGE = Sweeps((0.5, 0.5, 0.5), (1.0,), (3.0,), (3.0,))
 _AGAIN = Sweeps((0.3, 0.3, 0.3), (0.3, 0.7), (1.0, 3.0))
 _QUICK = Sweeps((0.5, 0.5), (), (1.0, 3.0), (3.0,))
 _HINTED = _QUICK._replace(rough=())
+_BRIEF, _BRIEF_ROUNDS = _QUICK._replace(spells=()), 25
 _SMALL_CELLS, _LARGE_CELLS = 400, 1200  # a small fleet is searched several times
 _MOST_SEARCHES = 4
 _WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
@@ -68,8 +79,9 @@ class Finder:
             return Relaxation(-math.inf, start.prices, start.rewards, start.powers)  # they are good enough
         proves = options.certify and layout.envelope.fleet.provable
         large = len(layout.cells) >= _LARGE_CELLS and not layout.envelope.site
-        accuracy = 1e-2 if not proves else 3e-3 if large else 1.5e-3
-        relaxation = relax(layout, branch.supplier, start, accuracy, effort, cutoff)
+        accuracy = 5e-2 if options.rough else 1e-2 if not proves else 3e-3 if large else 1.5e-3
+        rounds = _BRIEF_ROUNDS if options.rough else MOST_ROUNDS
+        relaxation = relax(layout, branch.supplier, start, accuracy, effort, cutoff, rounds)
         self.cut_short |= not effort.seconds_left()
         return relaxation
 
@@ -129,6 +141,8 @@ class Finder:
         if options.certify:
             sweeps, searches = _THOROUGH if cells < _LARGE_CELLS else _LARGE, _SMALL_CELLS // cells
             sweeps = _HUGE if is_large(layout.packs) else sweeps
+        elif options.rough:
+            sweeps, searches = _BRIEF, 1
         else:
             sweeps = _QUICK if math.isfinite(proof.bound) else _HINTED
             searches = _SMALL_CELLS // 4 // cells
@@ -208,7 +222,8 @@ class Finder:
         else:
             calming = Calming(layout, best, self._effort)
             calming.lower_peak()
-            calming.drop_starts()
+            if not self._options.rough:
+                calming.drop_starts()
         return calming
 
     def _corrected(self, found: Found) -> Found:

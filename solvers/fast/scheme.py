@@ -162,6 +162,8 @@ class _Run:
     def _finish(
         self, layout: Layout, powers: Records, modes: Records, top_kw: Floats, orders: Orders
     ) -> None:
+        if self._options.rough and self._keep(orders.expected(powers)):
+            return
         finished, battery_kw = finish(layout, powers, modes, top_kw, self._effort)
         for _ in range(0 if orders.real.firm.all() else CORRECTIONS):  # for those that would still be short
             corrected, short = aimed(layout, finished, orders.beside(battery_kw), self._likely)

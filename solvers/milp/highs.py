@@ -1,6 +1,7 @@
 """Solve a program with HiGHS."""
 
 import threading
+from itertools import count
 
 import highspy
 import numpy as np
@@ -100,8 +101,11 @@ def run(highs: highspy.Highs, effort: Effort) -> bool:
 
     try:
         threading.Thread(target=work, name="highs", daemon=True).start()
-        while not done.wait(0.05) and not effort.stop.is_set():
-            pass
+        for waits in count(1):
+            if done.wait(0.05) or effort.stop.is_set():
+                break
+            if waits % 20 == 0:
+                effort.tell(f"solving on highs, for {waits // 20} s so far")
     finally:
         if not done.is_set():
             effort.stop.set()

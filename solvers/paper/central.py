@@ -17,7 +17,7 @@ DEFAULT_LIMIT_S = 45.0  # branch and bound proves no more than a few vehicles, s
 def solve_central(problem: Problem, options: SolveOptions) -> Plan:
     """Return the best plan that branch and bound finds within the time limit, with its bound."""
     limit_s = options.time_limit_s or DEFAULT_LIMIT_S
-    effort = Effort.within(limit_s, options.solver, options.gap)
+    effort = replace(Effort.within(limit_s, options.solver, options.gap), tell=options.tell)
     options.tell(f"branch and bound on {options.solver}, for up to {limit_s:g} s")
     layout = Layout(build_envelope(problem))
     found = solve_together(layout.envelope, effort, options.start)
