@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from scenarios.amounts import agreeing
 from scenarios.building import error_fraction
 from scenarios.case import Case, files
 from scenarios.case.case import case_name
@@ -23,7 +22,7 @@ from scenarios.tariff.rates import unbilled, urdb_rate
 from scenarios.tariff.words import Facts, demand_facts, in_currency, price_lines, price_spans
 from scenarios.timing.series import gaps, means
 from scenarios.timing.window import Window, span_text
-from scenarios.words import counted
+from scenarios.words import agreeing, counted
 from scenarios.world import HOUR_S, Day
 
 _Content = Weather | Sessions | Prices | Load
@@ -49,7 +48,7 @@ def account(case: Case) -> Facts:
         if keys and keys.file and section not in read:
             read[section] = files.read(reader, keys, zone, section)
     described = [
-        _file(section, content.account, _contents(case, setting, content))
+        file_facts(section, content.account, _contents(case, setting, content))
         for section, content in read.items()
         if content
     ]
@@ -67,7 +66,7 @@ def account(case: Case) -> Facts:
     }
 
 
-def _file(section: str, read: Account, contents: list[str]) -> Facts:
+def file_facts(section: str, read: Account, contents: list[str]) -> Facts:
     facts = {key: value for key, value in asdict(read).items() if key not in ("details", "notes")}
     return {"section": section, **facts, "lines": read.lines() + contents}
 
@@ -114,6 +113,7 @@ def _contents(case: Case, setting: Setting, content: _Content) -> list[str]:
 def _day(setting: Setting, day: Day) -> Facts:
     outlook, reality = day.outlook, day.reality
     return {
+        "date": outlook.start.date().isoformat(),
         "window": str(setting.window),
         "timezone": str(outlook.start.tzinfo),
         "steps": outlook.steps,

@@ -17,6 +17,7 @@ from scenarios.errors import InputError
 from scenarios.fleet.disruptions import faults, realized_stays
 from scenarios.fleet.drawn import drawn_stays
 from scenarios.fleet.logged import logged_stays
+from scenarios.fleet.scaling import scaled
 from scenarios.fleet.thermostats import setpoint_notes
 from scenarios.readers.results import COARSEST_S, Sessions
 from scenarios.readers.sessions import read_sessions
@@ -79,7 +80,8 @@ def set_up(case: Case, notes: list[str]) -> Setting:
 
 
 def booked_sessions(case: Case, zone: tzinfo | None) -> Sessions | None:
-    return files.read(read_sessions, case.fleet, zone, "fleet") if case.fleet.file else None
+    fleet = case.fleet
+    return scaled(files.read(read_sessions, fleet, zone, "fleet"), fleet.scale) if fleet.file else None
 
 
 def site_record(case: Case, place: Place, vehicles: int) -> Record:

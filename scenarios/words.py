@@ -1,4 +1,4 @@
-"""Counts and names, as messages give them and as users spell them."""
+"""Counts, money and names, as messages give them and as users spell them."""
 
 from collections.abc import Collection, Sequence
 
@@ -22,3 +22,11 @@ def as_known(name: str, known: Collection[str]) -> str | None:
         return name
     alike = {one for one in known if one.casefold() == name.casefold()}
     return alike.pop() if len(alike) == 1 else None
+
+
+def money(amount: float, currency: str | None, form: str = "z,.2f") -> str:
+    return f"{amount:{form}} {currency}" if currency else f"{amount:{form}}"
+
+
+def agreeing(count: float, one: str, several: str) -> str:
+    return one if count == 1 else several

@@ -3,10 +3,11 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, ValidationError
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
+from scenarios.case import limits
 from scenarios.case import sections as s
 from scenarios.case.messages import explain
 from scenarios.case.tariff import Tariff
@@ -52,10 +53,20 @@ class Case(Section):
     audit: s.Audit = Field(default_factory=s.Audit)
     disruptions: s.Disruptions = Field(default_factory=s.Disruptions)
     schedule: s.File = Field(default_factory=s.File)
+    run: s.Run = Field(default_factory=s.Run)
     measured: s.Measured = Field(default_factory=s.Measured)
 
     _name: str = PrivateAttr("the case")
     _notes: tuple[str, ...] = PrivateAttr(())
+
+    @model_validator(mode="after")
+    def _scales_all_stays(self) -> Self:
+        fleet = self.fleet
+        if fleet.scale not in (None, 1) and self.disruptions.sessions:
+            raise ValueError("fleet.scale does not change disruptions.sessions: remove one of them")
+        if (fleet.count or 0) * (fleet.scale or 1) > limits.MOST_VEHICLES:
+            raise ValueError(f"fleet.count times fleet.scale is over {limits.MOST_VEHICLES:,}: lower one")
+        return self
 
     def with_values(self, values: Mapping[str, Any]) -> "Case":
         """Return a copy with dotted keys changed, as `--set` does. None, or "", restores a default."""
@@ -85,7 +96,7 @@ def validated(
 ) -> Case:
     """Return the case in a document, after `changes`, or raise InputError with all that is wrong."""
     for key, value in changes.items():
-        notes += _change(document, key, parse_value(key, value), changes)
+        notes += _change(document, key, value, changes)
     if type(version := document.get("version")) is int and version > VERSION:
         raise InputError(
             f"{name} has version {version}, and this release reads {VERSION}. Upgrade tcsc-twin."
@@ -111,7 +122,7 @@ def parse_value(key: str, value: Any) -> Any:
         return value or None
 
 
-def _change(document: dict[str, Any], key: str, value: Any, changes: Mapping[str, Any]) -> tuple[str, ...]:
+def _change(document: dict[str, Any], key: str, given: Any, changes: Mapping[str, Any]) -> tuple[str, ...]:
     *path, last = key.split(".")
     table: Any = document
     for depth, part in enumerate(path):
@@ -131,6 +142,9 @@ def _change(document: dict[str, Any], key: str, value: Any, changes: Mapping[str
         table = table[place]
     if not isinstance(table, dict):
         raise InputError(f"{key} cannot be set: name an entry from 0 and its key, as in periods.0.from")
+    value = parse_value(key, given)
+    if value is None and given == "" and path[-1:] == ["columns"] and last not in table:
+        value = ""  # no default is to be restored, so this is the blank that has a column ignored
     if value is None:
         table.pop(last, None)
         return ()

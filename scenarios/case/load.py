@@ -60,14 +60,22 @@ def _find(path: str | Path | None) -> Path:
 
 
 def _anchor(table: dict[str, Any], folder: Path) -> None:
-    """Make each `file` and `urdb`, and each `pack` that is one, relative to the case's folder."""
+    """Make each key that names a file relative to the case's folder."""
     for key, value in table.items():
         if isinstance(value, dict) and key not in ("columns", "units", "where"):
             _anchor(value, folder)
-        elif key in ("file", "urdb") and isinstance(value, str) and not value.startswith(PVLIB_PREFIX):
-            table[key] = folder / Path(value.replace("\\", "/")).expanduser()
+        elif key in ("file", "urdb", "plan_file"):
+            table[key] = _anchored(value, folder)
+        elif key == "pack_files" and isinstance(value, list):
+            table[key] = [_anchored(one, folder) for one in value]
         elif key == "pack" and isinstance(value, str) and (file := vehicles.pack_file(value)):
             table[key] = folder / file
+
+
+def _anchored(path: Any, folder: Path) -> Any:
+    if not isinstance(path, str) or path.startswith(PVLIB_PREFIX):
+        return path
+    return folder / Path(path.replace("\\", "/")).expanduser()
 
 
 def _syntax_hint(text: str, error: str) -> str:

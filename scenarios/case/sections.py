@@ -19,6 +19,10 @@ class File(Section, Source):
     def _name_alone(self, file: Path) -> str:
         return file.name  # results get passed around, and a user's folders are their own
 
+    @field_serializer("pack_files", when_used="json-unless-none")
+    def _names_alone(self, files: tuple[Path, ...]) -> list[str]:
+        return [file.name for file in files]
+
 
 class Load(File):
     """The building behind the same meter."""
@@ -142,6 +146,7 @@ class Fleet(File, PackChoice):
 
     date: v.Date | None = None
     count: int | None = Field(default=None, ge=0, le=limits.MOST_VEHICLES)
+    scale: float | None = Field(default=None, gt=0, le=100)
     seed: v.Seed = 1
     arrival: v.ClockRange | None = None
     departure: v.ClockRange | None = None
@@ -169,6 +174,20 @@ class Planning(Section):
     excursion_penalty_per_k_h: float | None = Field(default=None, ge=0, le=1e12)
     replan_minutes: float = Field(default=60.0, gt=0)
     replan_surprise_c: float = Field(default=1.5, gt=0)
+
+
+class Run(Section):
+    """What `run` does where no option says otherwise."""
+
+    scheme: Literal["tcsc", "tcsc-central", "tcsc-decent", "smart-heat", "instant-heat", "no-heat"] | None = (
+        None
+    )
+    dispatch: Literal["open-loop", "track", "replan"] | None = None
+    plan_file: Path | None = None
+
+    @field_serializer("plan_file", when_used="json-unless-none")
+    def _name_alone(self, file: Path) -> str:
+        return file.name
 
 
 class Audit(Section):

@@ -12,6 +12,7 @@ from scenarios.fleet import trips
 from scenarios.fleet.fitting import EDGE_H, arrives_in, cut_to_window, overlaps
 from scenarios.fleet.packs import Packs, check_cabin, checked, target_soc
 from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
+from scenarios.fleet.scaling import scaled_count
 from scenarios.pack import CURVE_KEYS, PACKS, Pack
 from scenarios.timing.window import Window
 from scenarios.world import Stay, clock_time, hours_between
@@ -54,7 +55,8 @@ def drawn_arrivals(fleet: Fleet, window: Window, first: date, notes: list[str]) 
 
 
 def drawn_names(fleet: Fleet) -> list[str]:
-    return [f"ev{number + 1}" for number in range(_COUNT if fleet.count is None else fleet.count)]
+    count = scaled_count(_COUNT if fleet.count is None else fleet.count, fleet.scale)
+    return [f"ev{number + 1}" for number in range(count)]
 
 
 def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> list[Stay]:

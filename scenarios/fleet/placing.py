@@ -13,6 +13,7 @@ from scenarios.timing.window import Window
 Span = tuple[float, float]
 
 _EVERY_DAY = range(7)
+_A_STAY = ["row", "vehicle"]  # in a scaled fleet, copies share their row
 
 
 def repeated(
@@ -36,8 +37,11 @@ def reaching(sessions: Sessions, fleet: Fleet, window: Window) -> tuple[pd.DataF
     table = _placed(sessions, fleet, window)
     if not sessions.dated:
         inside_h = table["departure_h"].clip(upper=window.hours) - table["arrival_h"].clip(lower=0.0)
-        best = pd.Series([round(hours, 1) for hours in inside_h], table.index, float).groupby(table["row"])
-        table = table.loc[best.idxmax()]
+        table = table.loc[
+            table.assign(inside_h=[round(hours, 1) for hours in inside_h])
+            .groupby(_A_STAY, sort=False)["inside_h"]
+            .idxmax()
+        ]
     spans = zip(table["arrival_h"], table["departure_h"], strict=True)
     inside = pd.Series([overlaps(window, *span_h) for span_h in spans], table.index, bool)
     return table[inside], table[~inside & table["that_day"]]
@@ -52,7 +56,7 @@ def arriving(sessions: Sessions, fleet: Fleet, window: Window) -> pd.DataFrame:
 def of_its_date(sessions: Sessions, fleet: Fleet, window: Window) -> pd.DataFrame:
     """Return the rows that arrive on the window's date, inside it or not."""
     table = _placed(sessions, fleet, window)
-    return table[table["that_day"]].drop_duplicates("row")
+    return table[table["that_day"]].drop_duplicates(_A_STAY)
 
 
 def _placed(sessions: Sessions, fleet: Fleet, window: Window) -> pd.DataFrame:

@@ -48,6 +48,7 @@ class Source(Spec):
     sheet: str | None = None
     header_row: int | None = Field(default=None, ge=1)
     missing: tuple[str | float, ...] = ()  # further codes for "no value"
+    pack_files: tuple[Path, ...] | None = None  # of sessions: the only files that their `pack` cells may name
 
     @property
     def headers(self) -> dict[str, tuple[str, ...]]:

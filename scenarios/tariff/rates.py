@@ -14,6 +14,7 @@ from scenarios.readers.prices import read_prices
 from scenarios.readers.results import Rate
 from scenarios.readers.source import Source
 from scenarios.readers.urdb import read_urdb
+from scenarios.tariff.currency import dollar_notes, file_notes
 from scenarios.timing.timetable import SHAPE
 from scenarios.timing.wall import Wording, file_means, wall_clock
 from scenarios.timing.window import Window
@@ -57,6 +58,8 @@ def step_prices(tariff: Tariff, window: Window, notes: list[str], known: int | N
     ]
     if tariff.file:
         energy = _spot_prices(tariff, window, notes, known)
+        prices = files.read(read_prices, tariff, window.start.tzinfo, "tariff")
+        notes += file_notes(tariff, prices.account.file, prices.currency)
     elif rate := urdb_rate(tariff):
         notes += _urdb_notes(rate, tariff, window)
         energy = _on_steps(rate.timetable("price_per_kwh", tariff.energy_tier or 1), tariff, window)
@@ -136,6 +139,7 @@ def _period_prices(tariff: Tariff, notes: list[str]) -> Floats:
     if base is None and not periods:
         lacks = "price of energy" if tariff.demand or tariff.fees else "tariff"
         notes.append(f"The case has no {lacks}, so the paper's time-of-use prices are used.")
+        notes += dollar_notes(tariff, "the paper's prices")
         base = _PAPER_PRICE_PER_KWH
         periods = tuple(
             Period.model_validate({"from": start, "to": end, "price_per_kwh": price})
@@ -148,7 +152,7 @@ def _period_prices(tariff: Tariff, notes: list[str]) -> Floats:
 
 
 def _urdb_notes(rate: Rate, tariff: Tariff, window: Window) -> list[str]:
-    notes = list(rate.notes)
+    notes = [*rate.notes, *dollar_notes(tariff, f"the URDB prices in {rate.file}")]
     if parts := unbilled(rate, tariff):
         notes.append(f"{rate.file}: not billed: {'; '.join(parts)}.")
     if rate.ended and rate.ended < window.start.date():

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.amounts import money
 from scenarios.readers.results import DemandRule
 from scenarios.site import Tier
 from scenarios.timing.timetable import when_text
 from scenarios.timing.window import Window, local_time
+from scenarios.words import money
 from scenarios.world import Floats
 
 Facts = dict[str, Any]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from scenarios.amounts import money
+from scenarios.words import money
 from scenarios.world import Outlook, hours_within
 from solvers.peaks import peaks_of
 from solvers.plan import Plan

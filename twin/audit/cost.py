@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.case import Case
+from scenarios.words import money
 from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality, step_at
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem, Vehicle
@@ -134,17 +135,27 @@ def regret(realized: Trace, best: Trace, problem: Problem) -> float:
     return realized.cost - best.cost + problem.unmet_penalty_per_kwh * (realized.unmet_kwh - best.unmet_kwh)
 
 
-def cost_findings(split: dict[str, float], best: Metrics, realized: Trace) -> list[Finding]:
+def cost_findings(
+    split: dict[str, float], best: Metrics, realized: Trace, currency: str | None
+) -> list[Finding]:
     findings = [
-        Finding("cost", "cost split", f"{_signed(change)} came from {PARTS[part]}.", change, "money", part)
+        Finding(
+            "cost",
+            "cost split",
+            f"{money(change, currency, '+z,.2f')} came from {PARTS[part]}.",
+            change,
+            "money",
+            part,
+        )
         for part, change in split.items()
     ]
+    best_cost, regretted = (money(best[key] or 0.0, currency) for key in ("cost", "regret"))
     message = (
-        f"A plan made with hindsight stores {best['stored_kwh']:.1f} kWh for {best['cost']:.2f}, against "
-        f"{realized.stored_kwh:.1f} kWh for {realized.cost:.2f}: a regret of {best['regret']:z.2f}, "
+        f"A plan made with hindsight stores {best['stored_kwh']:.1f} kWh for {best_cost}, against "
+        f"{realized.stored_kwh:.1f} kWh for {realized.cost:z,.2f}: a regret of {regretted}, "
         "with unmet energy at its penalty."
         if realized.visits
-        else f"A plan made with hindsight costs {best['cost']:z.2f}, against {realized.cost:z.2f}."
+        else f"A plan made with hindsight costs {best_cost}, against {realized.cost:z,.2f}."
     )
     message += (
         " The day beat that plan, whose setpoints are fixed for each step."
@@ -155,13 +166,10 @@ def cost_findings(split: dict[str, float], best: Metrics, realized: Trace) -> li
     return [*findings, Finding("cost", "regret", message, best["regret"], "money")]
 
 
-def on_arrival_finding(unplanned: Trace, realized: Trace) -> Finding:
+def on_arrival_finding(unplanned: Trace, realized: Trace, currency: str | None) -> Finding:
     message = (
-        f"Charging on arrival would have cost {unplanned.cost:.2f} and left {unplanned.unmet_kwh:.1f} kWh "
-        f"unmet, against {realized.cost:.2f} and {realized.unmet_kwh:.1f} kWh."
+        f"Charging on arrival would have cost {money(unplanned.cost, currency)} and left "
+        f"{unplanned.unmet_kwh:.1f} kWh unmet, against {realized.cost:z,.2f} and "
+        f"{realized.unmet_kwh:.1f} kWh."
     )
     return Finding("cost", "on arrival", message, unplanned.cost, "money")
-
-
-def _signed(money: float) -> str:
-    return f"{round(money, 2) + 0.0:+.2f}"  # adding zero turns -0.0 into 0.0

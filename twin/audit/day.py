@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from scenarios.case import Case
+from scenarios.words import counted
 from scenarios.world import Day, Outlook
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
@@ -76,21 +77,24 @@ class Audit:
 def audit(
     played: PlayedDay,
     expectation: Expectation,
-    hindsight: tuple[Trace, Plan],
+    hindsight: tuple[Trace, Plan] | None,
     alone: SiteAlone,
     samples: int | None,
     options: SolveOptions,
 ) -> Audit:
     """Judge a day against what its plan promised, and against hindsight.
 
-    The risk is measured on `samples` fresh scenarios. None asks for the verdict alone, which needs no replay.
+    The risk is measured on `samples` fresh scenarios. None asks for the verdict alone, which needs no replay
+    and can do without hindsight.
     """
-    day, trace, (best_trace, best_plan) = played.day, played.trace, hindsight
+    day, trace, best = played.day, played.trace, Metrics()
     realized = alone.metrics(trace, day.reality)
-    best = alone.metrics(best_trace, day.reality) | {
-        "regret": regret(trace, best_trace, played.problem),
-        "time_limited": best_plan.status == "time-limit",
-    }
+    if hindsight:
+        best_trace, best_plan = hindsight
+        best = alone.metrics(best_trace, day.reality) | {
+            "regret": regret(trace, best_trace, played.problem),
+            "time_limited": best_plan.status == "time-limit",
+        }
     planned_kwh = due_kwh(day.outlook, played.plan, expectation.asked_kwh, played.given)
     missed = missed_energy(day.outlook, planned_kwh, trace)
     open_loop = played.dispatch == "open-loop"
@@ -98,23 +102,26 @@ def audit(
     peaks = demand_peaks(played.problem, played.plan, trace)
     if samples is None:
         return Audit(played, expectation, realized, best, [judged], peaks=peaks)
+    options.tell("auditing the day")
     unplanned = on_arrival(day, battery_kw=battery_on_arrival(day.outlook, options.solver))
     others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
     cured = cures(day, trace, played.case.audit.unmet_kwh, others, played.replayer)
     short = shortfalls(played.as_planned, played.planned_kwh, trace, missed, cured, played.given)
+    options.tell("splitting the cost")
     setpoints = OpenLoop(played.problem, played.plan)
     split = cost_split(day, setpoints, played.plan.expected_cost or 0.0, expectation, trace.cost)
     risk = assess_risk(played.case, day, played.replayer, alone, played.dispatch, samples, options)
+    currency = played.case.tariff.currency
     findings = [
         judged,
         *here_and_now(day.outlook, trace, missed, short),
         *([_replanning(trace)] if played.dispatch == "replan" else []),
         *wait_and_see(day.outlook, expectation, trace),
-        *bill_findings(day.outlook, trace, peaks, realized, expectation.metrics, played.case.tariff.currency),
-        *(unguarded_peaks(peaks, played.case.tariff.currency) if open_loop else ()),
+        *bill_findings(day.outlook, trace, peaks, realized, expectation.metrics, currency),
+        *(unguarded_peaks(peaks, currency) if open_loop else ()),
         *battery_findings(day.outlook, played.plan, trace, open_loop),
-        *cost_findings(split, best, trace),
-        *([on_arrival_finding(unplanned, trace)] if trace.visits else []),
+        *cost_findings(split, best, trace, currency),
+        *([on_arrival_finding(unplanned, trace, currency)] if trace.visits else []),
         *risk.findings,
     ]
     yardstick = alone.metrics(unplanned, day.reality)
@@ -133,8 +140,8 @@ def _tracked(played: PlayedDay) -> dict[str, Trace]:
 def _replanning(trace: Trace) -> Finding:
     count = Counter(happening.event for happening in trace.happenings)
     cut, failed = count["replan at time limit"], count["replan fails"]
-    message = f"The scheduler made {count['replan'] + cut} new plans"
+    message = f"The scheduler made {counted(count['replan'] + cut, 'new plan')}"
     message += f"; the time limit cut {cut} of them short" if cut else ""
-    message += f"; {failed} more solves failed, and the last plan stood" if failed else ""
+    message += f"; {counted(failed, 'more solve')} failed, and the last plan stood" if failed else ""
     cause = "failed solve" if failed else "time limit" if cut else ""
     return Finding("here-and-now", "replanning", message + ".", count["replan"] + cut, "plans", cause)

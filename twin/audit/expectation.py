@@ -1,5 +1,6 @@
 """What the plan promised: its replay, open-loop, on each of its own scenarios."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +37,12 @@ class Expectation:
 
 
 def expect(
-    outlook: Outlook, problem: Problem, plan: Plan, alone: SiteAlone, given: Given | None = None
+    outlook: Outlook,
+    problem: Problem,
+    plan: Plan,
+    alone: SiteAlone,
+    given: Given | None = None,
+    tell: Callable[[str], None] = lambda _: None,
 ) -> Expectation:
     """Replay the setpoints on each planned day. A `given` schedule's grid band is that of its setpoints."""
     forecast, setpoints = outlook.forecast, OpenLoop(problem, plan)
@@ -44,8 +50,9 @@ def expect(
     high_c = low_c.copy()
     asked_kwh, stored_kwh = np.zeros_like(low_c), np.zeros(len(low_c))
     ordered_kwh = due_kwh(outlook, plan, 0.0, given)
-    each, powers_kw = [], []
+    each, powers_kw = list[Metrics](), []
     for chance, reality in zip(forecast.probability, as_forecast(outlook), strict=True):
+        tell(f"replaying planned scenario {len(each) + 1} of {len(forecast.probability)}")
         trace = simulate(outlook, reality, setpoints)
         trace = without_refusals(trace) if given == "limits" else trace
         each.append(alone.metrics(trace, reality))

@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.amounts import money
 from scenarios.case import Case
 from scenarios.case.values import PackChoice
 from scenarios.day import fresh_scenarios
 from scenarios.draws import stream
 from scenarios.fleet.packs import unsure_origins
-from scenarios.words import counted
+from scenarios.words import counted, money
 from scenarios.world import Day, Ensemble, Outlook, Reality
 from solvers.parallel import spread
 from solvers.plan import SolveOptions

@@ -2,9 +2,8 @@
 
 from itertools import accumulate
 
-from scenarios.amounts import agreeing
 from scenarios.case import Case
-from scenarios.words import counted, named
+from scenarios.words import agreeing, counted, named
 from twin.audit.finding import Finding
 from twin.audit.missed import Missed
 from twin.audit.stranded import stranded_visits

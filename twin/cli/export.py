@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import twin
-from scenarios.words import counted, named
+from scenarios.words import counted
 from twin.cli import options as o
 from twin.cli import text
 
@@ -67,15 +67,7 @@ def _export_text(summary: text.Summary) -> Iterator[str]:
     for key, (label, form) in _FIGURES.items():
         yield f"  {label:<20} {form.format(planned[key]):>10} {form.format(exported[key]):>10}"
     yield ""
-    for key, how in (("short", "short"), ("cold", "under their departure_c")):
-        if names := [name for name in exported[key] if name not in planned[key]]:
-            yield f"Warning: these profiles leave vehicles {how}, which the plan does not: {named(names)}."
-    told = {*planned["coldest_short"], *exported["short"]}
-    if names := [name for name in exported["coldest_short"] if name not in told]:
-        yield (
-            "Warning: in the forecast's coldest air these profiles leave vehicles short, which the plan does "
-            f"not: {named(names)}. The plan's chance that all are served does not hold for them."
-        )
+    yield from (f"Warning: {warning}" for warning in summary["warnings"])
     yield (
         "Outside a stay its connector's limit is 0, and after the day there is none. A profile does not "
         "stop at a target, nor make up for a colder day."

@@ -119,6 +119,7 @@ def _export(saved: SavedPlan, dialect: Dialect, plugs: list[Connector], notes: l
         "most_periods": max((len(limits.period_starts(index)) for index in range(len(plugs))), default=0),
         "peak_limits_kw": float(limits.power_kw.sum(axis=0).max()),
         **outcomes,
+        "warnings": list(losses.warnings(outcomes["planned"], outcomes["exported"])),
         "notes": [*notes, *losses.beyond_the_grid(saved, limits), *losses.too_slight(saved, limits)],
     }
     return Export(draft.requests, summary)

@@ -113,3 +113,16 @@ def too_slight(saved: SavedPlan, limits: Limits) -> Iterator[str]:
             f"{named(names)}: some limits are under {LEAST_A:g} A on one phase, which an AC charger cannot "
             "offer. Give --phases, or plan with fleet.min_power_kw."
         )
+
+
+def warnings(planned: Json, exported: Json) -> Iterator[str]:
+    """Name the vehicles that the profiles fail, and the plan does not."""
+    for key, how in (("short", "short"), ("cold", "under their departure_c")):
+        if names := [name for name in exported[key] if name not in planned[key]]:
+            yield f"These profiles leave vehicles {how}, which the plan does not: {named(names)}."
+    told = {*planned["coldest_short"], *exported["short"]}
+    if names := [name for name in exported["coldest_short"] if name not in told]:
+        yield (
+            "In the forecast's coldest air these profiles leave vehicles short, which the plan does not: "
+            f"{named(names)}. The plan's chance that all are served does not hold for them."
+        )

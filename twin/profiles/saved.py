@@ -88,8 +88,8 @@ def _saved(problem: Problem, day: Day, table: Path | pd.DataFrame, site: SitePla
     day, plan, _ = lay_table(Source(), day, table)
     if site and problem.battery:
         plan = replace(plan, battery_kw=site.battery_kw(day.outlook))
-    if site and len(cap_kw := site.rows.table.get("grid_cap_kw", pd.Series())) == problem.steps:
-        plan = replace(plan, grid_cap_kw=cap_kw.fillna(np.inf).to_numpy())
+    if site:
+        plan = replace(plan, grid_cap_kw=site.grid_cap_kw(day.outlook))
     return SavedPlan(problem, plan, day)
 
 

@@ -7,12 +7,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from scenarios.amounts import agreeing
 from scenarios.errors import InputError
 from scenarios.readers.results import Schedule as Rows
 from scenarios.readers.schedule import read_site_schedule
 from scenarios.readers.source import Source
-from scenarios.words import counted
+from scenarios.words import agreeing, counted
 from scenarios.world import Floats, Outlook, clock_time
 from twin.csv_file import write_table
 from twin.dispatch.given.timing import steps_of
@@ -46,8 +45,16 @@ class SitePlan:
 
     def battery_kw(self, outlook: Outlook) -> Floats | None:
         """Return the schedule by step. Like the vehicles', it may have been made for another date."""
+        return self._by_step("battery_kw", outlook)
+
+    def grid_cap_kw(self, outlook: Outlook) -> Floats | None:
+        """Return the cap by step: infinite where none counts."""
+        cap_kw = self._by_step("grid_cap_kw", outlook)
+        return None if cap_kw is None else np.where(np.isnan(cap_kw), np.inf, cap_kw)
+
+    def _by_step(self, column: str, outlook: Outlook) -> Floats | None:
         table = self.rows.table
-        if "battery_kw" not in table:
+        if column not in table:
             return None
         steps = steps_of(outlook, self.rows, []).to_numpy()
         if sorted(steps) != list(range(outlook.steps)):
@@ -60,7 +67,7 @@ class SitePlan:
                 f"{f': step {lacking[0]} has none' if len(lacking) else ''}. Mend its rows, or set day.hours "
                 "to the plan's. Without this file, the battery is scheduled afresh."
             )
-        return table["battery_kw"].to_numpy(dtype=float)[steps.argsort()]
+        return table[column].to_numpy(dtype=float)[steps.argsort()]
 
     def has_another_cap(self, cap_kw: Floats | None) -> bool:
         if "grid_cap_kw" not in self.rows.table:

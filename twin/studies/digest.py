@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from scenarios.amounts import agreeing
+from scenarios.words import agreeing
 from twin.audit.metrics import ratio
 from twin.studies.headline import headline, records, run_name
 from twin.studies.job import Row

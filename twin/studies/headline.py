@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from scenarios.amounts import agreeing, money
-from scenarios.words import counted, named
+from scenarios.words import agreeing, counted, money, named
 from twin.studies.job import Row
 
 

@@ -13,6 +13,7 @@ from scenarios import curves, vehicles
 from scenarios.pack import CURVE_KEYS, Heater
 from scenarios.readers.cells.numbers import blanks_of
 from scenarios.readers.table.table import Table
+from scenarios.words import as_known
 
 
 def pack_texts(table: Table) -> dict[str, np.ndarray]:
@@ -22,7 +23,9 @@ def pack_texts(table: Table) -> dict[str, np.ndarray]:
     """
     assert table.reading.source.file is not None
     parsers: dict[str, Callable[[str], Any]] = {
-        "pack": partial(_pack, folder=table.reading.source.file.parent),
+        "pack": partial(
+            _pack, folder=table.reading.source.file.parent, listed=table.reading.source.pack_files
+        ),
         "heater": _heater,
         "charge_curve_c": lambda text: curves.over_temperature(_listed(text)),
         "charge_curve_soc": lambda text: curves.over_soc(_listed(text)),
@@ -48,7 +51,12 @@ def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
     return values[codes]
 
 
-def _pack(text: str, folder: Path) -> str | Path:
+def _pack(text: str, folder: Path, listed: tuple[Path, ...] | None) -> str | Path:
+    if listed is not None and (file := vehicles.pack_file(text)):  # then the cell leads nowhere on the disk
+        by_name = {one.name: one for one in listed}
+        if name := as_known(file.name, by_name):
+            return by_name[name]
+        raise ValueError("pack_files has no such file: list it there, or drop it with the sessions")
     choice = vehicles.name_or_file(text, folder)
     if isinstance(choice, Path) and not choice.is_file():
         raise ValueError("there is no such file, from the folder of the sessions")

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from scenarios.amounts import agreeing, money
-from scenarios.words import counted
+from scenarios.words import agreeing, counted, money
 from twin.cli.text.figures import SLIGHT_KWH
 from twin.cli.text.layout import Summary, notes_text
 

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from scenarios.amounts import money
-from scenarios.words import counted
+from scenarios.words import counted, money
 from twin.cli.text.figures import CENT, FIGURES, SLIGHT_KWH, worth_showing
 from twin.cli.text.layout import Row, Summary, notes_text
 from twin.cli.text.measured import measured_text

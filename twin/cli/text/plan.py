@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from scenarios.amounts import agreeing, money
-from scenarios.words import counted, named
+from scenarios.words import agreeing, counted, money, named
 from twin.cli.text.day import heading
 from twin.cli.text.figures import CENT
 from twin.cli.text.layout import MOST_ROWS, Summary, aligned, notes_text

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from scenarios.amounts import agreeing, money
-from scenarios.words import counted, named
+from scenarios.words import agreeing, counted, money, named
 from twin.studies.job import Row
 from twin.studies.size.question import ON_ARRIVAL, PLANNED
 
