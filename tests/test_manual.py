@@ -73,6 +73,13 @@ def test_the_readme_gives_the_real_figures(tcsc):
 
 
 @thorough
+def test_the_what_if_page_runs_without_a_browser(tcsc):
+    follow("docs/what-if.md", tcsc)
+    assert len(twin.load_result("colder").stays) == 7
+    assert Path("worst-vehicle.svg").exists()
+
+
+@thorough
 def test_my_depot_passes_until_its_connection_is_too_small(tcsc):
     assert verdicts(follow("docs/my-depot.md", tcsc)) == ["PASS", "FAIL"]
 

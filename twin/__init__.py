@@ -19,8 +19,10 @@ if TYPE_CHECKING:
     from twin.api import plan as plan
     from twin.api import replay as replay
     from twin.api import run as run
+    from twin.api import save_case as save_case
     from twin.fitting.api import fit as fit
     from twin.profiles.api import export as export
+    from twin.results.preview import Preview as Preview
     from twin.results.result import Result as Result
     from twin.results.saved import load_result as load_result
     from twin.results.saved import report as report
@@ -29,20 +31,23 @@ if TYPE_CHECKING:
     from twin.studies.api import season as season
     from twin.studies.api import sweep as sweep
     from twin.studies.size.api import size as size
+    from twin.web.api import serve as serve
 
 _HOMES = {
     "scenarios.case": ("Case", "load_case"),
     "scenarios.errors": ("InputError",),
     "solvers.plan": ("Plan",),
     "solvers.problem": ("Problem",),
-    "twin.api": ("check", "init", "plan", "replay", "run"),
+    "twin.api": ("check", "init", "plan", "replay", "run", "save_case"),
     "twin.fitting.api": ("fit",),
     "twin.profiles.api": ("export",),
+    "twin.results.preview": ("Preview",),
     "twin.results.result": ("Result",),
     "twin.results.saved": ("load_result", "report"),
     "twin.studies.api": ("compare", "season", "sweep"),
     "twin.studies.size.api": ("size",),
     "twin.results.schedule": ("Schedule",),
+    "twin.web.api": ("serve",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

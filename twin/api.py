@@ -3,6 +3,7 @@
 Heavy libraries are imported where they are first needed, so planning a bare problem loads no pandas.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from scenarios.case import Case
+    from twin.results.preview import Preview
     from twin.results.result import Result
 
 MOST_SAMPLES = 100_000
@@ -39,14 +41,26 @@ def init(folder: str | Path, example: str = examples.DEFAULT) -> list[Path]:
     return write_new(Path(folder), example_files(example))
 
 
-def check(case: "Case | str | Path | None" = None) -> dict[str, Any]:
-    """Return how each of a case's files was read, and what the day takes from them. Solve nothing.
+def save_case(case: "Case | str | Path | None", folder: str | Path) -> list[Path]:
+    """Write a case as case.toml into a folder, with a copy of every file that it names. Return the paths."""
+    from twin.case_folder import case_files
+
+    return write_new(Path(folder), case_files(as_case(case)))
+
+
+def check(case: "Case | str | Path | None" = None, plan: str | Path | None = None) -> dict[str, Any]:
+    """Return how each of a case's files was read, and a `plan`'s, and what the day takes from them.
 
     The keys are `case`, `files`, `day`, `bill`, `notes` and `error`: why readable files make no day, or None.
     """
     from scenarios.account import account
 
-    return account(as_case(case))
+    case = as_case(case)
+    if (plan := plan or case.run.plan_file) is None:
+        return account(case)
+    from twin.given_plan import plan_account
+
+    return plan_account(case, plan, account(case))
 
 
 def plan(
@@ -93,22 +107,28 @@ def plan(
 def run(
     case: "Case | str | Path | None" = None,
     *,
-    scheme: Scheme = "tcsc",
-    dispatch: str = "open-loop",
+    scheme: Scheme | None = None,
+    dispatch: str | None = None,
     samples: int = 0,
     solver: str = "highs",
     time_limit_s: float | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    preview: "Callable[[Preview], None] | None" = None,
 ) -> "Result":
     """Plan a day the evening before, replay it on what really came, and audit it.
 
     `case` is a `Case`, a case file or its folder, or an example's name; None is the bundled winter day.
-    `scheme` is a name, or your own function from `Problem` to `Plan`. `samples` is the number of fresh
-    scenarios on which to measure the risk. `time_limit_s` applies to each solve.
+    `scheme` is a name, or your own function from `Problem` to `Plan`. It and `dispatch` default to the case's
+    `[run]` table, and else to "tcsc" and "open-loop". `samples` is the number of fresh scenarios on which to
+    measure the risk. `time_limit_s` applies to each solve. `preview` is shown the day once or twice before
+    the audit is done. To end a run early, raise from it or from `progress`.
     """
+    case = as_case(case)
+    given, scheme = (case.run.plan_file, case.run.scheme or "tcsc") if scheme is None else (None, scheme)
     options = solve_options(scheme, solver, time_limit_s, jobs, progress)
-    return _run(as_case(case), None, scheme, dispatch, samples, options)
+    dispatch = (case.run.dispatch or "open-loop") if dispatch is None else dispatch
+    return _run(case, given, scheme, dispatch, samples, options, preview=preview)
 
 
 def replay(
@@ -152,11 +172,14 @@ def _run(
     samples: int,
     options: SolveOptions,
     measured: Any = None,
+    preview: "Callable[[Preview], None] | None" = None,
 ) -> "Result":
     from scenarios.day import build_day
+    from twin.audit.day import Audit
     from twin.audit.meters import read_meters
     from twin.dispatch.scheduler import check_dispatch
     from twin.flow import run_day
+    from twin.results.preview import Preview
     from twin.tabulate.result import day_result
 
     check_dispatch(dispatch)
@@ -168,4 +191,19 @@ def _run(
     tabulate = partial(
         day_result, name, meters=None if measured is None else read_meters(case, day, measured)
     )
-    return run_day(case, scheme, [dispatch], options, tabulate, day=day, given=given, samples=samples)[0]
+
+    def glance(audit: Audit, rough: bool) -> None:
+        assert preview
+        preview(Preview.of(tabulate(audit), rough))
+
+    return run_day(
+        case,
+        scheme,
+        [dispatch],
+        options,
+        tabulate,
+        day=day,
+        given=given,
+        samples=samples,
+        glance=glance if preview else None,
+    )[0]

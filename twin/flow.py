@@ -1,42 +1,27 @@
 """A run from top to bottom. Single runs and studies both come through here."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
+from dataclasses import replace
 from typing import Any, TypeVar
+
+import numpy as np
 
 from scenarios.case import Case
 from scenarios.day import build_day
-from scenarios.readers.profiles import PROFILES, Profiles, profiles_in, read_profiles
-from scenarios.readers.source import Source
-from scenarios.world import Day
+from scenarios.world import Day, Ensemble
 from solvers.plan import Plan, SolveOptions
-from solvers.schemes import Scheme
+from solvers.schemes import ROUGH_SCHEMES, Scheme
 from twin.audit.cost import foreseen
 from twin.audit.day import Audit, PlayedDay, audit
-from twin.audit.expectation import expect
-from twin.audit.missed import Given, without_refusals
+from twin.audit.expectation import Expectation, expect
+from twin.audit.missed import without_refusals
 from twin.audit.site_alone import SiteAlone
-from twin.dispatch.given.profiles import lay_profiles
-from twin.dispatch.given.table import read_plan
 from twin.dispatch.knowledge import declarations
 from twin.dispatch.scheduler import DayAhead
-from twin.results.result import Result
-from twin.results.schedule import Schedule
-from twin.results.site_plan import SitePlan
+from twin.given_plan import GivenPlan, lay_plan, noted
 from twin.station.simulation import simulate
 
 _Tables = TypeVar("_Tables")
-
-
-@dataclass(frozen=True, eq=False)
-class GivenPlan:
-    """A plan from outside, laid on one day."""
-
-    plan: Plan
-    kind: Given = "setpoints"
-    site: SitePlan | None = None  # the part for the site that was saved with it
 
 
 def run_day(
@@ -49,39 +34,63 @@ def run_day(
     day: Day | None = None,
     given: Any = None,
     samples: int | None = None,
+    glance: Callable[[Audit, bool], None] | None = None,
 ) -> list[_Tables]:
     """Build the day and plan it once; then simulate, audit and tabulate it with each dispatch.
 
     `given` is a plan to use in place of the scheme's. A study brings its `day`, with any plan laid on it,
-    as its workers read no file. `samples` is as for `audit`.
+    as its workers read no file. `samples` is as for `audit`. `glance` is shown the first dispatch's day
+    before its audit, and whether the plan is a rough one that was made ahead of the real.
     """
     day = day or build_day(case)
     if given is not None and not isinstance(given, GivenPlan):
         day, given = lay_plan(case, day, given)
+    if glance and not given and scheme in ROUGH_SCHEMES:
+        quick = "track" if dispatches[0] == "replan" else dispatches[0]
+        rough = play(case, day, scheme, quick, replace(options, rough=True, certify=False))
+        glance(_glanced(rough, options), True)
     first = play(case, day, scheme, dispatches[0], options, given and given.plan)
     if given and given.site and given.site.has_another_cap(first.plan.grid_cap_kw):
-        day = _noted(
+        day = noted(
             day, f"The cap in {given.site.name} is not used: this case's tariff and forecast give another."
         )
     others = [play(case, day, scheme, dispatch, options, first.plan) for dispatch in dispatches[1:]]
     # Each has the plan as its own scheme scored it.
     played = [replace(one, day=day, plan=first.plan, given=given and given.kind) for one in (first, *others)]
+    if glance:
+        glance(_glanced(played[0], options), False)
     return [tabulate(one) for one in judge(played, options, samples)]
 
 
 def judge(played: Sequence[PlayedDay], options: SolveOptions, samples: int | None) -> list[Audit]:
     """Audit one plan for one day, as it fared under each dispatch."""
     first, outlook = played[0], played[0].day.outlook
-    options.tell("replaying the planned scenarios, and planning with hindsight")
     alone = SiteAlone(outlook, first.problem, options.solver)
-    expectation = expect(outlook, first.problem, first.plan, alone, first.given)
-    if first.given == "limits":  # they promise what the vehicles take of them, and no more
-        plan = replace(
-            first.plan, expected_cost=expectation.metrics["cost"], stored_kwh=expectation.stored_kwh
-        )
-        played = [replace(one, plan=plan, trace=without_refusals(one.trace)) for one in played]
+    expectation = expect(outlook, first.problem, first.plan, alone, first.given, options.tell)
+    options.tell("planning with hindsight")
     hindsight = foreseen(first.case, first.day, options)
-    return [audit(one, expectation, hindsight, alone, samples, options) for one in played]
+    return [
+        audit(_promising(one, expectation), expectation, hindsight, alone, samples, options) for one in played
+    ]
+
+
+def _glanced(played: PlayedDay, options: SolveOptions) -> Audit:
+    """Judge a day with no hindsight, and with the middle scenario for all."""
+    outlook, forecast = played.day.outlook, played.day.outlook.forecast
+    middle = np.argsort(forecast.air_c.mean(axis=1))[[len(forecast.air_c) // 2]]
+    load_kw = None if forecast.base_load_kw is None else forecast.base_load_kw[middle]
+    one = Ensemble(np.ones(1), forecast.air_c[middle], forecast.pv_kw[middle], load_kw)
+    alone = SiteAlone(outlook, played.problem, options.solver)
+    expectation = expect(replace(outlook, forecast=one), played.problem, played.plan, alone, played.given)
+    return audit(_promising(played, expectation), expectation, None, alone, None, options)
+
+
+def _promising(played: PlayedDay, expectation: Expectation) -> PlayedDay:
+    """Limits promise what the vehicles take of them, and no more."""
+    if played.given != "limits":
+        return played
+    plan = replace(played.plan, expected_cost=expectation.metrics["cost"], stored_kwh=expectation.stored_kwh)
+    return replace(played, plan=plan, trace=without_refusals(played.trace))
 
 
 def play(
@@ -93,57 +102,3 @@ def play(
     trace = simulate(day.outlook, day.reality, scheduler)
     planned = scheduler.planned
     return PlayedDay(case, day, dispatch, planned.problem, planned.plan, trace, planned.without_solver())
-
-
-def lay_plan(case: Case, day: Day, source: Any) -> tuple[Day, GivenPlan]:
-    """Return anything that `replay` takes as a plan for this day, and the day with the notes on it."""
-    if isinstance(source, str | PathLike):
-        inside = (path for name in ("plan.csv", PROFILES) if (path := Path(source, name)).is_file())
-        source = next(inside, Path(source))
-        source = read_profiles(source) or source
-    elif isinstance(source, list):
-        source = profiles_in(source, "The list of profiles")
-    if isinstance(source, Profiles):
-        (day, plan), site = lay_profiles(day, source), None
-    else:
-        day, plan, site = _with_setpoints(case, day, source)
-    day, plan = _with_battery(day, plan, site)
-    return day, GivenPlan(plan, "limits" if isinstance(source, Profiles) else "setpoints", site)
-
-
-def _with_setpoints(case: Case, day: Day, given: Any) -> tuple[Day, Plan, SitePlan | None]:
-    if isinstance(given, Plan):
-        return day, given, None
-    if isinstance(given, Schedule):
-        (day, plan), known, table = read_plan(Source(), day, given.table), given.plan, given.site_table
-        plan = replace(plan, status=known.status, solver=known.solver, heaters_off=known.heaters_off)
-    elif isinstance(given, Result):
-        (day, plan), table = read_plan(Source(), day, given.plan), given.site_plan
-    elif isinstance(given, Path):
-        return *read_plan(case.schedule, day, given), SitePlan.beside(given, case.schedule, day.outlook)
-    else:
-        return *read_plan(case.schedule, day, given), None
-    return day, plan, None if table is None else SitePlan.of_table(table, day.outlook)
-
-
-def _with_battery(day: Day, plan: Plan, site: SitePlan | None) -> tuple[Day, Plan]:
-    """Give the plan its saved schedule for the battery, and note what the battery follows."""
-    if site:
-        day = replace(day, notes=(*day.notes, *site.rows.account.notes))
-    if not day.outlook.battery:
-        if site and "battery_kw" in site.rows.table:
-            day = _noted(day, f"The case has no battery, so battery_kw in {site.name} is not used.")
-    elif site and (battery_kw := site.battery_kw(day.outlook)) is not None:
-        day = _noted(day, f"The battery's orders come from {site.name}.")
-        plan = replace(plan, battery_kw=battery_kw)
-    elif plan.battery_kw is None:
-        day = _noted(
-            day,
-            "The given plan has no schedule for the battery, which is run at the least bill for that "
-            "plan's load.",
-        )
-    return day, plan
-
-
-def _noted(day: Day, note: str) -> Day:
-    return replace(day, notes=(*day.notes, note))

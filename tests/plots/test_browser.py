@@ -1,22 +1,9 @@
 """The report in a real browser, at a phone's width."""
 
-import shutil
-
 import pytest
 
 from plots.report import write_report
 from tests.plots.results import NAMES, day, study
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 @pytest.mark.parametrize(

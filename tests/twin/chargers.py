@@ -4,7 +4,7 @@ import numpy as np
 
 import twin
 from scenarios.day import build_day
-from twin.flow import lay_plan
+from twin.given_plan import lay_plan
 
 CASE = """\
 [site]

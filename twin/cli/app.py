@@ -7,7 +7,7 @@ import sys
 import typer
 
 from scenarios.errors import InputError
-from twin.cli import day, export, fit, size, studies
+from twin.cli import day, export, fit, serve, size, studies
 
 app = typer.Typer(
     help="Plan battery heating and charging for a solar-powered EV station, "
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for command in (
     day.run,
+    serve.serve,
     day.init,
     day.check,
     day.plan,

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 def run(
     case: o.CasePath = None,
     out: o.Out = Path("results/run"),
-    scheme: o.Scheme = "tcsc",
-    dispatch: o.Dispatch = "open-loop",
+    scheme: o.SchemeOrCase = None,
+    dispatch: o.DispatchOrCase = None,
     solver: o.Solver = "highs",
     time_limit: o.TimeLimit = None,
     settings: o.Settings = None,
@@ -39,14 +39,7 @@ def run(
 
 def replay(
     case: o.CasePath = None,
-    plan: Annotated[
-        Path | None,
-        typer.Option(
-            "--plan",
-            metavar="FILE",
-            help="The schedule: ours or its folder, another tool's, or OCPP profiles.",
-        ),
-    ] = None,
+    plan: o.PlanFile = None,
     measured: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The site meter's or the chargers' real power, to compare with."),
@@ -174,9 +167,11 @@ def init(
     )
 
 
-def check(case: o.CasePath = None, settings: o.Settings = None, as_json: o.Json = False) -> None:
+def check(
+    case: o.CasePath = None, plan: o.PlanFile = None, settings: o.Settings = None, as_json: o.Json = False
+) -> None:
     """Say how each of a case's files was read, and solve nothing."""
-    account = twin.check(o.load(case, settings))
+    account = twin.check(o.load(case, settings), plan)
     text.show(account, as_json, text.check_text(account), [])
     if account["error"]:
         raise InputError(account["error"])

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from scenarios.case import Case
 
 
-def _lowered(name: str) -> str:
-    return name.lower()
+def _lowered(name: str | None) -> str | None:
+    return name and name.lower()
 
 
 CasePath = Annotated[
@@ -24,12 +24,20 @@ CasePath = Annotated[
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 SCHEME_NAMES = "tcsc, tcsc-central, tcsc-decent, smart-heat, instant-heat, no-heat."
 Scheme = Annotated[str, typer.Option(metavar="NAME", callback=_lowered, help=SCHEME_NAMES)]
-Dispatch = Annotated[
-    str,
+_MODES = "open-loop (as planned), track (feedback) or replan (solve again)."
+Dispatch = Annotated[str, typer.Option(metavar="MODE", callback=_lowered, help=_MODES)]
+SchemeOrCase = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", callback=_lowered, help=f"{SCHEME_NAMES}  [default: run.scheme, or tcsc]"),
+]
+DispatchOrCase = Annotated[
+    str | None,
+    typer.Option(metavar="MODE", callback=_lowered, help=f"{_MODES}  [default: run.dispatch, or open-loop]"),
+]
+PlanFile = Annotated[
+    Path | None,
     typer.Option(
-        metavar="MODE",
-        callback=_lowered,
-        help="open-loop (as planned), track (feedback) or replan (solve again).",
+        "--plan", metavar="FILE", help="The schedule: ours or its folder, another tool's, or OCPP profiles."
     ),
 ]
 Solver = Annotated[str, typer.Option(metavar="NAME", callback=_lowered, help="highs or cbc.")]

@@ -141,7 +141,7 @@ def _why(error: OSError) -> str:
     return f"{error.strerror or error}" + (f" ({Path(file).name})" if file else "")
 
 
-def write_new(folder: Path, texts: Mapping[str, str]) -> list[Path]:
+def write_new(folder: Path, texts: Mapping[str, str | bytes]) -> list[Path]:
     """Write files that are the user's from then on: all or none, and over nothing."""
     if taken := [name for name in texts if os.path.lexists(folder / name)]:
         raise InputError(f"{folder} already holds {', '.join(taken)}. Give another folder.")
@@ -149,7 +149,7 @@ def write_new(folder: Path, texts: Mapping[str, str]) -> list[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     try:
         for name, text in texts.items():
-            (folder / name).write_text(text, encoding="utf-8")
+            (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
     except BaseException:
         for name in texts:
             (folder / name).unlink(missing_ok=True)

@@ -12,7 +12,8 @@ from solvers.schemes import Scheme
 from twin.audit.day import Audit
 from twin.audit.verdict import short_visits
 from twin.dispatch.replan import replans_cut_short
-from twin.flow import GivenPlan, run_day
+from twin.flow import run_day
+from twin.given_plan import GivenPlan
 from twin.tabulate import tables
 
 Row = dict[str, Any]

@@ -19,7 +19,7 @@ from scenarios.words import counted, named
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme
 from twin.arguments import scheme_name
-from twin.flow import lay_plan
+from twin.given_plan import lay_plan
 from twin.results.folder import check_writable
 from twin.results.schedule import VERSION
 from twin.results.study import save_study, study_files, study_table
