@@ -58,7 +58,7 @@ _PEAK_ROOM = 1.002  # for each correction of the targets
 
 
 class NoStart(Exception):
-    """Not even the greedy plan's LP was solved, for lack of time as a rule."""
+    """Time ran out before the greedy plan's LP was solved."""
 
 
 class Finder:
@@ -112,10 +112,14 @@ class Finder:
         return self._starts[layout]
 
     def _greedy(self, layout: Layout, lp: PatternLP) -> Point | None:
+        """Return the greedy plan, improved by its LP. That may fail where the plan is far over a peak."""
         powers = layout.served()
-        if not is_large(layout.packs) or self._effort.deadline:  # it may be the only plan in time
-            return lp.better(None, powers)
-        objective = layout.objective(powers) - layout.absent_cost  # its LP would cost more than it tells
+        # A large fleet's LP would cost more than it tells, unless it may be the only plan in time.
+        if not is_large(layout.packs) or self._effort.deadline:
+            point = lp.better(None, powers)
+            if point or not self._effort.seconds_left():
+                return point
+        objective = layout.objective(powers) - layout.absent_cost
         return Point(objective, powers, lp.modes(powers), *plain_multipliers(layout))
 
     def _hint(self, layout: Layout) -> Records | None:

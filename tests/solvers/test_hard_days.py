@@ -1,6 +1,7 @@
 """Days on which the paper's model has no solution, and odd tariffs and stations."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -154,3 +155,17 @@ def test_a_margin_is_the_same_as_a_colder_copy_of_each_scenario(physics):
     objective = central(guarded)[0].objective
     assert objective == pytest.approx(central(doubled)[0].objective, rel=2e-4)
     assert objective > central(problem)[0].objective
+
+
+def test_the_search_goes_on_where_the_greedy_plans_lp_fails(monkeypatch):
+    """The interior-point method can diverge from a start that lies far over a peak."""
+    from solvers.fast.patterns import PatternLP
+
+    problem = plain_problem(
+        vehicle(arrival_c=30.0, departure_step=4, arrival_soc=0.5, target_soc=0.53), air_c=25.0
+    )
+    problem = replace(problem, price_per_kwh=np.array([0.5, 0.5, 0.5, 0.1]))
+    better, calls = PatternLP.better, count()
+    monkeypatch.setattr(PatternLP, "better", lambda *given: better(*given) if next(calls) else None)
+    # By hand: 3 % of 37 kWh, at 92 %, fits in the last step. On arrival it would cost five times as much.
+    assert solve(problem).expected_cost == pytest.approx(0.1 * 0.03 * 37 / 0.92, rel=1e-3)
