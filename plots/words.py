@@ -1,10 +1,17 @@
 """Counts and dates, as pages and figures write them."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def stay_noun(names: Iterable[str]) -> str:
+    """Return "stay" if a vehicle comes more than once (`a`, `a#2`), or else "vehicle"."""
+    known = set(names)
+    return "stay" if any(f"{name}#2" in known for name in known) else "vehicle"
 
 
 def long_date(iso: str) -> str:

@@ -22,7 +22,7 @@ from scenarios.tariff.rates import unbilled, urdb_rate
 from scenarios.tariff.words import Facts, demand_facts, in_currency, price_lines, price_spans
 from scenarios.timing.series import gaps, means
 from scenarios.timing.window import Window, span_text
-from scenarios.words import agreeing, counted
+from scenarios.words import agreeing, counted, ranging
 from scenarios.world import HOUR_S, Day
 
 _Content = Weather | Sessions | Prices | Load
@@ -172,7 +172,8 @@ def _bill_parts(bill: Facts, priced: str) -> Iterator[tuple[str, list[str]]]:
             price_lines(bill["export_prices"]) or ["unpaid"],
         )
     if building := bill["building"]:
-        figures = "{low_kw:,.1f} to {high_kw:,.1f} kW, and {energy_kwh:,.1f} kWh.".format(**building)
+        power = ranging(building["low_kw"], building["high_kw"], ",.1f")
+        figures = f"{power} kW, and {building['energy_kwh']:,.1f} kWh."
         percent = building["error_fraction"] * 100
         error = f"Its forecast has an error of {percent:g} %." if percent else "The planner knows it exactly."
         yield "The building:", [f"{figures} {error}"]

@@ -238,8 +238,8 @@ def check_size(case: Case, window: Window, vehicles: int) -> None:
     for more, (size, most) in sizes.items():
         if size > most:
             raise InputError(
-                f"{case_name(case)}: {counted(vehicles, 'vehicle')} × {window.steps:,} steps{more} is over "
-                f"the limit of {most:,}. Raise day.step_minutes, or use fewer vehicles or scenarios."
+                f"{case_name(case)}: {counted(vehicles, 'vehicle')} × {counted(window.steps, 'step')}{more} "
+                f"is over the limit of {most:,}. Raise day.step_minutes, or use fewer vehicles or scenarios."
             )
 
 

@@ -16,6 +16,17 @@ def named(names: Sequence[str], most: int = _MOST_NAMED) -> str:
     return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
+def stay_noun(names: Collection[str]) -> str:
+    """Return "stay" if a vehicle comes more than once (`a`, `a#2`), or else "vehicle"."""
+    known = set(names)
+    return "stay" if any(f"{name}#2" in known for name in known) else "vehicle"
+
+
+def ranging(low: float, high: float, form: str) -> str:
+    """Return `1 to 2`, or one figure where both read the same."""
+    return " to ".join(dict.fromkeys(format(value, form) for value in (low, high)))
+
+
 def as_known(name: str, known: Collection[str]) -> str | None:
     """Return the known name that is meant: the same, or the only one that differs in letter case alone."""
     if name in known:

@@ -14,7 +14,7 @@ from plots.report.findings import Findings, main_cost_parts
 from plots.report.measured import measured_content
 from plots.report.tiles import tiles
 from plots.traces import marked, within_the_day
-from plots.words import counted, long_date
+from plots.words import counted, long_date, stay_noun
 
 _STATUS = {"time-limit": "was stopped by the time limit", None: "breaks a limit"}
 _MOST_CARDS = 500
@@ -82,8 +82,9 @@ def _subtitle(summary: Summary, air_c: pd.Series, stays: pd.DataFrame) -> str:
         for column, words in (("here_already_at", "here already"), ("still_here_at", "staying on"))
         if (count := marked(stays, column).sum())
     )
+    came = counted(stays["arrival"].count(), stay_noun(stays["vehicle"]))
     return (
-        f"{counted(stays['arrival'].count(), 'vehicle')}{f' ({edges})' * bool(edges)} in air of {low} to "
+        f"{came}{f' ({edges})' * bool(edges)} in air of {low} to "
         f"{high} °C. {'A given plan' if plan == 'given' else f'Planned by {plan}'}, with "
         f"{summary['dispatch']} dispatch."
     )
@@ -111,7 +112,10 @@ def _regret(summary: Summary) -> str:
     if best["regret"] >= CENT:
         sentences.append(f"The regret is {amount}, with unmet energy at its penalty.")
     elif best["regret"] <= -CENT:
-        sentences.append(f"The day beat that plan, whose setpoints are fixed for each step, by {amount}.")
+        sentences.append(
+            f"The day beat that plan, whose setpoints are fixed for each step, by {amount}, with unmet "
+            "energy at its penalty."
+        )
     return " ".join(sentences + ["The time limit cut that plan short."] * best["time_limited"])
 
 

@@ -9,6 +9,7 @@ from plots.report.cards import unserved
 from plots.report.catalogue import Summary
 from plots.report.parts import Tile
 from plots.traces import marked
+from plots.words import stay_noun
 
 
 def tiles(summary: Summary, station: pd.DataFrame, stays: pd.DataFrame) -> Iterator[Tile]:
@@ -35,7 +36,7 @@ def _served(summary: Summary, stays: pd.DataFrame) -> Tile:
     staying = (marked(stays, "still_here_at") & ~short).sum()  # they are judged on the day they leave
     came = stays["arrival"].count() - staying
     return Tile(
-        "Vehicles served",
+        f"{stay_noun(stays['vehicle']).capitalize()}s served",
         f"{came - short.sum():,}" if came or not staying else "–",
         f"of {came:,}",
         f"{summary['realized']['stored_kwh']:,.1f} kWh stored"

@@ -15,6 +15,7 @@ from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
 from scenarios.fleet.scaling import scaled_count
 from scenarios.pack import CURVE_KEYS, PACKS, Pack
 from scenarios.timing.window import Window
+from scenarios.words import named
 from scenarios.world import Stay, clock_time, hours_between
 
 _COUNT = 10
@@ -71,6 +72,8 @@ def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> li
         notes += trips.idle_key_notes(fleet, "fleet.trip_kwh is not set")
     elif "arrival_soc" in fleet.model_fields_set:
         notes.append("fleet.arrival_soc has no effect, as fleet.trip_kwh takes its place.")
+    if fleet.date:
+        notes.append("fleet.date has no effect, as there is no fleet.file. To choose the day, set day.date.")
     for number, name in enumerate(drawn_names(fleet), 1):
         uniform = stream(fleet.seed, window.start.date(), f"vehicle {number}").uniform
         arrives_h, leaves_h = (round(uniform(*span_h) * 60) / 60 for span_h in (arrival_h, departure_h))
@@ -97,6 +100,11 @@ def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> li
                 trip=trip,
                 keeps_c=fleet.arrival_c is None and fleet.above_air_k is None,
             )
+        )
+    if instant := [stay.vehicle for stay in stays if stay.departure_h == stay.arrival_h]:
+        notes.append(
+            f"Warning: the drawn fleet has no time to charge {named(instant)}, whose departure was drawn no "
+            "later than the arrival. Let fleet.arrival end before fleet.departure begins."
         )
     return stays
 

@@ -123,7 +123,7 @@ def test_the_account_gives_the_bill_in_words(case):
         "highest 30-minute mean: all day, jan-feb.\n  In blocks: 5 a kW from 0 kW, 3.75 a kW from 50 kW.",
         "all day, mar-dec.\n  11.25 a kW.\n  It does not apply in this month.",
         "12:00 to 18:00, mon-fri.\n  12.5 a kW.",
-        "4.0 to 4.0 kW, and 60.0 kWh",
+        "\n  4.0 kW, and 60.0 kWh",
         "50 kWh and 25 kW",
     ):
         assert part in text

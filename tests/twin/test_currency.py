@@ -42,3 +42,13 @@ def test_summaries_name_it_and_no_number_moves(tmp_path):
     older = {key: value for key, value in plain.summary.items() if key != "currency"}
     (tmp_path / "summary.json").write_text(json.dumps(older))
     assert twin.load_result(tmp_path).summary["currency"] is None
+
+
+def test_an_export_names_it_from_a_schedule_and_from_its_folder(tcsc, tmp_path):
+    schedule = twin.plan(named("CAD"), scheme="instant-heat", samples=0)
+    assert twin.export(schedule).summary["currency"] == "CAD"
+    schedule.save(tmp_path / "plan", report=False)
+    _, out, _ = tcsc("export", "plan")
+    assert "Cost, CAD" in out and " CAD, with " in out
+    (tmp_path / "plan/summary.json").unlink()
+    assert twin.export(tmp_path / "plan").summary["currency"] is None

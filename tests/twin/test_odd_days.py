@@ -233,3 +233,14 @@ def test_files_saved_by_a_spreadsheet_give_the_same_result(ordinary, tmp_path):
 def test_free_sun_is_no_reason_to_pass_a_target(ordinary):
     result = run(ordinary(air_c=20, pv_kw=40), {"site.pv_peak_kw": 40})
     assert by_vehicle(result, "final_soc").tolist() == pytest.approx([0.9, 0.9])
+
+
+def test_a_vehicle_that_comes_twice_is_not_counted_as_two(ordinary, tcsc):
+    from plots.report.day import headline
+
+    folder = ordinary(["a,08:00,08:30,0.1,10", "a,12:00,12:30,0.1,10"])
+    _, out, _ = tcsc("run", folder, "--scheme", "instant-heat", "--no-report", "--out", "day")
+    assert "2 stays, 4 synthetic scenarios" in out and "FAIL: 2 of 2 stays ended more than" in out
+    result = twin.load_result("day")
+    top = headline(result.summary, result.tables)
+    assert top["subtitle"].startswith("2 stays in air") and "Stays served" in str(top["tiles"][0])

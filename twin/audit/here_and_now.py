@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
+from scenarios.words import stay_noun
 from scenarios.world import Outlook, Stay
 from twin.audit.finding import LISTED_KWH, Finding, largest_first, runs, wall_clock
 from twin.audit.metrics import surplus_kwh
@@ -45,7 +46,8 @@ def _undelivered(outlook: Outlook, missed: Missed) -> Iterator[Finding]:
 
 def _surplus(trace: Trace) -> Iterator[Finding]:
     if over_kwh := [kwh for kwh in map(surplus_kwh, trace.visits) if kwh >= LISTED_KWH]:
-        message = f"{sum(over_kwh):.2f} kWh was stored past the target, in {len(over_kwh)} of the vehicles."
+        noun = stay_noun([visit.stay.vehicle for visit in trace.visits])
+        message = f"{sum(over_kwh):.2f} kWh was stored past the target, in {len(over_kwh)} of the {noun}s."
         yield Finding(SECTION, "surplus", message, sum(over_kwh), "kWh")
 
 

@@ -3,7 +3,7 @@
 from itertools import accumulate
 
 from scenarios.case import Case
-from scenarios.words import agreeing, counted, named
+from scenarios.words import agreeing, counted, named, stay_noun
 from twin.audit.finding import Finding
 from twin.audit.missed import Missed
 from twin.audit.stranded import stranded_visits
@@ -22,6 +22,7 @@ def all_served(case: Case, trace: Trace) -> bool:
 def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_loop: bool) -> Finding:
     """Judge the day. Missed setpoints count only open-loop, since feedback is there to depart from them."""
     tolerance, faults = case.audit, []
+    noun = stay_noun([visit.stay.vehicle for visit in trace.visits])
     leaving = sum(not visit.stay.interim for visit in trace.visits)
     if empty := stranded_visits(trace):
         faults.append(
@@ -30,8 +31,9 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
             f"{sum(visit.lacking_kwh for visit in empty):.1f} kWh"
         )
     if short := short_visits(case, trace):
+        verb = "left" if noun == "vehicle" else "ended"
         faults.append(
-            f"{len(short)} of {counted(leaving, 'vehicle')} left more than {tolerance.unmet_kwh:g} kWh "
+            f"{len(short)} of {counted(leaving, noun)} {verb} more than {tolerance.unmet_kwh:g} kWh "
             f"short, by {sum(visit.unmet_kwh for visit in short):.1f} kWh in all"
         )
     missed_kwh = sum(sum(by_step.values()) for by_step in missed.values())

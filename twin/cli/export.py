@@ -65,6 +65,7 @@ def _export_text(summary: text.Summary) -> Iterator[str]:
     planned, exported = summary["planned"], summary["exported"]
     yield from ("", f"  {'In the mean forecast':<20} {'planned':>10} {'exported':>10}")
     for key, (label, form) in _FIGURES.items():
+        label += f", {summary['currency']}" if summary["currency"] and key == "cost" else ""
         yield f"  {label:<20} {form.format(planned[key]):>10} {form.format(exported[key]):>10}"
     yield ""
     yield from (f"Warning: {warning}" for warning in summary["warnings"])

@@ -92,7 +92,8 @@ def _export(saved: SavedPlan, dialect: Dialect, plugs: list[Connector], notes: l
         outcomes["unmerged"] = losses.outcome(composer.best(capped=False).trace)
         notes.append(
             f"Periods were merged to fit the chargers of {named(draft.merged)}. The profiles store "
-            f"{losses.in_words(outcomes['exported'])}; with no cap, {losses.in_words(outcomes['unmerged'])}."
+            f"{losses.in_words(outcomes['exported'], saved.currency)}; with no cap, "
+            f"{losses.in_words(outcomes['unmerged'], saved.currency)}."
         )
     if draft.added_kwh:
         notes.append(
@@ -104,7 +105,7 @@ def _export(saved: SavedPlan, dialect: Dialect, plugs: list[Connector], notes: l
         outcomes["battery_idle"] = losses.outcome(losses.as_sent(idle, draft.requests))
         notes.append(
             "OCPP does not carry the site battery's schedule: give site_plan.csv to its controller. With the "
-            f"battery idle, the profiles store {losses.in_words(outcomes['battery_idle'])}."
+            f"battery idle, the profiles store {losses.in_words(outcomes['battery_idle'], saved.currency)}."
         )
     limits = draft.limits
     summary = {
@@ -112,6 +113,7 @@ def _export(saved: SavedPlan, dialect: Dialect, plugs: list[Connector], notes: l
         "release": version("tcsc-twin"),
         "ocpp": dialect.version,
         "unit": "A" if dialect.amperes else "W",
+        "currency": saved.currency,
         "start": outlook.start.isoformat(),
         "hours": outlook.steps * outlook.step_h,
         "stays": len(outlook.booked),

@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios.case.sections import USUAL_TOLERANCES
 from scenarios.readers.profiles import PROFILES, profiles_in
-from scenarios.words import named
+from scenarios.words import money, named
 from twin.audit.verdict import departure_miss_k
 from twin.dispatch.given.composite import LEAST_A, VOLTAGE_V
 from twin.dispatch.given.least import Flags
@@ -63,8 +63,9 @@ def _short(trace: Trace) -> list[str]:
     return [visit.stay.vehicle for visit in trace.visits if visit.unmet_kwh > _SHORT_KWH]
 
 
-def in_words(outcome: Json) -> str:
-    words = "{stored_kwh:.1f} kWh for {cost:z.2f}, with {unmet_kwh:.1f} kWh unmet".format(**outcome)
+def in_words(outcome: Json, currency: str | None) -> str:
+    cost = money(outcome["cost"], currency, "z.2f")
+    words = f"{outcome['stored_kwh']:.1f} kWh for {cost}, with {outcome['unmet_kwh']:.1f} kWh unmet"
     return words + (f" and {named(outcome['cold'])} leaving too cold" if outcome["cold"] else "")
 
 
@@ -73,7 +74,7 @@ def lost_heat(saved: SavedPlan, version: str, heated: Flags, outcomes: dict[str,
     names = named(
         [stay.vehicle for stay, heats in zip(saved.day.outlook.booked, heated, strict=True) if heats]
     )
-    sent = f"the profiles store {in_words(outcomes['exported'])}"
+    sent = f"the profiles store {in_words(outcomes['exported'], saved.currency)}"
     if version == "2.1":
         return (
             f"The heating of {names} goes out as preconditioningRequest, which carries no power and no "
@@ -82,7 +83,7 @@ def lost_heat(saved: SavedPlan, version: str, heated: Flags, outcomes: dict[str,
     return (
         f"OCPP {version} cannot carry the heating of {names}, though its power stays in their limits. With "
         f"their heaters off, {sent}. If they heat themselves whenever they may charge, it is "
-        f'{in_words(outcomes["self_heating"])}: then plan with fleet.heater = "own". '
+        f'{in_words(outcomes["self_heating"], saved.currency)}: then plan with fleet.heater = "own". '
         "OCPP 2.1 can ask for heat."
     )
 

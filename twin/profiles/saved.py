@@ -1,5 +1,6 @@
 """The plan to export, with the day that its problem describes."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from os import PathLike
@@ -29,6 +30,7 @@ class SavedPlan:
     problem: Problem
     plan: Plan  # with any schedule for the battery, and any cap on the draw
     day: Day  # the problem's vehicles as stays, in its mean forecast
+    currency: str | None = None
 
     def with_stays(self, stays: Iterable[Stay]) -> "SavedPlan":
         day, stays = self.day, tuple(stays)
@@ -48,9 +50,11 @@ class SavedPlan:
 def open_plan(source: Any) -> SavedPlan:
     """Open a `Schedule`, a `Result`, or the folder or plan.csv that one was saved as."""
     if isinstance(source, Schedule):
-        return _of_tables(source.problem, source.stays, source.table, source.site_table)
+        saved = _of_tables(source.problem, source.stays, source.table, source.site_table)
+        return replace(saved, currency=source.currency)
     if isinstance(source, Result):
-        return _of_tables(source.problem, source.stays, source.plan, source.site_plan)
+        saved = _of_tables(source.problem, source.stays, source.plan, source.site_plan)
+        return replace(saved, currency=source.summary.get("currency"))
     if not isinstance(source, str | PathLike):
         raise InputError(
             f"A plan to export is a folder, a Schedule or a Result, not a {type(source).__name__}."
@@ -65,7 +69,17 @@ def open_plan(source: Any) -> SavedPlan:
     problem = read_problem(folder / "problem.json")
     with as_written(folder):
         day = _day(problem, _read_stays(folder / "stays.csv"))
-    return _saved(problem, day, path, SitePlan.beside(path, Source(), day.outlook))
+    saved = _saved(problem, day, path, SitePlan.beside(path, Source(), day.outlook))
+    return replace(saved, currency=_read_currency(folder / "summary.json"))
+
+
+def _read_currency(path: Path) -> str | None:
+    """It is only a label, so a plan whose summary is lost is exported without."""
+    try:
+        currency = json.loads(path.read_bytes()).get("currency")
+    except (OSError, ValueError, AttributeError):
+        return None
+    return currency if isinstance(currency, str) else None
 
 
 def _of_tables(

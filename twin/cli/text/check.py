@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from scenarios.words import agreeing, counted, money
+from scenarios.words import agreeing, counted, ranging
 from twin.cli.text.figures import SLIGHT_KWH
 from twin.cli.text.layout import Summary, notes_text
 
@@ -17,14 +17,11 @@ def check_text(account: Summary) -> Iterator[str]:
             f"The day: {day['window']}, {day['timezone']}, in {counted(day['steps'], 'step')} of "
             f"{day['step_minutes']:g} min"
         )
-        yield (
-            f"  Air {day['air_low_c']:.1f} to {day['air_high_c']:.1f} °C, and {day['pv_kwh']:.1f} kWh of PV."
-        )
-        yield (
-            f"  Prices {day['price_low_per_kwh']:.5g} to "
-            f"{money(day['price_high_per_kwh'], account['currency'], '.5g')} a kWh, "
-            f"and a grid limit of {day['grid_limit_kw']:g} kW."
-        )
+        air = ranging(day["air_low_c"], day["air_high_c"], ".1f")
+        prices = ranging(day["price_low_per_kwh"], day["price_high_per_kwh"], ".5g")
+        prices += f" {account['currency']}" if account["currency"] else ""
+        yield f"  Air {air} °C, and {day['pv_kwh']:.1f} kWh of PV."
+        yield f"  Prices {prices} a kWh, and a grid limit of {day['grid_limit_kw']:g} kW."
         yield (
             f"  {counted(booked, 'stay')} {agreeing(booked, 'is', 'are')} booked, to store "
             f"{day['wanted_kwh']:.1f} kWh; {came} {agreeing(came, 'comes', 'come')}."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from scenarios.words import counted, money
+from scenarios.words import counted, money, stay_noun
 from twin.cli.text.figures import CENT, FIGURES, SLIGHT_KWH, worth_showing
 from twin.cli.text.layout import Row, Summary, notes_text
 from twin.cli.text.measured import measured_text
@@ -27,7 +27,7 @@ def day_text(result: "Result") -> Iterator[str]:
     summary, air_c = result.summary, result.station["air_c"]
     audit, findings = summary["audit"], summary["audit"]["findings"]
     pv_kwh = float(result.station["pv_available_kw"].sum()) * summary["step_h"]
-    yield from heading(summary)
+    yield from heading(summary, stay_noun(list(result.stays["vehicle"])))
     yield (
         f"Replayed with {summary['dispatch']} dispatch in air of {air_c.min():.1f} to {air_c.max():.1f} °C"
         f"{f', with {pv_kwh:.0f} kWh of PV' * (pv_kwh > 0)}."
@@ -74,12 +74,12 @@ def _cost(summary: Summary) -> Iterator[str]:
     yield from (f"  {finding['message']}" for finding in audit["findings"] if finding["kind"] in told)
 
 
-def heading(summary: Summary) -> Iterator[str]:
+def heading(summary: Summary, noun: str) -> Iterator[str]:
     planned, start = summary["planned"], datetime.fromisoformat(summary["start"])
     forecast = f"{summary['forecast_method']} " if summary["forecast_method"] else ""
     yield (
         f"{start:%Y-%m-%d} from {start:%H:%M}, {summary['steps'] * summary['step_h']:g} h: "
-        f"{counted(planned['vehicles'], 'vehicle')}, {counted(planned['scenarios'], forecast + 'scenario')}, "
+        f"{counted(planned['vehicles'], noun)}, {counted(planned['scenarios'], forecast + 'scenario')}, "
         f"{summary['physics']} physics."
     )
     if summary["scheme"] == "given":

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from scenarios.words import agreeing, counted, money, named
+from scenarios.words import agreeing, counted, money, named, stay_noun
 from twin.cli.text.day import heading
 from twin.cli.text.figures import CENT
 from twin.cli.text.layout import MOST_ROWS, Summary, aligned, notes_text
@@ -18,7 +18,8 @@ def plan_text(schedule: "Schedule") -> Iterator[str]:
     summary, columns = schedule.summary, schedule.stay_columns
     stays = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
     planned, risk, currency = summary["planned"], summary.get("risk"), summary["currency"]
-    yield from heading(summary)
+    noun = stay_noun([stay["vehicle"] for stay in stays])
+    yield from heading(summary, noun)
     if stays:
         yield from ("", *_timetable(stays, summary), "")
     if not risk or abs(planned["objective"] - planned["expected_cost"]) >= CENT:  # else said below
@@ -31,7 +32,7 @@ def plan_text(schedule: "Schedule") -> Iterator[str]:
         )
     if short := sorted(planned["unmet_kwh_by_vehicle"].items(), key=lambda pair: -pair[1]):
         yield (
-            f"{len(short)} of {counted(len(stays), 'vehicle')} {agreeing(len(short), 'falls', 'fall')} "
+            f"{len(short)} of {counted(len(stays), noun)} {agreeing(len(short), 'falls', 'fall')} "
             f"short, by {planned['unmet_kwh']:.1f} kWh in all: "
             + named([f"{name} {kwh:.1f}" for name, kwh in short])
         )
