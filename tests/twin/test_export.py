@@ -18,7 +18,7 @@ from websockets.asyncio.server import serve
 import twin
 from tests.depth import thorough, tries
 from tests.twin.chargers import COLD, depot
-from twin.cli.export import _export_text
+from twin.profiles import losses
 
 PACKAGES = {"1.6": "v16", "2.0.1": "v201", "2.1": "v21"}
 COLUMNS = "pack,charge_point,connector,arrival_c,departure_c"
@@ -216,8 +216,17 @@ def test_one_that_only_the_coldest_air_leaves_short_is_warned_of(tmp_path):
     summary = twin.export(by_hand(depot(tmp_path), np.zeros((2, 48)))).summary
     summary["planned"] |= {"short": [], "coldest_short": []}
     summary["exported"] |= {"short": ["a"]}
-    mean, coldest = (line for line in _export_text(summary) if line.startswith("Warning"))
+    mean, coldest = losses.warnings(summary["planned"], summary["exported"])
     assert mean.endswith(": a.") and "coldest air" in coldest and ": b." in coldest
+
+
+@thorough
+def test_the_limits_have_room_for_the_heat_that_the_coldest_air_asks_for(tmp_path):
+    values = {"weather.air_c": -30, "forecast.error_c": 3, "forecast.scenarios": 4, "site.grid_limit_kw": 200}
+    values |= {"fleet.pack": "transit-bus", "tariff.demand": [{"price_per_kw": 12}], "tariff.periods": None}
+    schedule = twin.plan(depot(tmp_path, ["bus,01:00,07:00,0.25"], values=values), samples=0)
+    summary = twin.export(schedule, "2.1").summary
+    assert summary["planned"]["coldest_short"] == summary["exported"]["coldest_short"] == []
 
 
 @pytest.mark.parametrize(

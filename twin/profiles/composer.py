@@ -40,8 +40,10 @@ class Composer:
         self._ratings = [rating(stay, dialect.amperes) for stay in self._outlook.booked]
         self.as_planned, self.in_the_cold = replayed(saved), replayed(saved.in_coldest_air())
         heat_kw, as_high = commanded_kw(saved)
-        power_kw, asks = plug_kw(saved, heat_kw, self.as_planned), dialect.version == "2.1"
         needed_kw, reached_c = needed_heat(self._outlook, heat_kw, self.as_planned, self.in_the_cold)
+        asks = dialect.version == "2.1"
+        # Heat that is asked for, and has no room in the limit, is cut or is taken from the charging.
+        power_kw = plug_kw(saved, np.maximum(heat_kw, needed_kw * asks), self.as_planned)
         heats = needed_kw > HEATS_KW
         self.heated = ((heats | as_high) & (power_kw > 0)).sum(axis=1) > 0
         self._top_kw = site_top_kw(saved, power_kw)
