@@ -16,6 +16,7 @@ def size_content(summary: Summary, tables: Tables) -> dict[str, Any]:
     key, value, (low, high) = summary["key"], summary["value"], summary["between"]
     what = f"The season from {summary['from']} to {summary['to']}" if summary["from"] else "One day"
     doubtful = summary["may_be_lower"] or not summary["monotone"] or summary["days_without_result"]
+    doubtful = doubtful or summary.get("stand_in_days")  # an older summary lacks it
     trials, shown = counted(summary["runs"], "trial"), {}
     nights = summary["deciding_days"]
     if len(nights) > _TOLD_NIGHTS or not all(night["decides"] for night in nights):

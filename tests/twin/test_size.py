@@ -8,7 +8,9 @@ import pytest
 import twin
 from scenarios.day import build_day
 from solvers.plan import SolveOptions
+from tests.depth import thorough
 from twin.flow import run_day
+from twin.studies.headline import planned_by
 from twin.studies.journal import Journal
 from twin.studies.size.scale import Scale, scale_of
 from twin.studies.size.search import found, search
@@ -114,6 +116,7 @@ def test_a_day_by_hand_from_the_command_to_the_page(depot, tcsc, tmp_path):
     command = "size", "case.toml", "--key", LIMIT, "--between", "1.9,2.1", "--resolution", 0.1, "--jobs", 1
     code, out, _ = tcsc(*command, "--no-report")
     assert code == 0 and f"{LIMIT} = 2 is the smallest" in out and "2024-01-10 decides" in out
+    assert "1.9 kW does not" in " ".join(out.split()) and "cheapest" not in out  # the price is flat
     table = twin.load_result("results/size")
     summary = table.attrs["summary"]
     assert (summary["value"], summary["largest_failing"], summary["monotone"]) == (2.0, 1.9, True)
@@ -189,6 +192,27 @@ def test_a_gap_is_told_and_counts_neither_way(depot, tcsc):
     table = twin.load_result("results/sweep")
     assert table["days_without_result"].tolist() == [1, 1]
     assert table["unmet_kwh"].tolist() == pytest.approx([10, 0], abs=0.05)  # 20 kWh, less 10 h of 1 kW
+
+
+def test_a_larger_size_that_costs_less_to_run_is_named(depot):
+    # 2 kW buys 10 kWh at 0.2 and 10 at 0.1. From 4 kW up, all 20 fit into the five cheap hours.
+    case = depot().with_values({"tariff.periods": [{"from": "01:00", "to": "06:00", "price_per_kwh": 0.1}]})
+    told = twin.size(case, LIMIT, (2, 6), resolution=2, jobs=1).attrs["summary"]["headline"]
+    assert "not the cheapest to run: at 4 kW the bill is 1.00 less (33%)" in told[1]
+
+
+@thorough
+def test_a_scheme_gets_no_credit_for_the_days_of_its_stand_in(depot):
+    case = depot().with_values({"fleet.pack": "van"})  # which tcsc-decent refuses
+    how = WINTER | {"scheme": "tcsc-decent", "dispatch": "track", "jobs": 1}
+    run = "instant-heat (track) in place of tcsc-decent"
+    sized = twin.size(case, LIMIT, (6, 7), resolution=1, **how).attrs["summary"]
+    assert f"passes the audit with {run}." in sized["headline"][0]
+    assert sized["stand_in_days"] == list(WINTER.values())
+    assert twin.season(case, continuous=True, **how).attrs["summary"]["headline"][0].startswith(run)
+    swept = twin.sweep(case, {LIMIT: [6]}, **how).attrs["summary"]
+    assert swept["headline"][1].startswith("In 1 run, instant-heat planned")
+    assert planned_by(sized, 1, 2) == "tcsc-decent (track; instant-heat in its place on 1 of 2 days)"
 
 
 def test_a_failed_solve_is_no_pass(depot):

@@ -71,6 +71,7 @@ def totals(rows: pd.DataFrame) -> Row:
     return {
         "days": len(rows),
         "failed_days": int((rows["verdict"] == "fail").sum()),
+        "stand_in_days": int((rows["error"] != "").sum()),
         **sums,
         "cost_per_kwh": ratio(sums["vehicle_cost"], sums["stored_kwh"] - sums["surplus_kwh"]),
         "overhead_rate": ratio(sums["heat_kwh"], sums["heat_kwh"] + sums["charge_kwh"]),

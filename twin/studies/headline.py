@@ -8,6 +8,7 @@ import pandas as pd
 
 from scenarios.words import agreeing, counted, money, named
 from twin.studies.job import Row
+from twin.winter.simulation import FALLBACK
 
 
 def headline(
@@ -33,6 +34,15 @@ def records(table: pd.DataFrame) -> list[Row]:
 
 def run_name(row: Row) -> str:
     return f"{row['scheme']} ({row['dispatch']})"
+
+
+def planned_by(run: Row, stand_ins: int, days: int) -> str:
+    """Return a run's name, which is its scheme's alone only if that planned every day."""
+    if not stand_ins:
+        return run_name(run)
+    if stand_ins == days:
+        return f"{FALLBACK} ({run['dispatch']}) in place of {run['scheme']}"
+    return f"{run['scheme']} ({run['dispatch']}; {FALLBACK} in its place on {stand_ins} of {days} days)"
 
 
 def _compared(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
@@ -65,6 +75,8 @@ def _swept(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str]:
     gaps = max(row.get("days_without_result", 0) for row in rows)
     score = f"{len(passed)} of {counted(len(rows), 'run')} {agreeing(len(passed), 'passes', 'pass')}"
     yield f"{score} the audit{every}{' that has a result' * bool(gaps)}."
+    if stood_in := facts.get("stand_in_runs"):
+        yield f"In {counted(stood_in, 'run')}, {FALLBACK} planned days on which the scheme failed: see notes."
     if len(varied) == 1 and rows[0]["scheme"] == "given":
         yield from _breaks(done, varied[0])
     elif passed and any(abs(row["cost"] - row["vehicle_cost"]) >= 0.005 for row in rows):
@@ -100,8 +112,9 @@ def _seasoned(done: pd.DataFrame, facts: Row, varied: list[str]) -> Iterator[str
         shared = abs(total["cost"] - total["vehicle_cost"]) >= 0.005
         added, bill = (money(total[key], facts["currency"]) for key in ("vehicle_cost", "cost"))
         cost = added + f" of the site's bill of {bill}" * shared
+        run = planned_by(total, total["stand_in_days"], total["days"])
         yield (
-            f"{run_name(total)} stores {total['stored_kwh']:,.0f} kWh for {cost}, and leaves "
+            f"{run} stores {total['stored_kwh']:,.0f} kWh for {cost}, and leaves "
             f"{total['unmet_kwh']:,.1f} kWh unmet. {total['failed_days']} of {counted(total['days'], 'day')} "
             f"{agreeing(total['failed_days'], 'fails', 'fail')} the audit."
         )

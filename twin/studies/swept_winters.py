@@ -60,6 +60,7 @@ def sweep_winters(
     for number, ((labels, _), (scheme, dispatch)) in enumerate(product(study.points, runs)):
         names = {"scheme": scheme_name(scheme), "dispatch": dispatch}
         gathered.rows.append(labels | names | dict.fromkeys(OF_A_WINTER) | rows[number])
+    gathered.facts["stand_in_runs"] = sum(bool(row.get("stand_in_days")) for row in rows.values())
     return concluded(study, {}, gathered, folder, report)
 
 

@@ -72,6 +72,7 @@ def answer(question: Question, outcomes: Mapping[str, Outcomes]) -> Row:
         ),
         "failed_days": [day["date"] for day in failed_days(at_value)],
         "days_without_result": at_value.get("gaps", []),
+        "stand_in_days": [day["date"] for day in days if day["error"]],
         "over_limit_kw": max((day["over_limit_kw"] for day in days), default=0.0),
         "cut_kwh": 0.0 if question.span else _cut_kwh(question.case),
         "on_arrival": arrival | {"larger_by": difference(arrival["value"], value), "excused_days": excused},
