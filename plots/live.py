@@ -15,6 +15,7 @@ from plots.traces import SiteFlows, Track, filled, loads_in, outcome, seen, trac
 Tables = Mapping[str, pd.DataFrame]
 Json = dict[str, Any]
 _DAY_MS = 86_400_000
+_BLANK: Json = {"type": "scatter", "x": [], "y": []}  # Plotly leaves out a panel with no trace
 _GAP = 0.035  # between panels, of the figure's height
 
 
@@ -181,6 +182,6 @@ def _figure(pen: _Pen, panels: list[_Panel]) -> Json:
             "zeroline": False,
             "hoverformat": ",.4~r",
         }
-        data += [trace | {"yaxis": f"y{suffix}"} for trace in panel.traces]
+        data += [trace | {"yaxis": f"y{suffix}"} for trace in panel.traces or [_BLANK]]
         top = bottom - _GAP
     return {"data": data, "layout": layout}

@@ -131,4 +131,5 @@ def test_the_charts_are_plotly_figures_on_the_wall_clock(ordinary):
         one for one in Figure(live.vehicle_chart(today.tables, None, "b")).data if one.name == "Charge"
     )
     assert (pd.Timestamp(charge.x[0], unit="ms"), charge.y[0]) == (pd.Timestamp("2023-01-23 09:10"), 50)
-    assert not Figure(live.vehicle_chart(today.tables, None, None)).data
+    absent = Figure(live.vehicle_chart(today.tables, None, None)).data
+    assert [(one.yaxis, one.y) for one in absent] == [("y", ()), ("y2", ()), ("y3", ())]

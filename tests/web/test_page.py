@@ -130,7 +130,7 @@ def test_two_tabs_faults_zoom_and_the_other_downloads(browser, serve, ordinary, 
         page.select_option("#dispatch", "track")
         page.select_option("#broken", "b")
         tab.settles("run.scheme = smart-heat, run.dispatch = track, disruptions.heater_fails = b at 07:00")
-        tab.shows("#vehicle", "b: left")
+        tab.shows("#vehicle option:checked", "Worst served, b: left")
         summary = rerun(tab, tcsc, tmp_path)
         assert (summary["scheme"], summary["dispatch"]) == ("smart-heat", "track")
         assert "verdict fail" in tab.download("report").read_text(encoding="utf-8")
@@ -180,7 +180,16 @@ def test_a_dropped_schedule_is_audited_and_goes_with_the_case(browser, serve, or
         tab.shows("#files", "Schedule: theirs.csv")
         assert tab.figure("Cost") == 1.0  # 0.25 kWh at 4, before the sun
         assert rerun(tab, tcsc, tmp_path)["scheme"] == "given"
-        tab.unfold("Your files")
         tab.page.click("#remove_schedule")
         tab.settles("tariff.file = flat.csv")
         tab.shows(".verdict", "PASS")
+
+        tab.drop("sessions", "bad.csv", "")
+        tab.shows("#dropped_sessions", "refused")
+        log = "vehicle,arrival,departure,arrival_soc\nold,2020-01-15 09:00,2020-01-15 19:00,0.6\n"
+        tab.drop("sessions", "log.csv", log)
+        tab.shows(".warning", "fleet.date is “Take the sessions of”, under Clock")
+        tab.unfold("Clock")
+        tab.page.get_by_label("Take the sessions of").fill("2020-01-15")
+        tab.shows("#vehicle", "Worst served, old")
+        assert not tab.page.locator(".warning").count()

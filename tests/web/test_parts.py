@@ -125,6 +125,18 @@ def test_each_control_sets_its_key():
     assert moved(case, battery_kwh=0).site.battery is None
 
 
+def test_a_message_leads_to_the_control_that_it_asks_for():
+    case = twin.load_case()
+    with pytest.raises(twin.InputError) as refusal:
+        moved(case, date="2023-01-07", battery_kwh=20)
+    said = controls.whereabouts(str(refusal.value))
+    assert said == "On this page, site.battery.power_kw is “Its power”, under Site."
+    panels = controls.panels(case, {"date": "2023-01-06"})
+    for place in controls._PLACES.values():
+        label, heading = place.removeprefix("“").split("”, under ")
+        assert f">{label}" in "".join(map(str, panels[heading]))
+
+
 def test_the_chosen_vehicle_replaces_those_of_the_sessions():
     # By hand: the 18 stays lack 2.55 + 3 + 3 of SoC: cars, vans and buses.
     wanted_kwh = twin.check(moved(twin.load_case("real-depot"), pack="van"))["day"]["wanted_kwh"]

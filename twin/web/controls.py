@@ -1,6 +1,7 @@
 """The page's controls, and the case's keys that they set. No value from a browser is taken as a path."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
 from htmltools import Tag, TagChild, tags
@@ -50,6 +51,9 @@ _KEYS = {
     "start": "day.start",
     "hours": "day.hours",
     "timezone": "site.timezone",
+    "sessions_date": "fleet.date",
+    "prices_date": "tariff.date",
+    "currency": "tariff.currency",
     "surprise": "weather.surprise_c",
     "shift": "weather.shift_c",
     "sun": "weather.clear_sky_fraction",
@@ -70,6 +74,17 @@ _COLUMNS = {
     "heater": ("heater",),
 }
 NO_VEHICLE = {"": "No vehicle"}
+# The keys that messages ask for, which a user may never have touched.
+_PLACES = {
+    "day.date": "“Date”, under Weather",
+    "day.start": "“Day starts at”, under Clock",
+    "day.hours": "“Hours”, under Clock",
+    "site.timezone": "“Time zone”, under Clock",
+    "fleet.date": "“Take the sessions of”, under Clock",
+    "tariff.date": "“Take the prices of”, under Clock",
+    "tariff.currency": "“Currency”, under Site",
+    "site.battery.power_kw": "“Its power”, under Site",
+}
 
 
 def panels(case: Case, day: Mapping[str, Any]) -> dict[str, list[TagChild]]:
@@ -78,7 +93,7 @@ def panels(case: Case, day: Mapping[str, Any]) -> dict[str, list[TagChild]]:
     scale = 100 * (case.fleet.scale or 1)
     return {
         "Weather": [
-            _date(day["date"]),
+            _date("date", "Date", day["date"]),
             _kelvins("surprise", "Colder or warmer than forecast", weather.surprise_c),
             _kelvins("shift", "A colder or warmer day, forecast too", weather.shift_c),
             _select("sun", "Sun"),
@@ -91,6 +106,7 @@ def panels(case: Case, day: Mapping[str, Any]) -> dict[str, list[TagChild]]:
                 _number("battery_kwh", "Battery, kWh", battery and battery.capacity_kwh),
                 _number("battery_kw", "Its power, kW", battery and battery.power_kw),
             ),
+            _text("currency", "Currency (it converts nothing)", case.tariff.currency or ""),
         ],
         "Fleet": [
             ui.input_slider("scale", "Size of the fleet", 10, max(300, scale), scale, step=5, post=" %"),
@@ -113,15 +129,24 @@ def panels(case: Case, day: Mapping[str, Any]) -> dict[str, list[TagChild]]:
         "Clock": [
             _pair(_text("start", "Day starts at", case.day.start), _number("hours", "Hours", case.day.hours)),
             _text("timezone", "Time zone", site.timezone or ""),
+            _date("sessions_date", "Take the sessions of", case.fleet.date),
+            _date("prices_date", "Take the prices of", case.tariff.date),
         ],
     }
 
 
-def _date(value: str) -> Tag:
+def whereabouts(message: str) -> str:
+    """Say which controls set the keys that a message asks for."""
+    asked = message.split(" set: ", 1)[-1]  # before that come all the keys that were changed
+    places = [f"{key} is {place}" for key, place in _PLACES.items() if key in asked]
+    return f"On this page, {'; '.join(places)}." if places else ""
+
+
+def _date(name: str, label: str, value: date | str | None) -> Tag:
     """The browser's own, which page.js reports."""
     return ui.div(
-        tags.label("Date", for_="date", class_="control-label"),
-        tags.input(id="date", type="date", value=value, class_="form-control"),
+        tags.label(label, for_=name, class_="control-label"),
+        tags.input(id=name, type="date", value=str(value or ""), class_="form-control"),
         class_="shiny-input-container",
     )
 

@@ -23,9 +23,9 @@ class Kind(NamedTuple):
 
 KINDS = {
     "weather": Kind("Weather", "weather.file"),
-    "sessions": Kind("Sessions, with any pack files", "fleet.file"),
+    "sessions": Kind("Sessions", "fleet.file"),
     "prices": Kind("Prices", "tariff.file"),
-    "schedule": Kind("A schedule to check", "run.plan_file"),
+    "schedule": Kind("A schedule", "run.plan_file"),
 }
 
 

@@ -15,8 +15,13 @@ _GONE = "The page has lost its server. Start tcsc serve again if it has ended, a
 
 def layout(case: Case, account: Mapping[str, Any]) -> Tag:
     """`account` is as `twin.check` gives it."""
-    panels = controls.panels(case, account["day"]) | {"Your files": list(map(_drop, drops.KINDS))}
+    panels = controls.panels(case, account["day"])
     sidebar = ui.sidebar(
+        ui.div(
+            tags.p("Your files: drop one on its box, or click it.", class_="quiet"),
+            ui.div(*map(_drop, drops.KINDS), class_="pair"),
+            class_="drops",
+        ),
         ui.accordion(*(ui.accordion_panel(name, *inside) for name, inside in panels.items()), open="Weather"),
         width=320,
         open={"desktop": "always", "mobile": "always-above"},

@@ -28,7 +28,7 @@ class _Superseded(BaseException):
 
 
 def start_thread(work: Callable[[], None], refuse: Callable[[str], None]) -> None:
-    """`refuse` is told why the work failed, if it does."""
+    """All tabs share the event loop, so nothing slow may run on it. `refuse` is told why the work failed."""
 
     def guarded() -> None:
         try:

@@ -3,7 +3,6 @@
 import asyncio
 import base64
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +45,6 @@ class _Tab:
 
         if not self._loop.is_closed():
             asyncio.run_coroutine_threadsafe(update(), self._loop)
-
-    def in_background(self, work: Callable[[], None]) -> None:
-        """All tabs share the event loop, so nothing slow may run on it."""
-        start_thread(work, lambda message: self.tell(problem=message))
 
     def file(self, kind: str) -> Path | None:
         return self.dropped[kind]().get(drops.KINDS[kind].key)
@@ -128,15 +123,24 @@ def _show_answer(tab: _Tab) -> None:
     def remarks() -> TagChild:
         return views.listed(tab.remarks())
 
+    @reactive.effect
+    @reactive.event(tab.answer)
+    def _outdated() -> None:
+        if tab.remarks():
+            tab.remarks.set([])
+
 
 def _draw(tab: _Tab) -> None:
+    @reactive.calc
+    def outcomes() -> dict[str, str]:
+        return live.vehicle_choices(tab.answer().day.tables["stays"])
+
     @reactive.effect
     @reactive.event(tab.answer)
     def _() -> None:
-        stays = tab.answer().day.tables["stays"]
-        outcomes, broken = live.vehicle_choices(stays), tab.inputs.broken()
-        chosen = tab.inputs.vehicle() if tab.inputs.vehicle() in outcomes else next(iter(outcomes), None)
-        ui.update_select("vehicle", choices=outcomes, selected=chosen)
+        stays, broken = tab.answer().day.tables["stays"], tab.inputs.broken()
+        chosen = tab.inputs.vehicle() if tab.inputs.vehicle() in outcomes() else ""
+        ui.update_select("vehicle", choices=views.vehicle_list(outcomes()), selected=chosen)
         names = {name: name for name in stays["vehicle"]} | ({broken: broken} if broken else {})
         ui.update_select("broken", choices=controls.NO_VEHICLE | names, selected=broken)
 
@@ -149,7 +153,8 @@ def _draw(tab: _Tab) -> None:
     @reactive.effect
     async def _stay() -> None:
         day, pinned = tab.answer().day, tab.pinned()
-        chart = live.vehicle_chart(day.tables, pinned.day.tables if pinned else None, tab.inputs.vehicle())
+        vehicle = tab.inputs.vehicle() or next(iter(outcomes()), None)
+        chart = live.vehicle_chart(day.tables, pinned.day.tables if pinned else None, vehicle)
         await tab.session.send_custom_message("chart", {"id": "stay", **chart})
 
 
@@ -173,7 +178,7 @@ def _pin(tab: _Tab) -> None:
 
 
 def _take_drops(tab: _Tab, kind: str) -> None:
-    dropped = tab.dropped[kind]
+    dropped, news = tab.dropped[kind], reactive.Value("")
 
     @reactive.effect
     @reactive.event(tab.inputs[f"drop_{kind}"])
@@ -183,22 +188,25 @@ def _take_drops(tab: _Tab, kind: str) -> None:
         def take() -> None:
             keys = drops.stored(kind, sent, Path(tab.folder.name))
             twin.check(tab.case.with_values(others | keys))  # a file that cannot be read is not kept
-            tab.set_soon({dropped: keys})
+            tab.set_soon({dropped: keys, news: ""})
 
-        tab.in_background(take)
+        news.set("Reading…")
+        start_thread(take, lambda why: tab.set_soon({tab.problem: why, news: "The last drop was refused."}))
 
     @tab.session.output(id=f"dropped_{kind}")
     @render.ui
     def _name() -> TagChild:
+        said = tags.p(news(), class_="quiet") if news() else None
         if not (file := tab.file(kind)):
-            return None
-        remove = ui.input_action_link(f"remove_{kind}", "Remove")
-        return tags.p(file.name), tags.a("How it was read", href="#files"), " · ", remove
+            return said
+        name = tags.a(file.name, href="#files", title="How it was read")
+        return said, tags.p(name), tags.p(ui.input_action_link(f"remove_{kind}", "Remove"))
 
     @reactive.effect
     @reactive.event(tab.inputs[f"remove_{kind}"])
     def _remove() -> None:
         dropped.set({})
+        news.set("")
 
 
 def _hand_out(tab: _Tab, name: str) -> None:
@@ -212,16 +220,12 @@ def _hand_out(tab: _Tab, name: str) -> None:
             return
 
         def make() -> None:
-            try:
-                file_name, content, remarks = downloads.made(name, answer.case, result, ocpp)
-            except InputError as error:
-                tab.tell(remarks=[str(error)])
-            else:
-                tab.set_soon({file: {"name": file_name, "base64": base64.b64encode(content).decode()}})
-                tab.tell(remarks=remarks)
+            file_name, content, remarks = downloads.made(name, answer.case, result, ocpp)
+            sent = {"name": file_name, "base64": base64.b64encode(content).decode()}
+            tab.set_soon({file: sent, tab.remarks: remarks})
 
         tab.remarks.set(["Making the file…"])
-        tab.in_background(make)
+        start_thread(make, lambda why: tab.tell(remarks=[why]))
 
     @reactive.effect
     async def _send() -> None:

@@ -10,6 +10,7 @@ from htmltools import Tag, TagChild, tags
 from plots.metrics import Metric, bill_parts, metrics_of
 from plots.report import day as report
 from twin import Preview
+from twin.web.controls import whereabouts
 from twin.web.runs import Answer
 
 _BESIDE_THE_BILL = ("cost_per_kwh", "stored_kwh", "unmet_kwh", "peak_grid_kw")
@@ -31,7 +32,16 @@ def status(answer: Answer | None, doing: str) -> TagChild:
 
 def problem(message: str, has_answer: bool) -> TagChild:
     kept = tags.p("The last good result is still shown.", class_="quiet") if has_answer else None
-    return tags.div(tags.p(f"Error: {message}"), kept, class_="problem") if message else None
+    return tags.div(*_with_whereabouts(f"Error: {message}"), kept, class_="problem") if message else None
+
+
+def _with_whereabouts(message: str) -> list[Tag]:
+    return [tags.p(text) for text in (message, whereabouts(message)) if text]
+
+
+def _is_warning(note: str) -> bool:
+    """The note that asks for `fleet.date` says why a log gave this day no vehicle."""
+    return "Warning:" in note or "fleet.date" in note
 
 
 def _top(answer: Answer) -> dict[str, Any]:
@@ -55,6 +65,10 @@ def headline(answer: Answer, pinned: Answer | None) -> TagChild:
     return (
         tags.h2(top["title"]),
         tags.p(top["subtitle"], class_="quiet"),
+        *(
+            tags.div(*_with_whereabouts(note), class_="warning")
+            for note in filter(_is_warning, answer.day.summary["notes"])
+        ),
         tags.div(
             tags.strong(top["verdict"].upper()), tags.p(top["reason"]), class_=f"verdict {top['verdict']}"
         ),
@@ -91,6 +105,12 @@ def _spelled(value: Any) -> str:
     return value.name if isinstance(value, Path) else "default" if value in (None, "") else str(value)
 
 
+def vehicle_list(outcomes: Mapping[str, str]) -> dict[str, str]:
+    """`outcomes` start with the worst. The choice "" follows that one from run to run."""
+    worst = next(iter(outcomes.values()), None)
+    return {"": f"Worst served, {worst}" if worst else "None came", **outcomes}
+
+
 def bill(answer: Answer, pinned: Answer | None) -> TagChild:
     summary = answer.day.summary
     now, metrics = summary["realized"], metrics_of(summary)
@@ -120,7 +140,7 @@ def _change(metric: Metric, now: float | None, before: float | None) -> str:
 def findings(answer: Answer) -> TagChild:
     if isinstance(answer.day, Preview):
         return tags.p("The audit is under way.", class_="quiet")
-    notes = answer.day.summary["notes"]
+    notes = [note for note in answer.day.summary["notes"] if not _is_warning(note)]
     return listed(_top(answer)["largest"]), *([tags.h3("Notes"), listed(notes)] if notes else [])
 
 

@@ -66,9 +66,10 @@ document.addEventListener("DOMContentLoaded", () => {
   }
   // A file that misses its box must not replace the page.
   for (const kind of ["dragover", "drop"]) document.addEventListener(kind, (event) => event.preventDefault());
-  const date = document.getElementById("date");
-  const sendDate = () => Shiny.setInputValue("date", date.value);
-  date.addEventListener("change", sendDate);
-  $(document).on("shiny:sessioninitialized", sendDate);
+  for (const date of document.querySelectorAll("input[type=date]")) {
+    const sendDate = () => Shiny.setInputValue(date.id, date.value);
+    date.addEventListener("change", sendDate);
+    $(document).on("shiny:sessioninitialized", sendDate);
+  }
   $(document).on("shiny:disconnected", () => (document.getElementById("gone").hidden = false));
 });
