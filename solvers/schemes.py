@@ -12,6 +12,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.words import counted
 from scenarios.world import Floats
 from solvers.milp.installed import SOLVERS, cbc_path
 from solvers.plan import Plan, SolveOptions
@@ -166,5 +167,5 @@ def _schedule(problem: Problem, battery_kw: object, name: str) -> Floats:
         if values.shape == (problem.steps,) and np.isfinite(values).all():
             return values
     raise InputError(
-        f"{name} returned a battery_kw that is not one number for each of {problem.steps} steps."
+        f"{name} returned a battery_kw that is not one number for each of {counted(problem.steps, 'step')}."
     )
