@@ -63,6 +63,12 @@ class Top:
         return [cell for cell in cells if cell]
 
     @property
+    def has_bare_index(self) -> bool:
+        """Whether the first column alone lacks a header, as pandas writes an index with no name."""
+        first, *others = self.header
+        return not first and all(others) and len(self.sample(0)) == sum(map(any, self.below)) > 0
+
+    @property
     def lines(self) -> list[str]:
         return [",".join(row).rstrip(", ") for row in self.above]
 

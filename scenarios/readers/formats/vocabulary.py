@@ -155,8 +155,8 @@ _STAY = {
 }
 _DURATION = "totalduration connectedtime connectionduration pluginduration parkingduration dwelltime stay"
 _NEEDS = {
-    "arrival_soc": f"{joined('arrival initial start starting', _SOC)} "
-    f"{joined(_SOC, 'arrival atarrival start initial in')} | {_SOC}",
+    "arrival_soc": f"{joined('arrival initial init start starting', _SOC)} "
+    f"{joined(_SOC, 'arrival atarrival start initial init in')} | {_SOC}",
     "target_soc": f"{joined('target desired required', _SOC)} soctarget target "
     f"| {joined('departure final end', _SOC)} {joined(_SOC, 'departure end final out')}",
     "trip_kwh": "",  # ahead of energy_kwh, which takes any header with kWh in it

@@ -32,7 +32,7 @@ class Start:
     def headless(self) -> bool:
         """Whether the supposed header is a row of data, whatever parts its cells."""
         words = re.split(r"[,;|\s]+", " ".join(self.top.header).strip())
-        return 2 * sum(map(is_value, words)) > len(words)
+        return 2 * sum(map(is_value, words)) > len(words) and not self.top.has_bare_index
 
 
 def is_value(cell: str) -> bool:
@@ -129,7 +129,7 @@ def _score(known: float, top: Top, sheet: Sheet) -> tuple[float, ...]:
         known /= 2
     timed = _TIME_OF_DAY.search(" ".join(chain(top.header, *top.below[:3])))
     known -= 0.25 * (known > _NAMED and not timed)  # so hourly values go before daily ones
-    width = sum(map(bool, top.header))
+    width = sum(map(bool, top.header)) + (not known and top.has_bare_index)
     return known, data_rows if known else width > 1 and data_rows > 0, width
 
 

@@ -159,6 +159,12 @@ def open_table(source: Source, kind: Kind, section: str) -> Table:
     anchor = next((columns[name][0].index for name in _ANCHORS if name in columns), None)
     if anchor is None:
         name = next(field.name for field in kind.fields if field.is_time)
+        if top.has_bare_index and name == "time" and top.sample(0)[0].isdecimal():
+            heads = " or ".join(field.name for field in kind.fields if field.name in ("hour", "step"))
+            raise reading.refusal(
+                f"no column is known to hold the time, and the first has no header. If it counts time, head "
+                f"it {heads}; if another column does, set {reading.key('columns')}.time to its header"
+            )
         raise _lacks(top, reading, name, f"the {name}")
     filters = {place_of(header, top, reading, "where"): value for header, value in source.where.items()}
     wanted = taken(columns) | filters.keys()
