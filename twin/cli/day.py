@@ -162,9 +162,8 @@ def init(
 ) -> None:
     """Write a commented case and its files, to edit."""
     paths = twin.init(folder) if example is None else twin.init(folder, example)
-    typer.echo(
-        f"Wrote {', '.join(path.name for path in paths)} in {folder}. Edit them, then: tcsc run {folder}"
-    )
+    names, command = ", ".join(path.name for path in paths), "plan" if example == "tomorrow" else "run"
+    typer.echo(f"Wrote {names} in {folder}. Edit them, then: tcsc {command} {folder}")
 
 
 def check(
