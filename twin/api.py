@@ -48,7 +48,7 @@ def save_case(case: "Case | str | Path | None", folder: str | Path) -> list[Path
     return write_new(Path(folder), case_files(as_case(case)))
 
 
-def check(case: "Case | str | Path | None" = None, plan: str | Path | None = None) -> dict[str, Any]:
+def check(case: "Case | str | Path | None" = None, plan: Any = None) -> dict[str, Any]:
     """Return how each of a case's files was read, and a `plan`'s, and what the day takes from them.
 
     The keys are `case`, `files`, `day`, `bill`, `notes` and `error`: why readable files make no day, or None.
@@ -56,7 +56,7 @@ def check(case: "Case | str | Path | None" = None, plan: str | Path | None = Non
     from scenarios.account import account
 
     case = as_case(case)
-    if (plan := plan or case.run.plan_file) is None:
+    if (plan := case.run.plan_file if plan is None else plan) is None:
         return account(case)
     from twin.given_plan import plan_account
 

@@ -10,7 +10,6 @@ from scenarios.case import Case
 from scenarios.day import build_day
 from scenarios.errors import InputError
 from scenarios.readers.profiles import PROFILES, Profiles, profiles_in, read_profiles
-from scenarios.readers.schedule import read_schedule
 from scenarios.readers.source import Source
 from scenarios.weather.place import locate
 from scenarios.words import counted
@@ -18,10 +17,10 @@ from scenarios.world import Day
 from solvers.plan import Plan
 from twin.audit.missed import Given
 from twin.dispatch.given.profiles import lay_profiles
-from twin.dispatch.given.table import read_plan
+from twin.dispatch.given.table import read_plan, read_rows
 from twin.results.result import Result
 from twin.results.schedule import Schedule
-from twin.results.site_plan import SitePlan
+from twin.results.site_plan import SitePlan, keys_for_saved
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +34,7 @@ class GivenPlan:
 
 def lay_plan(case: Case, day: Day, source: Any) -> tuple[Day, GivenPlan]:
     """Return anything that `replay` takes as a plan for this day, and the day with the notes on it."""
-    if isinstance(source, str | PathLike):
-        source = plan_path(source)
-        source = read_profiles(source) or source
-    elif isinstance(source, list):
-        source = profiles_in(source, "The list of profiles")
+    source = _opened(source)
     if isinstance(source, Profiles):
         (day, plan), site = lay_profiles(day, source), None
     else:
@@ -54,26 +49,37 @@ def plan_path(source: str | PathLike[str]) -> Path:
     return next(inside, Path(source))
 
 
-def plan_account(case: Case, source: str | PathLike[str], checked: dict[str, Any]) -> dict[str, Any]:
-    """Add to a case's account how a plan's file is read, and what comes of laying it on the day."""
-    path = plan_path(source)
-    if profiles := read_profiles(path):
-        file = {
-            "section": "schedule",
-            "file": path.name,
-            "lines": [counted(len(profiles.requests), "OCPP profile")],
-        }
-    else:
-        rows = read_schedule(case.schedule.model_copy(update={"file": path}), locate(case, []).zone)
-        file = file_facts("schedule", rows.account, [])
-    checked = checked | {"files": [*checked["files"], file]}
+def plan_account(case: Case, source: Any, checked: dict[str, Any]) -> dict[str, Any]:
+    """Add to a case's account how a plan is read, and what comes of laying it on the day."""
+    given, files = _opened(source), list(checked["files"])
+    if isinstance(given, Profiles):
+        name = "profiles" if isinstance(source, list) else plan_path(source).name
+        lines = [counted(len(given.requests), "OCPP profile")]
+        files.append({"section": "schedule", "file": name, "lines": lines})
+    elif not isinstance(given, Plan | Schedule | Result):
+        rows = read_rows(_keys(case, given), locate(case, []).zone, given)
+        files.append(file_facts("schedule", rows.account, []))
+    checked = checked | {"files": files}
     if checked["error"]:
         return checked
     try:
-        notes = lay_plan(case, build_day(case), path)[0].notes
+        notes = lay_plan(case, build_day(case), given)[0].notes
     except InputError as error:
         return checked | {"error": str(error)}
     return checked | {"notes": list(dict.fromkeys([*checked["notes"], *notes]))}
+
+
+def _opened(source: Any) -> Any:
+    """Return profiles as such, any other file as its path, and the rest as it is."""
+    if isinstance(source, str | PathLike):
+        return read_profiles(path := plan_path(source)) or path
+    return profiles_in(source, "The list of profiles") if isinstance(source, list) else source
+
+
+def _keys(case: Case, given: Any) -> Source:
+    """[schedule] describes another tool's columns and units, not those of a plan that we saved."""
+    saved = isinstance(given, Path) and given.name == "plan.csv" and given.with_name("problem.json").is_file()
+    return keys_for_saved(case.schedule) if saved else case.schedule
 
 
 def _with_setpoints(case: Case, day: Day, given: Any) -> tuple[Day, Plan, SitePlan | None]:
@@ -85,7 +91,7 @@ def _with_setpoints(case: Case, day: Day, given: Any) -> tuple[Day, Plan, SitePl
     elif isinstance(given, Result):
         (day, plan), table = read_plan(Source(), day, given.plan), given.site_plan
     elif isinstance(given, Path):
-        return *read_plan(case.schedule, day, given), SitePlan.beside(given, case.schedule, day.outlook)
+        return *read_plan(_keys(case, given), day, given), SitePlan.beside(given, case.schedule, day.outlook)
     else:
         return *read_plan(case.schedule, day, given), None
     return day, plan, None if table is None else SitePlan.of_table(table, day.outlook)

@@ -150,6 +150,9 @@ def _wide(table: Table, when: dict[str, np.ndarray]) -> list[dict[str, object]]:
         columns[name] = replace(column, unit=unit)
     if not columns:
         raise table.lacks("vehicle", "the vehicle")
+    if "heat_setpoint_c" in table:
+        header = table.columns.pop("heat_setpoint_c")[0].header
+        table.reading.note(f"{header!r} is not read: to heat, give a row for each vehicle and time")
     table.columns["charge_kw"] = tuple(columns.values())
     return [
         {"vehicle": name, **when, "charge_kw": _power_kw(table, "charge_kw", c)}

@@ -148,3 +148,57 @@ def test_a_sweep_finds_where_a_schedule_breaks_and_never_reuses_anothers_runs(un
     assert twin.load_result("results/sweep")["stored_kwh"].tolist() == pytest.approx([8.28])
     code, _, error = tcsc(*sweep, "--vary", "weather.shift_c=0", "--from", "2024-01-15", "--to", "2024-01-16")
     assert code == 2 and "one day's schedule" in error
+
+
+HOURLY_KW = [0, 8, 6, 8] + [0] * 8
+
+
+def test_pandas_may_leave_the_index_unnamed_and_number_the_vehicles(lay):
+    rows = " ".join(f"{hour}:00,{kw},0" for hour, kw in enumerate(HOURLY_KW))
+    plan, _ = lay(f",0,1 {rows}", stays=("0,01:00,09:00,0.3", "1,01:00,09:00,0.3"))
+    assert by_hour(plan.charge_kw[0]) == HOURLY_KW
+    with pytest.raises(twin.InputError, match="the first has no header.*head it hour or step"):
+        lay(",0,1 0,8,0 1,6,0 2,8,0")
+
+
+def test_a_table_may_have_its_times_and_vehicles_in_the_index(tmp_path):
+    case = depot(tmp_path, ("a,01:00,09:00,0.3",))
+    wide = pd.DataFrame({"a": HOURLY_KW}, pd.date_range(case.day.date, periods=12, freq="h"))
+    long = wide.rename_axis(columns="ev").stack().to_frame("power_kw")
+    for table in (wide, wide.rename(index=str), long, long.reset_index(names=["time", "ev"]).iloc[::-1]):
+        assert by_hour(laid(case, table)[0].charge_kw[0]) == HOURLY_KW
+    checked = twin.check(case, wide)
+    assert (checked["error"], checked["files"][-1]["rows_read"]) == (None, 12)
+
+
+def test_numbers_that_may_count_hours_from_the_start_are_doubted(lay):
+    rows = " ".join(f"{hour},{kw}" for hour, kw in enumerate(HOURLY_KW))
+    assert "they end at 03:00. If they are hours" in lay(f"step,a {rows}")[1]
+    plan, notes = lay(f"step,a {rows}", {"day.step_minutes": 60})
+    assert list(plan.charge_kw[0]) == HOURLY_KW
+    assert "If they" not in notes + lay(f"hour,a {rows}")[1]
+    assert "If they count from 01:00" in lay(f"hour,a {rows}", {"day.start": "01:00"})[1]
+    with pytest.raises(twin.InputError, match="lies outside.*If they count from 02:00"):
+        lay(f"hour,a {rows}", {"day.start": "02:00"})
+
+
+def test_a_thermostat_beside_a_column_for_each_vehicle_is_named_as_unread(lay):
+    assert "'heat_setpoint_c' is not read" in lay("time,a,heat_setpoint_c 1:00,8,15 2:00,8,15")[1]
+
+
+def test_another_tools_units_do_not_hold_for_a_saved_plan(tmp_path):
+    case = depot(tmp_path, ("a,01:00,09:00,0.3",), values={"schedule.units.charge_kw": "W"})
+    (path := tmp_path / "plan.csv").write_text("vehicle,step,charge_kw\na,4,8\n")
+    assert laid(case, path)[0].charge_kw.max() == pytest.approx(0.008)
+    (tmp_path / "problem.json").touch()
+    assert laid(case, path)[0].charge_kw.max() == 8
+
+
+def test_a_header_alone_is_noted(lay):
+    assert "has no rows" in lay("vehicle,time,charge_kw")[1]
+
+
+def test_a_vehicles_number_may_have_become_a_float(lay):
+    plan, notes = lay("vehicle,step,charge_kw 7.0,4,8", stays=("7,01:00,09:00,0.3",))
+    assert plan.charge_kw[0, 4] == 8
+    assert "7.0 is taken for 7" in notes

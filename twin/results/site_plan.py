@@ -17,7 +17,12 @@ from twin.csv_file import write_table
 from twin.dispatch.given.timing import steps_of
 from twin.results.schedule import SITE_PLAN
 
-_OF_BOTH_FILES = {"timezone", "date_order", "encoding", "decimal", "missing"}  # keys of [schedule]
+_OF_SAVED_FILES = {"timezone", "date_order", "encoding", "decimal", "missing"}
+
+
+def keys_for_saved(keys: Source) -> Source:
+    """Return those keys of [schedule] that our own files can need, once a spreadsheet has saved them."""
+    return Source(**keys.model_dump(include=_OF_SAVED_FILES, exclude_none=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +38,7 @@ class SitePlan:
         path = plan_file.with_name(SITE_PLAN) if plan_file.name == "plan.csv" else None
         if path is None or not path.is_file():
             return None
-        given = keys.model_dump(include=_OF_BOTH_FILES, exclude_none=True)
-        return cls(str(path), _read(Source(file=path, **given), outlook))
+        return cls(str(path), _read(keys_for_saved(keys).model_copy(update={"file": path}), outlook))
 
     @classmethod
     def of_table(cls, table: pd.DataFrame, outlook: Outlook) -> "SitePlan":

@@ -38,7 +38,8 @@ def ignored(stays: Sequence[Stay], plan: Plan) -> Iterator[str]:
         ),
         (
             withheld,
-            "has powers under min_power_kw for {}: those steps charge nothing. Raise them, or make them 0.",
+            "has powers under min_power_kw for {}: those steps charge nothing. Raise them or make them 0; "
+            "for an ideal charger, set fleet.min_power_kw = 0.",
         ),
     ):
         if names := [stay.vehicle for stay, concerned in zip(stays, concerns, strict=True) if concerned]:

@@ -36,6 +36,29 @@ def spans_of(outlook: Outlook, rows: Rows, acts: Flags, notes: list[str]) -> tup
     return starts, _on_edges(outlook, ends)
 
 
+def miscounted(outlook: Outlook, rows: Rows) -> str | None:
+    """Return a note where whole numbers may count hours from the day's start, and are not read so."""
+    table, start = rows.table, f"{outlook.start:%H:%M}"
+    if table.empty:
+        return None
+    if "time" not in table:
+        reach, hours = table["step"].max() + 1, outlook.steps * outlook.step_h
+        if outlook.step_h < 1 and hours / 2 < reach <= hours + 1:
+            return (
+                f"Its steps are taken for the case's, of {outlook.step_h * 60:g} min from {start}, so they "
+                f"end at {clock_time(outlook.start, reach * outlook.step_h):%H:%M}. If they are hours, set "
+                "day.step_minutes = 60."
+            )
+    elif "hour" in rows.account.columns and not rows.dated and outlook.start.hour:
+        clock_h = table["time"] / _HOUR
+        if clock_h.min() == 0 and clock_h.max() < min(23, outlook.steps * outlook.step_h):
+            return (
+                f"Its hours are taken for the clock's. If they count from {start}, head them step and set "
+                "day.step_minutes = 60."
+            )
+    return None
+
+
 def _on_edges(outlook: Outlook, steps: Floats) -> Floats:
     """A time within a second of a step's edge is on it."""
     return np.where(np.abs(steps - steps.round()) * outlook.step_h <= 1 / 3600, steps.round(), steps)
