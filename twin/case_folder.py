@@ -29,8 +29,9 @@ def case_files(case: Case) -> dict[str, bytes]:
         table["pack_files"] = [names.kept(path) for path in packs]
     if case.run.plan_file:
         document["run"]["plan_file"] = names.kept(plan := plan_path(case.run.plan_file))
-        if plan.name == "plan.csv" and plan.with_name(SITE_PLAN).is_file():
-            names.kept(plan.with_name(SITE_PLAN))
+        for beside in map(plan.with_name, (SITE_PLAN, "problem.json")):  # they bear on how it is read
+            if plan.name == "plan.csv" and beside.is_file():
+                names.kept(beside)
     text = tomli_w.dumps(names.in_place_of_paths(document))
     return {_CASE: text.encode()} | {name: _content(path) for path, name in names.of_paths.items()}
 

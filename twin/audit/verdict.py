@@ -39,7 +39,7 @@ def verdict(case: Case, trace: Trace, missed: Missed, planned_kwh: float, open_l
     missed_kwh = sum(sum(by_step.values()) for by_step in missed.values())
     if open_loop and missed_kwh > tolerance.undelivered_fraction * planned_kwh + 1e-3:
         faults.append(
-            f"{missed_kwh:.1f} of the setpoints' {planned_kwh:.1f} kWh was not delivered, "
+            f"{missed_kwh:.1f} of the {planned_kwh:.1f} kWh due under the setpoints was not delivered, "
             f"where {tolerance.undelivered_fraction * 100:g}% is tolerated"
         )
     for miss_k, what in (

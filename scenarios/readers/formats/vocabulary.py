@@ -132,9 +132,9 @@ LOAD = (
     Field("unit", f"{_UNIT.aliases} unittype yksikkotyyppi", minor=True),
 )
 
-_ARRIVAL = "arrival arrive arrived plugin pluggedin connection connect connected carconnected ankunft"
+_ARRIVAL = "arrival arrive arrived plugin pluggedin connection connect connected carconnected ankunft pullin"
 _DEPARTURE = "departure depart departed leave plugout unplug unplugged disconnection disconnect abfahrt"
-_DEPARTURE += " disconnected cardisconnected"
+_DEPARTURE += " disconnected cardisconnected pullout"
 _EVENT = "- session transaction charge charging"
 _WHEN = f"{_AT} dateandtime"
 _SOC = "soc stateofcharge"
