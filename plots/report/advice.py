@@ -155,6 +155,9 @@ def study_advice(summary: Summary, table: pd.DataFrame) -> list[Advice]:
     advice, fails = [], table[table["verdict"] == "fail"]
     if len(fails) and set(table["dispatch"]) == {"open-loop"}:
         advice.append(Advice("See whether feedback cures the runs that fail.", "--dispatch all"))
+    elif len(fails) and summary.get("continuous"):
+        colder = f"--set planning.margin_c={summary['case']['planning']['margin_c'] + 2:g}"
+        advice.append(Advice("If a night failed in air colder than its forecast, plan for colder.", colder))
     if len(fails) and not summary.get("continuous"):  # a day run alone starts afresh, and is another day
         worst = fails.loc[fails["unmet_kwh"].idxmax()]
         keys = (

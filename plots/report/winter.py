@@ -14,6 +14,7 @@ from plots.report.study import figures_of, runs_table, several, study_content, s
 from plots.words import counted, long_date
 
 _KW, _MONEY = METRICS["peak_grid_kw"], METRICS["cost"]
+_METERED = _KW._replace(decimals=2)  # 74.99 kW is billed a step lower than 75
 _OF_THE_MONTH = ("cost", "demand_cost", "cost_per_kwh")  # a day's share of them says nothing of that day
 
 
@@ -105,8 +106,8 @@ def _charges(summary: Summary, by_run: bool) -> Table:
             *_labels(month, by_run),
             charge["name"],
             _when(charge["time"]),
-            _KW.text(charge["peak_kw"]),
-            _KW.text(charge["billed_kw"]),
+            _METERED.text(charge["peak_kw"]),
+            _METERED.text(charge["billed_kw"]),
             f"{100 * charge['share']:.0f}",
             _MONEY.text(charge["cost"]),
         ]

@@ -11,7 +11,9 @@ import pytest
 import plots
 import twin
 from plots.figures.canvas import Sheet
+from plots.report.advice import study_advice
 from plots.report.page import page
+from plots.report.winter import winter_content
 from scenarios.errors import InputError
 from twin.cli.text import study_text
 from twin.results.study import study_table
@@ -79,6 +81,20 @@ def test_the_console_has_the_bills_and_says_where_the_days_are(out):
     assert re.search(r"2024-01 +<b>peak</b> +Mon 15 Jan 17:00", text)
     assert re.search(r"2024-01-15 +fail +1 left short", text)
     assert text.endswith("tcsc report days/2024-01-15")
+
+
+def test_a_billed_demand_just_under_a_step_is_not_rounded_onto_it(out):
+    season = twin.load_result(out)
+    summary = season.attrs["summary"]
+    summary["months"][0]["demand"][0]["billed_kw"] = 74.99
+    assert "74.99" in " ".join(study_text(summary))
+    assert "74.99" in winter_content(summary, {"season": season}, [])["charges"].rows[0]
+
+
+def test_a_winter_that_fails_with_feedback_is_told_of_the_margin(out):
+    season = twin.load_result(out)
+    first, *_ = study_advice(season.attrs["summary"], season.assign(dispatch="track"))
+    assert first.options == "--set planning.margin_c=3"
 
 
 def test_a_days_edge_is_no_arrival_departure_or_target(out):

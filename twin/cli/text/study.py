@@ -27,6 +27,7 @@ _OF_A_MONTH = {
     "cost": "bill",
 }
 _OF_A_CHARGE = {"peak_kw": "peak kW", "billed_kw": "billed kW", "cost": "cost"}
+_METERED = dict.fromkeys(("peak_kw", "billed_kw"), "{:.2f}")  # 74.99 kW is billed a step lower than 75
 _OF_A_NIGHT = {
     "mean_air_c": "air °C",
     "unmet_kwh": "unmet kWh",
@@ -128,7 +129,7 @@ def _table(
     columns = [
         [key, *(cell(row[key], "{:.1f}" if key == "mean_air_c" else "{}") for row in rows)] for key in labels
     ]
-    forms = {key: form for _, key, form in FIGURES}
+    forms = {key: form for _, key, form in FIGURES} | _METERED
     figures = [
         [priced(head, key, summary), *(cell(row[prefix + key], forms.get(key, "{:z.1f}")) for row in rows)]
         for key, head in heads.items()
