@@ -21,6 +21,7 @@ class Cycle:
     words: dict[str, str]  # for several at once
     numbered: bool
     examples: str
+    norwegian: tuple[str, ...] = ()  # none begins as another day does in English
 
     def mask(self, given: Any) -> Mask:
         """Read a name, a range that may wrap, or several of these in a list or between commas."""
@@ -44,7 +45,7 @@ class Cycle:
         return self.text(self.mask(given))
 
     def _place(self, word: str) -> int:
-        for place, name in enumerate(self.names):
+        for place, name in (*enumerate(self.names), *enumerate(self.norwegian)):
             by_number = self.numbered and word.lstrip("0") == str(place + 1)
             if by_number or (len(word) >= 3 and name.startswith(word)):
                 return place
@@ -53,9 +54,11 @@ class Cycle:
 
 DAYS = Cycle(
     ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"),
-    {"all": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"},
+    {"all": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+    | {"hverdager": "mon-fri", "helg": "sat-sun"},
     numbered=False,  # weeks start on Sunday or Monday, at 0 or 1
     examples='days by name, such as "mon-fri" or "sat,sun"',
+    norwegian=("mandag", "tirsdag", "onsdag", "torsdag", "fredag", "lørdag", "søndag"),
 )
 MONTHS = Cycle(
     ("january", "february", "march", "april", "may", "june")

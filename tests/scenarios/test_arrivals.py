@@ -19,7 +19,7 @@ def case_of(ordinary):
     def load(text, values=None):
         folder = ordinary()
         if text:
-            (folder / "sessions.csv").write_text(text)
+            (folder / "sessions.csv").write_text(text, encoding="utf-8")
         return load_case(folder, WHOLE_DAYS | (values or {}))
 
     return load
@@ -54,6 +54,14 @@ def test_a_weekend_stay_is_whole_and_keeps_the_wall_clock(case_of, cells):
     (weekend,) = days[4][1]
     assert weekend.departure_h - weekend.arrival_h == 61.5  # the clocks go forward on that Sunday
     assert (weekend.target_soc, weekend.stays_on, weekend.owner) == (0.9, False, "van")
+
+
+def test_a_norwegian_roster_is_read_as_it_is_saved(case_of):
+    rows = "Bil 1;man-tor;16:00;06:30;10,5", "Bil 1;fredag;16:00;lør 08:00;20", "Bil 1;lør;14:00;man 06:30;5"
+    case = case_of("\n".join(["Kjøretøy;Ukedager;Ankomst;Avreise;Forbruk per tur (kWh)", *rows]))
+    days = run(case, MONDAY + timedelta(3), 4)
+    assert clocks(days) == ["Thu 16:00 to Fri 06:30", "Fri 16:00 to Sat 08:00", "Sat 14:00 to Mon 06:30"]
+    assert days[0][1][0].trip
 
 
 def test_a_single_day_has_the_rows_of_its_weekday_and_the_weekends_rest(case_of):

@@ -67,7 +67,7 @@ def main(arguments: list[str] | None = None) -> None:
         _fail(1, f"{error}.")
     except SystemExit as stop:
         if stop.code == 130:  # typer's word for Ctrl-C
-            _fail(1, "interrupted. Earlier results are as they were.")
+            _fail(1, "interrupted. Earlier results are as they were, and the same command resumes a study.")
         raise
 
 

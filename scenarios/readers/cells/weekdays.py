@@ -14,12 +14,12 @@ from scenarios.readers.table.table import Table
 from scenarios.timing.timetable import DAYS
 from scenarios.world import DAY_S, Floats, Mask
 
-_NAMED_DAY = re.compile(r"(?P<day>[a-z]{3,9})\.?,? +(?P<clock>\d.*)")
+_NAMED_DAY = re.compile(r"(?P<day>[a-zø]{3,9})\.?,? +(?P<clock>\d.*)")
 _DAYS_LATER = re.compile(r"(?P<clock>\d.*?) ?\(?\+ ?(?P<days>[0-7]) ?(?:d|days?)?\)?")
 # Lone T and S each stand for two days.
 _SHORT = {name[:2]: name for name in DAYS.names} | {"m": "mon", "w": "wed", "f": "fri"}
 _WORDS = _SHORT | {"daily": "all", "everyday": "all", "weekday": "weekdays", "mwf": "mon,wed,fri"}
-_WORDS |= {"thru": "to", "through": "to", "and": ","}
+_WORDS |= {"thru": "to", "through": "to", "and": ",", "til": "to", "og": ","}
 _LIKE_WEEKDAYS = re.compile(  # numbers, initials, and the dates that a spreadsheet makes of 1-5
     r"[0-7]( ?[-–,;/ ] ?[0-7])+|[01]{7}|1234567?|12345"
     r"|(?:(?:mo?|t[uh]?|we?|f|r|s[au]?)[-–,;/ ]*)+"
@@ -112,7 +112,7 @@ def _warn_of_unread_days(table: Table) -> None:
     for header in table.unread_headers * ("days" not in table.reading.source.columns):
         cells = table.top.sample(table.top.header.index(header))
         read = sum(_mask(_spelled_out(cell)) is not None for cell in cells if len(cell) < _LONGEST)
-        if re.search("day|dow", header.casefold()) and 2 * read > len(cells):
+        if re.search("day|dow|dag", header.casefold()) and 2 * read > len(cells):
             table.reading.warn(
                 f"{header!r} holds weekdays but is not read, so its rows arrive on all seven days. To keep "
                 f'each to its own, head it days, or set {table.reading.key("columns")}.days = "{header}"'
@@ -122,7 +122,7 @@ def _warn_of_unread_days(table: Table) -> None:
 def _spelled_out(cell: str) -> str:
     """Return a cell such as `M-F` or `Mo/We` in the words that `DAYS` knows."""
     text = re.sub(r"[/&+.]", " ", cell.casefold().replace("every day", "all"))
-    return re.sub(r"[a-z]+", lambda word: _WORDS.get(word[0], word[0]), text)
+    return re.sub(r"[a-zø]+", lambda word: _WORDS.get(word[0], word[0]), text)
 
 
 def _mask(text: str) -> Mask | None:

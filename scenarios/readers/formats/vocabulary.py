@@ -133,13 +133,14 @@ LOAD = (
 )
 
 _ARRIVAL = "arrival arrive arrived plugin pluggedin connection connect connected carconnected ankunft pullin"
+_ARRIVAL += " ankomst"
 _DEPARTURE = "departure depart departed leave plugout unplug unplugged disconnection disconnect abfahrt"
-_DEPARTURE += " disconnected cardisconnected pullout"
+_DEPARTURE += " disconnected cardisconnected pullout avreise avgang"
 _EVENT = "- session transaction charge charging"
 _WHEN = f"{_AT} dateandtime"
 _SOC = "soc stateofcharge"
 _VEHICLE = (
-    f"{joined('vehicle ev car', '- id name')} plate licenseplate registration vin fahrzeug "
+    f"{joined('vehicle ev car', '- id name')} plate licenseplate registration vin fahrzeug kjoretoy bil "
     f"| {joined('bus van truck coach', 'id name')} numberplate licenceplate "
     f"{joined('vehicle ev car bus van truck coach fleet unit', 'no nr number')}"
 )
@@ -157,9 +158,9 @@ _DURATION = "totalduration connectedtime connectionduration pluginduration parki
 _NEEDS = {
     "arrival_soc": f"{joined('arrival initial init start starting', _SOC)} "
     f"{joined(_SOC, 'arrival atarrival start initial init in')} | {_SOC}",
-    "target_soc": f"{joined('target desired required', _SOC)} soctarget target "
+    "target_soc": f"{joined('target desired required', _SOC)} soctarget target onsketladeniva "
     f"| {joined('departure final end', _SOC)} {joined(_SOC, 'departure end final out')}",
-    "trip_kwh": "",  # ahead of energy_kwh, which takes any header with kWh in it
+    "trip_kwh": "forbrukpertur",  # ahead of energy_kwh, which takes any header with kWh in it
     "energy_kwh": f"energy kwh energie {joined('energy kwh', 'delivered total charged consumed used')} "
     f"{joined('delivered total charged consumed', 'energy kwh')} kilowatthours "
     f"| {joined('energy kwh', 'requested needed required demand')} requestedenergy consumption volume el",
@@ -184,7 +185,7 @@ SESSIONS = (
     *_times(_STAY | {"second_arrival": "", "second_departure": ""}),
     _ZONE,
     Field("duration", _DURATION, units.DURATION, minor=True),
-    Field("days", minor=True),
+    Field("days", "ukedager", minor=True),
     *(_measured(name, aliases) for name, aliases in _NEEDS.items()),
     *(Field(name, whole=True) for name in _PACK_TEXTS),
     *(_measured(name) for name in Pack.model_fields if name not in (*_NEEDS, *_PACK_TEXTS)),
