@@ -3,6 +3,7 @@
 import pytest
 
 from plots.report import write_report
+from tests.depth import thorough
 from tests.plots.results import NAMES, day, study
 
 
@@ -11,6 +12,7 @@ from tests.plots.results import NAMES, day, study
     [(day, "odd names", NAMES), (study, "compare", ["<script>no plan</script>"])],
     ids=["day", "study"],
 )
+@thorough
 def test_the_page_is_quiet_narrow_and_keeps_names_as_text(browser, tmp_path, result, name, shown):
     write_report(tmp_path, *result(name))
     for picture in tmp_path.glob("*.png"):

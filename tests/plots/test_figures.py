@@ -20,6 +20,7 @@ from plots import palette
 from plots.clock import Clock
 from plots.figures.labels import plain
 from plots.report import draw
+from tests.depth import thorough
 from tests.plots.results import NAMES, day, drawn, study
 
 
@@ -64,6 +65,7 @@ def filled(ax, colour):
         ("odd names", "fleet vehicle"),
     ],
 )
+@thorough
 def test_labels_never_collide_on_odd_days(name, figures, monkeypatch):
     for figure in figures.split():
         assert_legible(drawn(figure, day(name)), monkeypatch)
@@ -79,6 +81,7 @@ def test_labels_never_collide_on_odd_days(name, figures, monkeypatch):
         ("season", "slopes"),
     ],
 )
+@thorough
 def test_labels_never_collide_in_studies_with_failed_runs(kind, figure, monkeypatch):
     assert_legible(drawn(figure, study(kind)), monkeypatch)
 

@@ -14,6 +14,7 @@ from plots.report.advice import day_advice, study_advice
 from plots.report.day import day_content
 from plots.report.sketch import LEFT, RIGHT, Sketcher
 from plots.traces import tracks
+from tests.depth import thorough
 from tests.plots.results import DAYS, NAMES, case, day, run, study
 from twin.results.drawing import draw_report
 
@@ -53,6 +54,7 @@ def test_a_failed_day_opens_with_its_verdict_and_writes_the_files_it_names(saved
     assert places == sorted(places)
 
 
+@thorough
 def test_the_same_result_gives_the_same_bytes_whatever_the_users_settings(tmp_path):
     formats, written = ("png", "svg", "pdf"), []
     for settings in ({}, {"font.size": 20, "savefig.bbox": "tight", "axes.facecolor": "black"}):
@@ -100,6 +102,7 @@ def followed(advice):
     return values, how
 
 
+@thorough
 def test_the_first_two_pieces_of_advice_each_cure_most_of_a_cold_surprise():
     cold = case({"weather.surprise_c": -14})
     failed = twin.run(cold)

@@ -134,7 +134,8 @@ def test_ctrl_c_ends_every_cbc(jobs, monkeypatch):
             started.append(self)
 
         def communicate(self, **options):
-            if once.acquire(blocking=False):
+            # Sent from another thread, it could land while this one has half started its process.
+            if threading.current_thread() is threading.main_thread() and once.acquire(blocking=False):
                 signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             return super().communicate(**options)
 

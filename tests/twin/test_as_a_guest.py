@@ -82,6 +82,7 @@ except SystemExit:
 """
 
 
+@thorough
 def test_nothing_global_changes_and_nothing_forks(ordinary, tmp_path):
     ordinary()
     done = python(tmp_path, WATCHED)

@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import binomtest
 
 import twin
+from tests.depth import thorough
 from twin.audit.risk import risk_summary
 
 EXACT = {"forecast.error_c": 0, "forecast.sun_error": 0, "forecast.scenarios": 1, "planning.margin_c": 0}
@@ -110,6 +111,7 @@ def test_load_that_is_shed_for_lack_of_sun_is_not_billed(ordinary):
     assert split["sun"] == pytest.approx((2 - 1) * 2 * 0.1248)  # the grid gives its 2 kW in place of 1
 
 
+@thorough
 def test_the_parts_sum_exactly_on_a_rough_day():
     summary = twin.run(twin.load_case("rough-day", {"forecast.scenarios": 5}), dispatch="track").summary
     difference = summary["realized"]["cost"] - summary["planned"]["expected_cost"]

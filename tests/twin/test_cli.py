@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import twin
+from tests.depth import thorough
 
 
 def test_help_loads_no_heavy_library():
@@ -47,6 +48,7 @@ def test_a_run_writes_the_contracts_files_and_columns(tcsc, ordinary):
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
+@thorough
 def test_a_saved_problem_plans_to_the_same_plan(tcsc, ordinary, solver):
     assert tcsc("plan", ordinary(), "--out", "first", "--solver", solver)[0] == 0
     code, out, _ = tcsc("plan", "first/problem.json", "--out", "second", "--solver", solver)

@@ -205,6 +205,7 @@ def test_another_tools_spans_become_steps(ordinary, tmp_path):
     assert plan[plan["charge_kw"] == 1.5]["step"].tolist() == [4, 5, 6, 7, 8, 9]
 
 
+@thorough
 def test_odd_names_stay_text_and_come_back(ordinary, tmp_path):
     folder = ordinary([f"{name},08:00,20:00,0.8,10" for name in ODD_NAMES])
     result = run(folder, {"weather.surprise_c": -8})
@@ -217,6 +218,7 @@ def test_odd_names_stay_text_and_come_back(ordinary, tmp_path):
     assert twin.replay(folder, result.plan.replace({"vehicle": {"007": "7"}})).plan.equals(result.plan)
 
 
+@thorough
 def test_files_saved_by_a_spreadsheet_give_the_same_result(ordinary, tmp_path):
     folder = ordinary(air_c=-5.5)
     clean = run(folder)

@@ -8,6 +8,7 @@ import pytest
 
 import twin
 from plots.figures.canvas import Sheet
+from tests.depth import thorough
 from twin.results import result as result_module
 
 STORED = Path(__file__).parent / "stored"
@@ -31,6 +32,7 @@ def test_saved_results_load_as_they_were(result, tmp_path):
 
 
 @pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
+@thorough
 def test_a_full_disk_or_an_interrupt_leaves_earlier_results_whole(tcsc, ordinary, monkeypatch, error):
     tcsc("run", ordinary(), "--out", "out", "--no-report")
     before, write_table = contents(Path("out")), result_module.write_table

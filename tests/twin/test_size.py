@@ -153,6 +153,7 @@ def test_a_trial_judges_as_the_whole_audit_does(depot, pack):
     assert (judged["reason"], judged["cost"]) == (audit.findings[0].message, audit.realized["cost"])
 
 
+@thorough
 def test_the_cold_night_decides_a_winter_unless_it_may_fail(depot, tmp_path):
     case = depot(air_c=[18, -15])
     how = WINTER | {"resolution": 3, "dispatch": "track", "out": tmp_path / "out", "report": False, "jobs": 1}

@@ -64,6 +64,7 @@ def test_a_moved_log_advances_with_the_season(ordinary):
     assert table["stored_kwh"].tolist() == pytest.approx([0.4 * 37, 0.2 * 37])
 
 
+@thorough
 def test_an_interrupted_study_resumes_and_never_reuses_a_run_whose_input_changed(
     ordinary, tmp_path, monkeypatch
 ):
@@ -89,6 +90,7 @@ def test_an_interrupted_study_resumes_and_never_reuses_a_run_whose_input_changed
     assert changed.attrs["summary"]["reused_runs"] == 0 and (changed["cost"] > resumed["cost"]).all()
 
 
+@thorough
 def test_a_shorter_season_or_a_run_sets_a_studys_results_aside_and_says_so(ordinary, tmp_path, caplog):
     def season(last):
         return twin.season(folder, "2023-01-23", last, scheme="instant-heat", out=out, **QUIET)

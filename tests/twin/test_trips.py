@@ -10,6 +10,7 @@ import twin
 from scenarios.site import DemandCharge, MeterWindow, Tier
 from scenarios.world import Away, Ensemble, Trip
 from solvers.plan import SolveOptions
+from tests.depth import thorough
 from tests.twin.worlds import day, events, on_site, play, stay
 from twin import flow
 from twin.audit.metrics import metrics
@@ -108,6 +109,7 @@ def test_a_stay_across_days_keeps_its_charger_and_neither_comes_nor_goes_nor_fal
 
 @pytest.mark.parametrize("dispatch", ["track", "replan"])
 @pytest.mark.parametrize("interim", [False, True])
+@thorough
 def test_only_a_firm_target_raises_the_peak(dispatch, interim):
     # By hand: 8 kWh in 4 h are planned at 2 kW. It comes two hours late, and would need 4 kW.
     booked = of_v("v", 0, 4, soc=0.2, target=0.36, pack_c=20, interim=interim)

@@ -7,6 +7,7 @@ import pytest
 
 import twin
 from plots import live
+from tests.depth import thorough
 
 
 @pytest.mark.parametrize(("scheme", "roughs"), [("tcsc", [True, False]), ("instant-heat", [False])])
@@ -63,6 +64,7 @@ def test_an_example_is_saved_whole(tmp_path, example):
     assert twin.load_case(tmp_path).model_dump_json() == twin.load_case(example).model_dump_json()
 
 
+@thorough
 def test_a_case_brings_its_scheme_dispatch_and_schedule(ordinary, tcsc):
     folder = ordinary()
     (folder / "theirs.csv").write_text("vehicle,time,end,charge_kw\na,08:00,09:00,2\n")

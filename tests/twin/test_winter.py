@@ -15,6 +15,7 @@ from scenarios.winter.legs import Gap, Winter
 from solvers.month import Trade, likely_peak_kw
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
+from tests.depth import thorough
 from twin.winter.month import at_least
 from twin.winter.simulation import live
 
@@ -66,6 +67,7 @@ def hourly(header, first, values):
     )
 
 
+@thorough
 def test_energy_and_money_add_up_across_midnights_and_a_month(depot, tmp_path):
     demand = [{"price_per_kw": 10, "window_minutes": 180}]
     changes = {
@@ -156,6 +158,7 @@ def test_a_vehicle_that_left_short_comes_back_shorter(depot):
 
 
 @pytest.mark.parametrize("dispatch", ["open-loop", "replan"])
+@thorough
 def test_later_weather_and_prices_change_no_earlier_decision(depot, tmp_path, dispatch):
     def decisions(later):
         rng = np.random.default_rng(0)
@@ -277,6 +280,7 @@ def test_the_last_stay_is_followed_as_far_as_the_weather_reaches(depot, tmp_path
     assert [leg.day.outlook.steps for leg in legs] == [24, pytest.approx(13, abs=1)]
 
 
+@thorough
 def test_an_interrupted_season_resumes_to_the_same_result(depot, tmp_path):
     case = depot().with_values({"tariff.demand": [{"price_per_kw": 10}], "weather.air_c": [0, 5]})
 
