@@ -1,5 +1,4 @@
 import os
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -27,7 +26,7 @@ def serve(tmp_path):
         ) as server:
             try:
                 yield server.stdout.readline().split()[4]
-                server.send_signal(signal.SIGINT)
+                server.terminate()  # which it takes as Ctrl-C; a job in the background ignores the real one
                 assert server.communicate(timeout=120) == ("", "")
             finally:
                 server.kill()
