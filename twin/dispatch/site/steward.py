@@ -113,7 +113,7 @@ class Steward:
         step_h = self._reference.problem.step_h
         fade = np.exp(-np.arange(len(self._pv_kw) - step) * step_h / _FADES_H)
         if error_kw:  # the longer that it has held, the more of it is a bias that stays
-            held_h = np.count_nonzero(errors_kw / error_kw > 0.5) * step_h
+            held_h = np.count_nonzero(errors_kw * np.sign(error_kw) > abs(error_kw) / 2) * step_h
             fade += (1 - fade) * held_h / (held_h + _RECENT_H)
         others_kw = np.maximum(self._building_kw[step:] + error_kw * fade, 0.0) - sun * self._pv_kw[step:]
         others_kw[0] = reading.base_load_kw - reading.pv_kw
