@@ -22,3 +22,8 @@ def long_date(iso: str) -> str:
 def first_few(lines: list[str], most: int, file: str) -> list[str]:
     """Return `most` lines, and then say where the others are."""
     return lines[:most] + [f"And {len(lines) - most:,} more in {file}."] * (len(lines) > most)
+
+
+def is_warning(note: str) -> bool:
+    """A study puts the day or the run in front."""
+    return "Warning:" in note

@@ -6,8 +6,8 @@ from typing import Any
 
 from scenarios.building import error_fraction
 from scenarios.case import Case, files
-from scenarios.case.case import case_name
-from scenarios.day import Setting, build_day, set_up
+from scenarios.case.case import case_name, case_notes
+from scenarios.day import Setting, day_of, set_up
 from scenarios.errors import InputError
 from scenarios.fleet.placing import of_its_date
 from scenarios.fleet.repeats import weekly_overlaps
@@ -30,7 +30,11 @@ _Content = Weather | Sessions | Prices | Load
 
 def account(case: Case) -> Facts:
     """Return plain data. Where the files are readable but make no day, `error` says why."""
-    notes: list[str] = []
+    return account_and_day(case)[0]
+
+
+def account_and_day(case: Case) -> tuple[Facts, Day | None]:
+    notes = list(case_notes(case))
     setting = set_up(case, notes)
     place, zone = setting.record.place, setting.record.place.zone
     read: dict[str, _Content | None] = {
@@ -56,14 +60,14 @@ def account(case: Case) -> Facts:
     of_the_week = weekly_overlaps(setting.sessions) if setting.sessions else []
     facts |= {"day": None, "bill": None, "notes": notes + of_the_week, "error": None}
     try:
-        day = build_day(case)
+        day = day_of(case, setting, notes)
     except InputError as error:
-        return facts | {"error": str(error)}
+        return facts | {"error": str(error)}, None
     return facts | {
         "day": _day(setting, day),
         "bill": _bill(case, setting.window, day),
         "notes": [*day.notes, *of_the_week],
-    }
+    }, day
 
 
 def file_facts(section: str, read: Account, contents: list[str]) -> Facts:

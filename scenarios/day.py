@@ -92,7 +92,11 @@ def site_record(case: Case, place: Place, vehicles: int) -> Record:
 def build_day(case: Case) -> Day:
     """Return what the scheduler knows, what really comes, and a note of all that was assumed."""
     notes = list(case_notes(case))
-    setting = set_up(case, notes)
+    return day_of(case, set_up(case, notes), notes)
+
+
+def day_of(case: Case, setting: Setting, notes: list[str]) -> Day:
+    """Finish what `set_up` began."""
     window, booked = setting.window, setting.booked
     day = site_day(setting.record, window, fleet_size(case, booked), notes)
     came = realized_stays(case, window, booked, notes)

@@ -60,7 +60,7 @@ def check(case: "Case | str | Path | None" = None, plan: Any = None) -> dict[str
         return account(case)
     from twin.given_plan import plan_account
 
-    return plan_account(case, plan, account(case))
+    return plan_account(case, plan)
 
 
 def plan(
@@ -179,8 +179,7 @@ def _run(
     from twin.audit.meters import read_meters
     from twin.dispatch.scheduler import check_dispatch
     from twin.flow import run_day
-    from twin.results.preview import Preview
-    from twin.tabulate.result import day_result
+    from twin.tabulate.result import day_preview, day_result
 
     check_dispatch(dispatch)
     _check_samples(samples)
@@ -194,7 +193,7 @@ def _run(
 
     def glance(audit: Audit, rough: bool) -> None:
         assert preview
-        preview(Preview.of(tabulate(audit), rough))
+        preview(day_preview(name, audit, rough))
 
     return run_day(
         case,

@@ -12,7 +12,7 @@ from scenarios.world import Day, Ensemble
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import ROUGH_SCHEMES, Scheme
 from twin.audit.cost import foreseen
-from twin.audit.day import Audit, PlayedDay, audit
+from twin.audit.day import Audit, PlayedDay, audit, verdict_alone
 from twin.audit.expectation import Expectation, expect
 from twin.audit.missed import without_refusals
 from twin.audit.site_alone import SiteAlone
@@ -45,27 +45,33 @@ def run_day(
     day = day or build_day(case)
     if given is not None and not isinstance(given, GivenPlan):
         day, given = lay_plan(case, day, given)
+    options.tell("replaying the plan" if given else "planning")
+    alone = None
     if glance and not given and scheme in ROUGH_SCHEMES:
         quick = "track" if dispatches[0] == "replan" else dispatches[0]
         rough = play(case, day, scheme, quick, replace(options, rough=True, certify=False))
-        glance(_glanced(rough, options), True)
+        alone = SiteAlone(day.outlook, rough.problem, options.solver)
+        glance(_glanced(rough, alone), True)
     first = play(case, day, scheme, dispatches[0], options, given and given.plan)
-    if given and given.site and given.site.has_another_cap(first.plan.grid_cap_kw):
+    if given and given.site and given.site.has_another_cap(first.plan.grid_cap_kw, day.outlook):
         day = noted(
             day, f"The cap in {given.site.name} is not used: this case's tariff and forecast give another."
         )
     others = [play(case, day, scheme, dispatch, options, first.plan) for dispatch in dispatches[1:]]
     # Each has the plan as its own scheme scored it.
     played = [replace(one, day=day, plan=first.plan, given=given and given.kind) for one in (first, *others)]
+    alone = alone or SiteAlone(day.outlook, first.problem, options.solver)
     if glance:
-        glance(_glanced(played[0], options), False)
-    return [tabulate(one) for one in judge(played, options, samples)]
+        glance(_glanced(played[0], alone), False)
+    return [tabulate(one) for one in judge(played, options, samples, alone)]
 
 
-def judge(played: Sequence[PlayedDay], options: SolveOptions, samples: int | None) -> list[Audit]:
+def judge(
+    played: Sequence[PlayedDay], options: SolveOptions, samples: int | None, alone: SiteAlone | None = None
+) -> list[Audit]:
     """Audit one plan for one day, as it fared under each dispatch."""
     first, outlook = played[0], played[0].day.outlook
-    alone = SiteAlone(outlook, first.problem, options.solver)
+    alone = alone or SiteAlone(outlook, first.problem, options.solver)
     expectation = expect(outlook, first.problem, first.plan, alone, first.given, options.tell)
     options.tell("planning with hindsight")
     hindsight = foreseen(first.case, first.day, options)
@@ -74,15 +80,14 @@ def judge(played: Sequence[PlayedDay], options: SolveOptions, samples: int | Non
     ]
 
 
-def _glanced(played: PlayedDay, options: SolveOptions) -> Audit:
+def _glanced(played: PlayedDay, alone: SiteAlone) -> Audit:
     """Judge a day with no hindsight, and with the middle scenario for all."""
     outlook, forecast = played.day.outlook, played.day.outlook.forecast
     middle = np.argsort(forecast.air_c.mean(axis=1))[[len(forecast.air_c) // 2]]
     load_kw = None if forecast.base_load_kw is None else forecast.base_load_kw[middle]
     one = Ensemble(np.ones(1), forecast.air_c[middle], forecast.pv_kw[middle], load_kw)
-    alone = SiteAlone(outlook, played.problem, options.solver)
     expectation = expect(replace(outlook, forecast=one), played.problem, played.plan, alone, played.given)
-    return audit(_promising(played, expectation), expectation, None, alone, None, options)
+    return verdict_alone(_promising(played, expectation), expectation, alone)
 
 
 def _promising(played: PlayedDay, expectation: Expectation) -> PlayedDay:

@@ -5,9 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from scenarios.account import file_facts
+from scenarios.account import account_and_day, file_facts
 from scenarios.case import Case
-from scenarios.day import build_day
 from scenarios.errors import InputError
 from scenarios.readers.profiles import PROFILES, Profiles, profiles_in, read_profiles
 from scenarios.readers.source import Source
@@ -49,8 +48,9 @@ def plan_path(source: str | PathLike[str]) -> Path:
     return next(inside, Path(source))
 
 
-def plan_account(case: Case, source: Any, checked: dict[str, Any]) -> dict[str, Any]:
-    """Add to a case's account how a plan is read, and what comes of laying it on the day."""
+def plan_account(case: Case, source: Any) -> dict[str, Any]:
+    """Return a case's account, with how a plan is read and what comes of laying it on the day."""
+    checked, day = account_and_day(case)
     given, files = _opened(source), list(checked["files"])
     if isinstance(given, Profiles):
         name = "profiles" if isinstance(source, list) else plan_path(source).name
@@ -60,10 +60,10 @@ def plan_account(case: Case, source: Any, checked: dict[str, Any]) -> dict[str, 
         rows = read_rows(_keys(case, given), locate(case, []).zone, given)
         files.append(file_facts("schedule", rows.account, []))
     checked = checked | {"files": files}
-    if checked["error"]:
+    if day is None:
         return checked
     try:
-        notes = lay_plan(case, build_day(case), given)[0].notes
+        notes = lay_plan(case, day, given)[0].notes
     except InputError as error:
         return checked | {"error": str(error)}
     return checked | {"notes": list(dict.fromkeys([*checked["notes"], *notes]))}

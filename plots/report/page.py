@@ -14,6 +14,7 @@ from plots.report.day import day_content
 from plots.report.size import size_content
 from plots.report.study import study_content
 from plots.report.winter import winter_content
+from plots.words import is_warning
 
 _Drawn = Mapping[str, tuple[bytes, str]]
 _EMPTY: tuple[Any, ...] = ({}, [], None)
@@ -56,8 +57,8 @@ def page(
         palette=palette,
         images=_images({name: one for name, one in images.items() if name not in content["needless"]}),
         night_images=list(map(_images, night_images)),
-        warnings=[note for note in notes if "Warning:" in note],
-        notes=[note for note in notes if "Warning:" not in note],
+        warnings=[note for note in notes if is_warning(note)],
+        notes=[note for note in notes if not is_warning(note)],
         case=_sections(summary["case"]),
         kind=kind,
         currency=summary.get("currency"),

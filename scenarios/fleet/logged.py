@@ -140,14 +140,16 @@ def _note_unused_keys(fleet: Fleet, rows: pd.DataFrame, file: str, notes: list[s
 
 
 def _nobody(sessions: Sessions, window: Window) -> str:
+    """A quiet day within a log is no mistake. One outside it most likely is."""
     message = f"{sessions.account.file} has no stay from {window}."
-    if sessions.dated and len(sessions.table):
-        arrival = sessions.table["arrival"].dt.tz_convert(sessions.zone or window.start.tzinfo)
-        message += (
-            f" Its stays run from {arrival.min():%Y-%m-%d} to {arrival.max():%Y-%m-%d}: to move one of "
-            "those days onto the case's, set fleet.date."
-        )
-    return message
+    if not sessions.dated or sessions.table.empty:
+        return message
+    days = sessions.table["arrival"].dt.tz_convert(sessions.zone or window.start.tzinfo).dt.date
+    warning = "" if days.min() <= window.start.date() <= days.max() else "Warning: "
+    return (
+        f"{warning}{message} Its stays run from {days.min()} to {days.max()}: to move one of those days onto "
+        "the case's, set fleet.date."
+    )
 
 
 def _stay(row: dict[Any, Any], sessions: Sessions, fleet: Fleet, packs: Packs, remarks: list[str]) -> Stay:

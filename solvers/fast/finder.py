@@ -50,7 +50,7 @@ _HUGE = Sweeps((0.5, 0.5, 0.5), (1.0,), (3.0,), (3.0,))
 _AGAIN = Sweeps((0.3, 0.3, 0.3), (0.3, 0.7), (1.0, 3.0))
 _QUICK = Sweeps((0.5, 0.5), (), (1.0, 3.0), (3.0,))
 _HINTED = _QUICK._replace(rough=())
-_BRIEF, _BRIEF_ROUNDS = _QUICK._replace(spells=()), 25
+_BRIEF, _BRIEF_ROUNDS = _QUICK._replace(spells=()), 25  # with 20, `real-depot` costs 7 % more
 _SMALL_CELLS, _LARGE_CELLS = 400, 1200  # a small fleet is searched several times
 _MOST_SEARCHES = 4
 _WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
@@ -169,7 +169,7 @@ class Finder:
         if searches > 1:
             search.consider(proof.powers)
         prices = [search.negotiate(proof, sweeps) for _ in range(searches) if goes_on("choosing the modes")]
-        for _ in range(0 if firm else 2):
+        for _ in range(0 if firm or options.rough else 2):
             if goes_on("rehearsing the orders"):
                 search = self._aimed(search)
         loose = proves and is_loose(proof, objective())

@@ -51,7 +51,7 @@ def solve_fast(problem: Problem, options: SolveOptions, real: Problem | None = N
     fleet, truth = envelope.fleet, build_envelope(real) if real else envelope
     run = _Run(envelope, truth, options, effort).solve()
     short = (run.score.unmet_kwh * (fleet.own | fleet.thermostat) > _SHORT_KWH).any()
-    if short and len(problem.probability) > 1 and effort.seconds_left():
+    if short and not options.rough and len(problem.probability) > 1 and effort.seconds_left():
         # Caution then costs energy on every milder day, and a thermostat makes up for a colder one.
         bolder = _Run(build_envelope(problem, likely=True), truth, options, effort, likely=True).solve()
         run = min(run, bolder, key=lambda one: one.score.objective)

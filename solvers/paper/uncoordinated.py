@@ -66,6 +66,7 @@ def _best_reservation(
 ) -> Plan:
     effort = Effort.within(options.time_limit_s, options.solver)
     envelope = build_envelope(problem)
+    plans_for = partial(reserved_plans, envelope, taken_kw=accepted_kw(envelope))
     ratios = RESERVATION_RATIOS if _as_in_the_paper(envelope) else _REAL_RATIOS
     plans: list[Plan] = []
     timed_out = True
@@ -73,11 +74,11 @@ def _best_reservation(
         charging = rule(envelope, effort)
         for ratio in ratios:
             options.tell(f"reserving {ratio:.1%} for heating")
-            for plan in reserved_plans(envelope, ratio, charging):
+            for plan in plans_for(ratio, charging):
                 plans.append(plan)
                 effort.check()
         timed_out = False
-    plans = plans or [next(reserved_plans(envelope, ratios[0], partial(instant_charging_kw, envelope)))]
+    plans = plans or [next(plans_for(ratios[0], partial(instant_charging_kw, envelope)))]
     best = min(plans, key=lambda plan: plan.objective or 0.0)
     best = with_expected_heat(envelope.fleet, best, rehearse(envelope.fleet, best).heat_kw)
     return replace(best, status="time-limit" if timed_out else "feasible")
@@ -90,10 +91,16 @@ def _as_in_the_paper(envelope: Envelope) -> bool:
     )
 
 
-def reserved_plans(envelope: Envelope, ratio: float, charging: Charging) -> Iterator[Plan]:
-    """Yield the plans for one reservation ratio, each scored on the forecast with its excess cut."""
+def reserved_plans(
+    envelope: Envelope, ratio: float, charging: Charging, taken_kw: Floats | None = None
+) -> Iterator[Plan]:
+    """Yield the plans for one reservation ratio, each scored on the forecast with its excess cut.
+
+    `taken_kw` is the envelope's `accepted_kw`, which all ratios share.
+    """
+    taken_kw = accepted_kw(envelope) if taken_kw is None else taken_kw
     fleet, paper = envelope.fleet, _as_in_the_paper(envelope)
-    limit_kw = np.minimum(accepted_kw(envelope), ((1 - ratio * fleet.heated) * fleet.max_power_kw)[:, None])
+    limit_kw = np.minimum(taken_kw, ((1 - ratio * fleet.heated) * fleet.max_power_kw)[:, None])
     if not ratio:  # a vehicle that has a say is then offered its whole plug, and left to it
         limit_kw = np.where(fleet.firm[:, None], limit_kw, envelope.power_kw)
     ordered_kwh = envelope.wanted_kwh

@@ -18,6 +18,8 @@ CHANGES = {
     "a battery": {"battery_kwh": 50, "battery_kw": 25},
     "half as many vehicles again": {"scale": 150},
     "vans": {"pack": "van"},
+    "cars with NMC packs": {"pack": "nmc-car"},
+    "transit buses, far too many": {"pack": "transit-bus"},
     "thermostats": {"heater": "setpoint"},
     "a failed heater": {"broken": "ev1"},
     "`smart-heat`": {"scheme": "smart-heat"},

@@ -152,6 +152,7 @@ def test_a_good_change_supersedes_a_run_and_a_bad_one_does_not(ordinary, monkeyp
     news, started, ended, go_on = queue.Queue(), queue.Queue(), queue.Queue(), threading.Event()
 
     def run(case, progress, preview):
+        progress("the day is built")
         started.put(case.site.grid_limit_kw)
         try:
             go_on.wait()

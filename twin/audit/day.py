@@ -15,7 +15,7 @@ from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding
 from twin.audit.here_and_now import here_and_now
 from twin.audit.metrics import Metrics
-from twin.audit.missed import Given, due_kwh, missed_energy
+from twin.audit.missed import Given, Missed, due_kwh, missed_energy
 from twin.audit.risk import Risk, assess_risk
 from twin.audit.short import shortfalls
 from twin.audit.site_alone import SiteAlone
@@ -66,42 +66,46 @@ class Audit:
     played: PlayedDay
     expectation: Expectation
     realized: Metrics
-    hindsight: Metrics  # with `regret`, and whether its solve was `time_limited`
+    missed: Missed
+    peaks: list[DemandPeak]
     findings: list[Finding]  # the verdict first
+    hindsight: Metrics = field(default_factory=dict)  # with `regret`, and whether it was `time_limited`
     cost_split: dict[str, float] = field(default_factory=dict)
     risk: Risk = field(default_factory=Risk)
     on_arrival: Metrics = field(default_factory=dict)  # of the same day with no plan
-    peaks: list[DemandPeak] = field(default_factory=list)
+
+
+def verdict_alone(played: PlayedDay, expectation: Expectation, alone: SiteAlone) -> Audit:
+    """Judge a day against what its plan promised. That needs no other plan, and no replay."""
+    outlook, trace = played.day.outlook, played.trace
+    planned_kwh = due_kwh(outlook, played.plan, expectation.asked_kwh, played.given)
+    missed = missed_energy(outlook, planned_kwh, trace)
+    judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), played.dispatch == "open-loop")
+    peaks = demand_peaks(played.problem, played.plan, trace)
+    return Audit(played, expectation, alone.metrics(trace, played.day.reality), missed, peaks, [judged])
 
 
 def audit(
     played: PlayedDay,
     expectation: Expectation,
-    hindsight: tuple[Trace, Plan] | None,
+    hindsight: tuple[Trace, Plan],
     alone: SiteAlone,
     samples: int | None,
     options: SolveOptions,
 ) -> Audit:
     """Judge a day against what its plan promised, and against hindsight.
 
-    The risk is measured on `samples` fresh scenarios. None asks for the verdict alone, which needs no replay
-    and can do without hindsight.
+    The risk is measured on `samples` fresh scenarios. None leaves out the risk and all other findings.
     """
-    day, trace, best = played.day, played.trace, Metrics()
-    realized = alone.metrics(trace, day.reality)
-    if hindsight:
-        best_trace, best_plan = hindsight
-        best = alone.metrics(best_trace, day.reality) | {
-            "regret": regret(trace, best_trace, played.problem),
-            "time_limited": best_plan.status == "time-limit",
-        }
-    planned_kwh = due_kwh(day.outlook, played.plan, expectation.asked_kwh, played.given)
-    missed = missed_energy(day.outlook, planned_kwh, trace)
-    open_loop = played.dispatch == "open-loop"
-    judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), open_loop)
-    peaks = demand_peaks(played.problem, played.plan, trace)
+    day, trace, (best_trace, best_plan) = played.day, played.trace, hindsight
+    best = alone.metrics(best_trace, day.reality) | {
+        "regret": regret(trace, best_trace, played.problem),
+        "time_limited": best_plan.status == "time-limit",
+    }
+    brief = replace(verdict_alone(played, expectation, alone), hindsight=best)
     if samples is None:
-        return Audit(played, expectation, realized, best, [judged], peaks=peaks)
+        return brief
+    missed, peaks, open_loop = brief.missed, brief.peaks, played.dispatch == "open-loop"
     options.tell("auditing the day")
     unplanned = on_arrival(day, battery_kw=battery_on_arrival(day.outlook, options.solver))
     others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
@@ -113,11 +117,11 @@ def audit(
     risk = assess_risk(played.case, day, played.replayer, alone, played.dispatch, samples, options)
     currency = played.case.tariff.currency
     findings = [
-        judged,
+        *brief.findings,
         *here_and_now(day.outlook, trace, missed, short),
         *([_replanning(trace)] if played.dispatch == "replan" else []),
         *wait_and_see(day.outlook, expectation, trace),
-        *bill_findings(day.outlook, trace, peaks, realized, expectation.metrics, currency),
+        *bill_findings(day.outlook, trace, peaks, brief.realized, expectation.metrics, currency),
         *(unguarded_peaks(peaks, currency) if open_loop else ()),
         *battery_findings(day.outlook, played.plan, trace, open_loop),
         *cost_findings(split, best, trace, currency),
@@ -125,7 +129,7 @@ def audit(
         *risk.findings,
     ]
     yardstick = alone.metrics(unplanned, day.reality)
-    return Audit(played, expectation, realized, best, findings, split, risk, yardstick, peaks)
+    return replace(brief, findings=findings, cost_split=split, risk=risk, on_arrival=yardstick)
 
 
 def _tracked(played: PlayedDay) -> dict[str, Trace]:

@@ -73,11 +73,12 @@ class SitePlan:
             )
         return table[column].to_numpy(dtype=float)[steps.argsort()]
 
-    def has_another_cap(self, cap_kw: Floats | None) -> bool:
-        if "grid_cap_kw" not in self.rows.table:
-            return False
-        saved_kw = self.rows.table["grid_cap_kw"].fillna(np.inf).to_numpy(dtype=float)
-        return cap_kw is None or len(cap_kw) != len(saved_kw) or not np.allclose(saved_kw, cap_kw, atol=0.005)
+    def has_another_cap(self, cap_kw: Floats | None, outlook: Outlook) -> bool:
+        try:
+            saved_kw = self.grid_cap_kw(outlook)
+        except InputError:  # it is for other steps
+            return True
+        return saved_kw is not None and (cap_kw is None or not np.allclose(saved_kw, cap_kw, atol=0.005))
 
 
 def _read(source: Source, outlook: Outlook) -> Rows:

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import twin
@@ -63,16 +63,13 @@ class Runs:
 
     def _run(self, number: int, keys: Mapping[str, Any]) -> None:
         case = self._case.with_values(keys)
-        account = twin.check(case)
-        with self._lock:
-            if number == self._asked:
-                self._tell(account=account, problem=account["error"] or "")
-            if account["error"]:
-                return
-            self._running = max(self._running, number)
+        account = cache(partial(twin.check, case))  # it can wait until the first answer is on its way
 
         def tell(**news: Any) -> None:
             with self._lock:
+                if number > self._running:  # a run's first word comes when its day has been built
+                    self._running, news = number, {"doing": "planning"} | news
+                    news |= {"problem": ""} if number == self._asked else {}
                 if number != self._running:
                     raise _Superseded
                 if news:
@@ -83,13 +80,24 @@ class Runs:
             due = time.monotonic() - self._told_s >= _QUIET_S or "compil" in doing.lower()
             tell(**{"doing": doing} if due else {})
 
-        tell(doing="planning")
-        result = twin.run(case, progress=progress, preview=lambda day: tell(answer=Answer(case, keys, day)))
-        tell(answer=Answer(case, keys, result), doing="")
+        def preview(day: Preview) -> None:
+            tell(answer=Answer(case, keys, day))
+            self._tell_of(number, account=account())
+
+        try:
+            tell(answer=Answer(case, keys, twin.run(case, progress=progress, preview=preview)), doing="")
+        except InputError:
+            self._tell_of(number, account=account())  # it often shows why the files make no day
+            raise
 
     def _refuse(self, number: int, message: str) -> None:
         with self._lock:
             if number == self._running:
                 self._tell(doing="")
+        self._tell_of(number, problem=message)
+
+    def _tell_of(self, number: int, **news: Any) -> None:
+        """Tell what concerns a change, if it is still the newest."""
+        with self._lock:
             if number == self._asked:
-                self._tell(problem=message)
+                self._tell(**news)

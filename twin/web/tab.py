@@ -187,8 +187,8 @@ def _take_drops(tab: _Tab, kind: str) -> None:
 
         def take() -> None:
             keys = drops.stored(kind, sent, Path(tab.folder.name))
-            twin.check(tab.case.with_values(others | keys))  # a file that cannot be read is not kept
-            tab.set_soon({dropped: keys, news: ""})
+            account = twin.check(tab.case.with_values(others | keys))  # an unreadable file is not kept
+            tab.set_soon({dropped: keys, news: "", tab.account: account})
 
         news.set("Reading…")
         start_thread(take, lambda why: tab.set_soon({tab.problem: why, news: "The last drop was refused."}))

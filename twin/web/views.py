@@ -9,6 +9,7 @@ from htmltools import Tag, TagChild, tags
 
 from plots.metrics import Metric, bill_parts, metrics_of
 from plots.report import day as report
+from plots.words import is_warning
 from twin import Preview
 from twin.web.controls import whereabouts
 from twin.web.runs import Answer
@@ -39,11 +40,6 @@ def _with_whereabouts(message: str) -> list[Tag]:
     return [tags.p(text) for text in (message, whereabouts(message)) if text]
 
 
-def _is_warning(note: str) -> bool:
-    """The note that asks for `fleet.date` says why a log gave this day no vehicle."""
-    return "Warning:" in note or "fleet.date" in note
-
-
 def _top(answer: Answer) -> dict[str, Any]:
     return report.headline(answer.day.summary, answer.day.tables)
 
@@ -67,7 +63,7 @@ def headline(answer: Answer, pinned: Answer | None) -> TagChild:
         tags.p(top["subtitle"], class_="quiet"),
         *(
             tags.div(*_with_whereabouts(note), class_="warning")
-            for note in filter(_is_warning, answer.day.summary["notes"])
+            for note in filter(is_warning, answer.day.summary["notes"])
         ),
         tags.div(
             tags.strong(top["verdict"].upper()), tags.p(top["reason"]), class_=f"verdict {top['verdict']}"
@@ -140,7 +136,7 @@ def _change(metric: Metric, now: float | None, before: float | None) -> str:
 def findings(answer: Answer) -> TagChild:
     if isinstance(answer.day, Preview):
         return tags.p("The audit is under way.", class_="quiet")
-    notes = [note for note in answer.day.summary["notes"] if not _is_warning(note)]
+    notes = [note for note in answer.day.summary["notes"] if not is_warning(note)]
     return listed(_top(answer)["largest"]), *([tags.h3("Notes"), listed(notes)] if notes else [])
 
 
