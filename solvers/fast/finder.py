@@ -50,7 +50,9 @@ _HUGE = Sweeps((0.5, 0.5, 0.5), (1.0,), (3.0,), (3.0,))
 _AGAIN = Sweeps((0.3, 0.3, 0.3), (0.3, 0.7), (1.0, 3.0))
 _QUICK = Sweeps((0.5, 0.5), (), (1.0, 3.0), (3.0,))
 _HINTED = _QUICK._replace(rough=())
-_BRIEF, _BRIEF_ROUNDS = _QUICK._replace(spells=()), 25  # with 20, `real-depot` costs 7 % more
+_BRIEF = _QUICK._replace(spells=())
+_BRIEF_ROUNDS = 25  # with 20, `real-depot` costs 7 % more
+_SCARCE_ROUNDS = 12  # where supply is short, the bound climbs slowly and the plan gains little by it
 _SMALL_CELLS, _LARGE_CELLS = 400, 1200  # a small fleet is searched several times
 _MOST_SEARCHES = 4
 _WORTH_A_CHANGE = 2e-3  # what a replan must gain to leave the plan in force
@@ -80,7 +82,7 @@ class Finder:
         proves = options.certify and layout.envelope.fleet.provable
         large = len(layout.cells) >= _LARGE_CELLS and not layout.envelope.site
         accuracy = 5e-2 if options.rough else 1e-2 if not proves else 3e-3 if large else 1.5e-3
-        rounds = _BRIEF_ROUNDS if options.rough else MOST_ROUNDS
+        rounds = MOST_ROUNDS if not options.rough else _BRIEF_ROUNDS if meets_targets else _SCARCE_ROUNDS
         relaxation = relax(layout, branch.supplier, start, accuracy, effort, cutoff, rounds)
         self.cut_short |= not effort.seconds_left()
         return relaxation
