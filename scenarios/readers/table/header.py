@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import chain, islice, takewhile
+from itertools import chain, islice, pairwise, takewhile
 
 from scenarios.errors import InputError
 from scenarios.readers import limits
@@ -18,6 +18,8 @@ _SEARCHED_ROWS = 200
 _SAMPLED_ROWS = 100
 _HINTED, _NAMED, _TOLD = 1, 3, 4  # what a column adds to the score of its header
 _TIME_OF_DAY = re.compile(r"\d:\d\d|\d{10}|hour|hr|stunde|step", re.IGNORECASE)
+_COUNTED = re.compile(r"(?:(?:h|hr|hour|t|step)[ _]?)?([0-9]{1,4})", re.IGNORECASE)
+ACROSS = "its times seem to run along a row. Transpose the table, so that each time has a row of its own"
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -40,14 +42,26 @@ def is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip()) or spelled_parts(cell))
 
 
+def times_run_across(first: Row, second: Row) -> bool:
+    """Tell whether a row heads its columns with times, or counts them as in `0, 1, 2` or `h1, h2, h3`."""
+    cells = [cell.strip() for cell in first[1:]]
+    if len(cells) < 3 or not second or is_value(second[0]) or _has_stamp(second):
+        return False
+    counts = [int(match[1]) for cell in cells if (match := _COUNTED.fullmatch(cell))]
+    if len(counts) == len(cells):
+        return all(later == earlier + 1 for earlier, later in pairwise(counts))
+    return all(_has_stamp([cell]) for cell in cells[:30])
+
+
 def find_start(sheets: list[Sheet], kind: Kind, source: Source, file: str, section: str) -> Start:
     """Return the place, in any of the sheets, where most of the wanted columns are named."""
-    starts, errors = list[Start](), []
+    starts, errors, tried = list[Start](), [], []
     for sheet in _asked_for(sheets, source, file, section):
         if sheet.separator == " " and any(start.score[0] >= 2 * _NAMED for start in starts):
             continue
         try:
             starts += _best_start(sheet, kind, source)
+            tried.append(sheet)
         except InputError as error:  # quotation marks make no sense under the wrong separator
             errors.append(error)
     starts = [start for start in starts if start.score[0] > 0 or not start.headless]
@@ -55,6 +69,8 @@ def find_start(sheets: list[Sheet], kind: Kind, source: Source, file: str, secti
     if errors and not (starts and starts[0].score[0] > _NAMED * (starts[0].sheet.separator == " ")):
         raise errors[0]
     if not starts:
+        if any(times_run_across(*islice(chain(sheet.rows(), [[], []]), 2)) for sheet in tried):
+            raise InputError(f"{file}: {ACROSS}")
         fix = f"see to {section}.header_row" if source.header_row else "add one that names the columns"
         raise InputError(f"{file} has no header row: {fix}")
     best = starts[0]

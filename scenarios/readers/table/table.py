@@ -16,7 +16,7 @@ from scenarios.readers.results import Account
 from scenarios.readers.source import Source
 from scenarios.readers.table.body import Body, read_body
 from scenarios.readers.table.columns import Column, Columns, choose_columns, listing, place_of, taken
-from scenarios.readers.table.header import find_start
+from scenarios.readers.table.header import ACROSS, find_start, times_run_across
 from scenarios.readers.table.reading import Reading
 from scenarios.readers.table.rows import Sheet
 from scenarios.readers.table.sheets import open_sheets
@@ -180,6 +180,8 @@ def open_table(source: Source, kind: Kind, section: str) -> Table:
 
 
 def _lacks(top: Top, reading: Reading, name: str, wanted: str) -> InputError:
+    if name == "time" and top.below and times_run_across(top.header, top.below[0]):
+        return reading.refusal(ACROSS)
     return reading.refusal(
         f"no column is known to hold {wanted}: set {reading.key('columns')}.{name} to its header. "
         f"The header was taken to be {listing(top.header)}; if it is not, set {reading.key('header_row')}"

@@ -93,6 +93,12 @@ def test_a_faulty_row_is_refused(refusal, row, expected):
     assert expected in refusal("schedule", f"{OURS}a,0,3\n{row}\n")
 
 
+@pytest.mark.parametrize("header", ["vehicle,07:00,08:00,09:00", ",0,1,2", "EV,h1,h2,h3"])
+def test_a_column_for_each_hour_is_to_be_transposed(refusal, header):
+    assert "Transpose" in refusal("schedule", f"{header}\na,0,3,3\nb,1,1,0\n")
+    assert "Transpose" not in refusal("schedule", "a,0,3,3\nb,1,1,0\n")
+
+
 def test_thousands_with_no_unit_are_probably_watts(refusal):
     assert "schedule.units.charge_kw" in refusal("schedule", "vehicle,step,power\na,0,7400\n")
 
