@@ -257,3 +257,16 @@ def test_a_schedule_is_told_what_its_vehicle_ignores(case, heater, row, note):
     table = pd.DataFrame([{"vehicle": "a", "step": 3, "charge_kw": 7} | row])
     notes = read_plan(case.schedule, night(van(heater=heater)), table)[0].notes
     assert [note in one for one in notes] == ([True] if note else [])
+
+
+@pytest.mark.parametrize(("came_soc", "surprised"), [(0.1, False), (0.2, True)])
+def test_the_charging_loss_is_no_surprise(case, came_soc, surprised):
+    # By 1 h, 0.9 h at 20 kW store 36 % of 40 kWh. Without the loss that would be 45 %.
+    booked = van("a", 0.1, 3, 0.1, 0.9, 20.0, capacity_kwh=40, max_power_kw=20, charge_efficiency=0.8)
+    world = day([booked], 3, air_c=20, step_h=1, came=[replace(booked, arrival_soc=came_soc)])
+
+    def flat_out(problem):
+        return Plan(np.full((1, problem.steps), 20.0), np.zeros((1, problem.steps)))
+
+    trace = play(case, world, flat_out, "replan", SolveOptions()).trace
+    assert any(one.detail == "a came with another charge" for one in trace.happenings) == surprised

@@ -148,10 +148,8 @@ class Replan:
             return vehicle.arrival_soc
         leg = self._track.reference.legs[vehicle.id]
         power_kw = leg.course.charge_kw[step - 1] if leg.course else leg.orders[step - 1].charge_kw
-        return (
-            vehicle.arrival_soc
-            + power_kw * (self._problem.step_h - vehicle.arrives_late_h) / vehicle.capacity_kwh
-        )
+        stored_kwh = power_kw * vehicle.charge_efficiency * (self._problem.step_h - vehicle.arrives_late_h)
+        return vehicle.arrival_soc + stored_kwh / vehicle.capacity_kwh
 
     def _rest_of_day(self, reading: Reading, stays: list[Stay]) -> Outlook:
         assert reading.meter
