@@ -57,9 +57,8 @@ def plot_sweep(
 
 def plot_season(season: pd.DataFrame, ax: Axes | None = None, *, currency: str | None = None) -> Axes:
     """Draw each day's air temperature, unmet energy, cost and heating overhead."""
-    return _by_date(ax, "Day by day", season, ("mean_air_c", "unmet_kwh", "cost", "overhead_rate"), currency)[
-        0
-    ]
+    shown = "mean_air_c", "unmet_kwh", "cost", "overhead_rate"
+    return _by_date(ax, "Day by day", season, shown, currency)[0]
 
 
 def plot_winter(season: pd.DataFrame, months: pd.DataFrame, ax: Axes | None = None) -> Axes:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from plots.metrics import METRICS, metrics_of, run_name
+from plots.metrics import CENT, METRICS, metrics_of, run_name
 from plots.report.catalogue import Night, Summary, Tables
 from plots.report.day import night_content
 from plots.report.parts import Table
@@ -74,9 +74,7 @@ def _labels(month: Summary, by_run: bool) -> list[str]:
 
 def _bills(summary: Summary, by_run: bool) -> Table:
     months, metrics = summary["months"], metrics_of(summary)
-    parts = [
-        key for key in ("demand_cost", "export_revenue") if any(abs(one[key]) >= 0.005 for one in months)
-    ]
+    parts = [key for key in ("demand_cost", "export_revenue") if any(abs(one[key]) >= CENT for one in months)]
     keys = ["energy_cost", *parts] if parts else []
     rows = [
         [

@@ -39,6 +39,14 @@ def test_a_figure_in_the_wrong_unit_is_warned_of(case_of, values, words):
     assert words in warning
 
 
+@pytest.mark.parametrize(("date", "warned"), [("2023-01-23", False), ("2023-01-25", True)])
+def test_an_empty_day_is_warned_of_only_outside_the_log(case_of, date, warned):
+    rows = "".join(f"a,2023-01-{day} 08:00,2023-01-{day} 16:00,10\n" for day in (22, 24))
+    case = case_of("vehicle,arrival,departure,energy_kwh\n" + rows, {"day.date": date})
+    (note,) = (note for note in account(case)["notes"] if "has no stay" in note)
+    assert note.startswith("Warning") == warned
+
+
 def test_a_trip_that_only_the_cold_makes_too_long(case_of):
     text, pack = HEADER + "a,08:00,16:00,,50", {"fleet.capacity_kwh": 60, "fleet.target_soc": 0.9}
     assert not warnings(case_of(text, pack))
