@@ -13,6 +13,7 @@ import pytest
 import twin
 from scenarios import vehicles
 from solvers.schemes import SCHEMES
+from twin.cli.options import SCHEME_NAMES
 from twin.dispatch.scheduler import DISPATCHES
 from twin.web import controls, drops
 from twin.web.guard import LocalOnly
@@ -93,7 +94,7 @@ def moved(case, **values):
 
 
 def test_the_controls_offer_all_that_there_is():
-    assert set(controls.CHOICES["scheme"]) == set(SCHEMES)
+    assert set(controls.CHOICES["scheme"]) == set(SCHEMES) == set(SCHEME_NAMES.rstrip(".").split(", "))
     assert set(controls.CHOICES["dispatch"]) == set(DISPATCHES)
     assert set(controls.CHOICES["pack"]) == {"", *vehicles.names()}
     case = twin.load_case()

@@ -179,19 +179,26 @@ def _pin(tab: _Tab) -> None:
 
 def _take_drops(tab: _Tab, kind: str) -> None:
     dropped, news = tab.dropped[kind], reactive.Value("")
+    drop_count = 0
 
     @reactive.effect
     @reactive.event(tab.inputs[f"drop_{kind}"])
     def _() -> None:
-        sent, others = tab.inputs[f"drop_{kind}"](), tab.asked() or {}
+        nonlocal drop_count
+        drop_count += 1
+        sent, others, number = tab.inputs[f"drop_{kind}"](), tab.asked() or {}, drop_count
+
+        def tell(values: dict[reactive.Value[Any], Any]) -> None:
+            if number == drop_count:  # a large file may be read after the small one that replaced it
+                tab.set_soon(values)
 
         def take() -> None:
             keys = drops.stored(kind, sent, Path(tab.folder.name))
             account = twin.check(tab.case.with_values(others | keys))  # an unreadable file is not kept
-            tab.set_soon({dropped: keys, news: "", tab.account: account})
+            tell({dropped: keys, news: "", tab.account: account})
 
         news.set("Reading…")
-        start_thread(take, lambda why: tab.set_soon({tab.problem: why, news: "The last drop was refused."}))
+        start_thread(take, lambda why: tell({tab.problem: why, news: "The last drop was refused."}))
 
     @tab.session.output(id=f"dropped_{kind}")
     @render.ui
