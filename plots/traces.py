@@ -167,7 +167,11 @@ def outcome(stay: dict[str, Any]) -> str:
     if pd.notna(stay.get("still_here_at")):
         end = "stays on past this day"
     elif stay["unmet_kwh"] >= 0.05:
-        end = f"left {stay['unmet_kwh']:.1f} kWh short"
+        end = f"left {stay['unmet_kwh']:.1f} kWh short" + ", but with its need" * (
+            stay.get("under_need_kwh", 1) < 0.05
+        )
     else:
         end = "reached its target"
-    return f"ran out on its trip, then {end}" if stay.get("trip_lacking_kwh", 0) > 0 else end
+    if stay.get("trip_lacking_kwh", 0) > 0:
+        return f"ran out on its trip, then {end}"
+    return f"came back under its reserve, then {end}" if stay.get("under_reserve_kwh", 0) >= 0.05 else end

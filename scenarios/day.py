@@ -17,6 +17,7 @@ from scenarios.errors import InputError
 from scenarios.fleet.disruptions import faults, realized_stays
 from scenarios.fleet.drawn import drawn_stays
 from scenarios.fleet.logged import logged_stays
+from scenarios.fleet.needs import with_needs
 from scenarios.fleet.scaling import scaled
 from scenarios.fleet.thermostats import setpoint_notes
 from scenarios.readers.results import COARSEST_S, Sessions
@@ -70,11 +71,7 @@ def set_up(case: Case, notes: list[str]) -> Setting:
     sessions = booked_sessions(case, place.zone)
     on = case.day.date or _default_date(case, place, sessions, notes)
     window = day_window(case.day, _named_date(on, place.zone) if isinstance(on, str) else on, place.zone)
-    booked = (
-        logged_stays(sessions, case.fleet, window, notes)
-        if sessions
-        else drawn_stays(case.fleet, window, notes)
-    )
+    booked = logged_stays(sessions, case, window, notes) if sessions else drawn_stays(case, window, notes)
     check_size(case, window, len(booked))
     return Setting(window, site_record(case, place, fleet_size(case, booked)), sessions, booked)
 
@@ -100,6 +97,7 @@ def day_of(case: Case, setting: Setting, notes: list[str]) -> Day:
     window, booked = setting.window, setting.booked
     day = site_day(setting.record, window, fleet_size(case, booked), notes)
     came = realized_stays(case, window, booked, notes)
+    booked, came = with_needs(setting.record, day.outlook, booked, came, notes)
     broken = faults(case, window, came, day.outlook.grid_limit_kw, notes)
     return with_vehicles(day, booked, came, broken, demand_charges(case.tariff, window, notes), notes)
 

@@ -5,9 +5,9 @@ Plain data that pickles, so a worker needs no file. Hours count from the day's s
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import Field, dataclass, field, replace
 from datetime import UTC, datetime, timedelta
-from typing import Literal
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ Physics = Literal["continuous", "paper"]
 
 HOUR_S, DAY_S = 3600.0, 86_400.0
 MILD_C = 15.0  # assumption: in warmer air, a trip takes no more than its stated energy
+MOST_PRIORITY = 1_000_000
 _EDGE_STEPS = 1e-7  # a time this near a step's edge is on it
 
 
@@ -73,6 +74,14 @@ class Trip:
         return self.kwh * (1 + self.cold_per_k * np.maximum(MILD_C - mean_air_c, 0.0))
 
 
+class NextTrip(NamedTuple):
+    """The trip on which a stay's vehicle is booked to leave."""
+
+    trip: Trip
+    away_h: float
+    reserve_soc: float  # to be left at its end
+
+
 @dataclass(frozen=True)
 class Away:
     """A vehicle that left before hour 0, as it is at hour 0."""
@@ -93,6 +102,25 @@ class Connection:
     phases: int | None = None
     voltage_v: float | None = None
     max_periods: int | None = None  # that the charger takes in one profile
+
+
+@dataclass(frozen=True)
+class Duty:
+    """What a vehicle's work asks of its charge, and who goes first when there is too little for all."""
+
+    needed_soc: float | None = None  # for its next duty. In a `Day`, its next trip's, unless it is stated
+    reserve_soc: float = 0.0  # to be left at the end of the trip before this stay
+    priority: int = 0  # higher goes first
+
+
+# By their names in `Stay`. A field of these is filled from the sessions column or [fleet] key of its name. It
+# goes on into `stays.csv`, and into the planner's `Vehicle` if that has the field too.
+STAY_RECORDS: Mapping[str, type] = {"connection": Connection, "duty": Duty}
+
+
+def is_whole(key: Field[Any]) -> bool:
+    """Whether a record's field holds a whole number."""
+    return int in (key.type, *get_args(key.type))
 
 
 @dataclass(frozen=True)
@@ -117,11 +145,28 @@ class Stay:
     here_already: bool = False  # it is on site at hour 0, from the day before: no arrival happens
     interim: bool = False  # it stays past the day, and its target is a milestone: never unmet nor surplus
     connection: Connection = Connection()
+    duty: Duty = Duty()
+    next_trip: NextTrip | None = None
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The fields of all its `STAY_RECORDS`, by name."""
+        return {key: value for name in STAY_RECORDS for key, value in vars(getattr(self, name)).items()}
+
+    @property
+    def needed_soc(self) -> float | None:
+        """Its need, as far as this stay can meet it: a target is held to `max_soc`, or to a milestone."""
+        return None if self.duty.needed_soc is None else min(self.duty.needed_soc, self.target_soc)
 
     @property
     def wanted_kwh(self) -> float:
         """Energy that the pack must store to reach its target."""
         return max(self.target_soc - self.arrival_soc, 0.0) * self.pack.capacity_kwh
+
+    def as_measured(self, soc: float, pack_c: float) -> "Stay":
+        """Return the stay from a known state, in which no trip and no earlier stay has a part."""
+        stay = replace(self, trip=None, away=None, follows=None, keeps_c=False, here_already=False)
+        return replace(stay, arrival_soc=soc, arrival_c=pack_c)
 
     def pack_c(self, air_c: float) -> float:
         """Return the pack's temperature on arrival, given the air's at that time."""

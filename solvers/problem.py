@@ -32,6 +32,8 @@ class Vehicle(Pack):
     departure_step: int = Field(ge=0)
     arrival_soc: float = Field(ge=0, le=1)
     target_soc: float = Field(ge=0, le=1)
+    needed_soc: float | None = Field(default=None, ge=0, le=1)  # for its next duty; at most `target_soc`
+    priority: int = 0  # higher goes first
     arrival_c: float | tuple[float, ...]  # as it plugs in: one value, or one for each scenario
     arrives_late_h: float = Field(default=0.0, ge=0)  # it plugs in so long after its first step starts
     leaves_early_h: float = Field(default=0.0, ge=0)  # and leaves so long before its last step ends

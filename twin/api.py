@@ -20,6 +20,7 @@ from twin.arguments import Progress, as_case, is_problem_file, scheme_name, solv
 from twin.results.folder import write_new
 from twin.results.planned import Prospect
 from twin.results.schedule import Schedule, day_schedule
+from twin.results.surplus import surplus_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,8 +86,10 @@ def plan(
     if isinstance(case, Problem):
         if samples:
             raise InputError("A bare problem has no forecast to draw samples from. Plan its case for those.")
-        return Schedule(case, solve(case, scheme, options), scheme_name(scheme))
+        made, name = solve(case, scheme, options), scheme_name(scheme)
+        return Schedule(case, made, name, notes=tuple(surplus_notes(case, made, name)))
     from scenarios.day import build_day
+    from twin.audit.binding import planned_limit
     from twin.dispatch.returns import plan_day
 
     case = as_case(case)
@@ -95,6 +98,7 @@ def plan(
         case, day.outlook, lambda one, hint: solve(one, scheme, replace(options, start=hint))
     )
     schedule = day_schedule(day, problem, made, scheme_name(scheme), case.tariff.currency)
+    schedule = replace(schedule, limit=planned_limit(case, day.outlook, problem, made))
     if samples == 0:
         return schedule
     from twin.audit.prospect import look_ahead

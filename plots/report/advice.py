@@ -31,7 +31,7 @@ def day_advice(summary: Summary, tables: Tables) -> list[Advice]:
 def _cures(summary: Summary, tables: Tables) -> Iterator[Advice]:
     """Yield the audit's own cures, and then each cause's best remedy and its second best."""
     audit = tables["audit"]
-    for finding in audit[audit["kind"] == "stranded"].head(1).to_dict("records"):
+    for finding in audit[audit["kind"].isin(("stranded", "under reserve"))].head(1).to_dict("records"):
         text = (
             "It must set out with more: raise the `target_soc` of its last stay, or cure what left it short."
         )

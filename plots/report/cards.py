@@ -21,7 +21,12 @@ class _Card(NamedTuple):
 
 
 def unserved(summary: Summary, stays: pd.DataFrame) -> pd.Series:
-    return (stays["unmet_kwh"] > summary["audit"]["tolerances"]["unmet_kwh"]) | (lacking_kwh(stays) > 0)
+    """Return which stays fail the day for want of energy, by the verdict's own rule."""
+    tolerances, short_kwh = summary["audit"]["tolerances"], stays["unmet_kwh"]
+    if tolerances.get("judge") == "duty" and "under_need_kwh" in stays:
+        short_kwh = stays["under_need_kwh"].fillna(short_kwh)
+    low = stays.get("under_reserve_kwh", 0.0) > tolerances["unmet_kwh"]
+    return (short_kwh > tolerances["unmet_kwh"]) | low | (lacking_kwh(stays) > 0)
 
 
 def cards_content(
@@ -83,8 +88,10 @@ def _facts(stay: dict[str, Any]) -> str:
         span = ("Here already" if here else f"Arrived {arrival:{form}}") + (
             ", and still here as the day ends" if stays_on else f", and left {departure:{form}}"
         )
+    need = f", for a need of {stay['needed_soc']:.0%}" if pd.notna(stay.get("needed_soc")) else ""
+    need += f", at priority {stay['priority']}" if stay.get("priority") else ""
     aim = "kWh, towards a milestone of" if stays_on else "of"
     return (
-        f"{span}. SoC {stay['arrival_soc']:.0%} to {stay['final_soc']:.0%}. "
+        f"{span}. SoC {stay['arrival_soc']:.0%} to {stay['final_soc']:.0%}{need}. "
         f"Stored {stay['stored_kwh']:.1f} {aim} {stay['wanted_kwh']:.1f} kWh{f', with {uses}' * bool(uses)}."
     )

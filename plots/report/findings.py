@@ -11,6 +11,7 @@ from plots.words import first_few
 _LARGEST = {  # how many findings of each kind may open the page
     "overload": 1,
     "stranded": 3,
+    "under reserve": 3,
     "short": 3,
     "peak over plan": 1,
     "battery undelivered": 1,
@@ -30,7 +31,7 @@ _SHOWN_OTHERWISE = (  # by the verdict, a tile or a table
     *("pass", "fail", "on arrival", "peak", "headroom", "curtailed pv"),
     *("surplus", "bill part", "demand peak", "regret"),
 )
-_HARMLESS_IF_TOLERATED = ("short", "undelivered", "cold cabin", "grid band")
+_HARMLESS_IF_TOLERATED = ("short", "under reserve", "undelivered", "cold cabin", "grid band")
 _MOST_LARGEST, _MOST_OF_A_VEHICLE = 6, 6
 _MAIN_SHARE = 0.1  # of the cost split's parts together: a smaller one explains nothing
 _TRIFLE = 0.005  # of the bill

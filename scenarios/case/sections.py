@@ -153,6 +153,9 @@ class Fleet(File, PackChoice):
     arrival_soc: v.FractionRange = (0.0, 0.4)
     spread: float = Field(default=0.05, ge=0, le=0.5)
     target_soc: v.Fraction = 0.9
+    needed_soc: v.Fraction | None = None
+    reserve_soc: v.Fraction = 0.0
+    priority: v.Priority = 0
     arrival_c: v.CelsiusRange | None = None
     above_air_k: float | None = Field(default=None, ge=-60, le=60)
     trip_kwh: v.EnergyRange | None = None
@@ -191,6 +194,7 @@ class Run(Section):
 
 
 class Audit(Section):
+    judge: Literal["target", "duty"] = "target"
     unmet_kwh: float = Field(default=0.5, ge=0)
     undelivered_fraction: v.Fraction = 0.02
     excursion_k: float = Field(default=2.0, ge=0)
@@ -211,6 +215,8 @@ class Visitor(Section):
     departure: v.Clock
     arrival_soc: v.Fraction
     target_soc: v.Fraction | None = None
+    needed_soc: v.Fraction | None = None
+    priority: v.Priority | None = None
     arrival_c: v.Celsius | None = None
 
 

@@ -19,6 +19,7 @@ from scenarios import vehicles
 from scenarios.pack import Pack
 from scenarios.readers.source import parse_zone
 from scenarios.spec import Spec
+from scenarios.world import MOST_PRIORITY
 
 DAYS_FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
@@ -94,6 +95,7 @@ Celsius = Annotated[float, Field(ge=-90, le=80)]
 Kilowatts = Annotated[float, Field(ge=0, le=1e6)]
 Price = Annotated[float, Field(ge=-1e6, le=1e6)]
 Minutes = Annotated[float, BeforeValidator(_no_switch), Field(ge=-2880, le=2880)]
+Priority = Annotated[int, Field(ge=-MOST_PRIORITY, le=MOST_PRIORITY)]
 Seed = Annotated[int, Field(ge=0)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 PackName = Annotated[str | Path, BeforeValidator(_pack_name)]

@@ -24,13 +24,13 @@ def arrivals(
     `first` is the run's first date, whose packs a drawn fleet keeps. A late one may arrive after the window.
     A stay may still overlap its vehicle's next of a later window.
     """
-    fleet, log = case.fleet, disruptions.real_sessions(case, window)
+    log = disruptions.real_sessions(case, window)
     booked = (
-        logged_arrivals(sessions, fleet, window, notes)
+        logged_arrivals(sessions, case, window, notes)
         if sessions
-        else drawn_arrivals(fleet, window, first, notes)
+        else drawn_arrivals(case, window, first, notes)
     )
-    stays = disruptions.as_booked(logged_arrivals(log, fleet, window, notes), booked) if log else booked
+    stays = disruptions.as_booked(logged_arrivals(log, case, window, notes), booked) if log else booked
     disruptions.check_names(case, disruptions.TIMED_KEYS, _names(case, log or sessions), on_any_day=True)
     came = disruptions.disrupted(case, window, stays, math.inf, notes)
     spans = [(one, span_h) for one in case.disruptions.unannounced for span_h in _spans(one, window)]

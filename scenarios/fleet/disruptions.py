@@ -19,6 +19,7 @@ from scenarios.fleet.logged import above_air_k, logged_stays
 from scenarios.fleet.packs import Packs, target_soc
 from scenarios.fleet.placing import Span, repeated
 from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
+from scenarios.fleet.stated import stated
 from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
 from scenarios.readers.sessions import read_sessions
@@ -34,7 +35,7 @@ _Value = TypeVar("_Value")
 def realized_stays(case: Case, window: Window, booked: Sequence[Stay], notes: list[str]) -> list[Stay]:
     """Return who really comes, and when, inside the window."""
     log = real_sessions(case, window)
-    stays = as_booked(logged_stays(log, case.fleet, window, notes), booked) if log else booked
+    stays = as_booked(logged_stays(log, case, window, notes), booked) if log else booked
     check_names(case, TIMED_KEYS, [stay.vehicle for stay in stays])
     came = disrupted(case, window, stays, window.hours, notes)
     spans = [(one, window.clock_span_h(one.arrival, one.departure)) for one in case.disruptions.unannounced]
@@ -86,7 +87,7 @@ def visitors(
     case: Case, window: Window, spans: Iterable[tuple[Visitor, Span]], others: list[Stay], notes: list[str]
 ) -> list[Stay]:
     """Return the unannounced, whole, at these hours."""
-    fleet, packs, stays = case.fleet, Packs(case.fleet, notes), []
+    fleet, packs, stays = case.fleet, Packs.of(case, notes), []
     for visitor, span_h in spans:
         if not overlaps(window, *span_h):
             raise InputError(
@@ -104,7 +105,8 @@ def visitors(
         notes += [f"The unannounced: {remark}." for remark in remarks]
         state = visitor.arrival_soc, target, made.pack, visitor.arrival_c, above_air_k(fleet)
         stay = Stay(visitor.vehicle, span_h[0], span_h[1], *state, owner=visitor.vehicle, origin=made.origin)
-        stays.append(replace(stay, keeps_c=visitor.arrival_c is None))
+        records = stated(fleet, visitor.model_dump(exclude_none=True))
+        stays.append(replace(stay, keeps_c=visitor.arrival_c is None, **records))
     stays = one_at_a_time(uniquely_named(stays), window, "disruptions.unannounced", notes)
     return linked([stay for stay in stays if overlaps(window, stay.arrival_h, stay.departure_h)])
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from scenarios import curves
+from scenarios.case import Case
 from scenarios.case.sections import Fleet
 from scenarios.draws import stream
 from scenarios.errors import InputError
@@ -13,10 +14,11 @@ from scenarios.fleet.fitting import EDGE_H, arrives_in, cut_to_window, overlaps
 from scenarios.fleet.packs import Packs, check_cabin, checked, target_soc
 from scenarios.fleet.repeats import linked, one_at_a_time, uniquely_named
 from scenarios.fleet.scaling import scaled_count
+from scenarios.fleet.stated import stated
 from scenarios.pack import CURVE_KEYS, PACKS, Pack
 from scenarios.timing.window import Window
 from scenarios.words import named
-from scenarios.world import Stay, clock_time, hours_between
+from scenarios.world import NextTrip, Stay, Trip, clock_time, hours_between
 
 _COUNT = 10
 _ARRIVAL, _DEPARTURE, _ARRIVAL_C = ("07:00", "10:00"), ("17:30", "22:00"), (8.0, 14.0)  # assumed: a workplace
@@ -26,9 +28,9 @@ _VARIED = (
 )
 
 
-def drawn_stays(fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
+def drawn_stays(case: Case, window: Window, notes: list[str]) -> list[Stay]:
     """Return the draws of the window's date, cut to it."""
-    stays = _draws(fleet, window, window.start.date(), notes)
+    stays = _draws(case, window, window.start.date(), notes)
     if not all(overlaps(window, stay.arrival_h, stay.departure_h) for stay in stays):
         raise InputError(
             f"fleet.arrival and fleet.departure draw stays outside the day, {window}. "
@@ -37,19 +39,19 @@ def drawn_stays(fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
     return cut_to_window(trips.after_trips(stays), window, notes)
 
 
-def drawn_arrivals(fleet: Fleet, window: Window, first: date, notes: list[str]) -> list[Stay]:
+def drawn_arrivals(case: Case, window: Window, first: date, notes: list[str]) -> list[Stay]:
     """Return the draws that arrive in the window, whole, with the packs of the date `first`.
 
     A range of arrivals that holds the day's start sends some of a date's draws to the window beside its own.
     """
-    stays = _draws(fleet, window, first, notes)
+    stays = _draws(case, window, first, notes)
     for days in (-1, 1):
         beside, later_h = _day_beside(window, days)
-        from_h, to_h = _hours(fleet, beside, [])[0]
+        from_h, to_h = _hours(case.fleet, beside, [])[0]
         if from_h + later_h < window.hours and to_h + later_h >= 0:
             stays += [
                 replace(stay, arrival_h=stay.arrival_h + later_h, departure_h=stay.departure_h + later_h)
-                for stay in _draws(fleet, beside, first, [])
+                for stay in _draws(case, beside, first, [])
             ]
     stays = uniquely_named(stay for stay in stays if arrives_in(window, stay.arrival_h))
     return trips.after_trips(linked(one_at_a_time(stays, window, "The drawn fleet", notes)))
@@ -60,10 +62,14 @@ def drawn_names(fleet: Fleet) -> list[str]:
     return [f"ev{number + 1}" for number in range(count)]
 
 
-def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> list[Stay]:
+def _draws(case: Case, window: Window, packs_on: date, notes: list[str]) -> list[Stay]:
     """Draw each vehicle from a stream of its own, so a larger fleet starts with the smaller one."""
+    fleet, on, stays = case.fleet, window.start.date(), []
     arrival_h, departure_h = _hours(fleet, window, notes)
-    made, stays = Packs(fleet, notes).make(), []
+    names = drawn_names(fleet)
+    factors = [_factors(fleet, packs_on, number) for number in range(1, len(names) + 1)]
+    lightest = min((one["heat_capacity_kwh_per_k"] for one in factors), default=1.0)
+    made = Packs.of(case, notes, lightest).make()
     check_cabin(made.pack, fleet, (), "fleet")
     remarks = [*made.remarks, *[trips.REMARK] * bool(fleet.trip_kwh)]
     target = target_soc(None, 0.0, made.pack, fleet, "The drawn fleet", remarks)
@@ -74,17 +80,16 @@ def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> li
         notes.append("fleet.arrival_soc has no effect, as fleet.trip_kwh takes its place.")
     if fleet.date:
         notes.append("fleet.date has no effect, as there is no fleet.file. To choose the day, set day.date.")
-    for number, name in enumerate(drawn_names(fleet), 1):
-        uniform = stream(fleet.seed, window.start.date(), f"vehicle {number}").uniform
+    for number, name in enumerate(names, 1):
+        uniform = stream(fleet.seed, on, f"vehicle {number}").uniform
         arrives_h, leaves_h = (round(uniform(*span_h) * 60) / 60 for span_h in (arrival_h, departure_h))
         soc, pack_c = uniform(*fleet.arrival_soc), uniform(*(fleet.arrival_c or _ARRIVAL_C))
-        of_pack = stream(fleet.seed, packs_on, f"vehicle {number}").uniform
-        of_pack(size=4)  # skips the stream's times, charge and temperature, which are drawn for each date
-        factors = {key: 1 + fleet.spread * of_pack(-1, 1) for key in _VARIED}
-        trip = None
-        if fleet.trip_kwh:
-            trip_kwh = stream(fleet.seed, window.start.date(), f"trip {number}").uniform(*fleet.trip_kwh)
-            trip = trips.trip_of(round(trip_kwh, 2), fleet)
+        next_trip, tomorrow = None, on + timedelta(days=1)
+        if trip := _trip(fleet, tomorrow, number):
+            back_h = _next_day_h(
+                window, stream(fleet.seed, tomorrow, f"vehicle {number}").uniform(*arrival_h)
+            )
+            next_trip = NextTrip(trip, max(back_h - leaves_h, 0.0), fleet.reserve_soc)
         stays.append(
             Stay(
                 name,
@@ -92,13 +97,15 @@ def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> li
                 max(leaves_h, arrives_h),
                 round(soc, 3),
                 target,
-                _varied(made.pack, factors, rated_plug=(fleet.pack or "paper") not in PACKS),
+                _varied(made.pack, factors[number - 1], rated_plug=(fleet.pack or "paper") not in PACKS),
                 round(pack_c, 1) if fleet.above_air_k is None else None,
                 fleet.above_air_k or 0.0,
                 owner=name,
                 origin=made.origin,
-                trip=trip,
+                trip=_trip(fleet, on, number),
+                next_trip=next_trip,
                 keeps_c=fleet.arrival_c is None and fleet.above_air_k is None,
+                **stated(fleet, {}),
             )
         )
     if instant := [stay.vehicle for stay in stays if stay.departure_h == stay.arrival_h]:
@@ -107,6 +114,20 @@ def _draws(fleet: Fleet, window: Window, packs_on: date, notes: list[str]) -> li
             "later than the arrival. Let fleet.arrival end before fleet.departure begins."
         )
     return stays
+
+
+def _factors(fleet: Fleet, on: date, number: int) -> dict[str, float]:
+    """Return by how much a vehicle's figures differ from its pack's."""
+    uniform = stream(fleet.seed, on, f"vehicle {number}").uniform
+    uniform(size=4)  # skips the stream's times, charge and temperature, which are drawn for each date
+    return {key: 1 + fleet.spread * uniform(-1, 1) for key in _VARIED}
+
+
+def _trip(fleet: Fleet, on: date, number: int) -> Trip | None:
+    """Return the trip from which a vehicle arrives on a date."""
+    if not fleet.trip_kwh:
+        return None
+    return trips.trip_of(round(stream(fleet.seed, on, f"trip {number}").uniform(*fleet.trip_kwh), 2), fleet)
 
 
 def _day_beside(window: Window, days: int) -> tuple[Window, float]:

@@ -39,13 +39,19 @@ def cut_to_window(stays: Iterable[Stay], window: Window, notes: list[str]) -> li
         part = replace(stay, arrival_h=from_h, departure_h=to_h)
         if before_h + after_h > EDGE_H:
             soc_per_h = max(stay.target_soc - stay.arrival_soc, 0.0) / (stay.departure_h - stay.arrival_h)
+            if (needed_soc := stay.duty.needed_soc) is not None:
+                needed_soc -= (
+                    max(needed_soc - stay.arrival_soc, 0.0) * after_h / (stay.departure_h - stay.arrival_h)
+                )
             cooled = exp(-before_h * stay.pack.loss_kw_per_k / stay.pack.heat_capacity_kwh_per_k)
             part = replace(
                 part,
                 arrival_soc=stay.arrival_soc + soc_per_h * before_h,
                 target_soc=stay.target_soc - soc_per_h * after_h,
+                duty=replace(stay.duty, needed_soc=needed_soc),
                 above_air_k=stay.above_air_k * cooled,
                 trip=None if before_h > EDGE_H else stay.trip,  # it ended before the day
+                next_trip=None if after_h > EDGE_H else stay.next_trip,
             )
             outside_kwh += stay.wanted_kwh - part.wanted_kwh
             cut.append(stay.vehicle)

@@ -6,39 +6,41 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.case import limits
+from scenarios.case import Case, limits
 from scenarios.case.sections import Fleet
 from scenarios.errors import InputError
 from scenarios.fleet import trips
 from scenarios.fleet.fitting import cut_to_window, overlaps
 from scenarios.fleet.packs import Packs, check_cabin, target_soc
-from scenarios.fleet.placing import arriving, reaching
+from scenarios.fleet.placing import arriving, next_rows, reaching
 from scenarios.fleet.repeats import linked, one_at_a_time, overlapping, uniquely_named
+from scenarios.fleet.stated import stated
 from scenarios.pack import Pack
 from scenarios.readers.results import Sessions
 from scenarios.timing.window import Window
 from scenarios.words import named
-from scenarios.world import Connection, Stay
+from scenarios.world import NextTrip, Stay
 
 _OF_DRAWN_FLEETS = ("seed", "spread", "arrival", "departure", "arrival_soc", "trip_kwh")
 _ABOVE_AIR_K = 10.0  # assumption: the drive there has warmed the pack
 
 
-def logged_stays(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
+def logged_stays(sessions: Sessions, case: Case, window: Window, notes: list[str]) -> list[Stay]:
     """Return the stays that reach into the window, cut to it, in the file's order."""
-    rows, left_out = reaching(sessions, fleet, window)
-    _note_source(sessions, fleet, window, notes)
+    rows, left_out = reaching(sessions, case.fleet, window)
+    _note_source(sessions, case.fleet, window, notes)
     _note_left_out(sessions, left_out, window, notes)
-    stays = _whole_stays(rows, sessions, fleet, window, notes)
+    stays = _whole_stays(rows, sessions, case, window, notes)
     if rows.empty:
         notes.append(_nobody(sessions, window))
     return cut_to_window(stays, window, notes)
 
 
-def logged_arrivals(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> list[Stay]:
+def logged_arrivals(sessions: Sessions, case: Case, window: Window, notes: list[str]) -> list[Stay]:
     """Return the stays that arrive in the window, whole, in the file's order."""
-    _note_source(sessions, fleet, window, notes)
-    return _whole_stays(arriving(sessions, fleet, window), sessions, fleet, window, notes, days_before=True)
+    _note_source(sessions, case.fleet, window, notes)
+    rows = arriving(sessions, case.fleet, window)
+    return _whole_stays(rows, sessions, case, window, notes, days_before=True)
 
 
 def _note_source(sessions: Sessions, fleet: Fleet, window: Window, notes: list[str]) -> None:
@@ -54,12 +56,12 @@ def _note_source(sessions: Sessions, fleet: Fleet, window: Window, notes: list[s
 def _whole_stays(
     rows: pd.DataFrame,
     sessions: Sessions,
-    fleet: Fleet,
+    case: Case,
     window: Window,
     notes: list[str],
     days_before: bool = False,
 ) -> list[Stay]:
-    file, packs = sessions.account.file, Packs(fleet, notes)
+    file, fleet, packs = sessions.account.file, case.fleet, Packs.of(case, notes)
     if len(rows) > limits.MOST_VEHICLES:
         raise InputError(
             f"{file} has {len(rows):,} stays on this day, over the limit of {limits.MOST_VEHICLES:,}. "
@@ -71,12 +73,31 @@ def _whole_stays(
     ]
     remarks: list[list[str]] = [[] for _ in cells]
     stays = uniquely_named(
-        _stay(row, sessions, fleet, packs, remarked) for row, remarked in zip(cells, remarks, strict=True)
+        replace(_stay(row, sessions, fleet, packs, remarked), next_trip=trip)
+        for row, remarked, trip in zip(
+            cells, remarks, _next_trips(rows, sessions, fleet, window), strict=True
+        )
     )
     assumed = {stay.vehicle: remarked for stay, remarked in zip(stays, remarks, strict=True)}
     stays = trips.after_trips(linked(_in_order(stays, sessions, window, notes)))
     _note_assumed(stays, assumed, fleet, file, notes, days_before)
     return stays
+
+
+def _next_trips(
+    rows: pd.DataFrame, sessions: Sessions, fleet: Fleet, window: Window
+) -> list[NextTrip | None]:
+    """Return the trip after each row, where the same vehicle's next row states one."""
+    if "trip_kwh" not in rows or not sessions.names_vehicles:
+        return [None] * len(rows)
+
+    def trip_to(place: int, away_h: float) -> NextTrip | None:
+        cells = sessions.table.iloc[place].dropna()
+        reserve_soc = float(cells.get("reserve_soc", fleet.reserve_soc))
+        kwh = cells.get("trip_kwh")
+        return None if kwh is None else NextTrip(trips.trip_of(float(kwh), fleet), away_h, reserve_soc)
+
+    return [trip_to(*found) if found else None for found in next_rows(sessions, rows, window)]
 
 
 def _in_order(stays: list[Stay], sessions: Sessions, window: Window, notes: list[str]) -> list[Stay]:
@@ -159,6 +180,8 @@ def _stay(row: dict[Any, Any], sessions: Sessions, fleet: Fleet, packs: Packs, r
     remarks += made.remarks
     if not packs.states_capacity(row):
         remarks.append(f"no capacity, so {made.pack.capacity_kwh:g} kWh (fleet.capacity_kwh)")
+    if row.get("reserve_soc") and "trip_kwh" not in row:
+        remarks.append("reserve_soc has no effect, as it is for the end of the trip that its own row states")
     arrival_soc, target, pack = _charge(row, made.pack, fleet, where, remarks)
     return Stay(
         row["vehicle"],
@@ -173,11 +196,7 @@ def _stay(row: dict[Any, Any], sessions: Sessions, fleet: Fleet, packs: Packs, r
         origin=made.origin,
         trip=trips.trip_of(row["trip_kwh"], fleet) if "trip_kwh" in row else None,
         keeps_c="arrival_c" not in row,
-        connection=Connection(
-            charge_point=row.get("charge_point") or None,
-            voltage_v=row.get("voltage_v"),
-            **{name: int(row[name]) for name in ("connector", "phases", "max_periods") if name in row},
-        ),
+        **stated(fleet, row),
     )
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import ValidationError
 
 from scenarios import curves
+from scenarios.case import Case
 from scenarios.case.load import read_toml
 from scenarios.case.messages import explain
 from scenarios.case.sections import Fleet
@@ -65,10 +66,18 @@ class Made:
 class Packs:
     """Makes the packs of one fleet, and reads each pack file once."""
 
-    def __init__(self, fleet: Fleet, notes: list[str]) -> None:
-        self._fleet, self._notes = fleet, notes
+    def __init__(self, fleet: Fleet, notes: list[str], least_time_constant_h: float = 0.0) -> None:
+        self._fleet, self._notes, self._least_time_constant_h = fleet, notes, least_time_constant_h
         self._read: dict[str | Path, Named] = {}
         self._usual = self._named(fleet.pack or "paper")
+
+    @classmethod
+    def of(cls, case: Case, notes: list[str], lightest: float = 1.0) -> Self:
+        """Return the packs for a case's physics, whose heat capacities may yet be multiplied by `lightest`.
+
+        The paper's physics overshoots the air's temperature where a step is longer than the time constant.
+        """
+        return cls(case.fleet, notes, case.day.step_minutes / 60 / lightest * (case.physics == "paper"))
 
     def make(self, row: Keys | None = None, where: str = "") -> Made:
         """Return the pack of a row with these cells, or with none the fleet's."""
@@ -85,7 +94,15 @@ class Packs:
                 if key not in cells
             ]
         layers = {"fleet": keys} | ({where: cells} if cells or "pack" in row else {})
-        pack = _changed(named, layers, remarks)
+        following: list[str] = []
+        pack = _changed(named, layers, following)
+        if self._overshoots(pack) and not self._overshoots(named.pack):
+            following = [
+                f"scaled to this capacity, the pack {named.name} would cool too fast for the paper's physics "
+                "at this step, so its other figures stay as they are. To scale them, lower day.step_minutes"
+            ]
+            pack = _changed(replace(named, fixed=_OF_ITS_SIZE), layers, following)
+        remarks += following
         size = pack.capacity_kwh / named.pack.capacity_kwh
         return Made(pack, _origin(named, size, {*keys, *cells}), tuple(remarks))
 
@@ -104,6 +121,9 @@ class Packs:
         keys = real.pack_changes | (WITHOUT_DEPARTURE if stay.stays_on else {})
         planned = Named(f"of {stay.vehicle}", stay.pack.model_copy(update=apart), fixed=_OF_ITS_SIZE)
         return _changed(planned, {"disruptions.real_pack": keys}, [])
+
+    def _overshoots(self, pack: Pack) -> bool:
+        return pack.heat_capacity_kwh_per_k <= pack.loss_kw_per_k * self._least_time_constant_h
 
     def _named(self, choice: str | Path) -> Named:
         if choice not in self._read:

@@ -1,18 +1,21 @@
 """Where the rows of a sessions file, and other spans of the wall clock, fall in a window."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterator
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 
 from scenarios.case.sections import Fleet
-from scenarios.fleet.fitting import arrives_in, overlaps
+from scenarios.fleet.fitting import EDGE_H, arrives_in, overlaps
 from scenarios.readers.results import Sessions
 from scenarios.timing.window import Window
+from scenarios.world import clock_time
 
 Span = tuple[float, float]
 
 _EVERY_DAY = range(7)
+_HOUR, _WEEK_H = timedelta(hours=1), 168.0
 _A_STAY = ["row", "vehicle"]  # in a scaled fleet, copies share their row
 
 
@@ -57,6 +60,30 @@ def of_its_date(sessions: Sessions, fleet: Fleet, window: Window) -> pd.DataFram
     """Return the rows that arrive on the window's date, inside it or not."""
     table = _placed(sessions, fleet, window)
     return table[table["that_day"]].drop_duplicates(_A_STAY)
+
+
+def next_rows(sessions: Sessions, rows: pd.DataFrame, window: Window) -> Iterator[tuple[int, float] | None]:
+    """Yield, for each placed row, the place in the table of its vehicle's next stay, and the hours away.
+
+    That stay may be on any later day. None where a log has no later one.
+    """
+    table = sessions.table.reset_index(drop=True)
+    if not sessions.dated:
+        table = table.assign(days=table.get("days", [_EVERY_DAY] * len(table))).explode("days")
+    zero = window.start if sessions.dated else timedelta()
+    arrivals_h = ((table["arrival"] - zero) / _HOUR).to_numpy(float)
+    if not sessions.dated:
+        arrivals_h = arrivals_h + 24 * table["days"].to_numpy(float)
+    places = table.groupby("vehicle").indices
+    for row in rows.to_dict("records"):
+        own = places[row["vehicle"]]
+        later_h = arrivals_h[own] - (row["arrival"] - zero) / _HOUR
+        if not sessions.dated:  # noon of the row's day, which a change of the clocks cannot move off that day
+            noon = clock_time(window.start, row["arrival_h"]) - row["arrival"] + 12 * _HOUR
+            later_h = (later_h - 24 * noon.weekday() - EDGE_H) % _WEEK_H + EDGE_H
+        later_h = np.where(later_h > EDGE_H, later_h, np.inf)
+        away_h = max(float(later_h.min()) - (row["departure"] - row["arrival"]) / _HOUR, 0.0)
+        yield (table.index[own[later_h.argmin()]], away_h) if away_h < np.inf else None
 
 
 def _placed(sessions: Sessions, fleet: Fleet, window: Window) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from scenarios.case.sections import Fleet
 from scenarios.fleet.repeats import last_stays
 from scenarios.world import Day, Stay, Trip, step_at
 
-TRIP_KEYS = ("trip_cold_per_k", "trip_heat_fraction")
+TRIP_KEYS = ("trip_cold_per_k", "trip_heat_fraction", "reserve_soc")
 REMARK = (
     "a trip, so it arrives with what it last left with, less the trip. A vehicle with no earlier stay in the "
     "run is taken to have left at its own target"
@@ -20,15 +20,16 @@ def trip_of(kwh: float, fleet: Fleet) -> Trip:
 
 def after_trips(stays: Sequence[Stay]) -> list[Stay]:
     """Give each stay with a trip its nominal charge: the last target, or its own, less the mild trip."""
-    last, back = last_stays(stays), []
-    for stay in stays:
-        if stay.trip is None:
-            back.append(stay)
-            continue
-        left_soc = last.get(stay.vehicle, stay).target_soc
-        arrival_soc = max(left_soc - stay.trip.kwh / stay.pack.capacity_kwh, 0.0)
-        back.append(replace(stay, arrival_soc=arrival_soc, trip=replace(stay.trip, left_soc=left_soc)))
-    return back
+    last = last_stays(stays)
+    return [setting_out(stay, last.get(stay.vehicle, stay).target_soc) for stay in stays]
+
+
+def setting_out(stay: Stay, left_soc: float) -> Stay:
+    """Return a stay whose trip, if it has one, began with this charge."""
+    if stay.trip is None:
+        return stay
+    arrival_soc = max(left_soc - stay.trip.kwh / stay.pack.capacity_kwh, 0.0)
+    return replace(stay, arrival_soc=arrival_soc, trip=replace(stay.trip, left_soc=left_soc))
 
 
 def driven_kwh(stays: Sequence[Stay], day: Day) -> Iterator[tuple[Stay, Trip, float]]:

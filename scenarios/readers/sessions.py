@@ -1,6 +1,7 @@
 """Charging sessions: a day's bookings, or a station's log."""
 
 import re
+from dataclasses import fields
 from datetime import UTC, tzinfo
 
 import numpy as np
@@ -14,19 +15,25 @@ from scenarios.readers.cells.packs import pack_texts
 from scenarios.readers.cells.stamps import spelled_parts
 from scenarios.readers.cells.temperatures import COLDEST_C, in_celsius
 from scenarios.readers.cells.timeline import as_times
+from scenarios.readers.cells.unfit import keep_if_fit
 from scenarios.readers.cells.zones import column_zone, to_utc
 from scenarios.readers.formats import vocabulary
+from scenarios.readers.formats.fields import OWN_NAME, Field
 from scenarios.readers.formats.format import Format, Kind, with_headers
 from scenarios.readers.results import Sessions
 from scenarios.readers.source import Source, parse_zone
 from scenarios.readers.table.table import Table, open_table
 from scenarios.readers.text import plain_text
-from scenarios.world import DAY_S, Floats, Mask
+from scenarios.world import DAY_S, MOST_PRIORITY, Duty, Floats, Mask, is_whole
 
 # Its session ids run to 40 characters and most user ids are null, so stays are numbered instead.
 _ACN_DATA = Format("ACN-Data", {"vehicle": ()})
 _FORMATS = (with_headers(_ACN_DATA, "connectionTime", "disconnectTime", "kWhDelivered"),)
-_KIND = Kind(vocabulary.SESSIONS, _FORMATS, faulty_share=0.5, typed=True)
+_OF_A_DUTY = {
+    key.name: Field(key.name, dimension=units.PLAIN if is_whole(key) else units.SHARE, minor=True)
+    for key in fields(Duty)
+}
+_KIND = Kind((*vocabulary.SESSIONS, *_OF_A_DUTY.values()), _FORMATS, faulty_share=0.5, typed=True)
 _CHARGES = ("arrival_soc", "energy_kwh", "trip_kwh")
 _OF_A_VEHICLE = re.compile(r"vehicle|plate|^(ev|car|bus|van|truck)(id|name|no|nr|number)?$")
 _OF_ANOTHER = re.compile(
@@ -59,6 +66,7 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
         raise table.lacks("energy_kwh", wanted)
     arrival_s, departure_s, days = _times(table, site_zone)
     dated = days is None
+    _leave_unfit_unread(table)
     measured = (field.name for field in _KIND.fields if field.dimension and field.name in table)
     values = {name: _values(table, name) for name in measured if name not in ("duration", "trip_kwh")}
     if "trip_kwh" in table:
@@ -69,7 +77,8 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     stays = pd.DataFrame({"vehicle": _vehicles(table), **times, **values, **pack_texts(table)})
     if days is not None and not days.all():
         stays["days"] = pd.Series([frozenset(np.flatnonzero(row).tolist()) for row in days], dtype=object)
-    table.leave_out(stays.duplicated().to_numpy(), "as an earlier row is the same stay", routine=False)
+    repeated = stays.drop(columns=list(_OF_A_DUTY), errors="ignore").duplicated().to_numpy()
+    table.leave_out(repeated, "as an earlier row is the same stay", routine=False)
     if len(table) and not table.kept.any():
         raise table.reading.refusal("no row can be used: " + "; ".join(map(str, table.reading.left_out)))
     stays.insert(0, "row", table.body.rows)
@@ -77,6 +86,14 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
     for name in times:
         stays[name] = as_times(stays[name].to_numpy(), dated)
     return Sessions(stays, dated, table.account(), _local_zone(table), _names_vehicles(table))
+
+
+def _leave_unfit_unread(table: Table) -> None:
+    """Try the columns that earlier releases did not read. No cell of a duty may cost its vehicle's row."""
+    for name in filter(table.__contains__, _OF_A_DUTY):
+        keep_if_fit(table, name, _values, unfit_share=0.0)
+    if "max_power_kw" in table and table.columns["max_power_kw"][0].rank > OWN_NAME:
+        keep_if_fit(table, "max_power_kw", _values, unfit_share=0.49)
 
 
 def _trips(table: Table, charges: list[Floats]) -> Floats:
@@ -179,6 +196,11 @@ def _duration_s(table: Table) -> Floats:
 
 def _values(table: Table, name: str) -> Floats:
     field, reading, numbers = table.field(name), table.reading, read_numbers(table, name)
+    if name == "priority":
+        odd = (numbers.values % 1 > 0) | (np.abs(numbers.values) > MOST_PRIORITY)
+        problem = f"{{}} in {table.header(name)!r} is not a priority"
+        table.fault(odd, problem, "write a whole number such as 0 or 1; higher goes first", table.cells(name))
+        return numbers.values
     if field.dimension is units.PLAIN:
         values = numbers.values
     elif field.dimension is units.SHARE:

@@ -15,6 +15,7 @@ from scenarios.weather.forecast import forecast
 from scenarios.weather.record import Record
 from scenarios.world import Ensemble, Outlook, Stay, hours_within
 
+LONGEST_H = 96.0  # that a plan looks ahead: from a Friday morning to a Tuesday's
 _WITH_HEAT = 1.2  # assumption: what a later stay draws, over what its charging does
 
 
@@ -34,7 +35,7 @@ def known(record: Record, today: Outlook, steps: int, notes: list[str]) -> Outlo
             "set day.start later."
         )
     sold = None if today.export_price_per_kwh is None else export_prices(tariff, window, published)
-    weather = today.forecast if steps == today.steps else _further(record, today, window, notes)
+    weather = today.forecast if steps == today.steps else further(record, today, window, notes)
     return replace(today, price_per_kwh=price_per_kwh, export_price_per_kwh=sold, forecast=weather)
 
 
@@ -58,11 +59,12 @@ def first_steps(weather: Ensemble, steps: int) -> Ensemble:
     return _taken(weather, np.arange(steps))
 
 
-def _further(record: Record, today: Outlook, window: Window, notes: list[str]) -> Ensemble:
+def further(record: Record, today: Outlook, window: Window, notes: list[str]) -> Ensemble:
+    """Return the forecast over a longer window. Where the files end too soon, the day's is repeated."""
     with suppress(InputError):
         return with_building(forecast(record, window, [])[0], record, window, "scenarios")
     notes.append(
-        "The files give no forecast for the later days that this plan covers: this day's is repeated."
+        "The files give no forecast for the later hours that this plan looks at: this day's is repeated."
     )
     steps = np.arange(window.steps)
     return _taken(

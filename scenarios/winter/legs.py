@@ -14,19 +14,18 @@ from scenarios.day import booked_sessions, check_size, fleet_size, site_day, sit
 from scenarios.errors import InputError
 from scenarios.fleet.arrivals import faults
 from scenarios.fleet.fitting import EDGE_H
+from scenarios.fleet.needs import with_needs
 from scenarios.site import DemandCharge
 from scenarios.tariff.months import MonthlyCharge, monthly_charges
 from scenarios.timing.wall import wall_clock
 from scenarios.timing.window import Window
 from scenarios.weather.place import locate
 from scenarios.weather.record import Record
-from scenarios.winter.ahead import first_steps, known, with_room_for
+from scenarios.winter.ahead import LONGEST_H, first_steps, known, with_room_for
 from scenarios.winter.days import Slot, last_windows, own_days
 from scenarios.winter.roster import Roster, dates_from, handed_on, joined, moved, whole_steps
 from scenarios.words import named
 from scenarios.world import Day, Outlook, clock_time, hours_between
-
-LONGEST_H = 96.0  # that a plan looks ahead: from a Friday morning to a Tuesday's
 
 
 class Month(NamedTuple):
@@ -161,15 +160,16 @@ class Winter:
             for hours in [hours_between(window.start, slot.window.start)]
             for stay in slot.new.booked
         ]
+        booked, came = with_needs(record, ahead, roster.booked, roster.came, notes)
         metered = self._metered(horizon, from_h)
         ahead = replace(
-            ahead, booked=tuple(roster.booked), demand=tuple(until(one, horizon.hours) for one in metered)
+            ahead, booked=tuple(booked), demand=tuple(until(one, horizon.hours) for one in metered)
         )
         billed = tuple(until(one, window.hours, cut=False) for one in metered)
         day = with_vehicles(
             day,
-            roster.booked,
-            roster.came,
+            booked,
+            came,
             broken,
             tuple(one for one in billed if self._is_due(one, window)),
             notes,

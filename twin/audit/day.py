@@ -1,6 +1,7 @@
 """A played day, and all that the audit finds in it."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from scenarios.case import Case
@@ -9,6 +10,7 @@ from scenarios.world import Day, Outlook
 from solvers.plan import Plan, SolveOptions
 from solvers.problem import Problem
 from twin.audit.bill import DemandPeak, bill_findings, demand_peaks, unguarded_peaks
+from twin.audit.binding import limit_words
 from twin.audit.cost import cost_findings, cost_split, on_arrival_finding, regret
 from twin.audit.cure import cures, on_arrival
 from twin.audit.expectation import Expectation
@@ -75,12 +77,15 @@ class Audit:
     on_arrival: Metrics = field(default_factory=dict)  # of the same day with no plan
 
 
-def verdict_alone(played: PlayedDay, expectation: Expectation, alone: SiteAlone) -> Audit:
+def verdict_alone(
+    played: PlayedDay, expectation: Expectation, alone: SiteAlone, limits: Mapping[str, str] | None = None
+) -> Audit:
     """Judge a day against what its plan promised. That needs no other plan, and no replay."""
     outlook, trace = played.day.outlook, played.trace
     planned_kwh = due_kwh(outlook, played.plan, expectation.asked_kwh, played.given)
     missed = missed_energy(outlook, planned_kwh, trace)
-    judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), played.dispatch == "open-loop")
+    open_loop = played.dispatch == "open-loop"
+    judged = verdict(played.case, trace, missed, float(planned_kwh.sum()), open_loop, limits)
     peaks = demand_peaks(played.problem, played.plan, trace)
     return Audit(played, expectation, alone.metrics(trace, played.day.reality), missed, peaks, [judged])
 
@@ -97,19 +102,21 @@ def audit(
 
     The risk is measured on `samples` fresh scenarios. None leaves out the risk and all other findings.
     """
-    day, trace, (best_trace, best_plan) = played.day, played.trace, hindsight
+    day, trace, (foreseen_trace, best_plan) = played.day, played.trace, hindsight
+    # Whatever the day really did was open to hindsight too.
+    best_trace = foreseen_trace if regret(trace, foreseen_trace, played.problem) > 0 else trace
     best = alone.metrics(best_trace, day.reality) | {
         "regret": regret(trace, best_trace, played.problem),
         "time_limited": best_plan.status == "time-limit",
     }
-    brief = replace(verdict_alone(played, expectation, alone), hindsight=best)
     if samples is None:
-        return brief
-    missed, peaks, open_loop = brief.missed, brief.peaks, played.dispatch == "open-loop"
+        return replace(verdict_alone(played, expectation, alone), hindsight=best)
     options.tell("auditing the day")
     unplanned = on_arrival(day, battery_kw=battery_on_arrival(day.outlook, options.solver))
-    others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": best_trace}
+    others = _tracked(played) | {"charging on arrival": unplanned, "a plan that knew the day": foreseen_trace}
     cured = cures(day, trace, played.case.audit.unmet_kwh, others, played.replayer)
+    brief = replace(verdict_alone(played, expectation, alone, limit_words(day, cured)), hindsight=best)
+    missed, peaks, open_loop = brief.missed, brief.peaks, played.dispatch == "open-loop"
     short = shortfalls(played.as_planned, played.planned_kwh, trace, missed, cured, played.given)
     options.tell("splitting the cost")
     setpoints = OpenLoop(played.problem, played.plan)

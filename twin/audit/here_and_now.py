@@ -8,7 +8,7 @@ from scenarios.world import Outlook, Stay
 from twin.audit.finding import LISTED_KWH, Finding, largest_first, runs, wall_clock
 from twin.audit.metrics import surplus_kwh
 from twin.audit.missed import BECAUSE, Missed
-from twin.audit.stranded import stranded
+from twin.audit.stranded import stranded, under_reserve
 from twin.audit.verdict import departure_miss_k
 from twin.station.trace import Cause, Trace, Visit
 
@@ -20,6 +20,7 @@ def here_and_now(outlook: Outlook, trace: Trace, missed: Missed, short: Iterable
     """Return the findings kind by kind, the largest of each kind first."""
     return [
         *largest_first(stranded(outlook, trace)),
+        *largest_first(under_reserve(outlook, trace)),
         *largest_first(short),
         *largest_first(_undelivered(outlook, missed)),
         *(

@@ -16,8 +16,7 @@ from scenarios.world import Ensemble, Floats, Outlook, Reality, clock_time
 from solvers.parallel import spread
 from solvers.plan import SolveOptions
 from twin.audit.risk import Row, risk_summary, with_drawn_packs
-from twin.audit.stranded import stranded_visits
-from twin.audit.verdict import short_visits
+from twin.audit.verdict import unserved_visits
 from twin.dispatch.knowledge import as_forecast
 from twin.dispatch.open_loop import OpenLoop
 from twin.station.simulation import simulate
@@ -89,7 +88,7 @@ def _all_alike(weather: Ensemble) -> bool:
 
 def _replay(case: Case, outlook: Outlook, setpoints: OpenLoop, reality: Reality) -> _Replay:
     trace = simulate(outlook, reality, setpoints)
-    failed = {visit.stay.vehicle for visit in (*short_visits(case, trace), *stranded_visits(trace))}
+    failed = {visit.stay.vehicle for visit in unserved_visits(case, trace)}
     ready_h = [
         math.nan if visit.stay.vehicle in failed else _ready_h(visit, outlook.step_h)
         for visit in trace.visits

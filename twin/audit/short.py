@@ -37,9 +37,10 @@ def shortfalls(
             because += f". It queued {queued_h:.1f} h for a charger"
         cure = cures.get(name, Cure("", ""))
         form = ".1%" if stay.target_soc - visit.final_soc < 0.01 else ".0%"  # or both might round alike
+        need = "" if stay.duty.needed_soc is None else f" and a need of {stay.duty.needed_soc:.0%}"
         message = (
             f"{name} left at {wall_clock(outlook, stay.departure_h)} {visit.unmet_kwh:.2f} kWh short, "
-            f"at {visit.final_soc:{form}} for a target of {stay.target_soc:.0%}. {because}. {cure.text}"
+            f"at {visit.final_soc:{form}} for a target of {stay.target_soc:.0%}{need}. {because}. {cure.text}"
         )
         found = Finding("here-and-now", "short", message.rstrip(), visit.unmet_kwh, "kWh", cause, name)
         found = replace(found, start_h=stay.departure_h)

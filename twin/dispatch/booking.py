@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -90,6 +91,12 @@ def plug_times_h(stays: Sequence[Stay], chargers: int | None) -> list[float]:
     return plug_h
 
 
+def aiming_lower(vehicle: Vehicle, target_soc: float) -> Vehicle:
+    """Return a vehicle with a lower target, and a need that does not pass it."""
+    needed_soc = vehicle.needed_soc and min(vehicle.needed_soc, target_soc)
+    return vehicle.model_copy(update={"target_soc": target_soc, "needed_soc": needed_soc})
+
+
 def planned_vehicle(stay: Stay, plug_h: float, outlook: Outlook, air_c: Floats, returns: Returns) -> Vehicle:
     """Lay a stay on the steps. The pack drifts through the wait for a charger, in each scenario's air.
 
@@ -112,8 +119,10 @@ def planned_vehicle(stay: Stay, plug_h: float, outlook: Outlook, air_c: Floats, 
         if (wait_h := min((step + 1) * step_h, from_h) - max(stay.arrival_h, step * step_h)) > 1e-9:
             pack_c += pull(stay.pack, wait_h, outlook.physics) * (air_c[:, step] - pack_c)
     pack_c = pack_c.round(_DIGITS)
+    stated: dict[str, Any] = stay.stated | {"needed_soc": stay.needed_soc}
     return Vehicle(
         **stay.pack.model_dump(),
+        **{name: value for name, value in stated.items() if name in Vehicle.model_fields},
         id=stay.vehicle,
         arrival_step=arrival_step,
         departure_step=departure_step,

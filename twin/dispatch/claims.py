@@ -7,6 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
+from scenarios.shortage import Plugged
 from scenarios.world import Physics, Stay
 from solvers.problem import pull
 from twin.dispatch.course import Course
@@ -57,6 +58,9 @@ class Claim(ABC):
         goal_soc = stay.target_soc if stay.target_soc < pack.max_soc else pack.max_soc
         self._short_kwh = (goal_soc - state.soc) * pack.capacity_kwh
         self._wanted_kwh = self._short_kwh + (leg.surplus_kwh if leg else 0.0)
+        self._goal_soc = goal_soc
+        self.planned_soc = leg.end_soc if leg and leg.end_soc < goal_soc else goal_soc
+        self.plugged = Plugged(stay, state.soc, stay.departure_h - moment.now_h, state.offered)
 
     @abstractmethod
     def keep_safe(self, spare_kw: float) -> float:
@@ -69,9 +73,30 @@ class Claim(ABC):
         With `or_nothing`, no thermostat is set whose heat does not fit.
         """
 
+    def behind_soc(self) -> float:
+        """Return how far under `planned_soc` the rest of the plan would leave the vehicle."""
+        behind_soc = self._missing_kwh() / self.pack.capacity_kwh - (self._goal_soc - self.planned_soc)
+        return behind_soc if behind_soc > 1e-9 else 0.0
+
+    def make_up(self, spare_kw: float, up_to_soc: float) -> float:
+        """Claim what the rest of the plan would leave missing of `up_to_soc`, but not past the target."""
+        if spare_kw <= 1e-6:
+            return spare_kw
+        left_kwh = (
+            (self._goal_soc - up_to_soc) * self.pack.capacity_kwh if up_to_soc < self._goal_soc else 0.0
+        )
+        return self._add(self._missing_kwh() - left_kwh, spare_kw)
+
     @abstractmethod
-    def make_up(self, spare_kw: float) -> float:
-        """Claim what the rest of the plan would leave missing."""
+    def _missing_kwh(self) -> float:
+        """Return what to add to the plan now, for the target."""
+
+    @abstractmethod
+    def _add(self, kwh: float, spare_kw: float) -> float:
+        """Claim so much on top of the plan, within this step."""
+
+    def _planned_kw(self) -> float:
+        return self._leg.orders[self._moment.step].charge_kw if self._leg else 0.0
 
     @abstractmethod
     def get_ahead(self, spare_kw: float) -> float:
@@ -132,13 +157,15 @@ class PowerClaim(Claim):
             charge_kw = self._wanted_kwh / self._kwh_per_kw
         return self._raise_to(charge_kw, leg.hold_c.item(self._moment.row, step), spare_kw)
 
-    def make_up(self, spare_kw: float) -> float:
-        leg, step = self._leg, self._moment.step
-        later_kwh, planned_kw = (leg.later_kwh[step], leg.orders[step].charge_kw) if leg else (0.0, 0.0)
-        due_kwh = self._short_kwh - later_kwh
-        if due_kwh <= planned_kw * self._kwh_per_kw + (_BEHIND_KWH if later_kwh > 1e-6 else 1e-6):
+    def _missing_kwh(self) -> float:
+        later_kwh = self._leg.later_kwh[self._moment.step] if self._leg else 0.0
+        missing_kwh = self._short_kwh - later_kwh - self._planned_kw() * self._kwh_per_kw
+        return missing_kwh if missing_kwh > _BEHIND_KWH or later_kwh <= 1e-6 else 0.0
+
+    def _add(self, kwh: float, spare_kw: float) -> float:
+        if kwh <= 1e-6:
             return spare_kw
-        charge_kw = due_kwh / self._kwh_per_kw
+        charge_kw = self._planned_kw() + kwh / self._kwh_per_kw
         return self._raise_to(charge_kw, self._charging_c(charge_kw), spare_kw)
 
     def get_ahead(self, spare_kw: float) -> float:
@@ -221,8 +248,8 @@ class OfferClaim(Claim):
         hold_c = order.hold_c if leg.hold_c is None else leg.hold_c.item(self._moment.row, step)
         return self._raise_to(order.charge_kw if wanted else 0.0, hold_c, spare_kw, or_nothing)
 
-    def make_up(self, spare_kw: float) -> float:
-        return self._charge(self._missing_kwh(), self._planned_kw(), spare_kw)
+    def _add(self, kwh: float, spare_kw: float) -> float:
+        return self._charge(kwh, self._planned_kw(), spare_kw)
 
     def get_ahead(self, spare_kw: float) -> float:
         return self._charge(self._short_kwh, 0.0, spare_kw)
@@ -250,11 +277,8 @@ class OfferClaim(Claim):
         unheated = self._moment.heaters_off and pack.heater == "own"
         return unheated and pack.limit_c.kw_at(self.state.pack_c) <= 0
 
-    def _planned_kw(self) -> float:
-        return self._leg.orders[self._moment.step].charge_kw if self._leg else 0.0
-
     def _missing_kwh(self) -> float:
-        """Return what to add to the plan now. A start of its own, with its thaw, is a last resort."""
+        """A start of its own, with its thaw, is a last resort."""
         leg, step = self._leg, self._moment.step
         if leg is None or leg.course is None or self._short_kwh <= _DONE_KWH:
             return self._short_kwh

@@ -27,6 +27,7 @@ class Leg(NamedTuple):
 
     orders: list[Order]
     later_kwh: list[float]  # stored after each step
+    end_soc: float  # with which the plan has it leave
     surplus_kwh: float  # planned past the target, as at a negative price
     hold_c: Floats | None  # [air offset, step]: where the pack must be as the step ends. None: as ordered
     course: Course | None  # None: the plan's powers are what it takes
@@ -115,7 +116,8 @@ class Reference:
         later_kwh = stored_kwh.sum() - stored_kwh.cumsum()
         heat_kw = np.array([order.heat_kw for order in orders])
         hold_c = self._hold_c(vehicle, charge_kw, heat_kw, hours) if by_power else None
-        return Leg(orders, later_kwh.tolist(), float(surplus_kwh), hold_c, course)
+        end_soc = vehicle.arrival_soc + float(stored_kwh.sum()) / vehicle.capacity_kwh
+        return Leg(orders, later_kwh.tolist(), end_soc, float(surplus_kwh), hold_c, course)
 
     def _hold_c(self, vehicle: Vehicle, charge_kw: Floats, heat_kw: Floats, hours: Floats) -> Floats:
         """Return the temperatures that do the work of the planned heating, whatever the air."""

@@ -11,7 +11,7 @@ from scenarios.case import Case
 from scenarios.world import Away, Floats, Outlook, Stay, clock_time
 from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle
-from twin.dispatch.booking import day_ahead_problem
+from twin.dispatch.booking import aiming_lower, day_ahead_problem
 from twin.dispatch.expected import expected_returns
 from twin.dispatch.nowcast import corrected
 from twin.dispatch.reference import AWAITED_H, Reference
@@ -91,9 +91,8 @@ class Replan:
             stay = self._declared[name]
             pack = stay.pack if state.heater_works else stay.pack.without_heater()
             leaves_h = max(stay.departure_h - now_h, step_h if stay.departure_h <= now_h else 0.0)
-            soc = min(max(state.soc, 0.0), 1.0)
-            measured = Stay(name, 0.0, leaves_h, soc, stay.target_soc, pack, state.pack_c)
-            stays.append(replace(measured, owner=stay.owner, interim=stay.interim))
+            stay = stay.as_measured(min(max(state.soc, 0.0), 1.0), state.pack_c)
+            stays.append(replace(stay, arrival_h=0.0, departure_h=leaves_h, pack=pack))
         for stay in self._outlook.booked:
             arrives_h = stay.arrival_h - now_h if stay.arrival_h > now_h else step_h
             awaited = stay.vehicle not in self._seen and now_h - stay.arrival_h < AWAITED_H
@@ -203,10 +202,7 @@ class Replan:
         was_kw = self._plan.grid_cap_kw[step - self._track.reference.first_step :]
         if (plan.grid_cap_kw <= was_kw + 1e-3).all():
             return plan
-        vehicles = tuple(
-            one.model_copy(update={"target_soc": 0.0}) if one.id in interim else one
-            for one in problem.vehicles
-        )
+        vehicles = tuple(aiming_lower(one, 0.0) if one.id in interim else one for one in problem.vehicles)
         firm_kw = self._solve(replace(problem, vehicles=vehicles), plan).grid_cap_kw
         assert firm_kw is not None
         return replace(plan, grid_cap_kw=np.minimum(plan.grid_cap_kw, np.maximum(was_kw, firm_kw)))

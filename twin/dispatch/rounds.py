@@ -1,24 +1,25 @@
-"""The order in which vehicles claim a supply."""
+"""The order in which vehicles claim a supply. Who goes short is as `scenarios.shortage` says."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import chain
 
+from scenarios.shortage import Goal, in_order
 from twin.dispatch.claims import Claim
 
 _KEEPS_TURN_H = 0.5  # one that is charging goes before another with so much less slack: a start costs heat
+_NEARLY_WARM_K = 3.0  # a pack so near its setpoint costs little heat
+_LAGS_SOC = 0.02  # one that is so much further behind its plan than its equals takes from theirs
+
+_Groups = list[list[Claim]]
 
 
 def share(claims: list[Claim], supply_kw: float) -> tuple[float, float]:
-    """Keep each pack safe, follow the plan, and make up. Return the load before making up, and after."""
+    """Keep each pack safe, keep the plan, and make up. Return the load before making up, and after."""
     supply_kw = max(supply_kw, 0.0)
-    claims = sorted(claims, key=_priority)
-    spare_kw = _keep_safe(claims, supply_kw)
-    for claim in claims:
-        spare_kw = claim.follow(spare_kw)
+    groups = _groups(claims, supply_kw)
+    spare_kw = _keep_plan(groups, _keep_safe(claims, supply_kw))
     followed_kw = supply_kw - spare_kw
-    for claim in claims:
-        if spare_kw > 1e-6:
-            spare_kw = claim.make_up(spare_kw)
-    return followed_kw, supply_kw - spare_kw
+    return followed_kw, supply_kw - _make_up(chain(*groups), spare_kw)
 
 
 def share_under_cap(
@@ -26,40 +27,84 @@ def share_under_cap(
 ) -> float:
     """Return the load, where only safety and the vehicles with no slack may pass `cap_kw`.
 
-    The others follow by least slack, and get ahead of the plan until the load is `due_kw`. Interim targets
-    get what is then left.
+    The others follow, equals by least slack, and get ahead of the plan until the load is `due_kw`. Interim
+    targets get what is then left.
     """
+
+    def slack(claim: Claim) -> float:
+        return slack_h[claim.stay.vehicle] - _KEEPS_TURN_H * claim.state.offered
+
+    def is_urgent(claim: Claim) -> bool:
+        return slack_h[claim.stay.vehicle] < 0 and not claim.stay.interim
+
     supply_kw = max(supply_kw, 0.0)
-    claims = sorted(claims, key=_priority)
-    spare_kw = _keep_safe(claims, supply_kw)
-    urgent = [claim for claim in claims if slack_h[claim.stay.vehicle] < 0 and not claim.stay.interim]
-    for claim in urgent:
-        spare_kw = claim.follow(spare_kw)
-    for claim in urgent:
-        if spare_kw > 1e-6:
-            spare_kw = claim.make_up(spare_kw)
-    top_kw = max(min(cap_kw, supply_kw), supply_kw - spare_kw)
-    spare_kw -= supply_kw - top_kw
-    claims.sort(key=lambda claim: slack_h[claim.stay.vehicle] - _KEEPS_TURN_H * claim.state.offered)
+    groups = _groups(claims, supply_kw)
+    urgent = _only(groups, is_urgent)
+    spare_kw = _keep_plan(urgent, _keep_safe(claims, supply_kw))
+    for claim in chain(*urgent):
+        spare_kw = claim.make_up(spare_kw, claim.planned_soc)
+    over_cap_kw = min(max(supply_kw - cap_kw, 0.0), spare_kw)
+    spare_kw -= over_cap_kw
     for interim in (False, True):
-        group = [claim for claim in claims if claim.stay.interim == interim]
-        for claim in group:
-            if spare_kw > 1e-6 and claim not in urgent:
-                spare_kw = claim.follow(spare_kw, or_nothing=True)
-                spare_kw = claim.make_up(spare_kw) if spare_kw > 1e-6 else spare_kw
-        for claim in group:
-            if spare_kw > 1e-6 and top_kw - spare_kw < due_kw:
+        queue = [one for group in groups for one in sorted(group, key=slack) if one.stay.interim == interim]
+        patient = [claim for claim in queue if not is_urgent(claim)]
+        for claim in patient:
+            if spare_kw > 1e-6:
+                spare_kw = claim.make_up(claim.follow(spare_kw, or_nothing=True), claim.planned_soc)
+        if not interim:  # what the plan itself leaves unmet comes after all that it gives
+            spare_kw = _make_up(chain(*urgent), spare_kw + over_cap_kw)
+            spare_kw, over_cap_kw = max(spare_kw - over_cap_kw, 0.0), min(spare_kw, over_cap_kw)
+        spare_kw = _make_up(patient, spare_kw)
+        for claim in sorted(queue, key=slack):
+            if spare_kw > 1e-6 and supply_kw - over_cap_kw - spare_kw < due_kw:
                 spare_kw = claim.get_ahead(spare_kw)
-    return top_kw - spare_kw
+    return supply_kw - over_cap_kw - spare_kw
+
+
+def _groups(claims: list[Claim], supply_kw: float) -> _Groups:
+    """Return the equals, in order. For their targets, warm packs go first: their heat is already paid for."""
+    by_name = {claim.stay.vehicle: claim for claim in claims}
+    groups = []
+    for equals in in_order([claim.plugged for claim in claims], supply_kw):
+        groups.append([by_name[one.stay.vehicle] for one in equals])
+        if equals[0].goal is not Goal.NEED:
+            groups[-1].sort(key=lambda claim: max(_cold_k(claim), _NEARLY_WARM_K))
+    return groups
+
+
+def _only(groups: _Groups, wanted: Callable[[Claim], bool]) -> _Groups:
+    return [kept for group in groups if (kept := list(filter(wanted, group)))]
 
 
 def _keep_safe(claims: list[Claim], spare_kw: float) -> float:
-    for claim in sorted(claims, key=lambda claim: not claim.state.cabin_kw):
+    for claim in sorted(claims, key=lambda one: (not one.state.cabin_kw, _cold_k(one), one.stay.departure_h)):
         spare_kw = claim.keep_safe(spare_kw)
     return spare_kw
 
 
-def _priority(claim: Claim) -> tuple[float, float]:
-    """Warm packs first, since their heat is already paid for; then the first to leave."""
-    cold_k = claim.pack.setpoint_c - round(claim.state.pack_c)
-    return cold_k if cold_k > 0.0 else 0.0, claim.stay.departure_h
+def _keep_plan(groups: _Groups, spare_kw: float) -> float:
+    """Follow the plan. One that has fallen behind it catches up at the cost of those who come after.
+
+    None takes from another's plan to pass its own, so a shortfall that the plan shares stays shared.
+    """
+    for place, group in enumerate(groups, 1):
+        behind_soc = [claim.behind_soc() for claim in group]
+        mean_soc = sum(behind_soc) / len(group)
+        for claim, own_soc in zip(group, behind_soc, strict=True):
+            spare_kw = claim.follow(spare_kw)
+            if own_soc > mean_soc + _LAGS_SOC:
+                spare_kw = claim.make_up(spare_kw, min(claim.planned_soc - mean_soc, claim.plugged.goal_soc))
+        if mean_soc and any(later[0].plugged.goal is not Goal.SURPLUS for later in groups[place:]):
+            for claim in group:
+                spare_kw = claim.make_up(spare_kw, min(claim.planned_soc, claim.plugged.goal_soc))
+    return spare_kw
+
+
+def _make_up(claims: Iterable[Claim], spare_kw: float) -> float:
+    for claim in claims:
+        spare_kw = claim.make_up(spare_kw, claim.stay.target_soc)
+    return spare_kw
+
+
+def _cold_k(claim: Claim) -> float:
+    return max(claim.pack.setpoint_c - round(claim.state.pack_c), 0.0)

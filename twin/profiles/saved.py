@@ -13,13 +13,13 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.readers.source import Source
 from scenarios.readers.text import plain_text
-from scenarios.world import Connection, Day, Ensemble, Faults, Floats, Outlook, Reality, Stay
+from scenarios.world import Connection, Day, Duty, Ensemble, Faults, Floats, Outlook, Reality, Stay
 from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle
 from solvers.problem_file import read_problem
 from twin.dispatch.given.table import lay_table
 from twin.results.result import Result
-from twin.results.rows import CONNECTION_KINDS
+from twin.results.rows import STATED_KINDS
 from twin.results.schedule import Schedule
 from twin.results.site_plan import SitePlan
 from twin.results.stored import as_written
@@ -93,9 +93,9 @@ def _read_stays(path: Path) -> pd.DataFrame:
     """Return the stays' names and connections. A plan of an earlier release has no such file."""
     if not path.is_file():
         return pd.DataFrame()
-    table = pd.read_csv(path, dtype="str", keep_default_na=False).filter(["vehicle", *CONNECTION_KINDS])
+    table = pd.read_csv(path, dtype="str", keep_default_na=False).filter(["vehicle", *STATED_KINDS])
     table = table.map(plain_text).replace("", None)
-    return table.astype({name: kind for name, kind in CONNECTION_KINDS.items() if name in table})
+    return table.astype({name: kind for name, kind in STATED_KINDS.items() if name in table})
 
 
 def _saved(problem: Problem, day: Day, table: Path | pd.DataFrame, site: SitePlan | None) -> SavedPlan:
@@ -155,4 +155,5 @@ def _stay(problem: Problem, vehicle: Vehicle, arrival_c: float, connections: dic
         vehicle,
         arrival_c,
         connection=connections.get(vehicle.id, Connection()),
+        duty=Duty(vehicle.needed_soc, priority=vehicle.priority),
     )

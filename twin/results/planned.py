@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.world import Stay, clock_time, hours_within
 from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle
-from twin.results.rows import Columns, connection_columns
+from twin.results.rows import Columns, stated_columns
 
 _LEAST_KW = 1e-3  # less is a solver's rounding
 
@@ -56,7 +56,7 @@ def planned_stays(problem: Problem, plan: Plan, booked: Sequence[Stay]) -> Colum
         "vehicle": [vehicle.id for vehicle in problem.vehicles],
         "arrival": times(stays_h, 0),
         "departure": times(stays_h, 1),
-        **connection_columns([stay.connection for stay in booked]),
+        **stated_columns(booked),
         "wanted_kwh": [vehicle.wanted_kwh for vehicle in problem.vehicles],
         "planned_kwh": plan.stored_kwh.tolist(),
         "charge_from": times(windows_h, 0),

@@ -11,7 +11,7 @@ from solvers.problem import Problem
 from twin.csv_file import read_table, write_table
 from twin.results.drawing import draw_figure, draw_report
 from twin.results.folder import publish
-from twin.results.rows import CONNECTION_KINDS, TIMES
+from twin.results.rows import STATED_KINDS, TIMES
 from twin.results.schedule import SCHEDULE_FILES, SITE_PLAN, write_summary_and_problem
 
 _MEASURED = ("measured_errors", "measured_spans", "measured_power")
@@ -94,4 +94,4 @@ def read_saved(path: Path, zone: tzinfo) -> pd.DataFrame:
     table = read_table(path, _TEXT, _TIMES, zone)
     if "charge_point" in table:
         table["charge_point"] = table["charge_point"].mask(table["charge_point"] == "")
-    return table.astype({name: kind for name, kind in CONNECTION_KINDS.items() if name in table})
+    return table.astype({name: kind for name, kind in STATED_KINDS.items() if name in table})

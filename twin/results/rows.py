@@ -3,32 +3,32 @@
 import csv
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import fields
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from scenarios.readers.text import spreadsheet_text
-from scenarios.world import Connection
+from scenarios.world import STAY_RECORDS, Stay, is_whole
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Columns = dict[str, list[Any]]  # a blank is None or NaN
 TIMES = ("time", "arrival", "departure", "charge_from", "charge_until", "ready")
-CONNECTION_KINDS = {
-    "charge_point": "str",
-    **dict.fromkeys(("connector", "phases", "max_periods"), "Int64"),
-    "voltage_v": "float64",
+_STATED = [key for record in STAY_RECORDS.values() for key in fields(record)]
+STATED_KINDS = {
+    key.name: "Int64" if is_whole(key) else "str" if str in get_args(key.type) else "float64"
+    for key in _STATED
 }
-_KINDS = {"vehicle": "str", "step": "int64", **CONNECTION_KINDS}
+_KINDS = {"vehicle": "str", "step": "int64", **STATED_KINDS}
 
 
-def connection_columns(connections: Sequence[Connection]) -> Columns:
-    """Return the columns that any stay has a value in."""
-    rows = [asdict(one) for one in connections]
-    columns = {name: [row[name] for row in rows] for name in asdict(Connection())}
-    return {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
+def stated_columns(stays: Sequence[Stay]) -> Columns:
+    """Return the fields of the stays' records in which any stay differs from the default."""
+    rows = [stay.stated for stay in stays]
+    used = (key.name for key in _STATED if any(row[key.name] != key.default for row in rows))
+    return {name: [row[name] for row in rows] for name in used}
 
 
 def as_frame(columns: Mapping[str, list[Any]], zone: tzinfo | None) -> "pd.DataFrame":

@@ -19,6 +19,7 @@ from solvers.schemes import solve
 from twin.results.folder import publish
 from twin.results.planned import Prospect, planned_stays, planned_steps
 from twin.results.rows import Columns, as_frame, write_columns
+from twin.results.surplus import surplus_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,7 @@ class Schedule:
     booked: tuple[Stay, ...] = ()  # the stays that the problem's vehicles were made from
     prospect: Prospect | None = None
     currency: str | None = None
+    limit: str = ""  # a sentence on what leaves vehicles short
 
     def __repr__(self) -> str:
         vehicles = counted(len(self.problem.vehicles), "vehicle")
@@ -63,6 +65,14 @@ class Schedule:
             for vehicle, stored_kwh in zip(problem.vehicles, stored, strict=True)
         }
         unmet_kwh = {name: kwh for name, kwh in unmet_kwh.items() if kwh > 1e-4}
+        whole_soc = {stay.vehicle: stay.duty.needed_soc for stay in self.booked}  # it may pass `max_soc`
+        needs = {
+            one.id: ((whole_soc.get(one.id) or one.needed_soc) - one.arrival_soc) * one.capacity_kwh
+            - float(kwh)
+            for one, kwh in zip(problem.vehicles, stored, strict=True)
+            if one.needed_soc is not None
+        }
+        under_need_kwh = {name: kwh for name, kwh in needs.items() if kwh > 1e-4}
         return {
             "version": VERSION,
             "scheme": self.scheme,
@@ -80,6 +90,8 @@ class Schedule:
                 "margin_c": problem.margin_c,
                 "unmet_kwh": float(sum(unmet_kwh.values())),
                 "unmet_kwh_by_vehicle": unmet_kwh,
+                **({"under_need_kwh_by_vehicle": under_need_kwh} if needs else {}),
+                **({"limit": self.limit} if self.limit else {}),
                 "demand": [
                     {"name": peak.charge.name, "peak_kw": kw, "cost": peak.cost_in(peak.planned_tier(kw), kw)}
                     for peak, kw in zip(peaks_of(problem), peak_kw, strict=True)
@@ -173,7 +185,7 @@ class Schedule:
 
 
 def day_schedule(day: Day, problem: Problem, plan: Plan, scheme: str, currency: str | None) -> Schedule:
-    notes = (*day.notes, *_too_short(day, problem))
+    notes = (*day.notes, *_too_short(day, problem), *surplus_notes(problem, plan, scheme))
     return Schedule(
         problem, plan, scheme, day.outlook.forecast_method, notes, day.outlook.booked, currency=currency
     )

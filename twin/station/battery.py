@@ -2,6 +2,7 @@
 
 import math
 
+from scenarios.shortage import Plugged
 from twin.station.charger import admissible, heater_command, plug_limit_kw, takes_its_order
 from twin.station.clock import Bell, Phase, next_tick
 from twin.station.flow import Flow
@@ -13,6 +14,7 @@ from twin.station.signals import IDLE, Order, PackReading
 from twin.station.site import Process, Site
 from twin.station.trace import Visit
 
+_EDGE_K = 1.0  # a pack so near an end of its range needs its heater or cooler now
 _AT_REST = Flow(0.0, 0.0, 0.0, 0.0, 0.0, math.inf)
 
 
@@ -71,7 +73,18 @@ class Battery:
             flow = self._find_flow(self._caps.held_to(math.inf, charges=False))
             self.steady &= flow.steady
         first_kw = flow.most(flow.first_calls, span_h)
-        return Demand(max(total_kw, first_kw), first_kw, least_kw, self._own, flow.cabin_kw > 0)
+        stay, (pack_c, soc), cabin = self._visit.stay, self._state, flow.cabin_kw > 0
+        in_range = self._pack.min_c + _EDGE_K < pack_c < self._pack.max_c - _EDGE_K
+        return Demand(
+            max(total_kw, first_kw),
+            first_kw,
+            least_kw,
+            self._own,
+            cabin,
+            guarded=cabin or (first_kw > 0 and not in_range),
+            vehicle=Plugged(stay, soc, stay.departure_h - self._since_h, self._flow.charge_kw > 0),
+            goes_on=self._order.stop_soc is not None,
+        )
 
     def allow(self, share: Share) -> None:
         """Take the protection's answer to the `demand` of this instant."""

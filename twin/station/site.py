@@ -170,7 +170,7 @@ class Site:
             self.clock.log("", "shedding ends")
             self._turns = Turns()
         self.shedding = sheds
-        if not all(load.steady for load in loads.values()):
+        if self._turns.ranked or not all(load.steady for load in loads.values()):
             self._look_again(_LOOK_AHEAD_H)
         if self._turns.waiting:
             self._look_again(TURN_H)

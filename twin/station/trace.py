@@ -78,6 +78,24 @@ class Visit:
     def unmet_kwh(self) -> float:
         return self.unmet_soc * self.pack.capacity_kwh
 
+    @property
+    def under_need_kwh(self) -> float | None:
+        """What it lacked of its need as it left. None where no need is known."""
+        if (needed_soc := self.stay.duty.needed_soc) is None:
+            return None
+        return (
+            0.0
+            if self.stay.interim
+            else max(round(needed_soc - self.final_soc, 7), 0.0) * self.pack.capacity_kwh
+        )
+
+    @property
+    def under_reserve_kwh(self) -> float:
+        """What it lacked of its reserve as it came back from its trip."""
+        stay = self.stay
+        lacks_soc = stay.duty.reserve_soc - stay.arrival_soc if stay.trip and not stay.here_already else 0.0
+        return max(round(lacks_soc, 7), 0.0) * self.pack.capacity_kwh
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:

@@ -16,7 +16,7 @@ from twin.audit.finding import Finding
 from twin.audit.metrics import surplus_kwh
 from twin.audit.missed import setpoint_hours
 from twin.results.result import STAY_TIMES
-from twin.results.rows import as_frame, connection_columns
+from twin.results.rows import as_frame, stated_columns
 from twin.station.physics import FORGIVEN_K, charge_limit_kw, heater_limit_kw, waste
 from twin.station.trace import Cause, Trace, Visit
 
@@ -138,6 +138,7 @@ _STAY_NUMBERS = (
     *("arrival_c", "final_c", "lowest_c", "highest_c", "setpoint_c", "min_c", "max_c"),
     *("departure_c", "surplus_kwh", "cool_kwh", "cabin_kwh", "trip_kwh", "trip_lacking_kwh"),
 )
+_OF_A_DUTY = ("under_need_kwh", "under_reserve_kwh")  # only where some stay has a need, or a reserve
 _METERED = ("charge_kwh", "heat_kwh", "cool_kwh", "cabin_kwh")
 
 
@@ -159,22 +160,27 @@ def stays_table(outlook: Outlook, planned_kwh: dict[str, float], trace: Trace) -
         row |= {name: sum(getattr(visit, name)) for name in _METERED}
         if stay.trip and not stay.here_already:
             row.update(trip_kwh=visit.trip_kwh, trip_lacking_kwh=visit.lacking_kwh)
+        if visit.under_need_kwh is not None:
+            row["under_need_kwh"] = visit.under_need_kwh
+        if stay.duty.reserve_soc:
+            row["under_reserve_kwh"] = visit.under_reserve_kwh
         if path_c := [pack_c for _, pack_c in visit.path]:
             row.update(arrival_c=path_c[0], final_c=path_c[-1], lowest_c=min(path_c), highest_c=max(path_c))
             row["lost_heat_kwh"] = _lost_heat_kwh(visit)
+    of_duties = tuple(name for name in _OF_A_DUTY if any(name in row for row in rows.values()))
     table = {
         name: np.array([row.get(name) for row in rows.values()], dtype=float)
-        for name in STAY_TIMES + _STAY_NUMBERS
+        for name in STAY_TIMES + _STAY_NUMBERS + of_duties
     }
     stamps = {name: times(outlook.start, table[name]) for name in STAY_TIMES}
     came = [visit.stay for visit in trace.visits]
     heaters = {stay.vehicle: stay.pack.heater for stay in (*outlook.booked, *came)}
-    connections = {stay.vehicle: stay.connection for stay in (*came, *outlook.booked)}
+    by_name = {stay.vehicle: stay for stay in (*came, *outlook.booked)}
     stays = pd.DataFrame({"vehicle": pd.array(list(rows), dtype="str"), **table, **stamps}).assign(
         heater=pd.array([heaters[name] for name in rows], dtype="str")
     )
-    plugs = as_frame(connection_columns([connections[name] for name in rows]), outlook.start.tzinfo)
-    return _with_edges(stays.assign(**plugs), outlook.booked, came)
+    stated = as_frame(stated_columns([by_name[name] for name in rows]), outlook.start.tzinfo)
+    return _with_edges(stays.assign(**stated), outlook.booked, came)
 
 
 def _with_edges(stays: pd.DataFrame, booked: Sequence[Stay], came: Sequence[Stay]) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from solvers.bill import stored_kwh
 from solvers.plan import Plan
 from solvers.problem import Problem, Vehicle
 from solvers.schemes import solve
+from twin.dispatch.booking import aiming_lower
 
 _Pack = TypeVar("_Pack", bound=Pack)
 
@@ -118,9 +119,8 @@ def _vehicle(vehicle: Vehicle, steps: int, step_h: float, target_soc: float | No
     later_h = (vehicle.departure_step - steps) * step_h - vehicle.leaves_early_h
     stay = {"departure_step": steps, "leaves_early_h": 0.0}
     stay |= {"arrival_step": steps, "arrives_late_h": 0.0} if vehicle.arrival_step >= steps else {}
-    return _staying(vehicle, later_h).model_copy(
-        update=stay | ({} if target_soc is None else {"target_soc": target_soc})
-    )
+    vehicle = _staying(vehicle, later_h).model_copy(update=stay)
+    return vehicle if target_soc is None else aiming_lower(vehicle, target_soc)
 
 
 def _staying(pack: _Pack, later_h: float) -> _Pack:

@@ -12,6 +12,7 @@ import pandas as pd
 from scenarios import curves, vehicles
 from scenarios.pack import CURVE_KEYS, Heater
 from scenarios.readers.cells.numbers import blanks_of
+from scenarios.readers.cells.unfit import leave_unread
 from scenarios.readers.table.table import Table
 from scenarios.words import as_known
 
@@ -19,7 +20,8 @@ from scenarios.words import as_known
 def pack_texts(table: Table) -> dict[str, np.ndarray]:
     """Return those of the columns that the table has, with NaN for a blank.
 
-    A bad cell is refused: leaving its row out would plan the day without that vehicle.
+    A bad cell among good ones is refused: leaving its row out would plan the day without that vehicle. A
+    column that mostly holds something else is left unread.
     """
     assert table.reading.source.file is not None
     parsers: dict[str, Callable[[str], Any]] = {
@@ -30,7 +32,8 @@ def pack_texts(table: Table) -> dict[str, np.ndarray]:
         "charge_curve_c": lambda text: curves.over_temperature(_listed(text)),
         "charge_curve_soc": lambda text: curves.over_soc(_listed(text)),
     }
-    return {name: _column(table, name, parse) for name, parse in parsers.items() if name in table}
+    columns = {name: _column(table, name, parse) for name, parse in parsers.items() if name in table}
+    return {name: values for name, values in columns.items() if name in table}
 
 
 def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
@@ -38,14 +41,23 @@ def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
     blanks = blanks_of(table) - ({"none"} if name == "heater" else set())
     codes, distinct = pd.factorize(np.where(table.kept, table.cells(name), ""))
     values = np.full(len(distinct), np.nan, dtype=object)
-    for code, cell in enumerate(distinct):
+    refusal, meant, other = None, 0, 0
+    for code, (cell, rows) in enumerate(zip(distinct, np.bincount(codes), strict=True)):
         if (text := cell.strip()).casefold() not in blanks:
             try:
                 values[code] = parse(text)
+                meant += rows * (text.casefold() != "none")  # any column may say that
             except (ValueError, OSError) as error:
-                other = f'. If the column holds something else, set {reading.key("columns")}.{name} = ""'
-                problem = f"{text[:60]!r} in {header!r}: {error}{other * (name not in CURVE_KEYS)}"
-                raise reading.refusal(problem, table.body.rows[np.argmax(codes == code)]) from None
+                fix = f'. If the column holds something else, set {reading.key("columns")}.{name} = ""'
+                problem = f"{text[:60]!r} in {header!r}: {error}{fix * (name not in CURVE_KEYS)}"
+                refusal = refusal or reading.refusal(problem, table.body.rows[np.argmax(codes == code)])
+                if name in CURVE_KEYS or text.casefold().endswith(".toml"):
+                    raise refusal from None
+                other += rows
+    if refusal and meant > other:
+        raise refusal
+    if refusal:
+        leave_unread(table, name, refusal)
     if name in CURVE_KEYS and table.kept.any() and pd.isna(values).all():
         reading.note(f"{header!r} holds no curve: write each as one cell of text, such as [[0, 0], [5, 7]]")
     return values[codes]

@@ -9,7 +9,7 @@ import pandas as pd
 from scenarios.readers.cells.dates import Wall
 from scenarios.readers.cells.numbers import is_blank
 from scenarios.readers.cells.stamps import spelled_parts
-from scenarios.readers.table.columns import TOLD
+from scenarios.readers.cells.unfit import leave_unread
 from scenarios.readers.table.table import Table
 from scenarios.timing.timetable import DAYS
 from scenarios.world import DAY_S, Floats, Mask
@@ -20,11 +20,6 @@ _DAYS_LATER = re.compile(r"(?P<clock>\d.*?) ?\(?\+ ?(?P<days>[0-7]) ?(?:d|days?)
 _SHORT = {name[:2]: name for name in DAYS.names} | {"m": "mon", "w": "wed", "f": "fri"}
 _WORDS = _SHORT | {"daily": "all", "everyday": "all", "weekday": "weekdays", "mwf": "mon,wed,fri"}
 _WORDS |= {"thru": "to", "through": "to", "and": ",", "til": "to", "og": ","}
-_LIKE_WEEKDAYS = re.compile(  # numbers, initials, and the dates that a spreadsheet makes of 1-5
-    r"[0-7]( ?[-–,;/ ] ?[0-7])+|[01]{7}|1234567?|12345"
-    r"|(?:(?:mo?|t[uh]?|we?|f|r|s[au]?)[-–,;/ ]*)+"
-    r"|0?[1-7][-. /]+(?:jan|feb|mar|apr|may|jun|jul)\w*|(?:jan|feb|mar|apr|may|jun|jul)\w*[-. /]+0?[1-7]"
-)
 _LONGEST = 30
 _WEEKDAY_OF_1970 = 3
 
@@ -81,7 +76,7 @@ def days_later(table: Table, days: Mask, marks: Marks, after_s: Floats) -> Float
 
 
 def _listed_days(table: Table) -> Mask:
-    """Read `days`. A column of that name in which no cell names weekdays is left unread."""
+    """Read `days`. A column of that name that mostly holds something else is left unread."""
     days = np.ones((len(table), 7), bool)
     if "days" not in table:
         return days
@@ -96,15 +91,17 @@ def _listed_days(table: Table) -> Mask:
     first = np.flatnonzero(given)[unknown.argmax()]
     problem = f"{cells[first].strip()[:60]!r} in {header!r} names no weekdays"
     fix = f"write {DAYS.examples} (numbers, T and S can each mean two days)"
-    if not unknown.all() or table.columns["days"][0].rank == TOLD:
-        other = f'If the column holds something else, set {table.reading.key("columns")}.days = ""'
-        raise table.reading.refusal(f"{problem}: {fix}. {other}", table.body.rows[first])
-    if any(_LIKE_WEEKDAYS.fullmatch(cell.strip().casefold()) for cell in distinct):
-        table.reading.warn(f"{problem}, so every row arrives on all seven days. To limit them, {fix}")
-    else:
-        table.reading.note(f"{problem}, so that column limits no row. To do so, write {DAYS.examples}")
-    del table.columns["days"]
+    other = f'If the column holds something else, set {table.reading.key("columns")}.days = ""'
+    refusal = table.reading.refusal(f"{problem}: {fix}. {other}", table.body.rows[first])
+    meant = ~unknown | np.array([_has_a_weekday(cell) for cell in distinct], bool)[codes]
+    if not unknown.all() and 2 * meant.sum() > len(meant):
+        raise refusal
+    leave_unread(table, "days", refusal, "so every row arrives on all seven days")
     return days
+
+
+def _has_a_weekday(cell: str) -> bool:
+    return any(_mask(word) is not None for word in re.findall(r"[a-zø]{3,}", cell.casefold()))
 
 
 def _warn_of_unread_days(table: Table) -> None:

@@ -28,9 +28,7 @@ class Alone:
         self._day, self._visit, self._pack = day, visit, visit.pack
         stay, step = visit.stay, min(int(visit.stay.arrival_h / day.outlook.step_h), day.outlook.steps - 1)
         self._arrival_c = visit.path[0][1] if visit.path else stay.pack_c(float(day.reality.air_c[step]))
-        self._stay = replace(
-            stay, pack=visit.pack, arrival_c=self._arrival_c, follows=None, trip=None, away=None
-        )
+        self._stay = replace(stay.as_measured(stay.arrival_soc, self._arrival_c), pack=visit.pack)
         self._fails_h = day.reality.faults.heater_fails_h.get(stay.vehicle, math.inf)
 
     def cure(self, least_kwh: float, sized: bool) -> Cure:

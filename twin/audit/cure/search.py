@@ -40,14 +40,16 @@ def cures(
     tolerance_kwh: float,
     others: Mapping[str, Trace],
     replayer: Scheduler | None = None,
+    sized: bool = True,
 ) -> dict[str, Cure]:
     """Return a cure for each vehicle that left more than the tolerance short.
 
     `others` are the same day dispatched in other ways, each under its name in a sentence. `replayer`
-    dispatches as in `trace`, and shows what a failed heater or a grid cut did.
+    dispatches as in `trace`, and shows what a failed heater or a grid cut did. Unless `sized`, it finds only
+    each limit, which takes far fewer replays.
     """
     enough_kwh = max(tolerance_kwh, REACHED_KWH)
-    found = _search(day, trace, enough_kwh, others)
+    found = _search(day, trace, enough_kwh, others, sized)
     ways = {name: cure.way for name, cure in found.items() if cure.way}
     if ways and replayer:
         found |= _faults(day, trace, enough_kwh, ways, replayer)
@@ -99,7 +101,9 @@ def _overheated(visit: Visit, way: str) -> Cure | None:
     )
 
 
-def _search(day: Day, trace: Trace, enough_kwh: float, others: Mapping[str, Trace]) -> dict[str, Cure]:
+def _search(
+    day: Day, trace: Trace, enough_kwh: float, others: Mapping[str, Trace], sized: bool
+) -> dict[str, Cure]:
     unmet_kwh = _unmet_kwh(trace)
     short = sorted((name for name in unmet_kwh if unmet_kwh[name] > enough_kwh), key=lambda n: -unmet_kwh[n])
     found: dict[str, Cure] = {}
@@ -113,10 +117,10 @@ def _search(day: Day, trace: Trace, enough_kwh: float, others: Mapping[str, Trac
     alone = {visit.stay.vehicle: visit for visit in on_arrival(day, plugs_kw, len(trace.visits)).visits}
     best_kwh = {name: visit.unmet_kwh for name, visit in alone.items() if visit.unmet_kwh <= enough_kwh}
     if crowded := [name for name in short if name in best_kwh]:
-        found |= _site_cures(day, crowded, best_kwh, plugs_kw)
+        found |= _site_cures(day, crowded, best_kwh, plugs_kw, sized)
     for rank, name in enumerate(name for name in short if name not in best_kwh):
         least_kwh = min(alone[name].unmet_kwh, unmet_kwh[name])  # a plan may beat charging on arrival
-        cure = Alone(day, alone[name]).cure(least_kwh, sized=rank < MOST_SIZED)
+        cure = Alone(day, alone[name]).cure(least_kwh, sized=sized and rank < MOST_SIZED)
         if least_kwh < unmet_kwh[name] - enough_kwh:
             preface = f"Alone and charged from arrival, it would have been {least_kwh:.2f} kWh short."
             cure = cure._replace(text=f"{preface} {cure.text}")
@@ -133,7 +137,7 @@ def _no_limit(way: str) -> Cure:
 
 
 def _site_cures(
-    day: Day, names: Collection[str], best_kwh: Mapping[str, float], plugs_kw: float
+    day: Day, names: Collection[str], best_kwh: Mapping[str, float], plugs_kw: float, sized: bool
 ) -> dict[str, Cure]:
     """Find the chargers, and then the connection, with which all who can be served are served at once."""
 
@@ -143,6 +147,10 @@ def _site_cures(
 
     count, limit_kw = len(day.reality.stays), day.outlook.grid_limit_kw
     queued = left_short(plugs_kw, 0) if day.outlook.chargers else set()
+    if not sized:
+        return {
+            name: Cure("plug", "", unit="chargers") if name in queued else Cure("grid", "") for name in names
+        }
     chargers = (
         least_serving(range(1, count + 1), lambda more: not left_short(plugs_kw, more)) if queued else 0
     )

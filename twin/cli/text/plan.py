@@ -30,17 +30,26 @@ def plan_text(schedule: "Schedule") -> Iterator[str]:
             f"The planned peak for {charge['name']!r} is {charge['peak_kw']:.2f} kW, which adds "
             f"{money(charge['cost'], currency)} to the bill."
         )
-    if short := sorted(planned["unmet_kwh_by_vehicle"].items(), key=lambda pair: -pair[1]):
+    if short := planned["unmet_kwh_by_vehicle"]:
         yield (
             f"{len(short)} of {counted(len(stays), noun)} {agreeing(len(short), 'falls', 'fall')} "
             f"short, by {planned['unmet_kwh']:.1f} kWh in all: "
-            + named([f"{name} {kwh:.1f}" for name, kwh in short])
+            + f"{_by_vehicle(short)}. {planned.get('limit', '')}".rstrip()
         )
     elif stays:
         yield "Every target is met" + (" in the plan." if risk else ".")
+    under_need_kwh = planned.get("under_need_kwh_by_vehicle")
+    if under_need_kwh:
+        yield f"Under the need for the next duty, in kWh: {_by_vehicle(under_need_kwh)}."
+    elif short and under_need_kwh is not None:
+        yield "Every need is met."
     if risk:
         yield from _prospect(risk, stays, float(schedule.problem.grid_limit_kw.max()), currency)
     yield from notes_text(summary["notes"])
+
+
+def _by_vehicle(kwh: dict[str, float]) -> str:
+    return named([f"{name} {kwh[name]:.1f}" for name in sorted(kwh, key=lambda name: -kwh[name])])
 
 
 def _timetable(stays: list[dict[str, Any]], summary: Summary) -> Iterator[str]:

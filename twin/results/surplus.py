@@ -1,0 +1,45 @@
+"""Why a plan takes vehicles past their targets."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from scenarios.words import named
+from solvers.plan import Plan
+from solvers.problem import Problem
+
+_TRIFLE_KWH, _TRIFLE_SOC = 0.5, 0.005  # a note needs more than both
+_ROUNDING_KW = 1e-3
+
+
+def surplus_notes(problem: Problem, plan: Plan, scheme: str) -> Iterator[str]:
+    """Yield a note for each reason. Only the schemes that optimise have one."""
+    assert plan.stored_kwh is not None
+    names = defaultdict(list)
+    for row, vehicle in enumerate(problem.vehicles):
+        over_kwh = float(plan.stored_kwh[row]) - vehicle.wanted_kwh
+        if over_kwh > max(_TRIFLE_KWH, _TRIFLE_SOC * vehicle.capacity_kwh):
+            why = (
+                _reason(problem, plan, row, over_kwh)
+                if scheme.startswith("tcsc") or scheme == "no-heat"
+                else ""
+            )
+            names[why or "its setpoints offer more than is wanted"].append(
+                f"{vehicle.id} ({over_kwh:.1f} kWh)"
+            )
+    for why, vehicles in names.items():
+        yield f"The plan charges past the target for {named(vehicles)}: {why}."
+
+
+def _reason(problem: Problem, plan: Plan, row: int, over_kwh: float) -> str:
+    vehicle = problem.vehicles[row]
+    stay = slice(vehicle.arrival_step, vehicle.departure_step)
+    offer_kw = plan.charge_kw[row, stay] + plan.heat_kw[row, stay] * (vehicle.heater == "own")
+    kwh_per_kw = problem.step_h * vehicle.charge_efficiency
+    if 2 * offer_kw[problem.price_per_kwh[stay] < 0].sum() * kwh_per_kw >= over_kwh:
+        return "a negative price pays for it"
+    at_least = (abs(offer_kw - vehicle.min_power_kw) < _ROUNDING_KW).any()
+    if at_least and over_kwh <= vehicle.min_power_kw * kwh_per_kw:
+        return "the charger cannot offer less than its least power (min_power_kw) for a step"
+    if problem.margin_c or (problem.air_c != problem.air_c[0]).any():
+        return "the same power limit must also fill the pack in the coldest scenario"
+    return ""
