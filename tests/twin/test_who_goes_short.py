@@ -123,7 +123,7 @@ def test_tracking_shares_what_an_outage_took_and_spares_a_higher_priority(depot)
     outage = {"disruptions.grid_cuts": [{"from": "22:00", "to": "00:00"}]}
     # By hand: six hours store 77.28 kWh. Left to the plan, two vans would get 12.9 and two 25.8.
     stored = stored_kwh(depot(*EQUALS).with_values(outage), in_pairs, "track")
-    assert np.ptp(stored) < 3 * STEP_KWH and sum(stored) > 0.9 * 77.28
+    assert np.ptp(stored) < 3 * STEP_KWH and sum(stored) > 0.95 * 77.28
     first = depot("arrival_soc,priority", ["0.3,1", "0.3,0", "0.3,0", "0.3,0"], outage)
     assert stored_kwh(first, in_pairs, "track")[0] > 25.76 - 0.1
 

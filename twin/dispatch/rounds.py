@@ -35,7 +35,8 @@ def share_under_cap(
         return slack_h[claim.stay.vehicle] - _KEEPS_TURN_H * claim.state.offered
 
     def is_urgent(claim: Claim) -> bool:
-        return slack_h[claim.stay.vehicle] < 0 and not claim.stay.interim
+        """Where the supply binds before the cap, none is put off for its slack."""
+        return (slack_h[claim.stay.vehicle] < 0 or cap_kw > supply_kw - 1e-6) and not claim.stay.interim
 
     supply_kw = max(supply_kw, 0.0)
     groups = _groups(claims, supply_kw)
@@ -93,7 +94,10 @@ def _keep_plan(groups: _Groups, spare_kw: float) -> float:
         for claim, own_soc in zip(group, behind_soc, strict=True):
             spare_kw = claim.follow(spare_kw)
             if own_soc > mean_soc + _LAGS_SOC:
-                spare_kw = claim.make_up(spare_kw, min(claim.planned_soc - mean_soc, claim.plugged.goal_soc))
+                # It leaves an equal the least power: a smaller rest would go unused.
+                left_kw = min(spare_kw, claim.pack.min_power_kw) * (claim is not group[-1])
+                level_soc = min(claim.planned_soc - mean_soc, claim.plugged.goal_soc)
+                spare_kw = claim.make_up(spare_kw - left_kw, level_soc) + left_kw
         if mean_soc and any(later[0].plugged.goal is not Goal.SURPLUS for later in groups[place:]):
             for claim in group:
                 spare_kw = claim.make_up(spare_kw, min(claim.planned_soc, claim.plugged.goal_soc))
