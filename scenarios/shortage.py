@@ -12,9 +12,9 @@ from typing import NamedTuple
 from scenarios.world import Stay
 
 _REACHED_SOC = 1e-4
-_LEAST_H = 1e-3
+_LEAST_H, _LEAST_KW = 1e-3, 1e-3
 # One that is charging keeps its place until another is ahead by this much, since every start costs heat.
-_KEEPS_TURN_H, _KEEPS_TURN_SOC = 0.25, 0.01
+_KEEPS_TURN_H = 0.1
 
 
 class Goal(IntEnum):
@@ -54,6 +54,18 @@ class Plugged(NamedTuple):
         return max(self.goal_soc - self.soc, 0.0) * self.kwh_per_soc
 
 
+class _Pool(NamedTuple):
+    """Vehicles that share one shortfall."""
+
+    vehicles: list[Plugged]
+    short_kwh: float
+    kwh_per_soc: float
+
+    @property
+    def short_soc(self) -> float:
+        return self.short_kwh / self.kwh_per_soc
+
+
 def in_order(vehicles: Iterable[Plugged], supply_kw: float) -> list[list[Plugged]]:
     """Return groups of equals in the order in which they are served, each with its most urgent first.
 
@@ -70,13 +82,14 @@ def in_order(vehicles: Iterable[Plugged], supply_kw: float) -> list[list[Plugged
             earlier += kept
             groups += [sorted(kept, key=_slack_h), sorted(given_up, key=lambda one: one.due_kwh)]
         else:
-            groups.append(_shortest_first(equals, supply_kw))
+            groups.append(_sharing(equals, supply_kw))
     return [group for group in groups if group]
 
 
-def _slack_h(one: Plugged) -> float:
-    """Return how long a vehicle could wait, and still reach its goal on its whole plug."""
-    return one.left_h - one.due_kwh / one.stay.pack.max_power_kw - _KEEPS_TURN_H * one.charging
+def _slack_h(one: Plugged, short_soc: float = 0.0) -> float:
+    """Return how long a vehicle could wait, and on its whole plug end no more than `short_soc` short."""
+    charges_h = (one.due_kwh - short_soc * one.kwh_per_soc) / max(one.stay.pack.max_power_kw, _LEAST_KW)
+    return one.left_h - charges_h - _KEEPS_TURN_H * one.charging
 
 
 def _most_needs(
@@ -101,12 +114,24 @@ def _most_needs(
     return kept, given_up
 
 
-def _shortest_first(equals: Sequence[Plugged], supply_kw: float) -> list[Plugged]:
-    """Order by the points of SoC that each would lack as it leaves, if all rose at one rate."""
-    soc_per_h = supply_kw / sum(one.kwh_per_soc for one in equals)
+def _sharing(equals: Sequence[Plugged], supply_kw: float) -> list[Plugged]:
+    """Order by the slack for each one's target, less its share of the shortfall.
 
-    def short_soc(one: Plugged) -> float:
-        gain_soc = min(soc_per_h, one.stay.pack.max_power_kw / one.kwh_per_soc) * one.left_h
-        return one.stay.target_soc - one.soc - gain_soc + _KEEPS_TURN_SOC * one.charging
-
-    return sorted(equals, key=short_soc, reverse=True)
+    Those who leave early can have only the energy that comes by then, so they may be shorter than the later
+    ones, and never less short. Pooling adjacent violators, by departure, gives the evenest such shares.
+    """
+    pools: list[_Pool] = []
+    since_h = 0.0
+    for one in sorted(equals, key=lambda one: (one.left_h, one.soc - one.stay.target_soc)):
+        pool = _Pool([one], one.due_kwh - supply_kw * (one.left_h - since_h), one.kwh_per_soc)
+        since_h = one.left_h
+        while pools and pools[-1].short_soc <= pool.short_soc:
+            last = pools.pop()
+            pool = _Pool(
+                last.vehicles + pool.vehicles,
+                last.short_kwh + pool.short_kwh,
+                last.kwh_per_soc + pool.kwh_per_soc,
+            )
+        pools.append(pool)
+    short_soc = {one.stay.vehicle: max(pool.short_soc, 0.0) for pool in pools for one in pool.vehicles}
+    return sorted(equals, key=lambda one: _slack_h(one, short_soc[one.stay.vehicle]))

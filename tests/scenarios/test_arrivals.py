@@ -6,6 +6,7 @@ from scenarios.case import load_case
 from scenarios.day import build_day, set_up
 from scenarios.errors import InputError
 from scenarios.fleet.arrivals import arrivals, faults
+from scenarios.fleet.needs import with_needs
 from scenarios.timing.window import day_window
 from scenarios.world import Trip, clock_time
 
@@ -98,6 +99,7 @@ def test_where_nothing_is_cut_they_are_the_stays_of_a_single_day(case_of, text, 
     visitor = {"vehicle": "x", "arrival": "22:00", "departure": "02:00", "arrival_soc": 0.5}
     case = case_of(text, values | {"disruptions": {"arrival_spread_minutes": 20, "unannounced": [visitor]}})
     day, ((_, booked, came),) = build_day(case), run(case, MONDAY, 1)
+    booked, came = with_needs(set_up(case, []).record, day.outlook, booked, came, [])
     assert (tuple(booked), tuple(came)) == (day.outlook.booked, day.reality.stays)
     assert len(came) == 4 and came[0].arrival_h != booked[0].arrival_h
 
@@ -128,8 +130,9 @@ def test_a_trips_nominal_charge_is_the_last_target_less_the_trip(case_of):
     rows = "a,13:00,15:00,0.8,3.7\na,17:00,19:00,0.6,7.4\na,21:00,23:00,0.9,30"
     case = case_of(f"vehicle,arrival,departure,target_soc,trip_kwh\n{rows}", {"fleet.trip_cold_per_k": 0.02})
     day = build_day(case)
-    assert [stay.arrival_soc for stay in day.outlook.booked] == pytest.approx([0.7, 0.6, 0])
-    assert day.outlook.booked[2].trip == Trip(30, 0.02, 0.03, left_soc=0.6)
+    # The last trip needs more than the pack holds, so the target before it rises to 1.
+    assert [stay.arrival_soc for stay in day.outlook.booked] == pytest.approx([0.7, 0.6, 1 - 30 / 37])
+    assert day.outlook.booked[2].trip == Trip(30, 0.02, 0.03, left_soc=1)
     assert "taken to have left at its own target" in " ".join(day.notes)
 
 

@@ -122,7 +122,7 @@ def test_damaged_and_newer_results_are_refused(result, tmp_path):
 
 @pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda folder: folder.name)
 def test_what_each_released_format_stored_still_opens(folder, tmp_path):
-    """These files are never rewritten: a new format version adds a folder."""
+    """These files are never rewritten: each release or format version adds a folder, by its name."""
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     saved = twin.load_result(tmp_path / "run")
     again = twin.replay(tmp_path / "case.toml", tmp_path / "run/plan.csv")

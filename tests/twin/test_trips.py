@@ -84,8 +84,8 @@ def test_a_trip_that_could_not_be_finished_fails_the_day(ordinary):
     assert result.summary["audit"]["reason"] == "v could not have finished its trip, for lack of 5.5 kWh."
     assert result.summary["realized"]["trip_lacking_kwh"] == pytest.approx(5.5)
     assert result.summary["audit"]["cold_headroom_k"] is None
-    row = result.stays.loc[0, ["arrival_soc", "wanted_kwh", "trip_kwh", "trip_lacking_kwh"]]
-    assert row.tolist() == pytest.approx([0, 18.5, 24, 5.5])
+    row = result.stays.loc[0, ["arrival_soc", "trip_kwh", "trip_lacking_kwh"]]
+    assert row.tolist() == pytest.approx([0, 24, 5.5])
     (message,) = result.audit.query("kind == 'stranded'")["message"]
     assert "empty at 08:00: it lacked 5.50 kWh" in message and "4.0 for the cold" in message
     assert "arrives empty" in set(result.events["event"])

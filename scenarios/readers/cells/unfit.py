@@ -18,6 +18,7 @@ def leave_unread(table: Table, name: str, refusal: InputError, effect: str = "so
     if name in reading.source.columns:
         raise refusal
     reading.notes.append(f"Warning: {table.header(name)!r} is left unread, {effect}. {refusal}.")
+    reading.source = reading.source.model_copy(update={"columns": {**reading.source.columns, name: ""}})
     del table.columns[name]
 
 

@@ -20,6 +20,11 @@ _DAYS_LATER = re.compile(r"(?P<clock>\d.*?) ?\(?\+ ?(?P<days>[0-7]) ?(?:d|days?)
 _SHORT = {name[:2]: name for name in DAYS.names} | {"m": "mon", "w": "wed", "f": "fri"}
 _WORDS = _SHORT | {"daily": "all", "everyday": "all", "weekday": "weekdays", "mwf": "mon,wed,fri"}
 _WORDS |= {"thru": "to", "through": "to", "and": ",", "til": "to", "og": ","}
+_LIKE_WEEKDAYS = re.compile(  # numbers, initials, and the dates that a spreadsheet makes of 1-5
+    r"[0-7]( ?[-–,;/ ] ?[0-7])+|[01]{7}|1234567?|12345"
+    r"|(?:(?:mo?|t[uh]?|we?|f|r|s[au]?)[-–,;/ ]*)+"
+    r"|0?[1-7][-. /]+(?:jan|feb|mar|apr|may|jun|jul)\w*|(?:jan|feb|mar|apr|may|jun|jul)\w*[-. /]+0?[1-7]"
+)
 _LONGEST = 30
 _WEEKDAY_OF_1970 = 3
 
@@ -93,15 +98,18 @@ def _listed_days(table: Table) -> Mask:
     fix = f"write {DAYS.examples} (numbers, T and S can each mean two days)"
     other = f'If the column holds something else, set {table.reading.key("columns")}.days = ""'
     refusal = table.reading.refusal(f"{problem}: {fix}. {other}", table.body.rows[first])
-    meant = ~unknown | np.array([_has_a_weekday(cell) for cell in distinct], bool)[codes]
+    meant = (
+        ~unknown | np.array([_is_like_weekdays(cell.strip().casefold()) for cell in distinct], bool)[codes]
+    )
     if not unknown.all() and 2 * meant.sum() > len(meant):
         raise refusal
     leave_unread(table, "days", refusal, "so every row arrives on all seven days")
     return days
 
 
-def _has_a_weekday(cell: str) -> bool:
-    return any(_mask(word) is not None for word in re.findall(r"[a-zø]{3,}", cell.casefold()))
+def _is_like_weekdays(text: str) -> bool:
+    words = re.findall(r"[a-zø]{3,}", text)
+    return bool(_LIKE_WEEKDAYS.fullmatch(text)) or any(_mask(word) is not None for word in words)
 
 
 def _warn_of_unread_days(table: Table) -> None:
