@@ -125,7 +125,14 @@ def test_tracking_shares_what_an_outage_took_and_spares_a_higher_priority(depot)
     stored = stored_kwh(depot(*EQUALS).with_values(outage), in_pairs, "track")
     assert np.ptp(stored) < 3 * STEP_KWH and sum(stored) > 0.95 * 77.28
     first = depot("arrival_soc,priority", ["0.3,1", "0.3,0", "0.3,0", "0.3,0"], outage)
-    assert stored_kwh(first, in_pairs, "track")[0] > 25.76 - 0.1
+    assert stored_kwh(first, in_pairs, "track")[0] == pytest.approx(40.2)
+
+
+def test_tracking_keeps_the_needs_that_the_plan_chose(depot):
+    # By hand: 5.5 kW for 8 h stores 40.48 kWh. Any two could be served, and the plan's two are.
+    for powers_kw in ([0, 5.5, 5.5], [5.5, 5.5, 0]):
+        stored = stored_kwh(depot(*THREE_NEEDS), steady(*powers_kw), "track")
+        assert [kwh > 40.19 for kwh in stored] == [bool(kw) for kw in powers_kw]
 
 
 def test_needs_and_priorities_reach_every_replan(depot):

@@ -84,9 +84,10 @@ def _keep_safe(claims: list[Claim], spare_kw: float) -> float:
 
 
 def _keep_plan(groups: _Groups, spare_kw: float) -> float:
-    """Follow the plan. One that has fallen behind it catches up at the cost of those who come after.
+    """Follow the plan. A vehicle takes what it lacks from the planned power of those who come after.
 
-    None takes from another's plan to pass its own, so a shortfall that the plan shares stays shared.
+    From an equal, or from another's need, it takes only what brings it back to its own plan. So a shortfall
+    that the plan shares stays shared, and the needs that it chose to meet are met.
     """
     for place, group in enumerate(groups, 1):
         behind_soc = [claim.behind_soc() for claim in group]
@@ -98,9 +99,13 @@ def _keep_plan(groups: _Groups, spare_kw: float) -> float:
                 left_kw = min(spare_kw, claim.pack.min_power_kw) * (claim is not group[-1])
                 level_soc = min(claim.planned_soc - mean_soc, claim.plugged.goal_soc)
                 spare_kw = claim.make_up(spare_kw - left_kw, level_soc) + left_kw
-        if mean_soc and any(later[0].plugged.goal is not Goal.SURPLUS for later in groups[place:]):
+        next_goal = groups[place][0].plugged.goal if place < len(groups) else None
+        if next_goal is Goal.NEED:
             for claim in group:
                 spare_kw = claim.make_up(spare_kw, min(claim.planned_soc, claim.plugged.goal_soc))
+        elif next_goal is Goal.TARGET:
+            for claim in chain(*groups[:place]):
+                spare_kw = claim.make_up(spare_kw, claim.plugged.goal_soc)
     return spare_kw
 
 
