@@ -37,7 +37,9 @@ def cards_content(
     most: int,
 ) -> dict[str, Any]:
     """Return the cards of the worst stays, and a key to what their sketches hold."""
-    cards = list(_cards(summary, vehicles, worst_first(stays).head(most), findings))
+    stays = worst_first(stays)
+    stays = stays.iloc[(~unserved(summary, stays).to_numpy(bool)).argsort(kind="stable")]
+    cards = list(_cards(summary, vehicles, stays.head(most), findings))
     names = {
         "pack": "Pack temperature",
         "band": "Planned band",

@@ -130,8 +130,7 @@ def _remarks(case: Case, trace: Trace, limits: Mapping[str, str]) -> Iterator[st
         yield f"{_names(unfit)} left under {agreeing(len(unfit), 'its need', 'their needs')}."
     elif short and all(visit.under_need_kwh is not None for visit in short):
         yield "Every need was met."
-    names = (visit.stay.vehicle for visit in short)
-    if sentence := limit_sentence({name: limits[name] for name in names if name in limits}):
+    if sentence := limit_sentence(limits):
         yield sentence
 
 
