@@ -72,7 +72,7 @@ def account_and_day(case: Case) -> tuple[Facts, Day | None]:
 
 def file_facts(section: str, read: Account, contents: list[str]) -> Facts:
     facts = {key: value for key, value in asdict(read).items() if key not in ("details", "notes")}
-    return {"section": section, **facts, "lines": read.lines() + contents}
+    return {"section": section, **facts, "assumed": sorted(read.assumed), "lines": read.lines() + contents}
 
 
 def _contents(case: Case, setting: Setting, content: _Content) -> list[str]:
