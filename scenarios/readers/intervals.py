@@ -19,13 +19,19 @@ def rows_in_order(
 ) -> tuple[Timeline, np.ndarray]:
     """Return the times, and the places of the rows that count. Doubled rows are merged, in `values`."""
     groups = np.zeros(len(table), np.intp)
-    timeline = read_timeline(table, site_zone, groups, blank=np.isnan(values))
+    zero = values == 0  # where it is rare, it may only fill the hour that the clocks skipped
+    timeline = read_timeline(table, site_zone, groups, blank=np.isnan(values) | zero & (zero.mean() < 0.05))
     if not timeline.timed and len(np.unique(timeline.time_s[table.kept])) < table.kept.sum():
         raise table.lacks("hour", "the time of day")
     if not timeline.dated and timeline.end_s is not None:
         timeline = replace(timeline, end_s=timeline.end_s + DAY_S * (timeline.end_s <= timeline.time_s))
     series.drop_doubles(table, timeline, groups, {name: values})
-    return timeline, series.in_time_order(table, timeline, groups)[0]
+    order = series.in_time_order(table, timeline, groups)[0]
+    given = np.flatnonzero(np.isfinite(values[order]))
+    if len(given) > 3 and timeline.end_s is None and (every := np.gcd.reduce(np.diff(given))) > 1:
+        table.reading.note(f"{table.header(name)!r} is given in one row of {every}, and holds for them all")
+        return timeline, order[given[0] % every :: every]
+    return timeline, order
 
 
 def row_spans(

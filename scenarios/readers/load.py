@@ -18,12 +18,13 @@ from scenarios.readers.source import Source, parse_zone
 from scenarios.readers.table.table import Table, open_table
 from scenarios.world import HOUR_S, Floats
 
-_ELHUB = Format("Elhub", {"time": ("Fra",), "end": ("Til",)}, {"load_kw": "kWh"}, parse_zone("Europe/Oslo"))
-_ELHUB = replace(_ELHUB, date_order="dmy", ungrouped=True)
+_ELHUB = Format("Elhub", {"time": ("Fra",), "end": ("Til",)}, {"load_kw": "kWh"})
+_ELHUB = replace(_ELHUB, clock=parse_zone("Europe/Oslo"), date_order="dmy", ungrouped=True)
+_GREEN_BUTTON = Format("Green Button", clock="wall", clock_unsure=True, date_order="mdy")
 _FORMATS = (
     with_headers(replace(_ELHUB, units={}), "Fra", "Til", "Volum"),
     *(with_headers(_ELHUB, "Fra", "Til", f"KWH {minutes} Forbruk") for minutes in (60, 15)),
-    with_headers(Format("Green Button", date_order="mdy"), "TYPE", "DATE", "START TIME", "END TIME"),
+    with_headers(_GREEN_BUTTON, "TYPE", "DATE", "START TIME", "END TIME"),
 )
 KIND = Kind(vocabulary.LOAD, _FORMATS, faulty_share=0.01)
 _LOAD, _REGISTER = "load_kw", "meter_kwh"

@@ -5,10 +5,11 @@ from dataclasses import replace
 from datetime import tzinfo
 
 import numpy as np
+import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.readers.cells.numbers import Numbers, in_our_unit, read_numbers
-from scenarios.readers.cells.units import PRICE, Unit
+from scenarios.readers.cells.units import CURRENCY_CODES, PRICE, Unit
 from scenarios.readers.formats import markets, vocabulary
 from scenarios.readers.formats.format import Kind
 from scenarios.readers.intervals import as_series, row_spans, rows_in_order
@@ -21,6 +22,7 @@ from scenarios.world import Floats
 _KIND = Kind(vocabulary.PRICES, markets.FORMATS, faulty_share=0.01)
 _NAME = "price_per_kwh"
 _NO_VALUE = (-9999, -99999)  # -999 is a real price per MWh
+_A_CURRENCY = re.compile(rf"[€£]|\b(?:{CURRENCY_CODES.replace(' ', '|')}|[Ee]uros?)\b")
 _OF_URDB = re.compile(rb'"(energyrate|flatdemand|demandrate)structure"', re.IGNORECASE)
 
 
@@ -42,21 +44,19 @@ def _prices(table: Table, site_zone: tzinfo | None) -> Prices:
     numbers = read_numbers(table, _NAME, drop=False).without(_NO_VALUE)
     if np.isnan(numbers.values[table.kept]).all():
         raise table.reading.refusal(f"{table.header(_NAME)!r} holds no price")
-    prices = _per_kwh(table, numbers)
+    currency, prices = _currency(table, numbers.unit), _per_kwh(table, numbers)
+    table.reading.units[_NAME] = table.reading.units[_NAME].replace("money", currency or "money")
     timeline, order = rows_in_order(table, _NAME, prices, site_zone)
     series = as_series(table, timeline, *row_spans(table, timeline, order, _NAME, "price"), prices[order])
     table.leave_out(np.isnan(prices), "with no price")
-    return Prices(series, _currency(table, numbers.unit), table.account(), timeline.dated)
+    return Prices(series, currency, table.account(), timeline.dated)
 
 
 def _per_kwh(table: Table, numbers: Numbers) -> Floats:
-    unsaid = not (table.columns[_NAME][0].unit or table.reading.source.units)
-    if unsaid and table.reading.format.name == markets.AMERICAN.name:
-        table.reading.assume(f"{table.header(_NAME)!r} is taken to be per MWh", f"units.{_NAME}")
     if numbers.unit and not numbers.unit.vague:
         return in_our_unit(table, _NAME, numbers, numbers.unit)
     usual = np.nanmedian(np.abs(numbers.values[table.kept]))
-    if usual > markets.DEAREST_UNSAID:
+    if usual > markets.DEAREST_UNSAID and _NAME not in table.reading.format.usual_units:
         raise table.reading.refusal(
             f"{table.header(_NAME)!r} states no unit, and prices near {usual:.4g} could be per kWh, per MWh "
             f'or in cents: set {table.reading.key("units")}.{_NAME} to "per kWh", "per MWh" or "cents/kWh"'
@@ -65,9 +65,15 @@ def _per_kwh(table: Table, numbers: Numbers) -> Floats:
 
 
 def _currency(table: Table, unit: Unit | None) -> str | None:
-    named = sorted({cell.strip(" .").upper() for cell in table.distinct("currency")} - {""})
-    if len(named) > 1:
+    """Return the currency that the price's unit, its header, a column or the lines around them state."""
+    in_rows = None
+    if any(cell.strip(" .") for cell in table.distinct("currency")):
+        cells = np.array([cell.strip(" .").upper() for cell in table.cells("currency")], object)
+        in_rows = pd.Series(cells[table.kept & (cells != "")]).mode()[0]
         fix = f"choose with {table.reading.key('where')}"
-        raise table.reading.refusal(f"prices are in {' and '.join(named)}: {fix}")
-    in_header = PRICE.parse(table.columns[_NAME][0].unit or "")
-    return next(filter(None, [*(one.currency for one in (unit, in_header) if one), *named]), None)
+        table.fault(~np.isin(cells, ["", in_rows]), f"prices are in {in_rows} and {{}}", fix, cells)
+    around = " ".join([*table.top.lines, *map(" ".join, table.body.remarks), *table.distinct("unit")])
+    named = set(_A_CURRENCY.findall(around))
+    texts = table.columns[_NAME][0].unit, table.top.fact("currency"), named.pop() if len(named) == 1 else None
+    in_header, *in_lines = ((PRICE.parse(text or "") or Unit("")).currency for text in texts)
+    return next(filter(None, [unit.currency if unit else None, in_header, in_rows, *in_lines]), None)

@@ -188,6 +188,8 @@ class Rate:
     ended: date | None
     unbilled: tuple[str, ...]
     notes: tuple[str, ...]
+    starts: date | None = None
+    country: str = "USA"
 
     def timetable(self, name: Literal["price_per_kwh", "sell_per_kwh"], tier: int) -> Floats:
         """Return `[month, weekday, minute]` at a tier, counted from 1, or at a period's last."""

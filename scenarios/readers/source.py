@@ -38,7 +38,7 @@ class Source(Spec):
     file: Path | None = None
     columns: dict[str, str | tuple[str, ...]] = {}  # our name -> its header; a time may span several
     units: dict[str, str] = {}  # our name -> the unit in the file
-    where: dict[str, str] = {}  # header -> value: read only these rows
+    where: dict[str, str | tuple[str, ...]] = {}  # header -> one value or several: read only these rows
     timezone: str | None = None  # of stamps that carry no offset
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     stamp: Stamp | None = None  # which point of its interval a row's time marks

@@ -1,7 +1,7 @@
 """A record of OpenEI's Utility Rate Database, as its web service gives it in JSON."""
 
 import json
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from typing import Annotated, Any
 
 import numpy as np
@@ -73,7 +73,7 @@ class _Tier(_Open):
     adj: _Money = 0.0
     sell: _Money = 0.0
     max: _Number | None = None
-    unit: str | None = None  # of `max`
+    unit: str | None = None  # of `max` and, in a demand charge, of the rate
 
 
 _Tiers = Annotated[list[_Tier], Field(min_length=1, max_length=50)]
@@ -160,12 +160,17 @@ def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
         notes.append(f"it holds {len(items)} records, and only the first is used: {title or 'no name'}")
     if not record.energyratestructure or record.others.get("servicetype") == "Delivery":
         notes.append("it does not price the energy itself: add that as tariff.fee_per_kwh or tariff.fees")
+    if record.others.get("servicetype") == "Energy":
+        notes.append("it prices the supply only: add the delivery as tariff.fees and tariff.demand")
+    if (sector := _words(record.others.get("sector", "")).casefold()) in ("residential", "lighting"):
+        notes.append(f"it is a {sector} rate, which a depot may not be offered")
+    if most_kw := record.others.get("peakkwcapacitymax"):
+        notes.append(f"it is offered only up to a demand of {_shown(most_kw)} kW")
     if blank := [place for place, tier in record.tiers.items() if "rate" not in tier.model_fields_set]:
         notes.append(f"a rate of 0 is taken where none is given: {listing(blank, 5)}")
-    demand = _demand(record, unbilled)
+    demand = _demand(record, unbilled, notes)
     if demand and not record.demandwindow:
         notes.append(f"it has no demandwindow, so demand is taken to be metered over {_WINDOW_MINUTES} min")
-    ends = isinstance(end_s := record.others.get("enddate", 0), int | float) and 0 < end_s < 7e9
     energy = record.energyratestructure or [[_Tier()]]
     return Rate(
         file=file,
@@ -174,10 +179,17 @@ def _rate(file: str, items: list[dict[str, Any]]) -> Rate:
         energy_period=_periods(record, "energy", len(energy)),
         fuel_per_kwh=np.array(record.fueladjustmentsmonthly),
         demand=tuple(demand),
-        ended=datetime.fromtimestamp(end_s, UTC).date() if ends else None,
+        ended=_date(record.others.get("enddate")),
         unbilled=tuple(unbilled),
         notes=tuple(f"{file}: {note}." for note in notes),
+        starts=_date(record.others.get("startdate")),
+        country=_words(record.others.get("country", "USA")),
     )
+
+
+def _date(time_s: Any) -> date | None:
+    is_time = isinstance(time_s, int | float) and 0 < time_s < 7e9
+    return datetime.fromtimestamp(time_s, UTC).date() if is_time else None
 
 
 def _periods(record: _Record, kind: str, count: int) -> NDArray[np.intp]:
@@ -196,17 +208,20 @@ def _checked(record: _Record, key: str, count: int, shape: tuple[int, ...]) -> N
     return periods
 
 
-def _demand(record: _Record, unbilled: list[str]) -> list[DemandRule]:
+def _demand(record: _Record, unbilled: list[str], notes: list[str]) -> list[DemandRule]:
     minutes = record.demandwindow or _WINDOW_MINUTES
     rules = []
     units = {"flatdemandstructure": record.flatdemandunit, "demandratestructure": record.demandrateunit}
     for key, unit in units.items():
         structure, flat = getattr(record, key), key.startswith("flat")
-        if not any(tier.rate + tier.adj for tiers in structure for tier in tiers):
+        priced = (tier for tiers in structure for tier in tiers if tier.rate + tier.adj)
+        stated = {_words(one).strip() for tier in priced for one in (unit, tier.unit or unit)}
+        if others := sorted(one for one in stated if one.casefold() not in ("kw", "kva")):
+            unbilled.append(f"the demand charge by the {' and '.join(others)} ({key})")
+        if others or not stated:
             continue
-        if unit.strip().casefold() != "kw":
-            unbilled.append(f"the demand charge by the {_words(unit)} ({key})")
-            continue
+        if "kva" in map(str.casefold, stated):
+            notes.append(f"{key} is by the kVA, and is billed at a power factor of 1: a lower one costs more")
         if minutes % 1 or DAY_MINUTES % minutes:
             raise InputError(f"demandwindow is {minutes:g}: it must be whole minutes that divide the day")
         if flat:

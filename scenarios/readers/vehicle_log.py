@@ -89,7 +89,7 @@ def _leafspy(top: Top) -> Format | None:
     columns = {"pack_c": tuple(name for n in "1234" if top.has(name := f"Pack T{n} C"))}
     if top.has("epoch time"):  # its Date/Time names no zone
         columns["time"] = ("epoch time",)
-    return Format("LeafSpy", columns, {"air_c": "°F", "soc": "ppm"}, UTC)
+    return Format("LeafSpy", columns, {"soc": "ppm"}, usual_units={"air_c": "°F"}, clock=UTC)
 
 
 def _tesla_telemetry(top: Top) -> Format | None:
@@ -264,9 +264,8 @@ def _kilowatts(table: Table, name: str) -> Floats:
 def _soc(table: Table) -> Floats:
     numbers = _numbers(table, "soc")
     percent = 2 * (numbers.values > 1.5).sum() > np.isfinite(numbers.values).sum()
-    values = in_our_unit(
-        table, "soc", numbers, units.PERCENT if percent else units.FRACTION, routine=not percent
-    )
+    ours = not percent and table.header("soc") == "soc"
+    values = in_our_unit(table, "soc", numbers, units.PERCENT if percent else units.FRACTION, routine=ours)
     return _within(table, "soc", values, -0.05, 1.1, '"%"')
 
 

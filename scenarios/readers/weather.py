@@ -68,6 +68,8 @@ def _read_values(table: Table) -> tuple[dict[str, Floats], set[str]]:
         else:
             values[name] = in_our_unit(table, name, numbers, units.Unit(field.unit or ""))
             summed |= {name} if numbers.unit and numbers.unit.summed else set()
+    if "poa_w_per_m2" in values:
+        _settle_tilted_sun(table, values)
     if not len(table):
         raise reading.refusal("there are no rows below the header")
     if reading.section.endswith(".sun") and not values.keys() & {"pv_kw", "cloud_fraction", *_SUN}:
@@ -92,6 +94,21 @@ def _settle_by_unit(table: Table) -> None:
             unread = f"{table.header(name)!r} is not read, as it states no known unit"
             reading.note(f"{unread}; to read it, set {reading.key('units')}.{name}", routine=True)
             del table.columns[name]
+
+
+def _settle_tilted_sun(table: Table, values: dict[str, Floats]) -> None:
+    """Drop the sun on a plane of unknown tilt from `values`, if they have that on the ground."""
+    name, reading = "poa_w_per_m2", table.reading
+    header, rows = table.header(name), np.isfinite(values[name])
+    if name in reading.source.columns or header.casefold() == name:
+        return
+    whole = {other for other in values if np.isfinite(values[other][rows]).mean() > 0.9}
+    if "ghi_w_per_m2" in whole or {"dni_w_per_m2", "dhi_w_per_m2"} <= whole:
+        fix = f"if it is the panels', set {reading.key('columns')}.{name} to it"
+        reading.note(f"{header!r} is not used, as its tilt is not known; {fix}")
+        del values[name], table.columns[name], reading.units[name]
+    elif "pv_kw" not in values:
+        reading.note(f"{header!r} is taken as the sun on the panels, whatever the site's tilt and azimuth")
 
 
 def _has_unit(table: Table, name: str, column: Column) -> bool:
@@ -218,15 +235,15 @@ def _stamp_of(table: Table, timeline: Timeline, name: str, time_s: Floats, summe
 def _possible(table: Table, name: str, rows: np.ndarray, values: Floats) -> Floats:
     """Blank what cannot be, and lift to zero what a sensor or an idle inverter reads below it."""
     reading, header = table.reading, table.header(name)
-    if name == "pv_kw" and (values < 0).any() and -np.nanmin(values) > max(np.nanmax(values), 0.5):
-        raise reading.refusal(f"{header!r} is mainly negative: give the PV's output as a positive number")
-    low, high = _POSSIBLE.get(name, (-np.inf, np.inf))
+    low, high = _POSSIBLE.get(name) or (-np.nanmax(values, initial=0.5), np.inf)
     if (wrong := (values < low) | (values > high)).any():
         choices = (table.field(name).dimension or units.PLAIN).examples
         fix = (
             f"if the unit is not {reading.units[name]}, set {reading.key('units')}.{name} to one of {choices}"
             f"; or list it in {reading.key('missing')} if it stands for no value"
         )
+        if name == "pv_kw":
+            fix = "if the column is mainly negative, give the PV's output as a positive number"
         problem = f"{{}} in {header!r} cannot be"
         table.fault(table.mask(rows[wrong]), problem, fix, table.cells(name), drop=False)
     values = np.where(wrong, np.nan, values)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from scenarios.case.tariff import Tariff
 from scenarios.readers.cells.units import PRICE
 
-_SPELLINGS = {"us$": "USD", "c$": "CAD", "ca$": "CAD", "kroner": "kr", "kronor": "kr", "zł": "PLN"}
+_SPELLINGS = {"us$": "USD", "c$": "CAD", "ca$": "CAD", "zł": "PLN"}
 _SHARED_SIGNS = {"$": ("USD", "CAD", "AUD", "NZD"), "kr": ("NOK", "SEK", "DKK", "ISK")}
 
 

@@ -152,9 +152,18 @@ def _period_prices(tariff: Tariff, notes: list[str]) -> Floats:
 
 
 def _urdb_notes(rate: Rate, tariff: Tariff, window: Window) -> list[str]:
-    notes = [*rate.notes, *dollar_notes(tariff, f"the URDB prices in {rate.file}")]
+    notes = list(rate.notes)
+    if rate.country.upper() in ("USA", "US", "UNITED STATES"):
+        notes += dollar_notes(tariff, f"the URDB prices in {rate.file}")
+    else:
+        shown = f"are shown as {tariff.currency}, unconverted" if tariff.currency else "stand as they are"
+        notes.append(
+            f"{rate.file}: this rate is for {rate.country}, and names no currency. Its prices {shown}."
+        )
     if parts := unbilled(rate, tariff):
         notes.append(f"{rate.file}: not billed: {'; '.join(parts)}.")
     if rate.ended and rate.ended < window.start.date():
         notes.append(f"{rate.file}: this rate ended on {rate.ended}, so a later one may apply.")
+    if rate.starts and rate.starts > window.start.date():
+        notes.append(f"{rate.file}: this rate starts only on {rate.starts}, so an earlier one may apply.")
     return notes

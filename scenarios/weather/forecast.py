@@ -103,7 +103,7 @@ def _around(
 
 def _synthetic(record: Record, window: Window, notes: list[str]) -> Draw:
     """The forecast errs from reality as each scenario does from it, so reality is one more draw."""
-    centre = _with_errors(record, window, *record.course(window, []), 1, "forecast")
+    centre = _with_errors(record, window, *next(record.whole_courses(window, []))[1:], 1, "forecast")
     return partial(_around, record, window, *centre)
 
 
@@ -119,12 +119,10 @@ def _from_file(record: Record, window: Window, notes: list[str]) -> Ensemble | D
         )
     record = record.of_forecast(file)
     given = record.scenarios(window, notes)
-    if len(file.scenarios) == 1:
+    if (count := len(given.probability)) == 1:
         return _around_one(record, window, given, file.account.file, notes)
-    if "scenarios" in keys.model_fields_set and keys.scenarios != len(file.scenarios):
-        notes.append(
-            f"forecast.scenarios is not used: {file.account.file} has its own {len(file.scenarios)}."
-        )
+    if "scenarios" in keys.model_fields_set and keys.scenarios != count:
+        notes.append(f"forecast.scenarios is not used: {file.account.file} has its own {count}.")
     return given
 
 

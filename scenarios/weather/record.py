@@ -1,7 +1,7 @@
 """The weather that is on record, as air temperature and PV output on any window's steps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 
@@ -10,10 +10,12 @@ import numpy as np
 from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.readers.results import Series, Weather
+from scenarios.readers.table.columns import listing
 from scenarios.timing.series import cut, gaps, joined, means, typical_cut
 from scenarios.timing.window import Window, span_text
 from scenarios.weather.place import Place
 from scenarios.weather.pv import Panels, output_per_peak, sun_position
+from scenarios.words import agreeing
 from scenarios.world import DAY_S, HOUR_S, Ensemble, Floats
 
 LONGEST_FILLED_H = 2.0
@@ -55,12 +57,35 @@ class Record:
 
     def scenarios(self, window: Window, notes: list[str]) -> Ensemble:
         """Return each course of the weather: one, unless the file has a `scenario` column."""
-        air = self.place.air
-        probability = [one.probability for one in air.scenarios] if air else [1.0]
-        air_c, pv_kw = zip(
-            *(self.course(window, notes, index) for index in range(len(probability))), strict=True
-        )
-        return Ensemble(np.array(probability), np.array(air_c), np.array(pv_kw))
+        probability, air_c, pv_kw = map(np.array, zip(*self.whole_courses(window, notes), strict=True))
+        whole = self.place.air is None or len(probability) == len(self.place.air.scenarios)
+        return Ensemble(probability if whole else probability / probability.sum(), air_c, pv_kw)
+
+    def whole_courses(self, window: Window, notes: list[str]) -> Iterator[tuple[float, Floats, Floats]]:
+        """Yield the probability, `air_c` and `pv_kw` of each scenario that covers the window."""
+        if (file := self.place.air) is None:
+            yield 1.0, *self.course(window, notes)
+            return
+        short: dict[str, InputError] = {}
+        for index, one in enumerate(file.scenarios):
+            filled: list[str] = []
+            try:
+                course = self.course(window, filled, index)
+            except InputError as error:
+                if not index and not self.place.is_forecast:
+                    raise  # it is the realized day
+                short[one.name] = error
+                continue
+            notes += filled
+            yield one.probability, *course
+        if len(short) == len(file.scenarios):
+            raise next(iter(short.values()))
+        if short:
+            notes.append(
+                f"{file.account.file}: {len(short)} of its {len(file.scenarios)} scenarios "
+                f"{agreeing(len(short), 'is', 'are')} left out, for lack of air or sun in a part of the day: "
+                f"{listing(list(short), 5)}."
+            )
 
     def course(self, window: Window, notes: list[str], scenario: int = 0) -> tuple[Floats, Floats]:
         """Return `air_c` and `pv_kw` by step. `weather.shift_c` moves the air alone."""

@@ -56,6 +56,42 @@ def locationforecast(**details):
     return json.dumps({"geometry": place, "properties": {"meta": {"units": units}, "timeseries": rows}})
 
 
+@pytest.mark.parametrize("short", ["air", "sun"])
+def test_a_member_that_ends_early_is_left_out(oslo, short):
+    def rows(name, weight, air_c, until):
+        early = {"air": ",0", "sun": f"{air_c},"}[short]
+        return [
+            f"{hour},{name},{weight},{f'{air_c},0' if n < until else early}" for n, hour in enumerate(HOURS)
+        ]
+
+    lines = ["time,scenario,probability,air_c,ghi_w_per_m2", *rows("a", 0.6, -1, 10)]
+    text = "\n".join([*lines, *rows("b", 0.3, -4, 24), *rows("c", 0.1, -8, 24)])
+    day = build_day(oslo(text))
+    assert day.outlook.forecast.probability == pytest.approx([0.75, 0.25])
+    assert day.reality.air_c == pytest.approx(-5)
+    assert any("1 of its 3 scenarios is left out" in note and "'a'" in note for note in day.notes)
+    drawn = build_day(oslo(text, forecast__method="synthetic", forecast__error_c=0))
+    assert drawn.outlook.forecast.air_c == pytest.approx(-4)
+    with pytest.raises(InputError, match="does not cover the day"):
+        build_day(oslo("\n".join([*lines, *rows("b", 0.4, -4, 10)])))
+
+
+def test_sun_of_an_unknown_tilt_yields_to_that_on_the_ground_until_it_is_named(oslo):
+    def day(header, cells, **values):
+        return build_day(oslo(table(header, cells), **values))
+
+    flat, tilted = "air_c,ghi_w_per_m2", "Global tilted irradiance (W/m²)"
+    both = f"{flat},{tilted}", lambda hour: sunny(hour) + sunny(hour).removeprefix("-18")
+    alone = day(f"air_c,{tilted}", sunny)
+    assert day(*both).reality.pv_kw.tolist() == day(flat, sunny).reality.pv_kw.tolist()
+    assert any("forecast.columns.poa_w_per_m2" in note for note in day(*both).notes)
+    assert (
+        day(*both, forecast__columns__poa_w_per_m2=tilted).reality.pv_kw.tolist()
+        == alone.reality.pv_kw.tolist()
+    )
+    assert any("whatever the site's tilt" in note for note in alone.notes)
+
+
 def test_a_forecast_alone_is_read_as_the_same_file_would_be_as_weather(oslo):
     case = oslo(table("air_c,ghi_w_per_m2", sunny), forecast__error_c=0, forecast__sun_error=0)
     day, real = build_day(case), build_day(case.with_values({"weather.file": case.forecast.file})).reality

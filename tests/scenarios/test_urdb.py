@@ -66,7 +66,11 @@ def test_a_saturday_in_march_has_its_own_rates_and_fuel_adjustment(case):
         ({"demandreactivepowercharge": 0.4}, "reactive power"),
         ({"demandattrs": [{"Discount": "-0.14"}]}, "demandattrs"),
         ({"standbycharge": 5}, "an unknown key (standbycharge = 5)"),
-        ({"flatdemandunit": "kVA"}, "the demand charge by the kVA (flatdemandstructure)"),
+        ({"flatdemandunit": "hp"}, "the demand charge by the hp (flatdemandstructure)"),
+        ({"servicetype": "Energy"}, "the supply only"),
+        ({"sector": "Residential"}, "a residential rate"),
+        ({"peakkwcapacitymax": 20}, "up to a demand of 20 kW"),
+        ({"startdate": 1900000000}, "starts only on 2030-03-17"),
         ({"demandratestructure": [[{"rate": 0}], [{"rate": -2}]]}, "a negative rate"),
         ({"energyratestructure": [[{"rate": 1, "rider": 2}], [{"rate": 1}]]}, "rider = 2"),
         ({"flatdemandstructure": [[{"rate": None}]] * 2}, "a rate of 0 is taken where none is given"),
@@ -77,6 +81,22 @@ def test_a_saturday_in_march_has_its_own_rates_and_fuel_adjustment(case):
 )
 def test_what_is_not_billed_or_is_assumed_is_named(case, more, named):
     assert any(named in note for note in build_day(case(RECORD | more)).notes)
+
+
+@pytest.mark.parametrize(
+    ("unit", "per_kw", "named"), [("kVA", [15], "power factor of 1"), ("kW daily", [], "by the kW daily")]
+)
+@pytest.mark.parametrize("of_the_tier", [False, True])
+def test_a_demand_charge_has_its_records_unit_or_its_tiers(case, unit, per_kw, named, of_the_tier):
+    tier, record = ({"unit": unit}, {}) if of_the_tier else ({}, {"flatdemandunit": unit})
+    day = build_day(case({"flatdemandstructure": [[{"rate": 15} | tier]]} | record))
+    assert [charge.tiers[0].per_kw for charge in day.outlook.demand] == per_kw
+    assert any(named in note for note in day.notes)
+
+
+def test_a_mexican_rate_is_not_called_dollars(case):
+    notes = " ".join(build_day(case(RECORD | {"country": "MEX"}, {"tariff.currency": "MXN"})).notes)
+    assert "this rate is for MEX" in notes and "dollars" not in notes
 
 
 def test_one_record_and_one_energy_tier_are_used_and_named(case):

@@ -57,7 +57,8 @@ class Calendar:
                     self._ends[name] = end
         if unsorted := [name for name, parts in self._parts.items() if parts.marks]:
             own = [name for name in unsorted if not name.startswith("second_")]
-            with nullcontext() if own else suppress(InputError):  # a second clock is worth no refusal
+            few = continuous and all(table.bears(np.isfinite(self._parts[name].first)) for name in own)
+            with suppress(InputError) if few or not own else nullcontext():  # only those cells are then lost
                 order = self._order(own or unsorted, continuous)
                 for parts in (*self._parts.values(), *self._ends.values()):
                     _sort_day_and_month(parts, order)
@@ -107,6 +108,8 @@ class Calendar:
         parts = self._ends.get(name) or self._parts.get(name)
         if parts is None or (name in start.names and name not in self._ends):
             return None
+        if name == "end" and "end_date" in self.table:
+            return self.wall("end", "end_")
         if np.isfinite(parts.year).any():
             return self._whole(parts, name)
         clock_s = self._clock_s(parts, name, "")[0]

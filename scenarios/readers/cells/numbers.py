@@ -10,15 +10,11 @@ import pandas as pd
 
 from scenarios.readers.cells.stamps import Cells
 from scenarios.readers.cells.statements import stated_unit
-from scenarios.readers.cells.units import Dimension, Unit, squash
+from scenarios.readers.cells.units import PLAIN, Dimension, Unit, squash
 from scenarios.readers.table.columns import Column
+from scenarios.readers.table.rows import BLANKS
 from scenarios.readers.table.table import Table
 from scenarios.world import Floats, Mask
-
-BLANKS = frozenset(
-    ["", "-", "--", "---", "–", "—", ".", "?", "m", "na", "n/a", "n.a.", "n/e", "nan", "nat", "null", "none"]
-    + ["nil", "missing", "#n/a", "#nv", "<na>", "\\n"]
-)
 
 _CELL = re.compile(
     r"""['=]?"?(?P<open>\()?(?P<sign>[-+]?)\ ?(?P<before>[$€£¥]|[A-Z]{3}\ )?\ ?(?P<late_sign>-?)
@@ -101,10 +97,11 @@ def column_numbers(table: Table, name: str, column: Column, *, drop: bool = True
 
 def in_our_unit(table: Table, name: str, numbers: Numbers, default: Unit, *, routine: bool = False) -> Floats:
     """Convert, and say so if the unit had to be assumed."""
-    reading, unit = table.reading, numbers.unit or default
+    reading, dimension = table.reading, table.field(name).dimension or PLAIN
+    unit = numbers.unit or dimension.parse(reading.format.usual_units.get(name, "")) or default
     if numbers.unit is None:
         reading.assumed.add(name)
-        assumed = f"{table.header(name)!r} states no unit, and is taken to be in {default.label}"
+        assumed = f"{table.header(name)!r} states no unit, and is taken to be in {unit.label}"
         reading.assume(assumed, f"units.{name}", routine=routine)
     reading.units[name] = unit.label
     return unit.to_ours(numbers.values)

@@ -6,8 +6,8 @@ import pandas as pd
 from scenarios.readers.cells.timeline import Groups, Timeline
 from scenarios.readers.results import Series
 from scenarios.readers.source import Stamp
-from scenarios.readers.table.columns import listing
 from scenarios.readers.table.table import Table
+from scenarios.readers.table.where import where_advice
 from scenarios.world import HOUR_S, Floats
 
 _SHARE_BEFORE = {"start": 0.0, "middle": 0.5, "end": 1.0}
@@ -33,11 +33,9 @@ def drop_doubles(table: Table, timeline: Timeline, groups: Groups, values: dict[
     same_time = pd.DataFrame({name: v[rows] for name, v in stated.items()}).groupby(list(keys.to_numpy().T))
     differ = table.mask(rows[(same_time.transform("max") > same_time.transform("min")).any(axis=1)])
     if not table.reading.format.reports or differ.sum() > 0.1 * table.kept.sum():
-        fix = "remove the wrong ones"
-        if others := listing(table.unread_headers, 8):
-            where = table.reading.key("where")
-            fix += f", or, if one of {others} tells places or products apart, choose with {where}"
-        fix += f". If the clocks went back, set {table.reading.key('timezone')}"
+        fix = f"remove the wrong ones. If the clocks went back, set {table.reading.key('timezone')}"
+        if not table.bears(differ):
+            fix = where_advice(table, groups, timeline.time_s) or fix
         table.fault(differ, "rows for the same time differ", fix)
     for name, column in same_time.transform("last").items():
         stated[name][rows] = column

@@ -34,7 +34,13 @@ _MONTH_NAMES = (
 )
 MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+# Squashed. The start of a name will do for it.
+_WEEKDAYS = """ monday tuesday wednesday weds thursday friday saturday sunday
+ montag dienstag mittwoch donnerstag freitag samstag sonntag mandag tirsdag tisdag onsdag torsdag fredag
+ lordag sondag maandag dinsdag woensdag donderdag vrijdag zaterdag zondag maanantai tiistai keskiviikko
+ torstai perjantai lauantai sunnuntai lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes
+ miercoles jueves viernes sabado domingo lunedi martedi mercoledi giovedi venerdi sabato domenica"""
+_WEEKDAY = r"(?:(?P<weekday>[^\W\d_]{2,12})\.?,? +(?:den |d\. )?)?"
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _DATES = (
@@ -110,7 +116,8 @@ def _read_shape(shape: str) -> tuple[re.Match[str], ...]:
 def _match(shape: str, start: int, end: int) -> re.Match[str] | None:
     for pattern in (_NUMBER, *_GRAMMAR):
         match = pattern.fullmatch(shape, start, end)
-        if match and squash(match.groupdict().get("name") or "jan") in MONTHS:
+        words = {name: squash(text) for name, text in match.groupdict("").items()} if match else {}
+        if match and (words.get("name") or "jan") in MONTHS and f" {words.get('weekday', '')}" in _WEEKDAYS:
             return match
     return None
 

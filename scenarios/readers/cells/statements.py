@@ -9,7 +9,9 @@ import pandas as pd
 
 from scenarios.readers.cells import units
 from scenarios.readers.formats.fields import without_last_bracket
+from scenarios.readers.formats.vocabulary import UNIT
 from scenarios.readers.table.columns import Column
+from scenarios.readers.table.rows import BLANKS
 from scenarios.readers.table.table import Table
 
 _POWERS = (units.POWER, units.OUTPUT, units.LOAD, units.ENERGY)
@@ -17,7 +19,7 @@ _IN_PROSE = (*_POWERS, units.TEMPERATURE, units.SPEED, units.IRRADIANCE, units.P
 _BETWEEN_PIECES = re.compile(r"[()\[\],;:=\t]|\bin\b|\. | - ")
 _SET_APART = re.compile(r"(?:[(\[]|\bin )([^()\[\],;\t]+)")
 _A_RATIO = r"(?<![\w.])(?<!\d )(?:[\w€$£]{1,9} ?(?:/|per |pro |pr\.? ) ?){1,2}[\w^]+"
-_LIKE_A_UNIT = rf"{_A_RATIO}|(?<![\w.])(?<!\d )(?<!ths of )(?:° ?[CF]|(?:[kM]Wh?|Wh)\b)"
+_LIKE_A_UNIT = rf"{_A_RATIO}|(?<![\w.])(?<!\d )(?<!ths of )(?<!ds of )(?:° ?[CF]|(?:[kM]Wh?|Wh)\b)"
 _SAYS_UNIT = re.compile(r"(?i:units?|uom|einheit|enhe[dt]|eenheid|yksikkö|unité)(?![a-z])")
 _A_RATING = re.compile(r"capacity|size|peak|rated|install|[)\]]\W*\d", re.IGNORECASE)
 
@@ -39,23 +41,27 @@ def stated_unit(table: Table, name: str, column: Column) -> units.Unit | None:
 
 def _spellings(table: Table, name: str, column: Column, dimension: units.Dimension) -> Iterator[str | None]:
     reading = table.reading
-    yield from (reading.source.units.get(name), column.unit, reading.format.units.get(name))
+    yield from (reading.source.units.get(name), column.unit)
     beside = set(table.top.sample(table.top.index(column.header.removesuffix(".value") + " unit")))
     yield beside.pop() if len(beside) == 1 else None
     if table.distinct("unit"):
         cells = pd.Series(table.cells("unit"), dtype=object).str.strip()
-        usual = cells[table.kept & (cells != "")].mode()[0]
+        cells = cells.mask(cells.str.casefold().isin(BLANKS), "")
+        usual = cells[table.kept & (cells != "")].mode().get(0, "")
         unit = dimension.parse(usual)
         odd = ~cells.isin([one for one in set(cells) if not one or (unit and dimension.parse(one) == unit)])
         if sum(bool(table.field(other).dimension) for other in table.columns) == 1:  # so it is this column's
             fix = f"choose its rows with {reading.key('where')}, or set {reading.key('units')}.{name}"
             table.fault(odd.to_numpy(), f"{table.header('unit')!r} holds {{}}", fix, cells.to_numpy())
         yield None if odd[table.kept].any() else usual
+    yield reading.format.units.get(name)
     if dimension in _IN_PROSE:
         like = _A_RATIO if dimension is units.PRICE else _LIKE_A_UNIT  # a lone `kWh` may be priced in cents
-        yield next(filter(dimension.parse, re.findall(like, column.header)), None)
+        yield next(filter(dimension.parse, re.findall(like, units.abbreviated(column.header))), None)
         yield _in_lines(table, name, column, dimension, like, "above")
         yield _in_lines(table, name, column, dimension, like, "below")
+    if table.sheet.is_json and dimension in (units.PRICE, units.LOAD):
+        yield table.top.search("^unit: (.*)")  # not one that is known, and so refused
 
 
 def _in_lines(
@@ -76,10 +82,14 @@ def _in_lines(
     over = top.above[-1][column.index : column.index + 1] if top.above else []
     named += filter(dimension.parse, over)
     general = [line for line in lines if not any(_names(line, other) for other in others)]
-    titles = [*general, f"({top.under('unit', 'unité', 'enhet', 'enhed', 'einheit', 'eenheid')})"]
-    for found, in_a_title in ((named, False), (filter(_SAYS_UNIT.search, general), False), (titles, True)):
+    says_unit = list(filter(_SAYS_UNIT.search, general))
+    # In JSON, the `unit` that is nearest to the list comes first.
+    beside = [line for line in says_unit if line.startswith("unit:")][: table.sheet.is_json]
+    titles = [*general, f"({top.under('unit', 'unité', *UNIT.aliases.split())})"]
+    for found, in_a_title in ((named, False), (beside, False), (says_unit, False), (titles, True)):
         cut = _SET_APART.findall if in_a_title else _BETWEEN_PIECES.split
-        pieces = {piece.strip() for line in found for piece in (*cut(line), *re.findall(like, line))}
+        short = map(units.abbreviated, found)
+        pieces = {piece.strip(" .") for line in short for piece in (*cut(line), *re.findall(like, line))}
         stated = {piece: unit for piece in pieces if (unit := dimension.parse(piece)) and not unit.vague}
         if len({(unit.per_ours, unit.summed) for unit in stated.values()}) == 1:
             spelling = max(sorted(stated), key=len)

@@ -19,6 +19,7 @@ from scenarios.world import DAY_S, HOUR_S, Floats, Mask
 Groups = NDArray[np.intp]  # a number for each row: its scenario or vehicle
 
 _ENDING = r"\bHE\b|End(ing)?(?![a-z])|(?i:(\b|_)(end(e|ing|time)?|slut\w*|de fin|bis|till?|to(?! ))(\b|_))"
+_SKIPPED = "as the clocks skipped that hour"
 _SAYS_END = r"\b((?:hour|interval)[-_ ]ending|end of (?:the |each )?(?:interval|period|hour))\b"
 
 
@@ -42,7 +43,8 @@ def read_timeline(
 ) -> Timeline:
     """Read and place the times. `blank` marks rows with no value, which prove nothing of the clock."""
     calendar = Calendar(table, site_zone, continuous=True)
-    wall = calendar.wall("time" if "time" in table or "end" not in table else "end")
+    name = "time" if "time" in table or "end" not in table else "end"
+    wall = calendar.wall(name, "end_" if name == "end" and "end_date" in table else "")
     if wall is None:
         raise table.lacks("time", "the time")
     refuse_unreadable(table, wall)
@@ -65,13 +67,16 @@ def read_timeline(
     def place(seconds: Floats, offset_s: Floats = wall.offset_s) -> Instants:
         return to_utc(table, seconds, offset_s, wall.names, site_zone, year is not None)
 
-    numbered = (wall.counted or wall.names[-1] == "hour_ending") and not table.reading.format.clock
+    numbered = (wall.counted or wall.names[-1] == "hour_ending") and table.reading.format.clock in (
+        None,
+        "wall",
+    )
     if stamp == "end" and numbered and not (wall.clock_s[table.kept] % HOUR_S).any():
         instants, shift_s = _hour_starts(table, wall, wall_s, place), HOUR_S
     else:
         instants, shift_s = place(wall_s), 0
     if blank is not None:
-        table.leave_out(blank & instants.skipped, "as the clocks skipped that hour")
+        table.leave_out(blank & instants.skipped, _SKIPPED, routine=False)
     time_s = _through_clock_changes(table, wall_s, instants, groups) + shift_s
     end_s = time_s + _length_s(wall, end, time_s, place(end.seconds, end.offset_s)) if end else None
     return Timeline(time_s, stamp, True, wall.timed, end_s, year)
@@ -125,17 +130,12 @@ def _hour_starts(table: Table, wall: Wall, wall_s: Floats, place: Callable[[Floa
 
 def _through_clock_changes(table: Table, wall_s: Floats, instants: Instants, groups: Groups) -> Floats:
     reading = table.reading
-    if (skipped := instants.skipped & table.kept).any():
-        if instants.assumed:
-            problem = f"this row lies in the hour that the clocks skipped in {reading.zone}"
-            fix = f"set {reading.key('timezone')} to 'UTC', an offset like 'UTC-5', or the zone's name"
-            row = table.body.rows[skipped.argmax()]
-            raise reading.refusal(f"{problem}, so the file may keep UTC or standard time: {fix}", row)
-        table.leave_out(skipped, "as the clocks skipped that hour", routine=False)
     twice = (instants.later_s > instants.earlier_s) & table.kept
+    second = _second_pass(table, wall_s, twice, groups)
+    if (instants.skipped & table.kept).any():
+        _settle_skipped_hour(table, wall_s, instants, repeats_an_hour=bool(second.any()))
     if not twice.any():
         return instants.earlier_s
-    second = _second_pass(table, wall_s, twice, groups)
     if instants.assumed and not second.any():
         once = "the hour that the clocks repeated is there only once"
         reading.note(f"{once}; if the file keeps UTC or standard time, set {reading.key('timezone')}")
@@ -143,10 +143,34 @@ def _through_clock_changes(table: Table, wall_s: Floats, instants: Instants, gro
     return np.where(second, instants.later_s, instants.earlier_s)
 
 
+def _settle_skipped_hour(table: Table, wall_s: Floats, instants: Instants, *, repeats_an_hour: bool) -> None:
+    """Keep or leave out the rows in the hour that the clocks skipped.
+
+    A file that runs through that hour as through any other may keep no summer time, and is refused.
+    """
+    skipped, time_s = instants.skipped & table.kept, instants.earlier_s
+    shown_s = np.unique(wall_s[table.kept])
+    gaps_s, in_hour = np.diff(shown_s), np.isin(shown_s, wall_s[skipped])
+    usual_s = np.median(gaps_s) if len(gaps_s) else 0
+    odd, springs = gaps_s != usual_s, len(np.unique(wall_s[skipped] // DAY_S))
+    breaks_rhythm = 2 * odd.sum() < len(odd) and (odd & (in_hour[1:] | in_hour[:-1])).sum() >= springs
+    if (zone := instants.assumed) and not (breaks_rhythm or repeats_an_hour):
+        standard_h = (wall_s - time_s)[skipped][0] / HOUR_S
+        raise table.reading.refusal(
+            f"this row lies in the hour that the clocks skipped in {zone}. If only that hour's rows are "
+            f'wrong, set {table.reading.key("timezone")} = "{zone}". If the file has no summer time, set it '
+            f'to "UTC{int(standard_h):+}:{abs(standard_h) % 1 * 60:02.0f}" (standard time) or "UTC"',
+            table.body.rows[skipped.argmax()],
+        )
+    in_step = np.isin(time_s - usual_s, time_s[table.kept]) & ~np.isin(time_s, time_s[table.kept & ~skipped])
+    table.remark(skipped & in_step, "a time in the hour that the clocks skipped is read as an hour later")
+    table.leave_out(skipped & ~in_step, _SKIPPED, routine=False)
+
+
 def _second_pass(table: Table, wall_s: Floats, twice: Mask, groups: Groups) -> Mask:
     """Mark the rows of a repeated hour that belong to its second pass."""
     rows = np.flatnonzero(twice)
-    if np.sign(np.diff(wall_s[table.kept])).sum() < 0:  # newest first
+    if len(rows) and np.sign(np.diff(wall_s[table.kept])).sum() < 0:  # newest first
         rows = rows[::-1]
     passes: dict[tuple[int, float], list[int]] = {}
     for row in rows.tolist():

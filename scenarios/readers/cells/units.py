@@ -13,12 +13,21 @@ _SYMBOLS = str.maketrans(
     | {"Â": None, "º": None}  # a degree sign that was decoded wrongly, or typed as an ordinal
 )
 _FILLERS = re.compile(r"^in(?=.)|per(?!cent|ial)|pro?(?=.wh)|deg(rees?)?|grad(en)?")
+_WATT_HOURS = re.compile(
+    r"(?i)(?:(kilo[- ]?)|(mega[- ]?))?watt?[- _]?(?:hours?|stunden?|tim(?:er?|me|mar)|uur|heures?|ituntia?)"
+)
+
+
+def abbreviated(text: str) -> str:
+    """Return a text with `kilowatt-hours` written as `kWh`, and likewise for Wh and MWh."""
+    return _WATT_HOURS.sub(lambda match: "kWh" if match[1] else "MWh" if match[2] else "Wh", text)
 
 
 @lru_cache(maxsize=4096)
 def squash(text: str) -> str:
     """Keep what tells one name from another: `Air Temp. [°C]` and `air_temp_c` both give `airtempc`."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.translate(_SYMBOLS)))).casefold()
+    letters = unicodedata.normalize("NFKD", abbreviated(text).translate(_SYMBOLS))
+    return "".join(filter(str.isalnum, letters)).casefold()
 
 
 @dataclass(frozen=True)
@@ -57,7 +66,8 @@ FAHRENHEIT, KELVIN = Unit("°F", 1.8, 32), Unit("K", 1, 273.15)
 KILOWATT, KILOWATT_HOUR = Unit("kW"), Unit("kWh")
 EACH_INTERVAL = Unit("kWh per interval", summed=True)  # and so no running total
 FRACTION, PERCENT = Unit("fraction"), Unit("%", 100)
-_POWERS = ((KILOWATT, "kilowatt kilowatts"), (Unit("W", 1e3), "watt watts"), (Unit("MW", 1e-3), ""))
+_MEGAWATT = (Unit("MW", 1e-3), "megawatt megawatts")
+_POWERS = ((KILOWATT, "kilowatt kilowatts"), (Unit("W", 1e3), "watt watts"), _MEGAWATT)
 _ENERGIES = _energies({"kWh": 1, "Wh": 1e3, "MWh": 1e-3})
 
 TEMPERATURE = _dimension(
@@ -92,9 +102,10 @@ DURATION = _dimension(
 )
 PLAIN = Dimension(lambda _: None, "none: give it in the unit of its name")
 
-_CODES = "EUR USD CAD GBP CHF NOK SEK DKK ISK PLN CZK HUF RON BGN UAH RUB JPY CNY KRW AUD NZD INR"
+CURRENCY_CODES = "EUR USD CAD GBP CHF NOK SEK DKK ISK PLN CZK HUF RON BGN UAH RUB JPY CNY KRW AUD NZD INR MXN"
 _CURRENCIES = {"euro": "EUR", "euros": "EUR", "dollar": "$", "dollars": "$", "yen": "JPY", "kr": "kr"}
-_CURRENCIES |= {code.lower(): code for code in _CODES.split()}
+_CURRENCIES |= {"usdollars": "USD", "pounds": "GBP", "kroner": "kr", "kronor": "kr"}
+_CURRENCIES |= {code.lower(): code for code in CURRENCY_CODES.split()}
 _PRICE = re.compile(
     rf"({'|'.join(_CURRENCIES)}|currency)?(cents?|ct|c|p|pence|ore|snt|rp)?(?:(kwh|mwh)[re]?)?"
 )

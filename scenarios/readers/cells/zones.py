@@ -49,7 +49,7 @@ class Instants:
     earlier_s: Floats
     later_s: Floats
     skipped: Mask  # times that the clocks, going forward, never showed; read as if they had not changed yet
-    assumed: bool = False  # nothing said which clock this is
+    assumed: tzinfo | None = None  # the zone that was taken, where nothing said which clock this is
 
 
 def abbreviations_h(site_zone: tzinfo | None) -> dict[str, float]:
@@ -116,7 +116,7 @@ def to_utc(
     if not bare.any():
         reading.zone = "as each stamp states"
         return Instants(earlier_s, later_s, skipped)
-    headers, assumed = [table.header(name) for name in reversed(names)], False
+    headers, assumed = [table.header(name) for name in reversed(names)], None
     header = next((header for header in headers if header_zone(header, site_zone)), " ".join(headers))
     if "zone" in table and not reading.source.timezone and header_zone(header, site_zone) is None:
         clocks = _row_clocks(table, bare, site_zone)
@@ -139,7 +139,8 @@ def _row_clocks(table: Table, bare: Mask, site_zone: tzinfo | None) -> list[tupl
 
 def _file_clock(
     table: Table, header: str, site_zone: tzinfo | None, standard: bool, mixed: bool
-) -> tuple[tzinfo, bool]:
+) -> tuple[tzinfo, tzinfo | None]:
+    """Return the file's zone, and the same again if it is only assumed."""
     reading, key = table.reading, table.reading.key("timezone")
     described = reading.format
     said_local = bool(re.search("lo[ck]al|ortszeit", without_denials(header), re.IGNORECASE))
@@ -162,16 +163,16 @@ def _file_clock(
         reading.zone = f"{clock}, {basis}"
         if basis in (_BY_DEFAULT, _BY_A_TITLE):
             reading.assume(f"its times name no zone, and are taken to be in {clock}", "timezone")
-        return clock, False
+        return clock, None
     standard = standard or clock == "standard"
     if site_zone is None:
         raise reading.refusal(f"its times name no zone: set {key}, or site.timezone")
     winter_h = min(_hours(site_zone, day) for day in _SEASONS)
     zone = timezone(timedelta(hours=winter_h)) if standard else site_zone
     reading.zone = f"{zone}, the site's {'standard time' if standard else 'wall clock'}"
-    routine = bool(clock or said_local or table.is_ours) and not mixed
+    routine = bool(clock == "standard" or said_local or table.is_ours) and not mixed
     reading.assume(f"times that name no zone are read in {reading.zone}", "timezone", routine=routine)
-    return zone, True
+    return zone, None if clock == "wall" else zone
 
 
 def _localize(wall_s: Floats, zone: tzinfo) -> tuple[Floats, Floats, Mask]:

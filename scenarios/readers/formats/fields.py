@@ -47,7 +47,8 @@ class Field:
             return Match(self._ranks[whole]) if whole in self._ranks else None
         if self.is_time:
             names = (whole, bare, _ZONE_AFFIX.sub("", bare))
-            return next((Match(self._ranks[name]) for name in names if name in self._ranks), None)
+            ranks = [self._ranks[name] for name in names if name in self._ranks]
+            return Match(min(ranks)) if ranks else None
         all_but_last = squash(without_last_bracket(header))
         for name, remarks in ((bare, brackets), (all_but_last, brackets[-1:]), (whole, ())):
             if found := self._name_then_unit(name):
@@ -77,7 +78,8 @@ class Field:
         """A known unit in brackets outranks one in the name; an unknown one is kept, to be refused."""
         if self.dimension is None:
             return None
-        known = next(filter(self.dimension.parse, remarks), None)
+        after_in = (text.rpartition(" in ")[2] for text in remarks)  # `Real energy in kWh`
+        known = next(filter(self.dimension.parse, after_in), None)
         unknown = next((text for text in remarks if not _NO_UNIT.fullmatch(squash(text))), None)
         return known or in_name or unknown
 

@@ -1,9 +1,11 @@
 """What is known of a publisher's export beyond its column names, and the top of a file to tell it by."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal
 
@@ -20,7 +22,8 @@ class Format:
     name: str = "table"
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # (): never read this field
     units: Mapping[str, str] = field(default_factory=dict)  # where the header states none
-    clock: tzinfo | Literal["standard"] | None = None  # "standard": the site's, with no summer time
+    usual_units: Mapping[str, str] = field(default_factory=dict)  # assumed, as a user can choose others
+    clock: tzinfo | Literal["standard", "wall"] | None = None  # the site's, without or with summer time
     clock_unsure: bool = False  # the publisher's default, where others can be asked for
     clock_shift_s: float = 0.0
     date_order: Literal["dmy", "mdy"] | None = None
@@ -34,7 +37,6 @@ class Format:
     ungrouped: bool = False  # no number has a thousands mark
     position: tuple[float | None, ...] = (None, None)  # latitude and longitude
     place_zone: tzinfo | None = None
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,19 @@ class Top:
     header: Row
     below: list[Row]
 
+    @cached_property
+    def labels(self) -> Row:
+        """The headers, with those that are alike numbered: `Usage #1`, `Usage #2`."""
+        counts = Counter(filter(None, self.header))
+        return [
+            f"{name} #{self.header[: index + 1].count(name)}" if counts[name] > 1 else name
+            for index, name in enumerate(self.header)
+        ]
+
     def index(self, name: str) -> int | None:
         """Return the place of the column so named, with or without its brackets. `mm` goes before `MM`."""
+        if name in self.labels:
+            return self.labels.index(name)
         key, ranks = squash(name), {}
         for index, header in enumerate(self.header):
             whole, bare, short = *split_header(header)[:2], without_last_bracket(header)

@@ -11,7 +11,7 @@ DEAREST_UNSAID = 2.0  # a usual price under this is per kWh in any currency; 30 
 
 _PRICE = "price_per_kwh"
 _PER_MWH = {_PRICE: "per MWh"}
-AMERICAN = Format("North American market", units=_PER_MWH, date_order="mdy")
+_AMERICAN = Format("North American market", usual_units=_PER_MWH, date_order="mdy")
 _ELSPOT = Format("Nord Pool", clock=parse_zone("Europe/Brussels"), clock_unsure=True, date_order="dmy")
 _SMARD = Format("SMARD", clock=parse_zone("Europe/Berlin"), date_order="dmy")
 
@@ -26,11 +26,14 @@ def north_american_market(top: Top) -> Format | None:
     # Under the same headers, NYISO stamps hourly prices at their start, and real-time ones at their end.
     stamps = top.sample(top.index("Time Stamp")) if top.has("PTID") else []
     real_time = any(re.search(r" \d\d?:(?!00)", cell) for cell in stamps)
-    return replace(AMERICAN, stamp="end") if real_time else AMERICAN
+    return replace(_AMERICAN, stamp="end") if real_time else _AMERICAN
 
 
-def nord_pool_by_area(top: Top) -> Format | None:
-    """Its older files keep Central European time in every area, and do not say so."""
+def nord_pool(top: Top) -> Format | None:
+    """Its portal quotes per MWh, and its older files keep Central European time. Neither says so."""
+    in_json = any(header.startswith("entryPerArea.") for header in top.header)
+    if in_json or top.has("Delivery Start (CET)", "Delivery End (CET)"):
+        return Format("Nord Pool", units=_PER_MWH)
     return _ELSPOT if top.search(r"^(elspot prices) in") or top.has("Hours", "SYS") else None
 
 
@@ -45,12 +48,12 @@ _IESO = replace(_STAMPED_AT_END, name="IESO", columns={_PRICE: ("HOEP",)}, clock
 
 FORMATS = (
     with_headers(Format("ENTSO-E", date_order="dmy", stamp="start"), "MTU"),
-    with_headers(Format("Nord Pool", units=_PER_MWH), "Delivery Start (CET)", "Delivery End (CET)"),
+    nord_pool,
     with_headers(_AEMO, "SETTLEMENTDATE", "RRP"),
     with_headers(_IESO, "Date", "Hour", "HOEP"),
     *(
         with_headers(Format("Energinet", {_PRICE: (euros,)}, _PER_MWH, stamp="start"), "PriceArea", euros)
         for euros in ("SpotPriceEUR", "DayAheadPriceEUR")
     ),
-    *(north_american_market, nord_pool_by_area, smard),
+    *(north_american_market, smard),
 )

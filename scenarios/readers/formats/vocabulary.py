@@ -47,13 +47,14 @@ _SPAN = "- interval period delivery time datetime"
 _AT = "- time datetime timestamp at"
 _DATE = "datum dato paiva fecha deliverydate operatingday oprdt deliveryday"
 _ZONE = Field("zone", "timezone tz starttimezone aikavyohyke zeitzone utcoffset", minor=True)
-_UNIT = Field("unit", "units uom unitofmeasure enhet enhed einheit eenheid", minor=True)
+UNIT = Field("unit", "units uom unitofmeasure enhet enhed einheit eenheid", minor=True)
 _TIMES = {
     "time": "datetime timestamp dateandtime valid validtime mtu messdatum zeitstempel zeitpunkt datumzeit "
     f"datumuhrzeit | {joined(_SPAN, 'start beginning begin from', _AT)} validfrom startsat startdate "
     "datumvon alkuaika deliveryperiod measurementtime observationtime obstime referencetime dt ts unixtime "
-    "unixseconds | timeofday clock zeit uhrzeit tid tidspunkt klo aika heure hora von anfang beginn",
-    "end": f"{joined(_SPAN, 'end ending to until', _AT)} validto endsat enddate datumbis bis ende",
+    "unixseconds vandatum startdatum "
+    "| timeofday clock zeit uhrzeit tid tidspunkt klo aika heure hora von anfang beginn",
+    "end": f"{joined(_SPAN, 'end ending to until', _AT)} validto endsat enddate datumbis bis ende totdatum",
     "date": _DATE,
     "year": "yr yyyy vuosi jahr",
     "month": "mo mon kk kuukausi monat | m",
@@ -96,7 +97,7 @@ WEATHER = (
     _measured("wind_m_per_s", _WIND, minor=True),
     Field("cloud_fraction", "cloudcover cloudareafraction", units.SHARE, "fraction", minor=True),
     Field("value", "values wert verdi varde arvo waarde valeur", minor=True),  # its unit tells of what
-    _UNIT,
+    UNIT,
     Field("scenario", "member ensemblemember scenarioid"),
     Field("probability", "prob weight", units.SHARE),
     Field("latitude", "lat", minor=True),
@@ -112,7 +113,7 @@ PRICES = (
     *_CALENDAR,
     Field("price_per_kwh", _PRICE, units.PRICE, "per kWh", _LOOSELY["price_per_kwh"]),
     Field("currency", minor=True),
-    _UNIT,
+    UNIT,
 )
 
 _REGISTER = (
@@ -129,7 +130,7 @@ LOAD = (
     *_CALENDAR,
     _measured("meter_kwh", _REGISTER),
     Field("load_kw", _LOAD, units.LOAD, "kW", _LOOSELY["load_kw"]),
-    Field("unit", f"{_UNIT.aliases} unittype yksikkotyyppi", minor=True),
+    Field("unit", f"{UNIT.aliases} unittype yksikkotyyppi", minor=True),
 )
 
 _ARRIVAL = "arrival arrive arrived plugin pluggedin connection connect connected carconnected ankunft pullin"
@@ -162,7 +163,7 @@ _NEEDS = {
     f"| {joined('departure final end', _SOC)} {joined(_SOC, 'departure end final out')}",
     "trip_kwh": "forbrukpertur",  # ahead of energy_kwh, which takes any header with kWh in it
     "energy_kwh": f"energy kwh energie {joined('energy kwh', 'delivered total charged consumed used')} "
-    f"{joined('delivered total charged consumed', 'energy kwh')} kilowatthours "
+    f"{joined('delivered total charged consumed', 'energy kwh')} "
     f"| {joined('energy kwh', 'requested needed required demand')} requestedenergy consumption volume el",
     "arrival_c": joined("arrival pack battery initial", "temperature temp"),
     "capacity_kwh": "capacity batterycapacity packcapacity energycapacity batterysize | battery",

@@ -134,8 +134,7 @@ def pvgis(top: Top) -> Format | None:
     parts = ("G(i)",) if top.has("G(i)") else tuple(filter(top.has, ("Gb(i)", "Gd(i)", "Gr(i)")))
     if top.number(r"(?:fixed\.)?slope(?:\.value)?") == 0 and not top.search("(axis)"):
         return replace(described, columns={"ghi_w_per_m2": parts, "poa_w_per_m2": ()})
-    note = "the sun is that on the plane chosen at PVGIS, whatever the site's tilt and azimuth"
-    return replace(described, columns={"poa_w_per_m2": parts}, notes=(note,))
+    return replace(described, columns={"poa_w_per_m2": parts})
 
 
 def _variable_and_run(header: str) -> tuple[str, str]:
@@ -166,7 +165,7 @@ def open_meteo(top: Top) -> Format | None:
     clock = None if offset_s is None else _offset(offset_s / 3600)  # one offset all year, in any zone
     runs = {header: run for header, (_, run) in parted.items() if several}
     described = replace(_METEO, columns=columns, clock=clock, runs=runs)
-    if top.has("location_id") or top.search(r"^(\d+)\.latitude"):  # the facts may be another place's
+    if top.has("location_id"):  # the facts may be another place's
         return replace(described, clock=clock if place_zone == UTC else None)
     return replace(described, position=_position(top), place_zone=None if place_zone == UTC else place_zone)
 
@@ -213,12 +212,15 @@ def noaa_lcd(top: Top) -> Format | None:
 
 
 def meteostat(top: Top) -> Format | None:
-    """Bulk files are in UTC. Other exports are in whichever zone was asked for, and do not say."""
+    """Bulk files are in UTC and °C. Other exports do not say which zone and unit were asked for."""
     sure = top.has("coco") or top.has("temp_source")
     if not top.has("temp") or not (sure or top.has("rhum")):
         return None
-    units, clock = {"air_c": "C", "wind_m_per_s": "km/h"}, UTC if top.has("hour") else None
-    return Format("Meteostat", units=units, clock=clock, clock_unsure=not sure, stamp="instant")
+    clock, air = UTC if top.has("hour") else None, {"air_c": "C"}
+    units = {"wind_m_per_s": "km/h"} | (air if clock else {})
+    return Format(
+        "Meteostat", {}, units, usual_units=air, clock=clock, clock_unsure=not sure, stamp="instant"
+    )
 
 
 def _isd_tenths(cell: str) -> str:

@@ -1,7 +1,7 @@
 """Decide which column holds which field: as the case says, else the format, else the header's name."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 from scenarios.readers.cells.stamps import spelled_parts
@@ -11,6 +11,7 @@ from scenarios.readers.table.reading import Reading
 
 TOLD = -1  # the rank of a column that the case or the format names
 
+_QUARTER_HOURS = 96
 _AN_END = re.compile(r"end(?!a)|stop|slut|until|(?<![a-z])(bis|till?|to|tot|fin)(?![a-z])", re.IGNORECASE)
 _OTHER_EVENT = re.compile("issue|creat|updat|modif|publi|regist|receiv|run|init|solar|woz", re.IGNORECASE)
 
@@ -46,8 +47,14 @@ def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
     for field in kind.fields:
         if field.name not in told and field.name not in chosen:
             chosen |= _by_name(field, top, taken(chosen) | _meant_for_others(field, top, kind), reading)
+    if "unit" in chosen.keys() - told.keys():
+        chosen["unit"] = _own_unit(chosen, top, fields)
     if "time" in fields and not chosen.keys() & {"time", "end", "step"}:
         chosen |= _times_by_content(top, chosen)
+    for name, date in (("time", "date"), ("end", "end_date")):
+        dated = ({*chosen, *told} - _idle_parts(top, chosen)) & {date, "year", "day", "day_of_year"}
+        if name in chosen and not dated:
+            chosen |= _date_and_clock(fields[name], date, top, chosen)
     if "second_clock" in fields.keys() - told.keys():
         chosen |= _second_clock(top, chosen)
     for name in ("arrival", "departure"):
@@ -126,6 +133,15 @@ def _meant_for_others(field: Field, top: Top, kind: Kind) -> set[int]:
     return {index for index, header in unfit if any(fits(other, header) for other in kind.fields)}
 
 
+def _own_unit(chosen: Columns, top: Top, fields: dict[str, Field]) -> tuple[Column, ...]:
+    """Return the column of units that goes with the quantity: `Unit #2` with `Usage #2`."""
+    unit = chosen["unit"][0]
+    measured = [found[0] for name, found in chosen.items() if name in fields and fields[name].dimension]
+    number = top.labels[measured[-1].index].removeprefix(measured[-1].header) if measured else ""
+    label = unit.header + number
+    return (replace(unit, index=top.labels.index(label)) if label in top.labels else unit,)
+
+
 def _by_name(field: Field, top: Top, used: set[int], reading: Reading) -> Columns:
     free = ((index, header) for index, header in enumerate(top.header) if header and index not in used)
     matches = {index: match for index, header in free if (match := field.match(header))}
@@ -133,12 +149,12 @@ def _by_name(field: Field, top: Top, used: set[int], reading: Reading) -> Column
         return {}
     merit = {index: _merit(field, match, top, index) for index, match in matches.items()}
     best, *others = sorted(matches, key=merit.__getitem__)
-    rivals = [top.header[i] for i in others if merit[i] == merit[best] and top.sample(i) != top.sample(best)]
+    rivals = [top.labels[i] for i in others if merit[i] == merit[best] and top.sample(i) != top.sample(best)]
     header, key = top.header[best], reading.key(f"columns.{field.name}")
     if rivals and not field.minor:
-        fix = "rename all but one" if header in rivals else f"set {key} to one"
-        raise reading.refusal(f"{field.name} could be any of {listing([header, *rivals])}: {fix}")
-    passed = [top.header[index] for index in others if top.sample(index)]
+        choices = listing([top.labels[best], *rivals])
+        raise reading.refusal(f"{field.name} could be any of {choices}: set {key} to one")
+    passed = [top.labels[index] for index in others if top.sample(index)]
     rank = matches[best].rank
     if field.dimension and not field.minor and (rank == LOOSE or (passed and rank > OWN_NAME)):
         instead = f", not {listing(passed)}" if passed else ""
@@ -153,13 +169,15 @@ def _merit(field: Field, match: Match, top: Top, index: int) -> tuple[int, ...]:
     in_utc = [place for place, header in enumerate(top.header) if _says_utc(header)]
     by_utc = len(in_utc) > 1 or any(_is_whole(top, place) for place in in_utc)
     local, iso = (word in top.header[index].casefold() for word in ("local", "iso"))
-    return not _is_whole(top, index), (index in in_utc) != by_utc, not local, match.rank, iso
+    no_clock = "clock" not in _spelled(top, index)
+    return not _is_whole(top, index), (index in in_utc) != by_utc, not local, match.rank, iso, no_clock
 
 
 def _idle_parts(top: Top, chosen: Columns) -> set[str]:
     """Return the parts of a time that other columns make needless: `d` and `m` may then be vehicles."""
     wholes = [_spelled(top, chosen[name][0].index) for name in chosen.keys() & {"time", "end", "date"}]
     lone = len(chosen.keys() & {"year", "month", "day", "day_of_year"}) == 1 and "day_of_year" not in chosen
+    lone &= not ("day" in chosen and "date" in _spelled(top, chosen["day"][0].index))
     needless = lone or any("date" in parts for parts in wholes) or ("step" in chosen and "year" not in chosen)
     return {"year", "month", "day", "day_of_year"} if needless else set()
 
@@ -181,6 +199,30 @@ def _times_by_content(top: Top, chosen: Columns) -> Columns:
         if dated is None or not any(re.search(r"[1-9]\d?:|:[1-9]", cell) for cell in top.sample(dated)):
             found["time"] = clocks[0]
     return {name: (Column(index, top.header[index], LOOSE),) for name, index in found.items()}
+
+
+def _date_and_clock(field: Field, date: str, top: Top, chosen: Columns) -> Columns:
+    """Return the two columns that share a time, as `From (date)` and `From (time)` do, if one is chosen."""
+    column = chosen[field.name][0]
+    free = {
+        index: Column(index, header, LOOSE)
+        for index, header in enumerate(top.header)
+        if index not in taken(chosen) and not _OTHER_EVENT.search(header)
+    }
+    parts, cells, after = _spelled(top, column.index), top.sample(column.index), column.index + 1
+    if parts == {"date"} and len(set(cells)) < len(cells) and not chosen.keys() & {"hour", "hour_ending"}:
+        has_clock = after in free and _spelled(top, after) == {"clock"}
+        return {date: (column,), field.name: (free[after],)} if has_clock else {}
+    dates = [index for index in free if parts == {"clock"} and _spelled(top, index) == {"date"}]
+    for index in dates:
+        # A single date beside a day's profile may only say since when that holds.
+        many_days = len(set(top.sample(index))) > 1 or len(cells) > _QUARTER_HOURS
+        beside = index == column.index - 1 or (dates == [index] and field.name == "time")
+        alike = column.header.split()[:1] == top.header[index].split()[:1]
+        named = field.match(top.header[index]) or (beside and not top.sample(index)[0].isdigit())
+        if named and (many_days or alike):
+            return {date: (free[index],)}
+    return {}
 
 
 def _second_clock(top: Top, chosen: Columns) -> Columns:

@@ -1,7 +1,7 @@
 """Find the sheet and the row that head the table."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import chain, islice, pairwise, takewhile
 
@@ -18,6 +18,8 @@ _SEARCHED_ROWS = 200
 _SAMPLED_ROWS = 100
 _HINTED, _NAMED, _TOLD = 1, 3, 4  # what a column adds to the score of its header
 _TIME_OF_DAY = re.compile(r"\d:\d\d|\d{10}|hour|hr|stunde|step", re.IGNORECASE)
+_A_STATISTIC = re.compile("average|mean|min$|max$", re.IGNORECASE)  # of a table that sums up another
+_MOST_FACT_ROWS = 5
 _COUNTED = re.compile(r"(?:(?:h|hr|hour|t|step)[ _]?)?([0-9]{1,4})", re.IGNORECASE)
 ACROSS = "its times seem to run along a row. Transpose the table, so that each time has a row of its own"
 _NUMBER = re.compile(r"[-+−]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
@@ -96,20 +98,23 @@ def _best_start(sheet: Sheet, kind: Kind, source: Source) -> list[Start]:
     told = source.header_row - sheet.first_row if source.header_row else None
     searched = _SEARCHED_ROWS if told is None else min(told + 1, limits.MAX_ROWS)
     rows = [row[: limits.MAX_COLUMNS + 1] for row in islice(sheet.rows(), searched + _SAMPLED_ROWS)]
-    starts: list[Start] = []
+    starts, seen = list[Start](), list[Row]()
     for index, row in enumerate(rows[:searched]):
         is_data = _has_stamp(row)
         implied = kind.implied_header(row) if kind.implied_header and not (index and is_data) else None
         header = implied or [cell.strip() for cell in row]
         if not any(header) or (is_data and not implied if told is None else index != told):
             continue
+        if header in seen:  # repeated above each day or page
+            continue
+        seen.append(header)
         known = _known_columns(header, kind, source)
         if not known and starts and sum(map(bool, header)) <= starts[-1].score[2]:
             continue
         header, unit_rows = (header, 0) if implied else _with_units(header, rows[index + 1 : index + 4], kind)
         first = index + unit_rows + (not (implied and is_data))
         top = Top(rows[: first if implied else index], header, rows[first : first + _SAMPLED_ROWS])
-        starts.append(Start(sheet, top, first, _score(known, top, sheet)))
+        starts.append(Start(sheet, top, first, _score(known, top, sheet, kind)))
     return [max(starts, key=lambda start: start.score)] if starts else []
 
 
@@ -122,27 +127,31 @@ def _known_columns(header: Row, kind: Kind, source: Source) -> float:
     if len(header) < 2:
         return 0
     named = {squash(name) for names in source.headers.values() for name in names}
-    found = Counter[str]()
+    found: dict[str, float] = defaultdict(float)
     for cell in words[:200]:
         if named.intersection(split_header(cell)[:2]):
             found[cell] = _TOLD
             continue
         for field in kind.fields:
             if match := field.match(cell):
-                worth = _HINTED if field.minor or match.rank == LOOSE else _NAMED
+                worth: float = _HINTED if field.minor or match.rank == LOOSE else _NAMED
+                worth /= 1 + bool(match.rank == LOOSE and _A_STATISTIC.search(cell))
                 found[field.name] = max(found[field.name], worth)
-    return found.total()
+    return sum(found.values())
 
 
-def _score(known: float, top: Top, sheet: Sheet) -> tuple[float, ...]:
+def _score(known: float, top: Top, sheet: Sheet, kind: Kind) -> tuple[float, ...]:
     """Prefer known names; among equals, a header with data right below it, then the wider one."""
-    block = takewhile(lambda row: any(map(is_value, row[:30])), (row for row in top.below if any(row)))
-    data_rows = sum(1 for _ in block)
+    is_data = [any(map(is_value, row[:30])) for row in top.below if any(row)]
+    data_rows = [*is_data, False].index(False)
     if sheet.separator == " ":  # any title splits into words, so spaces must prove themselves
         fits = data_rows and all(len(row) >= len(top.header) for row in top.below[:data_rows] if row)
         known = known - 0.5 if fits and known else -1
-    if data_rows == 1 and len(top.below) > 10:  # facts or a latest reading, above the table itself
-        known /= 2
+    short = 0 < data_rows <= _MOST_FACT_ROWS or not (data_rows or any(chain(*top.below[:1])))
+    if kind.typed:  # a few bookings may well stand above a longer table
+        known /= 2 if data_rows == 1 and len(top.below) > 10 else 1
+    elif short and sum(is_data) > 3 * data_rows and top.header not in top.below:
+        known /= 4  # facts or a latest reading, above the table itself
     timed = _TIME_OF_DAY.search(" ".join(chain(top.header, *top.below[:3])))
     known -= 0.25 * (known > _NAMED and not timed)  # so hourly values go before daily ones
     width = sum(map(bool, top.header)) + (not known and top.has_bare_index)

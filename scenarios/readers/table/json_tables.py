@@ -15,18 +15,18 @@ _MAX_FACTS = 150
 _MAX_DEPTH = 6
 _MAX_TABLES = 20
 
-_Found = tuple[str, Row, Iterable[Any]]  # path, header, rows
+_Found = tuple[str, list[str], Row, Iterable[Any]]  # path, facts, header, rows
 
 
 def json_sheets(text: str, file: str) -> list[Sheet]:
     document = _parse(text, file)
-    facts = [[fact] for fact in islice(_facts(document, "", 0), _MAX_FACTS)]
     sheets = []
-    for path, header, rows in islice(_tables(document, "", {}, 0), _MAX_TABLES):
+    for path, near, header, rows in islice(_tables(document, "", {}, [], 0), _MAX_TABLES):
+        facts = [[fact] for fact in islice(dict.fromkeys(near), _MAX_FACTS)]
         layout = f"JSON, table {path!r}" if path else "JSON"
         sheets.append(Sheet(layout, partial(_rows, facts, header, rows), name=path, first_row=-len(facts)))
     if not sheets:
-        said = "; ".join(fact for (fact,) in facts[:4])
+        said = "; ".join(islice(_facts(document, "", 0), 4))
         raise InputError(f"{file} holds no table, neither a list of records nor lists of one length ({said})")
     return sheets
 
@@ -64,7 +64,8 @@ def _facts(node: Any, path: str, depth: int) -> Iterator[str]:
             yield from _facts(child, f"{path}.{key}".lstrip("."), depth + 1)
 
 
-def _tables(node: Any, path: str, units: Any, depth: int) -> Iterator[_Found]:
+def _tables(node: Any, path: str, units: Any, facts: list[str], depth: int) -> Iterator[_Found]:
+    """Yield each table with the facts of the objects around it, the nearest first."""
     if depth > _MAX_DEPTH or _is_scalar(node) or not node:
         return
     if isinstance(node, list):
@@ -73,22 +74,25 @@ def _tables(node: Any, path: str, units: Any, depth: int) -> Iterator[_Found]:
                 dict(_flat(one, "", depth)) if dict in map(type, one.values()) else one for one in node
             ]
             keys = list(dict.fromkeys(key for item in records for key in item))
-            yield path, _with_units(keys, units), [list(map(record.get, keys)) for record in records]
+            yield path, facts, _with_units(keys, units), [list(map(record.get, keys)) for record in records]
             if len(node) <= _MAX_TABLES:  # such as one answer for each place
                 for index, item in enumerate(node):
-                    yield from _tables(item, f"{path}.{index}".lstrip("."), {}, depth + 1)
+                    yield from _tables(item, f"{path}.{index}".lstrip("."), {}, facts, depth + 1)
         elif all(isinstance(item, list) for item in node):
-            yield path, _with_units(map(cell_text, node[0]), units), node[1:]
+            yield path, facts, _with_units(map(cell_text, node[0]), units), node[1:]
         return
+    own = sorted(islice(_facts(node, "", depth), _MAX_FACTS), key=lambda fact: "." in fact.partition(":")[0])
+    facts = own + facts
     if columns := _columns(node):
-        yield path, _with_units(columns, units), list(zip(*columns.values(), strict=True))
+        yield path, facts, _with_units(columns, units), list(zip(*columns.values(), strict=True))
     elif all(map(_by_time, node.values())):
         stamps = dict.fromkeys(stamp for column in node.values() for stamp in column)
-        yield path, ["time", *node], [[stamp, *(c.get(stamp) for c in node.values())] for stamp in stamps]
+        rows = [[stamp, *(column.get(stamp) for column in node.values())] for stamp in stamps]
+        yield path, facts, ["time", *node], rows
     for key, child in node.items():
         meta = node["meta"] if isinstance(node.get("meta"), dict) else node
         units = node.get(f"{key}_units") or meta.get("units") or {"value": node.get("unit")}
-        yield from _tables(child, f"{path}.{key}".lstrip("."), units, depth + 1)
+        yield from _tables(child, f"{path}.{key}".lstrip("."), units, facts, depth + 1)
 
 
 def _with_units(keys: Iterable[str], units: Any) -> Row:

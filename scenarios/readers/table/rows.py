@@ -7,6 +7,10 @@ from datetime import datetime, time, timedelta
 
 Row = list[str]
 
+BLANKS = frozenset(
+    ["", "-", "--", "---", "–", "—", ".", "?", "m", "na", "n/a", "n.a.", "n/e", "nan", "nat", "null", "none"]
+    + ["nil", "missing", "#n/a", "#nv", "<na>", "\\n"]
+)
 _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
@@ -20,6 +24,10 @@ class Sheet:
     ends_mid_line: bool = False
     lines: int = 0  # where they can be counted before they are read
     guessed_encoding: str | None = None
+
+    @property
+    def is_json(self) -> bool:
+        return self.layout.startswith("JSON")
 
 
 def cell_text(value: object) -> str:

@@ -42,7 +42,9 @@ class Table:
         return len(self.body.rows)
 
     def field(self, name: str) -> Field:
-        return next(field for field in self.kind.fields if field.name == name)
+        """Return a field by its name, or by that of a part of it, such as `end_date`."""
+        fields = {field.name: field for field in self.kind.fields}
+        return fields.get(name) or fields[name.rpartition("_")[0]]
 
     def cells(self, name: str) -> Cells:
         return self.body.cells[self.columns[name][0].index]
@@ -103,6 +105,11 @@ class Table:
         self.reading.count(self.body.rows[rows & self.kept].tolist(), reason, routine=routine)
         self.kept &= ~rows
 
+    def bears(self, rows: Mask) -> bool:
+        """Whether so many rows may be faulty. A short file bears two."""
+        share, count = self.kind.faulty_share, self.kept.sum()
+        return bool(rows.sum() <= max(share * count, min(2, count // 10) if share else 0))
+
     def fault(
         self, rows: Mask, problem: str, fix: str, cells: Cells | None = None, *, drop: bool = True
     ) -> None:
@@ -116,8 +123,7 @@ class Table:
         first = int(rows.argmax())
         if cells is not None:
             problem = problem.replace("{}", repr(cells[first].strip()[:60]), 1)
-        share, count = self.kind.faulty_share, self.kept.sum()
-        if rows.sum() > max(share * count, min(2, count // 10) if share else 0):  # a short file bears two
+        if not self.bears(rows):
             more = f" ({rows.sum():,} such rows)" if rows.sum() > 1 else ""
             raise self.reading.refusal(f"{problem}{more}: {fix}", self.body.rows[first])
         self.reading.count(self.body.rows[rows].tolist(), f"as {problem}", routine=False)
@@ -151,8 +157,6 @@ def open_table(source: Source, kind: Kind, section: str) -> Table:
     top = start.top
     described = next(filter(None, (describe(top) for describe in kind.formats)), Format())
     reading = Reading(file, section, source, described)
-    for note in described.notes:
-        reading.note(note)
     if encoding := start.sheet.guessed_encoding:
         reading.assume(f"its encoding is taken to be {encoding}", "encoding")
     columns = choose_columns(top, kind, reading)
@@ -182,17 +186,19 @@ def open_table(source: Source, kind: Kind, section: str) -> Table:
 def _lacks(top: Top, reading: Reading, name: str, wanted: str) -> InputError:
     if name == "time" and top.below and times_run_across(top.header, top.below[0]):
         return reading.refusal(ACROSS)
+    in_two = ', or to two as in ["Date", "Time"]' * (name in ("time", "arrival", "departure"))
     return reading.refusal(
-        f"no column is known to hold {wanted}: set {reading.key('columns')}.{name} to its header. "
+        f"no column is known to hold {wanted}: set {reading.key('columns')}.{name} to its header{in_two}. "
         f"The header was taken to be {listing(top.header)}; if it is not, set {reading.key('header_row')}"
     )
 
 
-def _select(table: Table, index: int, value: str) -> None:
+def _select(table: Table, index: int, wanted: str | tuple[str, ...]) -> None:
     cells = pd.Series(table.body.cells[index], dtype=object).str.strip()
-    other = (cells.str.casefold() != value.strip().casefold()).to_numpy()
-    header = table.top.header[index]
+    values, header = [wanted] if isinstance(wanted, str) else wanted, table.top.header[index]
+    other = ~cells.str.casefold().isin([value.strip().casefold() for value in values]).to_numpy()
+    named = " or ".join(map(repr, values)) or "a listed value"
     if not (table.kept & ~other).any():
         fix = f"set {table.reading.key('where')} to one of {listing(list(cells[table.kept].unique()), 10)}"
-        raise table.reading.refusal(f"no row has {value!r} in {header!r}: {fix}")
-    table.leave_out(other, f"as {header!r} is not {value!r}")
+        raise table.reading.refusal(f"no row has {named} in {header!r}: {fix}")
+    table.leave_out(other, f"as {header!r} is not {named}")

@@ -280,7 +280,7 @@ def test_a_tilted_pvgis_series_is_sun_on_the_panels(read):
     weather = read("weather", EXPORTS["pvgis series on the level"][1].replace("Slope: 0", "Slope: 35"))
     assert "ghi_w_per_m2" not in weather.series
     assert weather.series["poa_w_per_m2"].values[0] == 200
-    assert "plane chosen at PVGIS" in notes(weather)
+    assert "taken as the sun on the panels" in notes(weather)
 
 
 def test_asos_in_local_time_is_told_by_its_reports(read):
