@@ -25,6 +25,7 @@ from twin.fitting.result import FILES, Fit
 from twin.fitting.settings import settings
 from twin.fitting.spans import IDLE_KW, lengths_h, spans_of
 from twin.fitting.thermal import TIME_CONSTANT, Thermal, fit_thermal, thermal_figures
+from twin.fitting.units import check_units
 from twin.results.folder import check_writable
 from twin.results.schedule import VERSION
 
@@ -51,7 +52,8 @@ def fit(
     named, known = chosen(choice, "--set", notes), choice.pack_changes
     if named.intervals:
         notes.append(f"The intervals of {named.name} are not carried over: to keep them, fit its logs too.")
-    read = [read_vehicle_log(source.model_copy(update={"file": path})) for path in paths]
+    sources = [source.model_copy(update={"file": path}) for path in paths]
+    read = [read_vehicle_log(one) for one in sources]
     notes += [note for log in read for note in log.account.notes]
     start, spans = named.pack, spans_of(read, named.pack.charge_efficiency, notes)
     if start.heater == "none" and (spans["heat_kw"] > IDLE_KW).any():
@@ -59,6 +61,8 @@ def fit(
             f'The log has a heater\'s power, and {named.name} has heater = "none": set heater=own.'
         )
 
+    for log, one in zip(read, sources, strict=True):
+        notes += check_units(log, one, start, known)
     curves = curve_figures(spans, start, known, notes)
     thermal = fit_thermal(spans, start, known) or (Thermal.kept(spans, start) if curves else None)
     if thermal is None:
