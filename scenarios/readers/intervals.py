@@ -19,8 +19,8 @@ def rows_in_order(
 ) -> tuple[Timeline, np.ndarray]:
     """Return the times, and the places of the rows that count. Doubled rows are merged, in `values`."""
     groups = np.zeros(len(table), np.intp)
-    zero = values == 0  # where it is rare, it may only fill the hour that the clocks skipped
-    timeline = read_timeline(table, site_zone, groups, blank=np.isnan(values) | zero & (zero.mean() < 0.05))
+    rare_zero = (values == 0) & (np.sum(values == 0) < 0.05 * len(values))
+    timeline = read_timeline(table, site_zone, groups, blank=np.isnan(values), filler=rare_zero)
     if not timeline.timed and len(np.unique(timeline.time_s[table.kept])) < table.kept.sum():
         raise table.lacks("hour", "the time of day")
     if not timeline.dated and timeline.end_s is not None:

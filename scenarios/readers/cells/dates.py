@@ -206,7 +206,10 @@ class Calendar:
             order = "dmy"
         else:
             order = stated or reading.format.date_order or ("dmy" if marks == {"."} else None)
-            if order is None and continuous and (order := _order_without_jumps(first, second)):
+            by_rows = _order_without_jumps(first, second) if continuous and not stated else None
+            resaved = reading.format.date_order and len(first) > 24  # fewer may be a row for each month
+            if by_rows not in (None, order) and (order is None or resaved):
+                order = by_rows
                 reading.assume(f"dates are read as {order}, by which days follow each other", "date_order")
         if order is None:
             cells, parts = table.cells(names[0]), self._parts[names[0]]

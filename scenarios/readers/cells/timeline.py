@@ -38,10 +38,11 @@ def read_timeline(
     site_zone: tzinfo | None,
     groups: Groups,
     *,
-    blank: Mask | None = None,
+    blank: Mask | bool = False,
+    filler: Mask | bool = False,
     may_be_typical: bool = False,
 ) -> Timeline:
-    """Read and place the times. `blank` marks rows with no value, which prove nothing of the clock."""
+    """Read and place the times. Rows that are `blank`, or may be a `filler`, prove nothing of the clock."""
     calendar = Calendar(table, site_zone, continuous=True)
     name = "time" if "time" in table or "end" not in table else "end"
     wall = calendar.wall(name, "end_" if name == "end" and "end_date" in table else "")
@@ -75,8 +76,8 @@ def read_timeline(
         instants, shift_s = _hour_starts(table, wall, wall_s, place), HOUR_S
     else:
         instants, shift_s = place(wall_s), 0
-    if blank is not None:
-        table.leave_out(blank & instants.skipped, _SKIPPED, routine=False)
+    table.leave_out(instants.skipped & blank, _SKIPPED)
+    table.leave_out(instants.skipped & filler, _SKIPPED, routine=False)
     time_s = _through_clock_changes(table, wall_s, instants, groups) + shift_s
     end_s = time_s + _length_s(wall, end, time_s, place(end.seconds, end.offset_s)) if end else None
     return Timeline(time_s, stamp, True, wall.timed, end_s, year)

@@ -58,8 +58,8 @@ class Top:
 
     def index(self, name: str) -> int | None:
         """Return the place of the column so named, with or without its brackets. `mm` goes before `MM`."""
-        if name in self.labels:
-            return self.labels.index(name)
+        if "#" in name and name.casefold() in (labels := list(map(str.casefold, self.labels))):
+            return labels.index(name.casefold())
         key, ranks = squash(name), {}
         for index, header in enumerate(self.header):
             whole, bare, short = *split_header(header)[:2], without_last_bracket(header)

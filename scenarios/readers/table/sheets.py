@@ -51,6 +51,8 @@ def open_sheets(path: Path, source: Source, section: str) -> list[Sheet]:
         raise InputError(f"{file} is empty")
     if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
         return json_sheets(text, file)
+    if re.match(r'\s*(```|//).*\n\s*(\{\s*"|\[\s*\{)', text):
+        raise InputError(f"{file} is JSON inside a code fence or below a comment: remove those lines")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise InputError(f"{file} is a web page or XML, not a table: download it as CSV")
     declared = _DECLARED_SEPARATOR.match(text)

@@ -196,7 +196,8 @@ def _lacks(top: Top, reading: Reading, name: str, wanted: str) -> InputError:
 def _select(table: Table, index: int, wanted: str | tuple[str, ...]) -> None:
     cells = pd.Series(table.body.cells[index], dtype=object).str.strip()
     values, header = [wanted] if isinstance(wanted, str) else wanted, table.top.header[index]
-    other = ~cells.str.casefold().isin([value.strip().casefold() for value in values]).to_numpy()
+    words = [value.casefold().split() for value in values]
+    other = ~cells.isin([cell for cell in cells.unique() if cell.casefold().split() in words]).to_numpy()
     named = " or ".join(map(repr, values)) or "a listed value"
     if not (table.kept & ~other).any():
         fix = f"set {table.reading.key('where')} to one of {listing(list(cells[table.kept].unique()), 10)}"

@@ -96,6 +96,12 @@ def test_a_header_above_each_day_loses_no_day(read):
     assert_is_known(read("load", f"{header}{rows(row, KWH[:3])}\nData for the next day\n{header}{later}"))
 
 
+def test_an_american_export_that_was_saved_with_the_day_first(read):
+    first = datetime(2026, 2, 3, tzinfo=NEW_YORK)
+    body = rows("Electric usage,{a:%d/%m/%Y},{a:%H:%M},{b:%H:%M},{kwh}", first=first)
+    assert_is_known(read("load", "TYPE,DATE,START TIME,END TIME,USAGE (kWh)\n" + body), first=first)
+
+
 def with_registers(row, names, kwh=KWH, first=MIDNIGHT):
     """The first two of `names` count the load in turns, and the others what is fed in."""
     half = len(kwh) // 2

@@ -147,6 +147,7 @@ def test_a_guessed_encoding_is_said(read):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
         (as_workbook(data=[["time"]])[:900], "damaged or cut short"),
         ('{"hourly": {"time": [1, 2', "broken JSON"),
+        ('```json\n[{"time": 1}]\n```', "code fence"),
         ('{"error": true, "reason": "no such place"}', "no such place"),
         (PLAIN.replace(",-1", ',"-1'), "line 2: a quotation mark"),
         (("Säö ü é\n" + PLAIN).encode() + b"\xe4\n", "line 6: this is not utf-8"),
