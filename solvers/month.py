@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.model.fleet import Fleet
+from scenarios.model.meter import building_kw, typical_price_per_kwh
+from scenarios.model.peaks import Peak
+from scenarios.model.problem import Problem
 from scenarios.site import DemandCharge, MeterWindow, Tier
 from scenarios.world import Floats
-from solvers.fleet import Fleet
 from solvers.milp.backends import solve_program
 from solvers.milp.modelling import add_rows, pyo
 from solvers.milp.program import Effort, compile_model
 from solvers.milp.site_model import add_site
-from solvers.peaks import Peak
-from solvers.problem import Problem
 from solvers.site import site_of
-from solvers.station import building_kw, typical_price_per_kwh
 
 _PEAK_PRICES = (300.0, 10.0, 3.0, 1.0, 0.3, 0.1, 0.01)  # for a kW of peak, in typical prices for a kWh
 _UNMET_PRICES = 1e4
@@ -58,7 +58,6 @@ def trade(problem: Problem, energy_kwh: Floats, windows: Sequence[MeterWindow]) 
     )
     most_kw = fleet.max_power_kw[:, None] * fleet.share
     site = site_of(mean, most_kw.sum(axis=0))
-    assert site
     model, vehicles = pyo.ConcreteModel(), range(fleet.size)
     add_site(model, site)
     cells = [(int(row), int(t)) for row, t in np.argwhere(most_kw > 0)]

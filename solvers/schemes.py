@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from difflib import get_close_matches
@@ -12,22 +12,23 @@ from numbers import Integral, Real
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.model.depot import Depot
+from scenarios.model.problem import Problem
 from scenarios.words import counted
 from scenarios.world import Floats
 from solvers.milp.installed import SOLVERS, cbc_path
 from solvers.plan import Plan, SolveOptions
-from solvers.problem import Problem
 
 Scheme = str | Callable[[Problem], Plan]
 
 # Imported when used: Pyomo and numba are slow to load.
 _FUNCTIONS = {
-    "tcsc": ("solvers.fast.scheme", "solve_fast"),
-    "tcsc-central": ("solvers.paper.central", "solve_central"),
-    "tcsc-decent": ("solvers.paper.decent", "solve_decent"),
-    "smart-heat": ("solvers.paper.uncoordinated", "solve_smart_heat"),
-    "instant-heat": ("solvers.paper.uncoordinated", "solve_instant_heat"),
-    "no-heat": ("solvers.paper.no_heat", "solve_no_heat"),
+    "tcsc": ("solvers.decomposition.scheme", "solve_tcsc"),
+    "tcsc-central": ("solvers.baselines.central", "solve_central"),
+    "tcsc-decent": ("solvers.baselines.decent", "solve_decent"),
+    "smart-heat": ("solvers.baselines.uncoordinated", "solve_smart_heat"),
+    "instant-heat": ("solvers.baselines.uncoordinated", "solve_instant_heat"),
+    "no-heat": ("solvers.baselines.no_heat", "solve_no_heat"),
 }
 SCHEMES = tuple(_FUNCTIONS)
 ROUGH_SCHEMES = ("tcsc", "no-heat")  # they heed `SolveOptions.rough`
@@ -41,10 +42,10 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
     Our own plans are verified against every scenario. Yours may break limits: the twin audits that.
     """
     check_choices(scheme, options)
-    from solvers.envelope import build_envelope
-    from solvers.verify import evaluate
+    from solvers.score import Scorer
+    from solvers.vehicle.jit import load_kernels
 
-    started = time.perf_counter()
+    started, scorer = time.perf_counter(), Scorer(Depot.of(problem))
     if not isinstance(scheme, str):
         plan = _well_formed(problem, scheme(problem), getattr(scheme, "__name__", "your scheme"))
     elif all(vehicle.arrival_step == vehicle.departure_step for vehicle in problem.vehicles):
@@ -52,15 +53,14 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
     else:
         home, function = _FUNCTIONS[scheme]
         module = import_module(home)
-        _load(getattr(module, "KERNELS", ()), options)
+        load_kernels(module.kernels_for(scorer.depot), options.tell, options.jobs)
         started = time.perf_counter()  # compilation counts neither here nor in the time limit
         plan = getattr(module, function)(problem, options)
-    envelope = build_envelope(problem)
     if problem.battery and plan.battery_kw is None:
         from solvers.steering import with_battery
 
-        plan = with_battery(envelope, plan, options.solver)
-    seconds, score = time.perf_counter() - started, evaluate(problem, plan, envelope)
+        plan = with_battery(scorer, plan, options.solver)
+    seconds, score = time.perf_counter() - started, scorer.score(plan)
     if score.faults and not isinstance(scheme, str):
         plan = replace(plan, status=None)
     elif score.faults and scheme not in _THERMOSTAT_SCHEMES:
@@ -73,12 +73,7 @@ def solve(problem: Problem, scheme: Scheme = "tcsc", options: SolveOptions = _DE
     ):
         bound = min(bound, score.objective)  # rounding only: a bound that is truly higher must show
     plan = replace(plan, objective=score.objective, expected_cost=score.expected_cost, lower_bound=bound)
-    if (
-        envelope.site
-        and plan.status == "optimal"
-        and bound is not None
-        and (plan.gap or 0.0) > 2 * options.gap + 1e-6
-    ):
+    if plan.status == "optimal" and bound is not None and (plan.gap or 0.0) > 2 * options.gap + 1e-6:
         plan = replace(plan, status="feasible")  # what was proven is a model with its dents smoothed out
     plan = replace(plan, peak_kw=score.bill.peak_kw, grid_cap_kw=score.bill.grid_cap_kw)
     return replace(plan, stored_kwh=score.stored_kwh, seconds=seconds)
@@ -97,13 +92,6 @@ def _without_vehicles(problem: Problem, options: SolveOptions) -> Plan:
     return replace(
         plan if proven else replace(plan, status="feasible", lower_bound=None), battery_kw=battery_kw
     )
-
-
-def _load(kernels: Sequence[object], options: SolveOptions) -> None:
-    from solvers import layout, rehearsal
-    from solvers.kernels.jit import load_kernels
-
-    load_kernels([*kernels, *layout.KERNELS, *rehearsal.KERNELS], options.tell, options.jobs)
 
 
 def check_choices(scheme: Scheme, options: SolveOptions) -> None:

@@ -1,18 +1,15 @@
-"""A station whose cost is not one convex curve for each step, and so has decisions of its own.
-
-That is so with a battery, with a demand charge, or where export pays more than the grid's energy costs.
-"""
+"""The site behind the meter: its cost curves, its room, and the peaks that its demand charges bill."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from scenarios.model.cost_curves import Curves, curves_between, falls
+from scenarios.model.meter import building_kw, cost_curves, headroom_kw, spare_sun_kw, step_costs
+from scenarios.model.peaks import GUARD_KW, Peak, peaks_of
+from scenarios.model.problem import Problem
 from scenarios.world import Floats
-from solvers.curves import Curves, curves_between, falls
-from solvers.peaks import GUARD_KW, Peak, peaks_of
-from solvers.problem import Problem
-from solvers.station import building_kw, cost_curves, headroom_kw, spare_sun_kw, step_costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +21,6 @@ class Site:
     used_kw: Floats  # the part of that load which is not being planned
     room_kw: Floats  # for the whole powers of the vehicles being planned, and the battery
     overload_kw: Floats  # how far the room may be passed, at a price
-    tiers: tuple[int, ...] | None = None  # the tier that each demand charge keeps to; None: any
 
     @cached_property
     def peaks(self) -> list[Peak]:
@@ -39,6 +35,11 @@ class Site:
     def fixed_cost(self) -> float:
         """The cost at the curves' first edge."""
         return float(step_costs(self.problem, self.curves[0][:, 0]).sum())
+
+    @cached_property
+    def decides(self) -> bool:
+        """Whether the site has decisions of its own, so that its cost is not a convex curve in each step."""
+        return bool(self.problem.battery or self.problem.demand or falls(self.curves))
 
     def billed_range_kw(self, peak: Peak) -> tuple[float, float]:
         """Return the least and the most that any plan is billed for."""
@@ -55,14 +56,12 @@ class Site:
         return replace(self, used_kw=self.used_kw + mean_kw, room_kw=self.room_kw - whole_kw)
 
 
-def site_of(problem: Problem, reach_kw: Floats) -> Site | None:
-    """Return the site for vehicles that can draw up to `reach_kw`, or None where its curves say it all."""
+def site_of(problem: Problem, reach_kw: Floats) -> Site:
+    """Return the site for vehicles that can draw up to `reach_kw`."""
     power_kw = problem.battery.power_kw if problem.battery else 0.0
     least_kw = -np.minimum(building_kw(problem).min(axis=0), power_kw)  # a battery never feeds the grid
     edges_kw, cost_per_kw = curves_between(
         cost_curves(problem, least_kw), least_kw, reach_kw + power_kw + 1.0
     )
     curves, room_kw = (edges_kw + least_kw[:, None], cost_per_kw), headroom_kw(problem)
-    if not (problem.battery or problem.demand or falls(curves)):
-        return None
     return Site(problem, curves, np.zeros(problem.steps), room_kw, np.maximum(-room_kw, 0.0))

@@ -4,43 +4,36 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenarios.model.bill import delivered_kw
+from scenarios.model.cost_curves import thinned
+from scenarios.model.meter import building_kw, headroom_kw
+from scenarios.model.problem import Problem
 from scenarios.world import Floats
-from solvers.bill import delivered_kw
-from solvers.curves import thinned
-from solvers.envelope import Envelope
 from solvers.milp.backends import solve_program
 from solvers.milp.formulation import is_proven
 from solvers.milp.program import Effort
 from solvers.milp.site_program import SiteProgram
 from solvers.plan import Plan
-from solvers.problem import Problem
+from solvers.score import Scorer
 from solvers.site import site_of
-from solvers.station import building_kw, headroom_kw
-from solvers.verify import evaluate, loads_of
 
 _MOST_PIECES = 128
 _GAP, _NODES = 1e-6, 300  # a limit on work, and none on time: a plan is not whole without this
 
 
-def with_battery(envelope: Envelope, plan: Plan, solver: str) -> Plan:
+def with_battery(scorer: Scorer, plan: Plan, solver: str) -> Plan:
     """Return the plan with the cheapest schedule for its load, or with its own if that is no dearer."""
-    problem = envelope.fleet.problem
+    problem = scorer.depot.problem
     if not problem.battery:
         return plan
     # Until it has a schedule, the battery is taken to give whatever the vehicles need.
     full_kw = np.full(problem.steps, -problem.battery.power_kw)
-    loads = loads_of(envelope, plan if plan.battery_kw is not None else replace(plan, battery_kw=full_kw))
-    steered = replace(
-        plan, battery_kw=scheduled(problem, loads.mean_kw, loads.offered_kw.sum(axis=0), solver)[0]
-    )
+    own = scorer.score(plan if plan.battery_kw is not None else replace(plan, battery_kw=full_kw))
+    steered = replace(plan, battery_kw=scheduled(problem, own.load_kw, own.booked_kw.sum(axis=0), solver)[0])
     if plan.battery_kw is None:
         return steered
-
-    def rank(one: Plan) -> tuple[bool, float]:
-        score = evaluate(problem, one, envelope)
-        return bool(score.faults), score.objective + (one is plan) * 10 * _GAP * abs(score.objective)
-
-    return min(steered, plan, key=rank)
+    new, to_beat = scorer.score(steered), own.objective + 10 * _GAP * abs(own.objective)
+    return steered if (bool(new.faults), new.objective) <= (bool(own.faults), to_beat) else plan
 
 
 def battery_for(problem: Problem, load_kw: Floats, solver: str = "highs") -> Floats:
@@ -55,13 +48,12 @@ def scheduled(problem: Problem, load_kw: Floats, booked_kw: Floats, solver: str)
         return idle_kw, True
     loaded = replace(problem, vehicles=(), base_load_kw=building_kw(problem) + np.maximum(load_kw, 0.0))
     site = site_of(loaded, idle_kw)
-    assert site
     exact = site.curves[1].shape[1] <= _MOST_PIECES
     room_kw = np.minimum(site.room_kw, headroom_kw(problem) - booked_kw)
     site = replace(site, room_kw=room_kw, curves=site.curves if exact else thinned(site.curves, _MOST_PIECES))
     for overload_kw in (-headroom_kw(problem) + 1e-6, -room_kw):  # the building's own, and else any
         model = SiteProgram(replace(site, overload_kw=np.maximum(np.minimum(overload_kw, -room_kw), 0.0)))
-        program = model.calm(model.unloaded())
+        program = model.with_ties_settled(model.unloaded())
         outcome = solve_program(program, Effort(solver, _GAP, nodes=_NODES))
         if outcome.x is not None:
             proven = exact and is_proven(program.value(outcome.x), outcome.bound, 10 * _GAP)

@@ -16,10 +16,13 @@ settings.load_profile("repeatable")
 def compiled_between_workers():
     """On a new machine, workers start from opposite ends, and each finds the other's kernels in the cache."""
     if worker := os.environ.get("PYTEST_XDIST_WORKER"):
-        from solvers import layout, rehearsal
-        from solvers.fast import scheme
+        from solvers.vehicle import quote, rollout
+        from solvers.vehicle.direct import exact
+        from solvers.vehicle.direct import pricing as direct
+        from solvers.vehicle.local import pricing as local
 
-        for kernel in [*scheme.KERNELS, *layout.KERNELS, *rehearsal.KERNELS][:: (-1) ** int(worker[2:])]:
+        kernels = [*direct.KERNELS, exact.cheapest_stay, *quote.KERNELS, *rollout.KERNELS, *local.KERNELS]
+        for kernel in kernels[:: (-1) ** int(worker[2:])]:
             kernel.load()
 
 

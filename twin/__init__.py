@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from scenarios.case import Case as Case
     from scenarios.case import load_case as load_case
     from scenarios.errors import InputError as InputError
+    from scenarios.model.problem import Problem as Problem
     from solvers.plan import Plan as Plan
-    from solvers.problem import Problem as Problem
     from twin.api import check as check
     from twin.api import init as init
     from twin.api import plan as plan
@@ -37,7 +37,7 @@ _HOMES = {
     "scenarios.case": ("Case", "load_case"),
     "scenarios.errors": ("InputError",),
     "solvers.plan": ("Plan",),
-    "solvers.problem": ("Problem",),
+    "scenarios.model.problem": ("Problem",),
     "twin.api": ("check", "init", "plan", "replay", "run", "save_case"),
     "twin.fitting.api": ("fit",),
     "twin.profiles.api": ("export",),

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 from scenarios import examples
 from scenarios.errors import InputError
+from scenarios.model.problem import Problem
+from scenarios.model.problem_file import read_problem
 from solvers.plan import Plan, SolveOptions
-from solvers.problem import Problem
-from solvers.problem_file import read_problem
 from solvers.schemes import Scheme, solve
 from twin.arguments import Progress, as_case, is_problem_file, scheme_name, solve_options
 from twin.results.folder import write_new
+from twin.results.plan_notes import plan_notes
 from twin.results.planned import Prospect
 from twin.results.schedule import Schedule, day_schedule
-from twin.results.surplus import surplus_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +87,7 @@ def plan(
         if samples:
             raise InputError("A bare problem has no forecast to draw samples from. Plan its case for those.")
         made, name = solve(case, scheme, options), scheme_name(scheme)
-        return Schedule(case, made, name, notes=tuple(surplus_notes(case, made, name)))
+        return Schedule(case, made, name, notes=tuple(plan_notes(case, made, name)))
     from scenarios.day import build_day
     from twin.audit.binding import planned_limit
     from twin.dispatch.returns import plan_day

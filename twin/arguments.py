@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from scenarios.errors import InputError
-from solvers.parallel import core_count
 from solvers.plan import SolveOptions
 from solvers.schemes import Scheme, check_choices
+from twin.parallel import core_count
 
 if TYPE_CHECKING:
     from scenarios.case import Case

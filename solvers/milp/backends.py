@@ -15,8 +15,11 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def solve_program(program: Program, effort: Effort, start: Floats | None = None) -> Outcome:
-    """Return a solver's outcome, with its point only if that is feasible and integral."""
+def solve_program(program: Program, effort: Effort, start: Floats | Outcome | None = None) -> Outcome:
+    """Return a solver's outcome, with its point only if that is feasible and integral.
+
+    A MILP may `start` from a point, and an LP on HiGHS from the outcome of one with the same shape.
+    """
     if not effort.seconds_left():
         return Outcome(timed_out=True)
     outcome = {"highs": solve_with_highs, "cbc": solve_with_cbc}[effort.solver](program, effort, start)

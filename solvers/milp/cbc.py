@@ -21,14 +21,14 @@ _LEAN = ("-cuts", "off", "-heuristics", "off", "-preprocess", "off", "-strong", 
 _NUMBER = r"(-?\d+(?:\.\d*)?(?:e[-+]?\d+)?)"
 
 
-def solve_with_cbc(program: Program, effort: Effort, start: Floats | None) -> Outcome:
+def solve_with_cbc(program: Program, effort: Effort, start: Floats | Outcome | None) -> Outcome:
     """Return the best point found, and the proven bound."""
     with tempfile.TemporaryDirectory(prefix="tcsc-cbc-") as name:
         folder = Path(name)
         # HiGHS writes the file, and names the columns c0, c1, ...
         loaded(replace(program, constant=0.0)).writeModel(str(folder / "model.mps"))
         command = [cbc_path(), "model.mps", *_limits(effort)]
-        if program.integral.any() and start is not None:
+        if program.integral.any() and isinstance(start, np.ndarray):
             lines = (
                 f"{column} c{column} {round(start[column])}\n" for column in np.flatnonzero(program.integral)
             )

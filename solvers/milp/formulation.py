@@ -11,19 +11,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from scenarios.world import Floats
-from solvers.envelope import Envelope
-from solvers.kernels.modes import read_modes
-from solvers.kernels.records import MOST_BANDS, Records
-from solvers.layout import Layout
 from solvers.milp.backends import solve_program
-from solvers.milp.model import LOADS, add_nearness, build_model
+from solvers.milp.model import LOADS, build_model
 from solvers.milp.modelling import pyo
 from solvers.milp.program import Effort, Program, compile_model
 from solvers.milp.vehicle_data import switches_of
+from solvers.vehicle.direct.envelope import Envelope
+from solvers.vehicle.direct.layout import Layout
+from solvers.vehicle.direct.modes import read_modes
+from solvers.vehicle.direct.records import MOST_BANDS
+from solvers.vehicle.jit import Records
 
 _NOISE = 1e-6
 _SITE_GAP, _SITE_NODES = 1e-6, 200
-_SWITCHES = ("heating", "cooling", "warm", "on")
+_SWITCHES = ("heating", "cooling")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,23 +77,11 @@ def values_at(x: Floats, columns: NDArray[np.int64]) -> Floats:
 
 
 class Formulation:
-    """An envelope's vehicles. For a block against the others' fixed load, use `Envelope.among`.
+    """An envelope's vehicles. For a block against the others' fixed load, use `Envelope.among`."""
 
-    Given modes `[vehicle, step]` it has no binaries, is quicker to build, and `relax` solves it.
-    `near` is some charging, and the cost of each kW that is taken from it.
-    """
-
-    def __init__(
-        self,
-        envelope: Envelope,
-        effort: Effort,
-        modes: Records | None = None,
-        near: tuple[Floats, float] | None = None,
-    ) -> None:
+    def __init__(self, envelope: Envelope, effort: Effort) -> None:
         self.envelope, steps = envelope, envelope.fleet.problem.steps
-        model = build_model(envelope, effort, modes)
-        if near:
-            add_nearness(model, *near)
+        model = build_model(envelope, effort)
         self._program, numbers = compile_model(model)
         self._columns = {name: columns_of(model, name, numbers, steps) for name in (*LOADS, *_SWITCHES)}
         self._bands, self._tapers = (
@@ -114,10 +103,10 @@ class Formulation:
     def layout(self) -> Layout:
         return Layout(self.envelope)
 
-    def surcharged(self, cost_per_kw: Floats, names: Iterable[str] = LOADS) -> "Formulation":
-        """Return the same model with a further cost on some of its powers, `[step]` or `[vehicle, step]`."""
+    def surcharged(self, cost_per_kw: Floats) -> "Formulation":
+        """Return the same model with a further cost on each step's load."""
         cost = self._program.cost.copy()
-        for columns in map(self._columns.__getitem__, names):
+        for columns in map(self._columns.__getitem__, LOADS):
             cost[columns[columns >= 0]] += np.broadcast_to(cost_per_kw, columns.shape)[columns >= 0]
         return self._changed(cost=cost)
 

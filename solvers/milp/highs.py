@@ -54,7 +54,7 @@ def loaded(program: Program) -> highspy.Highs:
     return highs
 
 
-def solve_with_highs(program: Program, effort: Effort, start: Floats | None) -> Outcome:
+def solve_with_highs(program: Program, effort: Effort, start: Floats | Outcome | None) -> Outcome:
     """Return the best point found, and the proven bound."""
     highs = loaded(program)
     integral = program.integral.any()
@@ -63,7 +63,11 @@ def solve_with_highs(program: Program, effort: Effort, start: Floats | None) -> 
         options["mip_max_nodes"] = effort.nodes
     for option, value in (options | _LEAN if effort.lean else options).items():
         highs.setOptionValue(option, value)
-    if integral and start is not None:
+    if isinstance(start, Outcome):
+        highs.setOptionValue("presolve", "off")
+        if start.basis:
+            highs.setBasis(start.basis)
+    elif integral and start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     if integral or len(program.row_lower) > _LONG_LP_ROWS:
         poll = highs.cbMipInterrupt if integral else highs.cbSimplexInterrupt
@@ -78,7 +82,8 @@ def solve_with_highs(program: Program, effort: Effort, start: Floats | None) -> 
     elif status == _Status.kOptimal:
         bound = info.objective_function_value
     x = np.array(solution.col_value) if solution.value_valid else None
-    return Outcome(x, bound, timed_out=status == _Status.kTimeLimit)
+    duals = np.array(solution.row_dual) if solution.dual_valid else None
+    return Outcome(x, bound, status == _Status.kTimeLimit, duals, None if duals is None else highs.getBasis())
 
 
 def run(highs: highspy.Highs, effort: Effort) -> bool:

@@ -1,40 +1,37 @@
 """The two-stage stochastic MILP in its scenario-free form: one function for each constraint family.
 
 Numbers in brackets are the paper's equations. `pack_c` is the temperature in the coldest scenario, and
-`pack_c + spread_k` that in the warmest: see `solvers.envelope`.
+`pack_c + spread_k` that in the warmest: see `solvers.vehicle.direct.envelope`.
 """
 
 from itertools import pairwise
 from typing import Any
 
-from scenarios.world import Floats
-from solvers.envelope import Envelope
-from solvers.kernels.records import FAR, Records
 from solvers.milp.modelling import Rows, add_rows, pyo
 from solvers.milp.program import Effort
 from solvers.milp.site_model import add_energy_cost, add_site
 from solvers.milp.vehicle_data import Band, VehicleData
+from solvers.vehicle.direct.envelope import Envelope
+from solvers.vehicle.jit import FAR
 
-LOADS = ("charge_kw", "heat_kw", "cool_kw", "spare_kw")
+LOADS = ("charge_kw", "heat_kw", "cool_kw")
 
 
-def build_model(envelope: Envelope, effort: Effort, modes: Records | None = None) -> pyo.ConcreteModel:
-    """Return the model of an envelope's vehicles. With modes `[vehicle, step]`, it is an LP."""
+def build_model(envelope: Envelope, effort: Effort) -> pyo.ConcreteModel:
+    """Return the model of an envelope's vehicles."""
     model = pyo.ConcreteModel()
     model.vehicle = pyo.Block(range(envelope.fleet.size))
     for index, block in model.vehicle.items():
         effort.check()
-        data = VehicleData(envelope, index, modes)
+        data = VehicleData(envelope, index)
         add_variables(block, data)
         add_state_of_charge(block, data, data.wanted_kwh)
         add_temperature_range(block, data)
         for family in (
             plug_limit,
-            least_power,
             heat_balance,
             heater_limit,
             cooler,
-            own_thermostat,
             charge_limit,
             taper,
         ):
@@ -48,7 +45,6 @@ def add_variables(block: pyo.Block, data: VehicleData) -> None:
     """A power exists only during the stay (6), and a binary only where a step has a choice.
 
     `band` is 1 in that band of the charge limit or a higher one: the top one is the paper's 1 - v.
-    `spare_kw` is offered to reach the least power, and not taken. It is booked as if it were.
     """
     may = {
         "charge_kw": [t for t in data.steps if data.bands[t][-1].number and data.taper_bands[t][-1].number],
@@ -57,12 +53,6 @@ def add_variables(block: pyo.Block, data: VehicleData) -> None:
     }
     for name, steps in may.items():
         block.add_component(name, pyo.Var(steps, bounds={t: (0, data.power_kw[t]) for t in steps}))
-    offers = [
-        t
-        for t in data.steps
-        if data.least_kw[t] and (data.switches["on"][t] != 0 if data.own else t in block.charge_kw)
-    ]
-    block.spare_kw = pyo.Var(offers, bounds={t: (0, data.least_kw[t]) for t in offers})
     for name, bands in (("band", data.bands), ("taper_band", data.taper_bands)):
         if choices := [(t, band.number) for t in data.steps for band in bands[t][1:]]:
             block.add_component(name, pyo.Var(choices, within=pyo.Binary))
@@ -108,16 +98,6 @@ def plug_limit(block: pyo.Block, data: VehicleData) -> Rows:
             yield sum(powers) <= data.power_kw[t]
 
 
-def least_power(block: pyo.Block, data: VehicleData) -> Rows:
-    """The plug offers nothing or at least its least power: in all under `own`, and else to charge."""
-    for t, spare_kw in block.spare_kw.items():
-        on = _switch(block, data, "on", t) if data.own else _charges(block, data, t)
-        taken_kw = pyo.quicksum(_drawn(block, t)) if data.own else block.charge_kw[t]
-        yield taken_kw + spare_kw - data.least_kw[t] * on >= 0
-        if data.own and _drawn(block, t):
-            yield _if(1 - on, taken_kw, data.power_kw[t])
-
-
 def heat_balance(block: pyo.Block, data: VehicleData) -> Rows:
     """A pack loses heat to air and cooler, and gains the heater's and some of the charger's (13)."""
     gains = (
@@ -137,7 +117,7 @@ def heater_limit(block: pyo.Block, data: VehicleData) -> Rows:
         limits_kw = [_heater_kw(data, data.coldest_c[at], at) for at in data.checks(t)]
         heat_kw.setub(most_kw := min(data.power_kw[t], max(0.0, *limits_kw)))
         yield _if(1 - heating, heat_kw, most_kw)
-        for at in data.checks(t)[-1 if data.own else 0 :] if data.heater_kw_per_k else ():
+        for at in data.checks(t) if data.heater_kw_per_k else ():
             slack_kw = max(-_heater_kw(data, data.hottest_c[at], at), 0.0)  # off, it needs no line over zero
             excess_kw = heat_kw + data.heater_kw_per_k * block.pack_c[at] + slack_kw * heating
             yield excess_kw <= _heater_kw(data, 0.0, at) + slack_kw
@@ -151,19 +131,6 @@ def cooler(block: pyo.Block, data: VehicleData) -> Rows:
         yield _if(cooling, ceiling_c - block.pack_c[t + 1], ceiling_c - data.coldest_c[t + 1])
         if t in block.heat_kw:
             yield cooling + _switch(block, data, "heating", t) <= 1
-
-
-def own_thermostat(block: pyo.Block, data: VehicleData) -> Rows:
-    """An `own` heater stops at its setpoint. Until the pack is `warm`, charging needs it flat out."""
-    for t in data.steps if data.own else ():
-        end_c, warm = block.pack_c[t + 1], _switch(block, data, "warm", t)
-        hold_c = min(data.knee_c, data.ceiling_c[t + 1])
-        yield _if(warm, hold_c - end_c, hold_c - data.coldest_c[t + 1])
-        yield _if(_switch(block, data, "heating", t), end_c - hold_c, data.hottest_c[t + 1] - hold_c)
-        if t in block.charge_kw and data.heater_base_kw:
-            at = data.checks(t)[-1]
-            lacking_kw = _heater_kw(data, block.pack_c[at], at) - (t in block.heat_kw and block.heat_kw[t])
-            yield _if(_charges(block, data, t) - warm, lacking_kw, _heater_kw(data, data.coldest_c[at], at))
 
 
 def charge_limit(block: pyo.Block, data: VehicleData) -> Rows:
@@ -288,15 +255,3 @@ def add_objective(model: pyo.ConcreteModel) -> None:
     """Expected grid cost (1), and the penalties that make the target and the floor soft."""
     penalties = pyo.quicksum(block.penalty for block in model.vehicle.values())
     model.objective = pyo.Objective(expr=model.station.cost + penalties)
-
-
-def add_nearness(model: pyo.ConcreteModel, charge_kw: Floats, cost_per_kw: float) -> None:
-    """Among equal plans prefer the nearest to some charging: each kW taken from it has a cost."""
-    kept = [(i, t) for i, block in model.vehicle.items() for t in block.charge_kw if charge_kw[i, t] > 0]
-    model.moved_kw = pyo.Var(kept, bounds=(0, None))
-    add_rows(
-        model,
-        "nearness",
-        (model.vehicle[i].charge_kw[t] + model.moved_kw[i, t] >= charge_kw[i, t] for i, t in kept),
-    )
-    model.objective.expr += pyo.quicksum(cost_per_kw * moved_kw for moved_kw in model.moved_kw.values())

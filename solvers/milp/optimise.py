@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.envelope import Envelope
-from solvers.kernels.records import Records
-from solvers.layout import Layout
 from solvers.milp.formulation import Formulation, Search, Solution, cheapest, is_proven
 from solvers.milp.program import Effort, OutOfTime
 from solvers.plan import Plan, Status
+from solvers.vehicle.direct.envelope import Envelope
+from solvers.vehicle.direct.layout import Layout
+from solvers.vehicle.jit import Records
 
 _WARM_FROM = (0.55, 0.35, 0.8)  # the relaxed value from which a step is rounded to warm, likeliest first
 _SWEEPS = 2

@@ -8,12 +8,13 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.model.fleet import Flags
 from scenarios.world import Floats
-from solvers.fleet import Flags
 from solvers.milp.modelling import LinearStandardFormCompiler, StandardFormFormat, pyo
 
 Integers = NDArray[np.int32]
@@ -97,6 +98,8 @@ class Outcome:
     x: Floats | None = None
     bound: float | None = None
     timed_out: bool = False
+    duals: Floats | None = None  # of an LP's rows, from HiGHS
+    basis: Any = None  # likewise: a start for another LP of the same shape
 
 
 class SolverError(RuntimeError):

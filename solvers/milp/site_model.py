@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from solvers.bill import overload_penalty_per_kw, refill_penalty_per_kwh
-from solvers.curves import Curves, falls
+from scenarios.model.bill import overload_penalty_per_kw, refill_penalty_per_kwh
+from scenarios.model.cost_curves import Curves, falls
+from scenarios.model.limits import CONNECTION, Limits
+from scenarios.model.peaks import GUARD_KW, Peak
 from solvers.milp.modelling import Rows, add_rows, pyo
-from solvers.peaks import GUARD_KW, Peak
 from solvers.site import Site
 
 _MOST_FALLS = 200  # with more, the pieces fill in any order, which errs downwards
@@ -45,11 +46,13 @@ def add_site(block: pyo.Block, site: Site) -> None:
 
     # The draw of the scenario with least sun to spare, which a planned peak has to cover.
     block.draw_kw = pyo.Var(steps, bounds=(0, None))
-    add_rows(block, "draw", (block.net_kw[t] - block.draw_kw[t] <= float(site.sun_kw[t]) for t in steps))
+    block.spread_kw = pyo.Var(steps, bounds=(0, 0))  # the vehicles' highest load over their mean, if any
+    highest_kw = [block.net_kw[t] + block.spread_kw[t] for t in steps]
+    add_rows(block, "draw", (highest_kw[t] - block.draw_kw[t] <= float(site.sun_kw[t]) for t in steps))
     block.demand = pyo.Block(range(len(site.peaks)))
     for number, peak in enumerate(site.peaks):
         add_billed_demand(block.demand[number], peak, block.draw_kw)
-        add_tiers(block.demand[number], site, peak, None if site.tiers is None else site.tiers[number])
+        add_tiers(block.demand[number], site, peak)
         block.cost.expr += block.demand[number].cost
 
 
@@ -114,6 +117,18 @@ def add_supply(block: pyo.Block, site: Site) -> None:
         block.cost.expr += overload_penalty_per_kw(site.problem) * pyo.quicksum(block.overload_kw.values())
 
 
+def add_limits(block: pyo.Block, limits: Limits) -> None:
+    """Add what the vehicles may book of each limit, as `allowed`, in place of `add_supply`'s row."""
+    block.supply.deactivate()
+    rows, steps = map(range, limits.room.shape)
+    block.allowed = pyo.Var(rows, steps, bounds=(0, None))
+    room = {
+        key: block.room_kw[key[1]] if key[0] == CONNECTION else float(limits.room[key])
+        for key in block.allowed
+    }
+    add_rows(block, "limits", (allowed - room[key] <= 0 for key, allowed in block.allowed.items()))
+
+
 def add_billed_demand(block: pyo.Block, peak: Peak, draw_kw: pyo.Var) -> None:
     """The mean of the k highest daily peaks is the least, over a level, of it plus their excess over k."""
     days = range(len(peak.reached_kw))
@@ -139,16 +154,13 @@ def add_billed_demand(block: pyo.Block, peak: Peak, draw_kw: pyo.Var) -> None:
     )
 
 
-def add_tiers(block: pyo.Block, site: Site, peak: Peak, given: int | None) -> None:
-    """The billed demand lies in one tier. A `given` one may be passed at a prohibitive price."""
+def add_tiers(block: pyo.Block, site: Site, peak: Peak) -> None:
+    """The billed demand lies in one tier. A tier that a search fixes may be passed at a prohibitive price."""
     problem, charge, tiers = site.problem, peak.charge, site.open_tiers(peak)
     most_kw = site.billed_range_kw(peak)[1] + 2 * GUARD_KW
-    chosen = given is not None or len(tiers) == 1
-    block.within = pyo.Var(tiers, within=pyo.UnitInterval if chosen else pyo.Binary)
-    for tier in tiers if given is not None else ():
-        block.within[tier].setub(int(tier == given))
+    block.within = pyo.Var(tiers, within=pyo.UnitInterval if len(tiers) == 1 else pyo.Binary)
     block.above_kw = pyo.Var(tiers, bounds=(0, None))  # the tier's start
-    block.passed_kw = pyo.Var(bounds=(0, 0 if given is None else None))
+    block.passed_kw = pyo.Var(bounds=(0, 0))
     starts_kw = {tier: charge.tiers[tier].from_kw for tier in tiers}
     widths_kw = {tier: max(min(float(peak.tops_kw[tier]), most_kw) - starts_kw[tier], 0.0) for tier in tiers}
     block.one = pyo.Constraint(expr=pyo.quicksum(block.within.values()) == 1)

@@ -12,9 +12,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from solvers.problem_file import problem_json
+from scenarios.model.problem_file import problem_json
 from tests.benchmarks.tables import print_table
-from tests.solvers.fast.days import depot_night, winter_day
+from tests.solvers.direct.days import depot_night, winter_day
 
 HERE = Path(__file__).parents[2]
 PROBLEMS = {

@@ -12,11 +12,11 @@ import numpy as np
 
 import twin
 from scenarios.day import build_day
-from solvers.parallel import core_count, spread
 from solvers.plan import SolveOptions
 from tests.benchmarks.tables import print_table
 from twin.audit.cost import foreseen
 from twin.flow import play
+from twin.parallel import core_count, spread
 
 SITE = {
     **{"site.latitude": None, "site.longitude": None, "site.timezone": None},

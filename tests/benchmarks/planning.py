@@ -43,7 +43,7 @@ def solve_here(scheme, limit_s, vehicles, scenarios, day):
     from scenarios.site import SiteBattery
     from solvers.plan import SolveOptions
     from solvers.schemes import solve
-    from tests.solvers.fast.days import depot_night, winter_day
+    from tests.solvers.direct.days import depot_night, winter_day
     from tests.solvers.sites import per_kw
 
     site, draw = day.pop("site", False), depot_night if "kinds" in day else winter_day

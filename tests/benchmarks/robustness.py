@@ -13,11 +13,11 @@ import pandas as pd
 
 import twin
 from scenarios.day import build_day
-from solvers.parallel import core_count, spread
 from solvers.plan import SolveOptions
 from tests.benchmarks.tables import print_table
 from twin.audit.verdict import short_visits
 from twin.flow import play
+from twin.parallel import core_count, spread
 
 PACKS = ("paper", "insulated")
 MARGINS_C = {"paper": (0, 0.5, 1, 2), "insulated": (0, 1)}

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from scenarios.model.problem import Problem, Vehicle
 from scenarios.world import Ensemble, Outlook, Stay
-from solvers.problem import Problem, Vehicle
 from twin.dispatch.knowledge import as_forecast
 from twin.dispatch.open_loop import OpenLoop
 from twin.station.simulation import simulate

@@ -14,18 +14,19 @@ import pyomo.core as pyo
 import pytest
 
 from scenarios.errors import InputError
-from solvers.envelope import build_envelope
-from solvers.fast.master import Master
-from solvers.fast.patterns import PatternLP
-from solvers.fast.supplier import Curved
-from solvers.layout import Layout
+from scenarios.model.fleet import Fleet
+from solvers.bound.master import Master
+from solvers.bound.supplier import Curved
 from solvers.milp import backends, cbc
 from solvers.milp.formulation import Formulation
 from solvers.milp.optimise import move_warm_spells, solve_together
 from solvers.milp.program import Effort, Outcome, SolverError, compile_model
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import SCHEMES, solve
-from solvers.verify import evaluate
+from solvers.score import evaluate
+from solvers.vehicle.direct.envelope import build_envelope
+from solvers.vehicle.direct.layout import Layout
+from solvers.vehicle.direct.patterns import PatternLP
 from tests.depth import thorough
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 
@@ -60,9 +61,9 @@ def test_optimal_means_proven_to_the_gap_asked(gap, backend, optimum):
 
 def test_a_search_that_is_cut_short_gives_a_true_bound(backend, optimum):
     effort = Effort(backend, gap=1e-4, nodes=1, lean=True)
-    outcome = Formulation(build_envelope(BRANCHING), effort).search(effort)
+    outcome = Formulation(build_envelope(Fleet(BRANCHING)), effort).search(effort)
     assert 0.8 * optimum < outcome.bound < optimum - 1e-4
-    plan = solve_together(build_envelope(BRANCHING), effort)
+    plan = solve_together(build_envelope(Fleet(BRANCHING)), effort)
     assert plan.status == "feasible"
     assert outcome.bound - 0.05 * optimum <= plan.lower_bound <= optimum
 
@@ -86,7 +87,7 @@ def test_a_baseline_out_of_time_says_so_and_charges(scheme):
 
 def test_a_fractional_point_from_a_solver_is_never_used(monkeypatch):
     effort = Effort()
-    formulation = Formulation(build_envelope(BRANCHING), effort)
+    formulation = Formulation(build_envelope(Fleet(BRANCHING)), effort)
     relaxed = formulation.relax(effort)
     assert evaluate(BRANCHING, Plan(relaxed.charge_kw, relaxed.heat_kw)).faults
     monkeypatch.setattr(backends, "solve_with_highs", lambda *_: Outcome(relaxed.x, None, timed_out=True))
@@ -160,7 +161,7 @@ def test_a_needless_warm_spell_is_moved_until_it_is_gone(solver):
     # Half a kW for one step needs no heat at all: the air keeps the pack at 10 °C.
     problem = plain_problem(vehicle(departure_step=8, target_soc=0.5 + 0.5 * 0.23 / 37), steps=8, air_c=10.0)
     effort = Effort(solver, gap=1e-4)
-    formulation = Formulation(build_envelope(problem), effort)
+    formulation = Formulation(build_envelope(Fleet(problem)), effort)
     modes = formulation.modes(np.zeros((1, 8)), np.zeros((1, 8)))
     modes["band"][0, 3:6] = 2
     heated = formulation.solve_modes(modes, effort)
@@ -221,7 +222,7 @@ def test_ctrl_c_reaches_the_master_lp(monkeypatch):
         if effort.stop.wait(60):
             ended.set()
 
-    layout = Layout(build_envelope(BRANCHING))
+    layout = Layout(build_envelope(Fleet(BRANCHING)))
     master = Master(layout, Curved(layout).offer(), PatternLP.of_fleet(layout, effort).prices, effort)
     monkeypatch.setattr(highspy.Highs, "run", endless)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

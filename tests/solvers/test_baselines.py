@@ -6,19 +6,19 @@ from functools import partial
 import numpy as np
 import pytest
 
-from solvers.envelope import build_envelope
-from solvers.fleet import Fleet
-from solvers.paper.uncoordinated import RESERVATION_RATIOS, instant_charging_kw, reserved_plans
+from scenarios.model.fleet import Fleet
+from solvers.baselines.uncoordinated import RESERVATION_RATIOS, instant_charging_kw, reserved_plans
 from solvers.plan import Plan, SolveOptions
-from solvers.rehearsal import rehearse
 from solvers.schemes import solve
+from solvers.vehicle.direct.envelope import build_envelope
+from solvers.vehicle.rollout import roll_out
 from tests.solvers.problems import pack_c, plain_problem, replayed, small_problem, vehicle
 
 THERMOSTAT_SCHEMES = ["smart-heat", "instant-heat"]
 
 
 def test_instant_charging_shares_equally_and_passes_on_what_one_cannot_take():
-    envelope = build_envelope(plain_problem(vehicle(), vehicle(id="b"), vehicle(id="c")))
+    envelope = build_envelope(Fleet(plain_problem(vehicle(), vehicle(id="b"), vehicle(id="c"))))
     limit_kw = np.array([[1.0] * 4, [6.0] * 4, [0, 6, 6, 6]])
     ordered_kwh = 0.23 * np.array([100, 12, 100])  # b wants 12 kW for one step
     charge_kw = instant_charging_kw(envelope, limit_kw, np.full(4, 9.0), ordered_kwh)
@@ -56,7 +56,7 @@ def test_the_ratio_is_chosen_on_the_forecast(scheme, monkeypatch):
     best = solve(problem, scheme).objective
     each = []
     for ratio in RESERVATION_RATIOS:
-        monkeypatch.setattr("solvers.paper.uncoordinated.RESERVATION_RATIOS", (ratio,))
+        monkeypatch.setattr("solvers.baselines.uncoordinated.RESERVATION_RATIOS", (ratio,))
         each.append(solve(problem, scheme).objective)
     assert best == pytest.approx(min(each))
     assert best < max(each)
@@ -68,9 +68,9 @@ def test_the_excess_is_cut_from_charging_first(limit_kw, charge_kw, heat_kw):
     problem = plain_problem(
         vehicle(arrival_c=15.0, departure_step=1), steps=1, air_c=-5.0, grid_limit_kw=limit_kw
     )
-    expected = rehearse(Fleet(problem), Plan(np.array([[6.0]]), np.zeros((1, 1)), np.array([[15.0]])))
+    expected = roll_out(Fleet(problem), Plan(np.array([[6.0]]), np.zeros((1, 1)), np.array([[15.0]])))
     assert expected.heat_kw[0, 0] == pytest.approx(heat_kw)
-    assert expected.unmet_kwh[0] == pytest.approx(3.7 - 0.23 * charge_kw)
+    assert expected.stored_kwh[0, 0] == pytest.approx(0.23 * charge_kw)
 
 
 @pytest.mark.parametrize("scheme", THERMOSTAT_SCHEMES)
@@ -128,7 +128,7 @@ def test_energy_lost_to_cuts_is_ordered_again():
     # Holding 15 °C takes over 1.2 kW, and only 0.6 kW is reserved.
     car = vehicle(arrival_c=15.0, departure_step=12)
     problem = plain_problem(car, steps=12, air_c=-5.0, grid_limit_kw=4.0)
-    envelope = build_envelope(problem)
+    envelope = build_envelope(Fleet(problem))
     first, *_, last = reserved_plans(envelope, 0.15, partial(instant_charging_kw, envelope))
     assert last.charge_kw.sum() > first.charge_kw.sum()
     assert replayed(problem, last)[0].unmet_kwh < 0.2 * replayed(problem, first)[0].unmet_kwh

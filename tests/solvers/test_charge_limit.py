@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solvers.envelope import build_envelope
-from solvers.fleet import Fleet
+from scenarios.model.fleet import Fleet
 from solvers.milp.formulation import Formulation
 from solvers.milp.program import Effort
+from solvers.vehicle.direct.envelope import build_envelope
+from solvers.vehicle.direct.linear import LinearFleet
 from tests.depth import tries
 from tests.solvers.problems import plain_problem, vehicle
 from tests.solvers.real import CURVES_C, CURVES_SOC
@@ -27,10 +28,10 @@ def curves(draw, low, high, rising):
 
 
 def kernels_kw(car, pack_c, soc):
-    fleet = Fleet(plain_problem(car))
+    fleet = LinearFleet(plain_problem(car))
     stored_kwh = (soc - car.arrival_soc) * car.capacity_kwh
     pack_c = np.broadcast_arrays(pack_c, soc)[0][None]
-    return np.minimum(fleet.charge_limit_kw(pack_c, None, stored_kwh)[0], car.max_power_kw), fleet.provable
+    return np.minimum(fleet.charge_limit_kw(pack_c, None, stored_kwh)[0], car.max_power_kw), fleet.exact
 
 
 def assert_equal_or_simpler(limit_kw, exact, curve, x):
@@ -75,7 +76,7 @@ def test_model_kernels_and_twin_allow_the_same_charging(by_c, by_soc):
         for number, (pack_c, soc) in enumerate(states)
     ]
     problem = plain_problem(*cars, steps=1, step_h=1e-3, grid_limit_kw=1e3, unmet_penalty_per_kwh=1e3)
-    model_kw = Formulation(build_envelope(problem), Effort()).search(Effort()).best.charge_kw[:, 0]
+    model_kw = Formulation(build_envelope(Fleet(problem)), Effort()).search(Effort()).best.charge_kw[:, 0]
     for car, found_kw in zip(cars, model_kw, strict=True):
         twin_kw = min(charge_limit_kw(car, car.arrival_c, car.arrival_soc), 11)
         assert kernels_kw(car, np.array([car.arrival_c]), car.arrival_soc)[0] == pytest.approx(

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers.envelope import build_envelope
-from solvers.paper import decent
+from scenarios.model.fleet import Fleet
+from solvers.baselines import decent
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import solve
+from solvers.vehicle.direct.envelope import build_envelope
 from tests.depth import thorough
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 
@@ -33,7 +34,7 @@ def congested(seed, features=()):
 
 
 def test_excess_counts_only_the_sun_that_every_scenario_gives():
-    envelope = build_envelope(warm_station(1, pv_kw=[[0, 3, 9, 1], [0, 2, 9, 4]], grid_limit_kw=4.0))
+    envelope = build_envelope(Fleet(warm_station(1, pv_kw=[[0, 3, 9, 1], [0, 2, 9, 4]], grid_limit_kw=4.0)))
     assert decent.excess_kw(envelope, charging([7, 7, 7, 0])).tolist() == [3, 1, -4, -4]
 
 
@@ -43,7 +44,7 @@ def test_multipliers_follow_the_excess_and_stay_above_zero():
 
 
 def test_the_flexibility_index_is_updated_after_each_choice():
-    envelope = build_envelope(warm_station(1, 1, 1, 1, grid_limit_kw=6.0))
+    envelope = build_envelope(Fleet(warm_station(1, 1, 1, 1, grid_limit_kw=6.0)))
     plan = charging([5, 0, 0, 0], [6, 0, 0, 0], [0, 4, 0, 0], [0, 3, 7, 0])
     excess = decent.excess_kw(envelope, plan)
     assert decent.flexibility(plan.charge_kw, excess).tolist() == [25, 30, 4, 10]

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from pkgutil import resolve_name
 
-from solvers.problem_file import problem_json
+from scenarios.model.problem_file import problem_json
 from tests.solvers.problems import plain_problem, vehicle
 from tests.solvers.sites import PARTS, with_site
 

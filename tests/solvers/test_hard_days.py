@@ -6,10 +6,11 @@ from itertools import count
 import numpy as np
 import pytest
 
-from solvers.envelope import build_envelope
+from scenarios.model.fleet import Fleet
 from solvers.plan import SolveOptions
 from solvers.schemes import SCHEMES, solve
-from solvers.verify import evaluate
+from solvers.score import evaluate
+from solvers.vehicle.direct.envelope import build_envelope
 from tests.benchmarks.literal import solve_literal
 from tests.solvers.problems import pack_c, plain_problem, small_problem, vehicle
 
@@ -151,7 +152,7 @@ def test_a_margin_is_the_same_as_a_colder_copy_of_each_scenario(physics):
         probability=np.hstack([problem.probability] * 2) / 2,
     )
     guarded = replace(problem, margin_c=1.5)
-    assert build_envelope(guarded).low_c == pytest.approx(build_envelope(doubled).low_c)
+    assert build_envelope(Fleet(guarded)).low_c == pytest.approx(build_envelope(Fleet(doubled)).low_c)
     objective = central(guarded)[0].objective
     assert objective == pytest.approx(central(doubled)[0].objective, rel=2e-4)
     assert objective > central(problem)[0].objective
@@ -159,7 +160,7 @@ def test_a_margin_is_the_same_as_a_colder_copy_of_each_scenario(physics):
 
 def test_the_search_goes_on_where_the_greedy_plans_lp_fails(monkeypatch):
     """The interior-point method can diverge from a start that lies far over a peak."""
-    from solvers.fast.patterns import PatternLP
+    from solvers.vehicle.direct.patterns import PatternLP
 
     problem = plain_problem(
         vehicle(arrival_c=30.0, departure_step=4, arrival_soc=0.5, target_soc=0.53), air_c=25.0

@@ -6,10 +6,10 @@ import sys
 import numba
 import pytest
 
-from solvers.kernels import jit
+from solvers.vehicle import jit
 
 SOURCE = """
-from solvers.kernels.jit import NUMBER, kernel
+from solvers.vehicle.jit import NUMBER, kernel
 
 @kernel(NUMBER)
 def twice(x):
@@ -49,7 +49,7 @@ def test_damaged_cache_is_compiled_again(declare_and_load, tmp_path):
 
 def test_a_change_in_any_kernels_file_compiles_again(declare_and_load, monkeypatch):
     declare_and_load()
-    monkeypatch.setattr(jit, "_DIGEST", "changed")
+    monkeypatch.setattr(jit, "_digest", lambda _: "changed")
     assert declare_and_load()
 
 

@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from solvers.envelope import build_envelope
+from scenarios.model.fleet import Fleet
 from solvers.milp.installed import SOLVERS
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
-from solvers.verify import evaluate
+from solvers.score import evaluate
+from solvers.vehicle.direct.envelope import build_envelope
 from tests.benchmarks.literal import solve_literal
 from tests.depth import tries
 from tests.solvers.problems import plain_problem, small_problem, vehicle
@@ -90,7 +91,7 @@ def test_reduced_model_reaches_the_literal_optimum(seed, physics):
 )
 def test_reduced_model_reaches_the_literal_optimum_on_awkward_days(seed, features, physics):
     problem = small_problem(seed, features, physics=physics, steps=5)
-    envelope = build_envelope(problem)
+    envelope = build_envelope(Fleet(problem))
     penalty = None if envelope.firm_floor else envelope.excursion_penalty_per_k_h
     solvers = SOLVERS if seed == 1 else SOLVERS[:1]  # CBC is slow to start
     assert_same_optimum(problem, solvers, floor_c=envelope.floor_c - 1e-9, floor_penalty_per_k_h=penalty)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from scenarios.errors import InputError
-from solvers import problem_file
-from solvers.problem_file import problem_json, read_problem
+from scenarios.model import problem_file
+from scenarios.model.problem_file import problem_json, read_problem
 from tests.solvers.problems import FEATURES, plain_problem, small_problem, vehicle
 
 

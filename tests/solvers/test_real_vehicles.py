@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 
 from scenarios.errors import InputError
+from scenarios.model.fleet import Fleet
 from scenarios.vehicles import library_pack
-from solvers.envelope import build_envelope
-from solvers.fast.rescue import rescued
-from solvers.fleet import Fleet
 from solvers.plan import Plan, SolveOptions
-from solvers.rehearsal import rehearse
 from solvers.schemes import solve
+from solvers.vehicle.rollout import roll_out
 from tests.depth import tries
 from tests.solvers.problems import plain_problem, replayed, vehicle
 from tests.solvers.real import real_problem
@@ -33,19 +31,14 @@ def starts(power_kw):
 
 
 @pytest.mark.parametrize("seed", range(tries(24)))
-def test_the_twin_does_with_a_plan_what_its_rehearsal_said(seed):
+def test_the_twin_does_with_a_plan_what_its_rollout_said(seed):
     problem = real_problem(seed, vehicles=1 + seed % 3)
     plan = solve(problem, "tcsc", SolveOptions(certify=False))
     traces = replayed(problem, plan)
     stored_kwh = np.array([[visit.stored_kwh for visit in trace.visits] for trace in traces])
-    fleet = Fleet(problem)
-    if not fleet.packs["by_c"]["exact"].all():  # the planner's curve then lies under the vehicle's
-        assert (stored_kwh > rehearse(fleet, plan).stored_kwh - 0.25).all()
-        return
-    # The rehearsal has one-minute slices, and sheds load with no thought of the least power.
-    assert stored_kwh == pytest.approx(rehearse(fleet, plan).stored_kwh, abs=0.25)
+    assert stored_kwh == pytest.approx(roll_out(Fleet(problem), plan).stored_kwh, abs=0.05)
     assert problem.probability @ [trace.cost for trace in traces] == pytest.approx(
-        plan.expected_cost, abs=0.1
+        plan.expected_cost, abs=0.02
     )
 
 
@@ -61,7 +54,7 @@ def test_every_scheme_serves_a_real_vehicle_with_offers_that_its_plug_can_make(s
     assert replayed(problem, plan)[0].unmet_kwh < 0.01 * car.wanted_kwh
 
 
-def test_the_decentralized_scheme_refuses_a_vehicle_with_a_say():
+def test_the_decentralized_scheme_refuses_a_locally_controlled_vehicle():
     with pytest.raises(InputError, match="'a' has heater = \"own\": use tcsc"):
         solve(night(library("van")), "tcsc-decent")
 
@@ -75,7 +68,7 @@ def test_a_frozen_car_is_offered_its_thaw_just_before_the_cheap_hours(solver):
     offer_kw = (plan.charge_kw + plan.heat_kw)[0]
     assert offer_kw[16:24] == pytest.approx([11] * 8)
     assert not offer_kw[:8].any() and offer_kw[13:16].all()
-    assert replayed(problem, plan)[0].stored_kwh == pytest.approx(24.06, abs=0.06)
+    assert replayed(problem, plan)[0].stored_kwh == pytest.approx(24.0, abs=0.02)
     assert replayed(problem, solve(problem, "no-heat"))[0].stored_kwh == 0
 
 
@@ -174,15 +167,6 @@ def test_a_negative_price_is_no_reason_to_heat_a_real_pack():
     problem = night(library("school-bus", max_soc=0.8), air_c=15.0, price_per_kwh=np.tile([0.2, -0.01], 16))
     (visit,) = replayed(problem, solve(problem))[0].visits
     assert (sum(visit.heat_kwh), visit.final_soc) == pytest.approx((0, 0.8), abs=1e-3)
-
-
-def test_spare_power_goes_to_as_many_as_can_have_their_least():
-    cars = [library("lfp-car", id=name, heater="none", min_power_kw=4.0, departure_step=4) for name in "abc"]
-    problem = night(*cars, steps=4, air_c=20.0, grid_limit_kw=9.0)
-    plan = rescued(
-        build_envelope(problem), Plan(np.zeros((3, 4)), np.zeros((3, 4))), np.ones(3, bool), np.inf
-    )
-    assert plan.charge_kw == pytest.approx(np.tile([[4.5], [4.5], [0]], 4))  # 3 kW each would be withheld
 
 
 @pytest.mark.parametrize("heater", ["power", "setpoint"])

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from scenarios.errors import InputError
-from solvers.curves import curve_cost
+from scenarios.model.cost_curves import curve_cost
+from scenarios.model.meter import cost_curves, step_costs, supply_kw
 from solvers.plan import Plan, SolveOptions
 from solvers.schemes import solve
-from solvers.station import cost_curves, step_costs, supply_kw
-from solvers.verify import evaluate
+from solvers.score import evaluate
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 
 ZERO = np.zeros((1, 4))
@@ -81,7 +81,7 @@ def test_each_broken_limit_is_named(car, station, charge_kw, heat_kw, fault):
 
 
 def test_a_faulty_plan_of_our_own_never_leaves(monkeypatch):
-    monkeypatch.setattr("solvers.paper.central.solve_central", lambda *_: Plan(ZERO + 3, ZERO))
+    monkeypatch.setattr("solvers.baselines.central.solve_central", lambda *_: Plan(ZERO + 3, ZERO))
     with pytest.raises(RuntimeError, match="breaks a limit"):
         solve(plain_problem(vehicle()), "tcsc-central")
 

@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 
 from scenarios.errors import InputError
+from scenarios.model.cost_curves import convex, curve_cost
+from scenarios.model.fleet import Fleet
+from scenarios.model.meter import building_kw, cost_curves, step_costs
+from scenarios.model.problem_file import problem_json, read_problem
 from scenarios.site import SiteBattery
-from solvers.curves import convex, curve_cost
-from solvers.envelope import build_envelope
-from solvers.fast import scheme
+from solvers.bound import proof
 from solvers.plan import Plan, SolveOptions
-from solvers.problem_file import problem_json, read_problem
 from solvers.schemes import SCHEMES, solve
-from solvers.station import building_kw, cost_curves, step_costs
-from tests.solvers.fast.test_bound import awkward_problem, optimum
+from solvers.vehicle.direct.envelope import build_envelope
+from tests.solvers.direct.test_bound import awkward_problem, optimum
 from tests.solvers.problems import plain_problem, small_problem, vehicle
 from tests.solvers.real import real_problem
 from tests.solvers.sites import PARTS, per_kw, stepped, windows, with_site
@@ -101,10 +102,10 @@ def test_cost_curves_equal_the_meter_and_their_convex_form_lies_under_it(seed):
 @pytest.mark.parametrize("draw", [awkward_problem, partial(real_problem, firm=True)], ids=["paper", "real"])
 def test_small_problems_reach_the_optimum_and_the_search_alone_comes_near_it(draw, seed, monkeypatch):
     problem = with_site(draw(seed, vehicles=1 + seed % 2, steps=8), seed, PARTS if seed == 0 else None)
-    best = optimum(build_envelope(problem))
+    best = optimum(build_envelope(Fleet(problem)))
     scale = max(abs(best), 1)
     if seed % 2:
-        monkeypatch.setattr(scheme, "_TINY_CELLS", 0)
+        monkeypatch.setattr(proof, "_TINY_CELLS", 0)
     plan = solve(problem)
     assert plan.lower_bound <= best + 1e-6 * scale
     assert best - 1e-5 * scale <= plan.objective <= best + (0.05 if seed % 2 else 3e-4) * scale

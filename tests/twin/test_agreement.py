@@ -7,9 +7,9 @@ import pytest
 
 import twin
 from scenarios.day import build_day
+from scenarios.model.bill import bill
+from scenarios.model.fleet import Fleet
 from scenarios.world import Reality
-from solvers.bill import bill
-from solvers.fleet import Fleet
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
 from tests.depth import thorough, tries
@@ -73,7 +73,7 @@ def test_a_plans_own_scenarios_give_its_whole_bill(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 3])
-def test_real_vehicles_bill_is_the_planned_one_as_nearly_as_their_rehearsal_goes(seed):
+def test_real_vehicles_bill_is_the_planned_one_as_nearly_as_the_compiled_step_goes(seed):
     problem = with_site(real_problem(seed, steps=8), seed, PARTS[:4])
     plan = solve(problem, "tcsc", ROUGH)
     costs = [trace.cost for trace in replayed(problem, plan)]

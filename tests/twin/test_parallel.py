@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import twin
-from solvers import parallel
 from tests.depth import thorough
+from twin import parallel
 
 
 @pytest.fixture

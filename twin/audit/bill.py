@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from scenarios.model.peaks import peaks_of
+from scenarios.model.problem import Problem
 from scenarios.words import money
 from scenarios.world import Outlook, hours_within
-from solvers.peaks import peaks_of
 from solvers.plan import Plan
-from solvers.problem import Problem
 from twin.audit.finding import Finding, wall_clock
 from twin.audit.metrics import Metrics
 from twin.station.trace import Trace

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.case import Case
+from scenarios.model.problem import Problem
 from scenarios.words import agreeing, named
 from scenarios.world import Day, Outlook
 from solvers.plan import Plan
-from solvers.problem import Problem
 from twin.audit.cure import Cure, cures, on_arrival
 from twin.dispatch.knowledge import as_forecast
 from twin.dispatch.open_loop import OpenLoop

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from scenarios.case import Case
+from scenarios.model.problem import Problem, Vehicle
 from scenarios.words import money
 from scenarios.world import Day, Ensemble, Faults, Floats, Outlook, Reality, step_at
 from solvers.plan import Plan, SolveOptions
-from solvers.problem import Problem, Vehicle
 from solvers.schemes import solve
 from twin.audit.expectation import Expectation
 from twin.audit.finding import Finding

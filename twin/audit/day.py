@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from scenarios.case import Case
+from scenarios.model.problem import Problem
 from scenarios.words import counted
 from scenarios.world import Day, Outlook
 from solvers.plan import Plan, SolveOptions
-from solvers.problem import Problem
 from twin.audit.bill import DemandPeak, bill_findings, demand_peaks, unguarded_peaks
 from twin.audit.binding import limit_words
 from twin.audit.cost import cost_findings, cost_split, on_arrival_finding, regret

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.case.sections import USUAL_TOLERANCES
+from scenarios.model.problem import Problem
 from scenarios.world import Floats, Outlook
 from solvers.plan import Plan
-from solvers.problem import Problem
 from twin.audit.metrics import Metrics, mean_metrics
 from twin.audit.missed import Given, due_kwh, missed_energy, without_refusals
 from twin.audit.site_alone import SiteAlone

@@ -56,7 +56,7 @@ def without_refusals(trace: Trace) -> Trace:
 def due_kwh(outlook: Outlook, plan: Plan, asked_kwh: Floats | float, given: Given | None = None) -> Floats:
     """Return what the plan is to deliver, `[booked stay, step]`.
 
-    A limit is no promise, so a vehicle with a say is due what it asks for on the planned scenarios.
+    A limit is no promise, so a locally controlled vehicle is due what it asks for in the scenarios.
     """
     firm = np.array([obeys(stay.pack, given) for stay in outlook.booked], dtype=bool)
     return np.where(firm[:, None], (plan.charge_kw + plan.heat_kw) * setpoint_hours(outlook), asked_kwh)

@@ -13,12 +13,12 @@ from scenarios.case import Case
 from scenarios.day import fresh_scenarios
 from scenarios.words import counted
 from scenarios.world import Ensemble, Floats, Outlook, Reality, clock_time
-from solvers.parallel import spread
 from solvers.plan import SolveOptions
 from twin.audit.risk import Row, risk_summary, with_drawn_packs
 from twin.audit.verdict import unserved_visits
 from twin.dispatch.knowledge import as_forecast
 from twin.dispatch.open_loop import OpenLoop
+from twin.parallel import spread
 from twin.station.simulation import simulate
 from twin.station.trace import Visit
 

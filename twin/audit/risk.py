@@ -16,12 +16,12 @@ from scenarios.draws import stream
 from scenarios.fleet.packs import unsure_origins
 from scenarios.words import counted, money
 from scenarios.world import Day, Ensemble, Outlook, Reality
-from solvers.parallel import spread
 from solvers.plan import SolveOptions
 from twin.audit.finding import Finding
 from twin.audit.site_alone import SiteAlone
 from twin.audit.verdict import all_served
 from twin.dispatch.knowledge import in_each
+from twin.parallel import spread
 from twin.station.signals import Scheduler
 from twin.station.simulation import simulate
 

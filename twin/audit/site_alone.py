@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from scenarios.model.problem import Problem
 from scenarios.world import Outlook, Reality
 from solvers.plan import SolveOptions
-from solvers.problem import Problem
 from solvers.schemes import solve
 from twin.audit.metrics import Metrics, metrics
 from twin.dispatch.open_loop import OpenLoop

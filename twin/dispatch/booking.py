@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from scenarios.case import Case
+from scenarios.model.problem import Problem, Vehicle, pull
 from scenarios.world import Floats, Outlook, Stay, step_at
-from solvers.problem import Problem, Vehicle, pull
 from twin.dispatch.expected import Returns, expected_returns
 
 _LEAST_PART_H = 10 / 3600

@@ -7,9 +7,9 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from scenarios.shortage import Plugged
+from scenarios.model.problem import pull
+from scenarios.model.shortage import Plugged
 from scenarios.world import Physics, Stay
-from solvers.problem import pull
 from twin.dispatch.course import Course
 from twin.dispatch.foresight import outcome
 from twin.dispatch.open_loop import order_for

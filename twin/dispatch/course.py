@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios.model.problem import Problem, Vehicle
 from scenarios.world import Floats
-from solvers.problem import Problem, Vehicle
 from twin.dispatch.foresight import outcome
 from twin.station.physics import PlainPack, State, charge_limit_kw
 from twin.station.signals import Order

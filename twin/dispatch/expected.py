@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.fleet.repeats import last_stays
+from scenarios.model.problem import pull
 from scenarios.world import Floats, Outlook, Stay, hours_within, step_at
-from solvers.problem import pull
 
 
 class Returns(NamedTuple):

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Mapping
 
+from scenarios.model.problem import Problem
 from scenarios.pack import Pack
 from solvers.plan import Plan
-from solvers.problem import Problem
 from twin.station.charger import admissible
 from twin.station.physics import AnyPack
 from twin.station.signals import IDLE, Order, Orders, Reading

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.model.meter import spare_sun_kw
+from scenarios.model.problem import Problem, Vehicle, pull
 from scenarios.pack import Pack
 from scenarios.world import Floats, hours_within
 from solvers.plan import Plan
-from solvers.problem import Problem, Vehicle, pull
-from solvers.station import spare_sun_kw
 from twin.dispatch.course import Course, cabin_hours, course_of
 from twin.dispatch.open_loop import planned_orders
 from twin.station.charger import takes_its_order

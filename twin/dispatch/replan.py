@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.case import Case
+from scenarios.model.problem import Problem, Vehicle
 from scenarios.world import Away, Floats, Outlook, Stay, clock_time
 from solvers.plan import Plan
-from solvers.problem import Problem, Vehicle
 from twin.dispatch.booking import aiming_lower, day_ahead_problem
 from twin.dispatch.expected import expected_returns
 from twin.dispatch.nowcast import corrected

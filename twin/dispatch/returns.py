@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from scenarios.case import Case
+from scenarios.model.problem import Problem
 from scenarios.world import Floats, Outlook
 from solvers.plan import Plan
-from solvers.problem import Problem
 from twin.dispatch.booking import day_ahead_problem
 from twin.dispatch.expected import Returns, earlier_stays, expected_returns
 from twin.dispatch.knowledge import as_forecast

@@ -1,9 +1,9 @@
-"""The order in which vehicles claim a supply. Who goes short is as `scenarios.shortage` says."""
+"""The order in which vehicles claim a supply. Who goes short is as `scenarios.model.shortage` says."""
 
 from collections.abc import Callable, Iterable, Mapping
 from itertools import chain
 
-from scenarios.shortage import Goal, in_order
+from scenarios.model.shortage import Goal, in_order
 from twin.dispatch.claims import Claim
 
 _KEEPS_TURN_H = 0.5  # one that is charging goes before another with so much less slack: a start costs heat

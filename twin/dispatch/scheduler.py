@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from scenarios.case import Case
 from scenarios.errors import InputError
+from scenarios.model.problem import Problem
 from scenarios.words import counted
 from scenarios.world import Outlook, Stay
 from solvers.plan import Plan, SolveOptions
-from solvers.problem import Problem
 from solvers.schemes import Scheme, solve
 from twin.dispatch.open_loop import OpenLoop
 from twin.dispatch.reference import Reference

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scenarios.model.meter import spare_sun_kw, supply_kw
 from scenarios.words import named
 from scenarios.world import Floats, Outlook
-from solvers.station import spare_sun_kw, supply_kw
 from twin.dispatch.given.least import ROUNDING_KW, Flags, none_or_least
 from twin.dispatch.given.steps import plugged_hours
 from twin.dispatch.open_loop import planned_orders

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
+from scenarios.model.problem import Problem, Vehicle
+from scenarios.model.problem_file import read_problem
 from scenarios.readers.source import Source
 from scenarios.readers.text import plain_text
 from scenarios.world import Connection, Day, Duty, Ensemble, Faults, Floats, Outlook, Reality, Stay
 from solvers.plan import Plan
-from solvers.problem import Problem, Vehicle
-from solvers.problem_file import read_problem
 from twin.dispatch.given.table import lay_table
 from twin.results.result import Result
 from twin.results.rows import STATED_KINDS

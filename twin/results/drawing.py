@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from scenarios.errors import InputError
-from solvers.parallel import may_start_processes, processes
 from twin.neighbours import in_the_way
+from twin.parallel import may_start_processes, processes
 
 FORMATS = ("png", "svg", "pdf")
 Tables = Mapping[str, pd.DataFrame]

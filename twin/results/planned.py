@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scenarios.model.problem import Problem, Vehicle
 from scenarios.world import Stay, clock_time, hours_within
 from solvers.plan import Plan
-from solvers.problem import Problem, Vehicle
 from twin.results.rows import Columns, stated_columns
 
 _LEAST_KW = 1e-3  # less is a solver's rounding

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from solvers.problem import Problem
+from scenarios.model.problem import Problem
 from twin.csv_file import read_table, write_table
 from twin.results.drawing import draw_figure, draw_report
 from twin.results.folder import publish

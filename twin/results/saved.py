@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from scenarios.errors import InputError
-from solvers.problem_file import read_problem
+from scenarios.model.problem_file import read_problem
 from twin.results.days import day_folder, worst_nights
 from twin.results.drawing import FORMATS, draw_report
 from twin.results.folder import publish

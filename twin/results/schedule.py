@@ -9,17 +9,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from scenarios.model.peaks import peaks_of
+from scenarios.model.problem import Problem
+from scenarios.model.problem_file import problem_json
 from scenarios.words import counted, named
 from scenarios.world import Day, Stay, clock_time
-from solvers.peaks import peaks_of
 from solvers.plan import Plan
-from solvers.problem import Problem
-from solvers.problem_file import problem_json
 from solvers.schemes import solve
 from twin.results.folder import publish
+from twin.results.plan_notes import plan_notes
 from twin.results.planned import Prospect, planned_stays, planned_steps
 from twin.results.rows import Columns, as_frame, write_columns
-from twin.results.surplus import surplus_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -185,7 +185,7 @@ class Schedule:
 
 
 def day_schedule(day: Day, problem: Problem, plan: Plan, scheme: str, currency: str | None) -> Schedule:
-    notes = (*day.notes, *_too_short(day, problem), *surplus_notes(problem, plan, scheme))
+    notes = (*day.notes, *_too_short(day, problem), *plan_notes(problem, plan, scheme))
     return Schedule(
         problem, plan, scheme, day.outlook.forecast_method, notes, day.outlook.booked, currency=currency
     )

@@ -2,7 +2,7 @@
 
 import math
 
-from scenarios.shortage import Plugged
+from scenarios.model.shortage import Plugged
 from twin.station.charger import admissible, heater_command, plug_limit_kw, takes_its_order
 from twin.station.clock import Bell, Phase, next_tick
 from twin.station.flow import Flow

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from scenarios.shortage import Plugged, in_order
+from scenarios.model.shortage import Plugged, in_order
 
 TURN_H = 0.5  # assumption: a vehicle that must pause waits so long before it changes places with another
 _ROUNDING_KW = 1e-9

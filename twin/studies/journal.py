@@ -13,8 +13,8 @@ from zipfile import BadZipFile
 import numpy as np
 from pydantic import BaseModel
 
+from scenarios.model.problem import Problem
 from solvers.plan import Plan, SolveOptions
-from solvers.problem import Problem
 from solvers.schemes import Scheme, solve
 from twin.studies.job import Row
 

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, Protocol, TypeVar
 
 from scenarios.errors import InputError
-from solvers.parallel import may_start_processes, processes
+from twin.parallel import may_start_processes, processes
 from twin.studies.job import Row, failed
 
 

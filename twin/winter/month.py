@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenarios.model.fleet import Fleet
+from scenarios.model.problem import Problem
 from scenarios.site import DemandCharge
 from scenarios.winter.legs import Leg
 from scenarios.world import Floats
-from solvers.fleet import Fleet
 from solvers.month import Trade, likely_peak_kw, trade
 from solvers.plan import Plan
-from solvers.problem import Problem
 from twin.dispatch.booking import day_ahead_problem
 
 _REMEMBERED_DAYS = 14

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from scenarios.errors import in_one_line
+from scenarios.model.problem import Problem
 from scenarios.winter.legs import Gap, Leg
 from scenarios.world import Day
 from solvers.plan import Plan, SolveOptions
-from solvers.problem import Problem
 from solvers.schemes import Scheme, solve
 from twin.audit.day import PlayedDay
 from twin.dispatch.knowledge import declarations

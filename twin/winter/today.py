@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import TypeVar
 
 from scenarios.fleet.fitting import EDGE_H
+from scenarios.model.bill import stored_kwh
+from scenarios.model.problem import Problem, Vehicle
 from scenarios.pack import WITHOUT_DEPARTURE, Pack
 from scenarios.site import DemandCharge
 from scenarios.winter.legs import until
 from scenarios.world import Day, Floats, Outlook, Stay
-from solvers.bill import stored_kwh
 from solvers.plan import Plan
-from solvers.problem import Problem, Vehicle
 from solvers.schemes import solve
 from twin.dispatch.booking import aiming_lower
 

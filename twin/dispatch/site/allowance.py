@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.model.peaks import Peak, peaks_of
+from scenarios.model.problem import Problem
 from scenarios.world import Floats
-from solvers.peaks import Peak, peaks_of
-from solvers.problem import Problem
 
 NO_CAP_KW = 1e9  # finite, so that it can be averaged
 

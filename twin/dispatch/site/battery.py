@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from scenarios.model.meter import spare_sun_kw
+from scenarios.model.problem import Problem
 from scenarios.site import SiteBattery
 from scenarios.world import Floats
-from solvers.problem import Problem
-from solvers.station import spare_sun_kw
 
 _TRUST = 0.5  # of the room in later steps that have a better price
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
+from scenarios.model.meter import building_kw
 from scenarios.world import Floats, Stay
-from solvers.station import building_kw
 from twin.dispatch.claims import Claim, Moment
 from twin.dispatch.reference import Reference
 from twin.dispatch.rounds import share, share_under_cap

@@ -105,7 +105,7 @@ def _verdict(case: Case, trace: Trace, played: PlayedDay | None) -> Finding:
 
 
 def _due_kwh(played: PlayedDay) -> Floats:
-    """Replay the scenarios only for vehicles with a say, and never for the site's own bill."""
+    """Replay the scenarios only for locally controlled vehicles, and never for the site's own bill."""
     outlook, problem, plan = played.day.outlook, played.problem, played.plan
     if all(takes_its_order(stay.pack) for stay in outlook.booked):
         return due_kwh(outlook, plan, 0.0)

@@ -1,0 +1,1 @@
+"""A proven lower bound on any plan's objective, for fleets that are directly controlled."""

@@ -1,0 +1,1 @@
+"""The default planner: stays answer prices one at a time, and the site's Pyomo model sets those prices."""

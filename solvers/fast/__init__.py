@@ -1,1 +1,0 @@
-"""`tcsc`, the default scheme: the model solved through its structure (docs/internals/algorithm.md)."""
