@@ -42,9 +42,9 @@ def read_load(source: Source, site_zone: tzinfo | None, section: str = "site.loa
     numbers = read_numbers(table, name, drop=False).without(NO_VALUE)
     if np.isnan(numbers.values[table.kept]).all():
         raise table.reading.refusal(f"{table.header(name)!r} holds no load")
-    negative, problem = numbers.values < 0, f"{{}} in {table.header(name)!r} is negative"
+    negative = numbers.values < 0
     fix = "give what the building uses as a positive number. If the meter nets PV, add the PV's output back"
-    table.fault(negative, problem, fix, table.cells(name), drop=False)
+    table.fault_in(name, negative, "is negative", fix, drop=False)
     numbers = replace(numbers, values=np.where(negative, np.nan, numbers.values))
     timeline, order = rows_in_order(table, name, numbers.values, site_zone)
     series = mean_powers(table, timeline, order, numbers)
@@ -56,10 +56,9 @@ def read_load(source: Source, site_zone: tzinfo | None, section: str = "site.loa
     return Load(series, table.account(), timeline.dated)
 
 
-def chosen_column(table: Table) -> str:
+def chosen_column(table: Table, wanted: str = "the building's load") -> str:
     """Take the load of each interval where there is one, unless the case names the register."""
-    if _LOAD not in table and _REGISTER not in table:
-        raise table.lacks(_LOAD, "the building's load")
+    table.require(wanted, _LOAD, _REGISTER)
     by_register = _REGISTER in table and (_LOAD not in table or _REGISTER in table.reading.source.columns)
     table.columns.pop(_LOAD if by_register else _REGISTER, None)
     return _REGISTER if by_register else _LOAD
@@ -93,10 +92,8 @@ def _from_intervals(table: Table, timeline: Timeline, order: np.ndarray, numbers
     hours = (end_s - start_s) / HOUR_S
     could_be_energy = (hours != 1).any() and not _NAMES_A_POWER.search(header)
     if not unit and (could_be_energy or np.nanmedian(given) > _LARGEST_UNSAID_KW):
-        raise table.reading.refusal(
-            f"{header!r} states no unit, and could be in several: set "
-            f'{table.reading.key("units")}.{_LOAD} to "kW", "W", "kWh" or "Wh"'
-        )
+        doubt = "states no unit, and could be in several"
+        raise table.unit_refusal(_LOAD, doubt, '"kW", "W", "kWh" or "Wh"')
     if summed and timeline.stamp is None:
         note_start_assumed(table)
     values = in_our_unit(table, _LOAD, numbers, units.KILOWATT)[order]

@@ -58,15 +58,10 @@ class Measured:
     account: Account
 
 
-_FIELDS = (
-    *(
-        replace(field, aliases=f"{_OF_THE_SITE} | {field.aliases} {_OF_A_PLUG}", loose=None)
-        if field.name == _LOAD
-        else field
-        for field in vocabulary.LOAD
-    ),
-    *(field for field in vocabulary.SESSIONS if field.name in Label._fields),
-)
+_ALIASES = f"{_OF_THE_SITE} | {load.KIND.by_name[_LOAD].aliases} {_OF_A_PLUG}"
+_POWER = replace(load.KIND.by_name[_LOAD], aliases=_ALIASES, loose=None)
+_NAMES = tuple(field for field in vocabulary.SESSIONS if field.name in Label._fields)
+_FIELDS = (*(_POWER if field.name == _LOAD else field for field in vocabulary.LOAD), *_NAMES)
 
 
 class _Meter(NamedTuple):
@@ -113,10 +108,9 @@ def _layout(known: Known, top: Top) -> Format | None:
 
 def _by_unit(top: Top) -> Format | None:
     """Where no header is known, take the only one that states a unit of power or energy."""
-    power, register = (next(field for field in _FIELDS if field.name == name) for name in (_LOAD, _REGISTER))
-    if any(power.match(header) or register.match(header) for header in top.header):
+    if any(_POWER.match(header) or load.KIND.by_name[_REGISTER].match(header) for header in top.header):
         return None
-    stated = tuple(header for header in top.header if units.LOAD.parse(power.unit_in(header) or ""))
+    stated = tuple(header for header in top.header if units.LOAD.parse(_POWER.unit_in(header) or ""))
     return Format(columns={_LOAD: stated}) if len(stated) == 1 else None
 
 
@@ -137,9 +131,7 @@ def _is_site(name: str) -> bool:
 
 
 def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[Label, Table]]:
-    if not table.columns.keys() & {_LOAD, _REGISTER}:
-        raise table.lacks(_LOAD, "the measured power")
-    load.chosen_column(table)
+    load.chosen_column(table, "the measured power")
     names = pd.DataFrame(
         {name: table.cells(name) if name in table else [""] * len(table) for name in Label._fields}
     )
@@ -187,12 +179,10 @@ def _in_columns(table: Table, known: Known, unknown: list[str]) -> Iterator[tupl
 
 def _name_and_unit(header: str, known: Known) -> tuple[str, str | None]:
     """Part `bus 1 (kW)`, `bus1_kwh` or `CP2 power [W]` into the name and the unit."""
-    bare = without_last_bracket(header)
-    name, unit = (
-        (bare, header[len(bare) :].strip())
-        if bare != header
-        else re.split(r"[_ ]?(?=[^_ ]*$)", header, maxsplit=1)
-    )
+    name = without_last_bracket(header)
+    unit = header[len(name) :].strip()
+    if name == header:
+        name, unit = re.split(r"[_ ]?(?=[^_ ]*$)", header, maxsplit=1)
     if known(Label(plain_text(header))) or not (name and units.LOAD.parse(unit)):
         name, unit = header, ""
     name = plain_text(name)
@@ -215,12 +205,9 @@ def _meter(table: Table, site_zone: tzinfo | None, label: Label) -> _Meter | Non
 
 def _in_kilowatts(table: Table, numbers: Numbers) -> Numbers:
     """A column that is headed by a name alone holds kW, as in a schedule."""
-    key = f"{table.reading.key('units')}.{_LOAD}"
     if np.nanmax(numbers.values) > _LARGEST_UNSAID_KW:
-        raise table.reading.refusal(
-            f'{table.header(_LOAD)!r} has no unit and is probably watts: set {key} to "W" or "kW"'
-        )
-    table.reading.note(f"columns that state no unit are taken to be in kW; if not, set {key}")
+        raise table.unit_refusal(_LOAD, "has no unit and is probably watts", '"W" or "kW"')
+    table.reading.assume("columns that state no unit are taken to be in kW", f"units.{_LOAD}")
     return replace(numbers, unit=units.KILOWATT)
 
 

@@ -39,8 +39,7 @@ def read_prices(source: Source, site_zone: tzinfo | None, section: str = "tariff
 
 
 def _prices(table: Table, site_zone: tzinfo | None) -> Prices:
-    if _NAME not in table:
-        raise table.lacks(_NAME, "the price")
+    table.require("the price", _NAME)
     numbers = read_numbers(table, _NAME, drop=False).without(_NO_VALUE)
     if np.isnan(numbers.values[table.kept]).all():
         raise table.reading.refusal(f"{table.header(_NAME)!r} holds no price")
@@ -57,10 +56,8 @@ def _per_kwh(table: Table, numbers: Numbers) -> Floats:
         return in_our_unit(table, _NAME, numbers, numbers.unit)
     usual = np.nanmedian(np.abs(numbers.values[table.kept]))
     if usual > markets.DEAREST_UNSAID and _NAME not in table.reading.format.usual_units:
-        raise table.reading.refusal(
-            f"{table.header(_NAME)!r} states no unit, and prices near {usual:.4g} could be per kWh, per MWh "
-            f'or in cents: set {table.reading.key("units")}.{_NAME} to "per kWh", "per MWh" or "cents/kWh"'
-        )
+        doubt = f"states no unit, and prices near {usual:.4g} could be per kWh, per MWh or in cents"
+        raise table.unit_refusal(_NAME, doubt, '"per kWh", "per MWh" or "cents/kWh"')
     return in_our_unit(table, _NAME, replace(numbers, unit=None), Unit("money per kWh"))
 
 

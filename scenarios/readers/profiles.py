@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -152,46 +152,34 @@ def profiles_in(documents: list[Any], file: str) -> Profiles:
         )
     requests = [_request(one | {"number": number}, file) for number, one in enumerate(found, 1)]
     refused = [str(number) for number, one in enumerate(found, 1) if one.get("refused")]
-    notes = [
-        f"{what}: {named(list(dict.fromkeys(names)), _MOST_NAMED)}."
-        for what, names in (
-            ("has requests that the charger refused, which are left out", refused),
-            ("has times with no offset, which are taken for UTC, in requests", list(_zoneless(requests))),
-            ("has other messages, which are not followed", others),
-            (
-                "has parts that are not modelled",
-                [name for one in requests for name in _unmodelled(one.profile)],
-            ),
-        )
-        if names
-    ]
+    findings = {
+        "has requests that the charger refused, which are left out": refused,
+        "has times with no offset, which are taken for UTC, in requests": list(_zoneless(requests)),
+        "has other messages, which are not followed": others,
+        "has parts that are not modelled": [name for one in requests for name in _unmodelled(one.profile)],
+    }
+    distinct = {what: list(dict.fromkeys(names)) for what, names in findings.items() if names}
+    notes = [f"{what}: {named(names, _MOST_NAMED)}." for what, names in distinct.items()]
     return Profiles(file, tuple(one for one in requests if str(one.number) not in refused), tuple(notes))
 
 
-def _gather(node: Any, around: Mapping[str, Any], found: list[dict[str, Any]], others: list[str]) -> None:
+def _gather(node: Any, around: dict[str, Any], found: list[dict[str, Any]], others: list[str]) -> None:
     match node:
         case dict():
-            around = {
-                **around,
-                **{key: node[key] for key in _ENVELOPE & node.keys() if node[key] is not None},
-            }
+            around = around | {key: node[key] for key in _ENVELOPE if node.get(key) is not None}
+            action = node.get("action")
             if node.keys() & _PROFILE:
-                found.append({**node, **around})
-            elif isinstance(action := node.get("action"), str) and not action.startswith(
-                "SetChargingProfile"
-            ):
+                found.append(node | around)
+            elif isinstance(action, str) and not action.startswith("SetChargingProfile"):
                 others.append(action)
             else:
                 _gather(list(node.values()), around, found, others)
         case [int(kind), str(message), action, payload] if kind == _CALL:
             _gather({"action": action, "payload": payload}, {**around, "message": message}, found, others)
         case [int(kind), str(message), answer, *_] if kind in (_CALL_RESULT, _CALL_ERROR):
-            asked: dict[str, Any] = next(
-                (one for one in reversed(found) if one.get("message") == message), {}
-            )
-            asked.setdefault(
-                "refused", not isinstance(answer, dict) or answer.get("status", "Accepted") != "Accepted"
-            )
+            accepted = isinstance(answer, dict) and answer.get("status", "Accepted") == "Accepted"
+            if asked := next((one for one in reversed(found) if one.get("message") == message), None):
+                asked.setdefault("refused", not accepted)
         case list():
             for item in node:
                 _gather(item, around, found, others)

@@ -9,7 +9,7 @@ import pandas as pd
 from scenarios.readers.cells import units
 from scenarios.readers.cells.numbers import column_numbers, in_our_unit, read_numbers
 from scenarios.readers.cells.temperatures import in_celsius
-from scenarios.readers.cells.timeline import Groups, Timeline, as_times, read_timeline
+from scenarios.readers.cells.timeline import Groups, Timeline, read_timeline, with_times
 from scenarios.readers.formats import vocabulary
 from scenarios.readers.formats.fields import without_last_bracket
 from scenarios.readers.formats.format import Kind
@@ -42,20 +42,16 @@ def read_schedule(source: Source, site_zone: tzinfo, section: str = "schedule") 
     frames = [{"vehicle": names, **when, **_setpoints(table)}] if long else _wide(table, when)
     rows = pd.concat([pd.DataFrame({"row": table.body.rows, **frame})[table.kept] for frame in frames])
     rows = _once_each(table, rows.sort_values("row", kind="stable"), list(when.keys() - {"end"}))
-    for name in when.keys() - {"step"}:
-        rows[name] = as_times(rows[name].to_numpy(), dated)
-    return Schedule(rows.astype({"vehicle": "str"}).reset_index(drop=True), table.account(), dated)
+    rows = rows.astype({"vehicle": "str"}).reset_index(drop=True)
+    return Schedule(with_times(rows, when.keys() - {"step"}, dated), table.account(), dated)
 
 
 def read_site_schedule(source: Source, site_zone: tzinfo, section: str = "schedule") -> Schedule:
     """Read the battery's setpoints and the cap on the grid draw, in order of time. A blank cap is NaN."""
     table = open_table(source, _OF_THE_SITE, section)
     when, dated = _when(table, site_zone, np.zeros(len(table), np.intp))
-    powers = {
-        name: in_our_unit(table, name, read_numbers(table, name), units.KILOWATT)
-        for name in _SITE_POWERS
-        if name in table
-    }
+    numbers = ((name, read_numbers(table, name)) for name in _SITE_POWERS if name in table)
+    powers = {name: in_our_unit(table, name, one, units.KILOWATT) for name, one in numbers}
     if not powers:
         raise table.reading.refusal("no column is headed battery_kw or grid_cap_kw: restore its header")
     if "battery_kw" in powers:
@@ -63,9 +59,7 @@ def read_site_schedule(source: Source, site_zone: tzinfo, section: str = "schedu
         table.fault(~np.isfinite(powers["battery_kw"]), "battery_kw is {}", fix, table.cells("battery_kw"))
     rows = pd.DataFrame({"row": table.body.rows, **when, **powers})[table.kept]
     rows = rows.drop_duplicates(rows.columns.drop("row")).sort_values(list(when), ignore_index=True)
-    for name in when.keys() - {"step"}:
-        rows[name] = as_times(rows[name].to_numpy(), dated)
-    return Schedule(rows, table.account(), dated)
+    return Schedule(with_times(rows, when.keys() - {"step"}, dated), table.account(), dated)
 
 
 def _vehicles(table: Table) -> np.ndarray:
@@ -77,10 +71,9 @@ def _vehicles(table: Table) -> np.ndarray:
 def _when(table: Table, site_zone: tzinfo, groups: Groups) -> tuple[dict[str, np.ndarray], bool]:
     when, dated = {}, True
     if "step" in table:
-        cells = table.cells("step")
-        digits = pd.Series(cells, dtype=object).str.extract(r"^\s*([0-9]{1,9})(?:[.,]0*)?\s*$")[0]
-        problem = f"{{}} in {table.header('step')!r} is not a step's number"
-        table.fault(digits.isna().to_numpy(), problem, "count the steps from 0", cells)
+        cells = pd.Series(table.cells("step"), dtype=object)
+        digits = cells.str.extract(r"^\s*([0-9]{1,9})(?:[.,]0*)?\s*$")[0]
+        table.fault_in("step", digits.isna().to_numpy(), "is not a step's number", "count the steps from 0")
         when["step"] = digits.fillna("0").to_numpy().astype(np.int64)
     timed = table.columns.keys() & {"time", "end", "date", "hour", "hour_ending"}
     if not when or any(cell.strip() for name in timed - {"date"} for cell in table.cells(name)):
@@ -104,8 +97,7 @@ def _starts_s(table: Table, timeline: Timeline) -> Floats:
 
 
 def _setpoints(table: Table) -> dict[str, Floats]:
-    if "charge_kw" not in table:
-        raise table.lacks("charge_kw", "the charging power")
+    table.require("the charging power", "charge_kw")
     values = {
         name: np.sum([_power_kw(table, name, column) for column in table.columns[name]], axis=0)
         for name in ("charge_kw", "heat_kw")
@@ -124,13 +116,11 @@ def _power_kw(table: Table, name: str, column: Column) -> Floats:
     table.fault(np.isnan(numbers.values), f"the power {place} is blank ({{}})", "write 0 for none", cells)
     if numbers.unit is None:
         fix = f'set {table.reading.key("units")}.{name} to "W" or "kW"'
-        table.fault(
-            numbers.values > _LARGEST_UNSAID_KW, f"{{}} {place} has no unit and is probably watts", fix, cells
-        )
+        large = numbers.values > _LARGEST_UNSAID_KW
+        table.fault(large, f"{{}} {place} has no unit and is probably watts", fix, cells)
     power_kw = in_our_unit(table, name, numbers, units.KILOWATT)
-    table.fault(
-        power_kw < -_ROUND_OFF_KW, f"{{}} {place} is negative", "vehicles cannot discharge here", cells
-    )
+    negative = power_kw < -_ROUND_OFF_KW
+    table.fault(negative, f"{{}} {place} is negative", "vehicles cannot discharge here", cells)
     return np.maximum(power_kw, 0.0)
 
 
@@ -173,11 +163,8 @@ def _once_each(table: Table, rows: pd.DataFrame, keys: list[str]) -> pd.DataFram
     rows = rows[~repeats]
     for key in sorted(keys):
         clashes = rows[rows.duplicated(["vehicle", key], keep=False)]
-        if len(clashes):
-            first = clashes.iloc[0]
-            other = clashes[(clashes["vehicle"] == first["vehicle"]) & (clashes[key] == first[key])].iloc[1]
-            problem = (
-                f"vehicle {first['vehicle']!r} has another setpoint for this {key} in row {other['row']}"
-            )
-            raise table.reading.refusal(f"{problem}: remove one of them", first["row"])
-    return rows.copy()
+        for _, alike in clashes.groupby(["vehicle", key], sort=False):
+            name, (first, other, *_) = alike["vehicle"].iloc[0], alike["row"]
+            problem = f"vehicle {name!r} has another setpoint for this {key} in row {other}"
+            raise table.reading.refusal(f"{problem}: remove one of them", first)
+    return rows

@@ -9,12 +9,12 @@ import pandas as pd
 
 from scenarios.readers.cells import slips, units, weekdays
 from scenarios.readers.cells.chargers import charger_columns
-from scenarios.readers.cells.dates import Calendar, Wall, refuse_unreadable
+from scenarios.readers.cells.dates import Calendar, refuse_unreadable
 from scenarios.readers.cells.numbers import Numbers, all_blank, in_our_unit, is_blank, read_numbers
 from scenarios.readers.cells.packs import pack_texts
-from scenarios.readers.cells.stamps import spelled_parts
+from scenarios.readers.cells.stamps import Wall, spelled_parts
 from scenarios.readers.cells.temperatures import COLDEST_C, in_celsius
-from scenarios.readers.cells.timeline import as_times
+from scenarios.readers.cells.timeline import with_times
 from scenarios.readers.cells.unfit import keep_if_fit
 from scenarios.readers.cells.zones import column_zone, to_utc
 from scenarios.readers.formats import vocabulary
@@ -83,8 +83,7 @@ def read_sessions(source: Source, site_zone: tzinfo, section: str = "fleet") -> 
         raise table.reading.refusal("no row can be used: " + "; ".join(map(str, table.reading.left_out)))
     stays.insert(0, "row", table.body.rows)
     stays = stays.assign(**charger_columns(table))[table.kept].reset_index(drop=True)
-    for name in times:
-        stays[name] = as_times(stays[name].to_numpy(), dated)
+    stays = with_times(stays, times, dated)
     return Sessions(stays, dated, table.account(), _local_zone(table), _names_vehicles(table))
 
 
@@ -123,10 +122,8 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, Mask | None
     """Return the arrivals, the departures and, where they have no dates, the weekdays of each arrival."""
     marks = {name: weekdays.take_marks(table, name) for name in ("arrival", "departure")}
     calendar = Calendar(table, site_zone)
-    if not table.columns.keys() & {"arrival", "arrival_date"}:
-        raise table.lacks("arrival", "the arrival")
-    if not table.columns.keys() & {"departure", "departure_date", "duration"}:
-        raise table.lacks("departure", "the departure")
+    table.require("the arrival", "arrival", "arrival_date")
+    table.require("the departure", "departure", "departure_date", "duration")
     arrival = _wall(calendar, "arrival", site_zone)
     dated = arrival.day_s is not None
     days = weekdays.arrival_days(table, arrival, marks["arrival"])
@@ -134,9 +131,8 @@ def _times(table: Table, site_zone: tzinfo) -> tuple[Floats, Floats, Mask | None
     fix, cause = f"mend it, or see to {table.reading.key('columns')}", None
     if table.columns.keys() & {"departure", "departure_date"}:
         table.columns.pop("duration", None)
-        departure = _on_its_day(
-            table, _wall(calendar, "departure", site_zone), arrival, days, marks["departure"]
-        )
+        departure = _wall(calendar, "departure", site_zone)
+        departure = _on_its_day(table, departure, arrival, days, marks["departure"])
         departure_s = _placed(table, departure, site_zone, arrival_s) if dated else departure.seconds
         if cause := slips.swapped_stays(table, arrival, departure):
             table.reading.warn(cause)
@@ -173,22 +169,21 @@ def _on_its_day(table: Table, departure: Wall, arrival: Wall, days: Mask, marks:
 
 
 def _placed(table: Table, wall: Wall, site_zone: tzinfo, after_s: Floats | float = -np.inf) -> Floats:
-    instants = to_utc(table, wall.seconds, wall.offset_s, wall.names, site_zone)
+    instants = to_utc(table, wall, site_zone)
     if ((instants.skipped | (instants.later_s > instants.earlier_s)) & table.kept).any():
         table.reading.note("a time in the hour that the clocks changed is read as before it", routine=True)
     return np.where(instants.earlier_s < after_s, instants.later_s, instants.earlier_s)
 
 
 def _duration_s(table: Table) -> Floats:
-    cells, reading = table.cells("duration"), table.reading
+    cells = table.cells("duration")
     if any(":" in cell and spelled_parts(cell) for cell in cells[:100]):
         parts = pd.Series(cells, dtype=object).str.extract(r"^\s*(\d{1,4}):([0-5]\d)(?::([0-5]\d))?\s*$")
         seconds = parts.astype(float).fillna({2: 0}).to_numpy() @ [3600.0, 60.0, 1.0]
     else:
         numbers = read_numbers(table, "duration")
         if numbers.unit is None:
-            fix = f"set {reading.key('units')}.duration to one of {units.DURATION.examples}"
-            raise reading.refusal(f"{table.header('duration')!r} states no unit: {fix}")
+            raise table.unit_refusal("duration", "states no unit", f"one of {units.DURATION.examples}")
         seconds = np.round(in_our_unit(table, "duration", numbers, numbers.unit) * 3600)
     table.fault(~(np.abs(seconds) < 366 * DAY_S), "{} cannot be a duration", "write it like 2:30", cells)
     return seconds
@@ -198,8 +193,8 @@ def _values(table: Table, name: str) -> Floats:
     field, reading, numbers = table.field(name), table.reading, read_numbers(table, name)
     if name == "priority":
         odd = (numbers.values % 1 > 0) | (np.abs(numbers.values) > MOST_PRIORITY)
-        problem = f"{{}} in {table.header(name)!r} is not a priority"
-        table.fault(odd, problem, "write a whole number such as 0 or 1; higher goes first", table.cells(name))
+        fix = "write a whole number such as 0 or 1; higher goes first"
+        table.fault_in(name, odd, "is not a priority", fix)
         return numbers.values
     if field.dimension is units.PLAIN:
         values = numbers.values
@@ -215,11 +210,10 @@ def _values(table: Table, name: str) -> Floats:
     low, high, smaller = _RANGES.get(field.dimension or units.PLAIN, (0.0, np.inf, ""))
     if numbers.unit is None and field.dimension is units.ENERGY:
         high = _LARGEST_UNSAID_KWH
-    problem = f"{{}} in {table.header(name)!r} is too"
     fix = f'mend it, or set {reading.key("units")}.{name} = "{smaller}" if that is its unit'
-    table.fault(values > high, f"{problem} large", fix, table.cells(name))
+    table.fault_in(name, values > high, "is too large", fix)
     zero = (values == 0) & name.endswith(_NEVER_ZERO)
-    table.fault((values < low) | zero, f"{problem} small", "mend it", table.cells(name))
+    table.fault_in(name, (values < low) | zero, "is too small", "mend it")
     return values
 
 
@@ -229,10 +223,8 @@ def _shares(table: Table, name: str, numbers: Numbers) -> Floats:
     unit = numbers.unit or (units.PERCENT if written.size and np.median(written) > 1.5 else units.FRACTION)
     if unit is units.PERCENT and not (table.columns[name][0].unit or name in table.reading.source.units):
         table.reading.note(f"{table.header(name)!r} is read as percentages: 35 is 0.35")
-        cells = table.cells(name)
-        unsure = (numbers.values > 0) & (numbers.values < 1) & ["%" not in cell for cell in cells]
-        problem = f"{{}} in {table.header(name)!r} looks like a fraction among percentages"
-        table.fault(unsure, problem, "write them all one way", cells)
+        unsure = (numbers.values > 0) & (numbers.values < 1) & ["%" not in cell for cell in table.cells(name)]
+        table.fault_in(name, unsure, "looks like a fraction among percentages", "write them all one way")
     return in_our_unit(table, name, Numbers(numbers.values, unit), unit)
 
 

@@ -9,13 +9,11 @@ from scenarios.errors import InputError
 from scenarios.readers import limits
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8": (codecs.BOM_UTF8,),
+}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{4}")
 
@@ -60,7 +58,7 @@ def decode(
     data: bytes, file: str, encoding: str | None = None, fix: str = "save it as UTF-8"
 ) -> tuple[str, str]:
     """Return the text, with `\\n` ending each line, and the name of its encoding."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for name, marks in _MARKS.items() if data.startswith(marks)), None)
     encoding = marked or encoding or _unmarked_encoding(data)
     try:
         text = data.decode(encoding)

@@ -14,7 +14,7 @@ from scenarios.readers.cells.stamps import take_apart
 from scenarios.readers.cells.timeline import Groups, Timeline, read_timeline
 from scenarios.readers.formats.fields import Field
 from scenarios.readers.formats.format import Format, Kind, Top, with_headers
-from scenarios.readers.formats.vocabulary import LOAD, joined
+from scenarios.readers.formats.vocabulary import LOAD, joined, measured
 from scenarios.readers.results import Account
 from scenarios.readers.source import Source
 from scenarios.readers.table.columns import listing
@@ -32,23 +32,14 @@ WHAT_TO_RECORD = (
 _PACK = "pack battery batt hvbattery cell module batterymodule batterypack"
 _TEMP = "temp temperature"
 _AIR = "air ambient outside outdoor exterior"
-_ELAPSED = (
-    joined("t time elapsed elapsedtime", "s sec seconds min minutes h hr hours") + " elapsed elapsedtime"
-)
+_ELAPSED = joined("t time elapsed elapsedtime", "s sec seconds min minutes h hr hours")
 _MILLIONTHS = units.Unit("ppm", 1e6)
 _SOC = replace(units.SHARE, lookup=lambda text: _MILLIONTHS if text == "ppm" else units.SHARE.lookup(text))
 _ANY_UNIT = units.Dimension(lambda text: units.Unit("any") if text else None, "any")
 _CLOCK = {field.name: field for field in LOAD}
+_TIME = f"{_CLOCK['time'].aliases} | {_ELAPSED} elapsed elapsedtime seconds minutes hours createdat"
 _STOP = ("pack_before_c", "pack_after_c", "air_before_c", "air_after_c")
 _POWERS = ("charge_kw", "heat_kw", "offered_kw", "pack_kw")
-
-
-def _temperature(name: str, aliases: str) -> Field:
-    return Field(name, aliases, units.TEMPERATURE, "°C")
-
-
-def _power(name: str, aliases: str) -> Field:
-    return Field(name, aliases, units.POWER, "kW")
 
 
 def _in_any_unit(name: str, aliases: str) -> Field:
@@ -56,24 +47,20 @@ def _in_any_unit(name: str, aliases: str) -> Field:
 
 
 _FIELDS = (
-    replace(
-        _CLOCK["time"],
-        aliases=f"{_CLOCK['time'].aliases} | {_ELAPSED} seconds minutes hours createdat",
-        dimension=units.DURATION,
-    ),
+    replace(_CLOCK["time"], aliases=_TIME, dimension=units.DURATION),
     _CLOCK["date"],
     _CLOCK["zone"],
     Field("vehicle", "vehicleid vehiclename car carid vin bus van", minor=True),
     Field("run", "runid trip tripid test session sessionid night | aftertrip", minor=True),
-    *(_temperature(name, name.removesuffix("_c").replace("_", "")) for name in _STOP),
-    _temperature("pack_c", f"{joined(_PACK, _TEMP, '- avg mean')} pack battery tpack tbatt"),
-    _temperature("pack_min_c", f"packmin {joined(_PACK, _TEMP, 'min')} {joined('min', _PACK, _TEMP)}"),
-    _temperature("pack_max_c", f"packmax {joined(_PACK, _TEMP, 'max')} {joined('max', _PACK, _TEMP)}"),
-    _temperature("air_c", f"{joined(_AIR, '- air', f'- {_TEMP}')} tair tamb"),
-    _power("charge_kw", joined("charge charging charger", "- power")),
-    _power("heat_kw", joined("- battery pack", "heat heater heating", "power") + " heat heater heating"),
-    _power("offered_kw", joined("offered offer pilot available", "- power")),
-    _power("pack_kw", joined("pack battery", "- power")),
+    *(measured(name, name.removesuffix("_c").replace("_", "")) for name in _STOP),
+    measured("pack_c", f"{joined(_PACK, _TEMP, '- avg mean')} pack battery tpack tbatt"),
+    measured("pack_min_c", f"packmin {joined(_PACK, _TEMP, 'min')} {joined('min', _PACK, _TEMP)}"),
+    measured("pack_max_c", f"packmax {joined(_PACK, _TEMP, 'max')} {joined('max', _PACK, _TEMP)}"),
+    replace(measured("air_c", f"{joined(_AIR, '- air', f'- {_TEMP}')} tair tamb"), loose=None),
+    measured("charge_kw", joined("charge charging charger", "- power")),
+    measured("heat_kw", joined("- battery pack", "heat heater heating", "power") + " heat heater heating"),
+    measured("offered_kw", joined("offered offer pilot available", "- power")),
+    measured("pack_kw", joined("pack battery", "- power")),
     Field("soc", "stateofcharge batterylevel batterysoc | usablebatterylevel", _SOC),
     _in_any_unit("speed", joined("speed vehiclespeed velocity", "- kmh kph mph ms aslogged")),
     _in_any_unit("pilot_a", "pilotcurrent pilotcurrenta chargerpilotcurrent chargecurrentrequest"),
@@ -153,9 +140,7 @@ def _runs(table: Table) -> tuple[Groups, np.ndarray]:
     """Return each row's run, as a number and as a name."""
     names = np.full(len(table), "", object)
     for name in (name for name in ("vehicle", "run") if name in table):
-        names = np.array(
-            [f"{a} {plain_text(b)}".strip() for a, b in zip(names, table.cells(name), strict=True)], object
-        )
+        names[:] = [f"{a} {plain_text(b)}".strip() for a, b in zip(names, table.cells(name), strict=True)]
     return pd.factorize(names)[0], names
 
 
@@ -163,9 +148,8 @@ def _stops(table: Table, names: np.ndarray) -> pd.DataFrame:
     temperatures, hours = _temperatures(table, _STOP), _elapsed_h(table)
     if hours is None:
         raise table.lacks("time", "each stop's length")
-    table.fault(
-        ~(hours > 0) | np.isnan([*temperatures.values()]).any(axis=0), "a stop is not whole", "mend it"
-    )
+    blank = np.isnan([*temperatures.values()]).any(axis=0)
+    table.fault(~(hours > 0) | blank, "a stop is not whole", "mend it")
     ends = [
         pd.DataFrame(
             {"run": table.body.rows, "name": names, "time_h": time_h}
@@ -186,9 +170,7 @@ def _elapsed_h(table: Table) -> Floats | None:
         return None
     if not (unit or "time" in table.reading.source.units):
         if np.isfinite(take_apart(np.array(cells, object), {})[0].number).any():  # too small for a date
-            raise table.reading.refusal(
-                f'{header!r} states no unit: set {table.reading.key("units")}.time to "s", "min" or "h"'
-            )
+            raise table.unit_refusal("time", "states no unit", '"s", "min" or "h"')
         return None
     numbers = read_numbers(table, "time")
     table.fault(np.isnan(numbers.values), f"{header!r} is blank", "give each row its time")
@@ -236,8 +218,8 @@ def _values(table: Table) -> dict[str, Floats]:
 def _heater_on(table: Table) -> Floats:
     cells = table.cells("heater_on")
     on = np.array([_SWITCH.get(cell.strip().casefold(), np.nan) for cell in cells])
-    problem = f"{{}} in {table.header('heater_on')!r} is neither on nor off"
-    table.fault(np.isnan(on) & ~is_blank(cells), problem, "write 1 or 0", cells, drop=False)
+    unknown = np.isnan(on) & ~is_blank(cells)
+    table.fault_in("heater_on", unknown, "is neither on nor off", "write 1 or 0", drop=False)
     return on
 
 
@@ -271,7 +253,6 @@ def _soc(table: Table) -> Floats:
 
 def _within(table: Table, name: str, values: Floats, low: float, high: float, others: str) -> Floats:
     wrong, key = (values < low) | (values > high), table.reading.key
-    problem = f"{{}} in {table.header(name)!r} is out of range for {table.reading.units[name]}"
     fix = f"set {key('units')}.{name} to {others}, or list the value in {key('missing')}"
-    table.fault(wrong, problem, fix, table.cells(name), drop=False)
+    table.fault_in(name, wrong, f"is out of range for {table.reading.units[name]}", fix, drop=False)
     return np.where(wrong, np.nan, values)

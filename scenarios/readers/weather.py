@@ -140,10 +140,8 @@ def _refuse_doubtful_unit(table: Table, timeline: Timeline, name: str, values: F
     elif name == "ghi_w_per_m2" and 0 < given.max(initial=0) < _DIMMEST_UNSAID_W_PER_M2:
         choices = '"kW/m2", "kWh/m2", "MJ/m2", "J/cm2" or "W/m2"'
     if choices:
-        raise table.reading.refusal(
-            f"{table.header(name)!r} states no unit, and its highest value, {given.max():g}, leaves it in "
-            f"doubt: set {table.reading.key('units')}.{name} to {choices}"
-        )
+        doubt = f"states no unit, and its highest value, {given.max():g}, leaves it in doubt"
+        raise table.unit_refusal(name, doubt, choices)
 
 
 def _scenarios(table: Table) -> tuple[Table, list[str], Groups]:
@@ -234,7 +232,7 @@ def _stamp_of(table: Table, timeline: Timeline, name: str, time_s: Floats, summe
 
 def _possible(table: Table, name: str, rows: np.ndarray, values: Floats) -> Floats:
     """Blank what cannot be, and lift to zero what a sensor or an idle inverter reads below it."""
-    reading, header = table.reading, table.header(name)
+    reading = table.reading
     low, high = _POSSIBLE.get(name) or (-np.nanmax(values, initial=0.5), np.inf)
     if (wrong := (values < low) | (values > high)).any():
         choices = (table.field(name).dimension or units.PLAIN).examples
@@ -244,8 +242,7 @@ def _possible(table: Table, name: str, rows: np.ndarray, values: Floats) -> Floa
         )
         if name == "pv_kw":
             fix = "if the column is mainly negative, give the PV's output as a positive number"
-        problem = f"{{}} in {header!r} cannot be"
-        table.fault(table.mask(rows[wrong]), problem, fix, table.cells(name), drop=False)
+        table.fault_in(name, table.mask(rows[wrong]), "cannot be", fix, drop=False)
     values = np.where(wrong, np.nan, values)
     if name in _TEMPERATURES:
         return values

@@ -2,15 +2,14 @@
 
 import re
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import tzinfo
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.readers.cells.stamps import MONTHS, Cells, Parts, take_apart
+from scenarios.readers.cells.stamps import MONTHS, Cells, Parts, Wall, take_apart
 from scenarios.readers.cells.units import squash
 from scenarios.readers.cells.zones import abbreviations_h
 from scenarios.readers.table.table import Table
@@ -20,24 +19,6 @@ COMMON_YEAR = 2001  # stands in where a file gives no year
 
 _WHOLE_NUMBER = r"^\s*([0-9]{1,4})(?:[.,]0*)?\s*$"
 _ORDER_IN_HEADER = {"dmy": r"dd\W?mm", "mdy": r"(?<!yy\W)(?<!yy)mm\W?dd", "ymd": r"yy\W?mm\W?dd"}
-
-
-@dataclass(frozen=True)
-class Wall:
-    """A time for each row, not finite where it cannot be read."""
-
-    day_s: Floats | None  # midnight, in seconds since 1970; None where only clock times are given
-    clock_s: Floats
-    offset_s: Floats  # NaN where the cell states none
-    names: tuple[str, ...]  # the fields that it was read from; the clock's is last
-    timed: bool = True  # not dates alone
-    counted: bool = False  # hours are numbered, not shown on a clock
-    yearless: bool = False
-
-    @cached_property
-    def seconds(self) -> Floats:
-        seconds = self.clock_s if self.day_s is None else self.day_s + self.clock_s
-        return np.where(np.isfinite(seconds) & ~np.isinf(self.offset_s), seconds, np.nan)
 
 
 class Calendar:

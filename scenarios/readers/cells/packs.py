@@ -2,7 +2,6 @@
 
 import tomllib
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,6 +12,7 @@ from scenarios import curves, vehicles
 from scenarios.pack import CURVE_KEYS, Heater
 from scenarios.readers.cells.numbers import blanks_of
 from scenarios.readers.cells.unfit import leave_unread
+from scenarios.readers.source import Source
 from scenarios.readers.table.table import Table
 from scenarios.words import as_known
 
@@ -23,11 +23,8 @@ def pack_texts(table: Table) -> dict[str, np.ndarray]:
     A bad cell among good ones is refused: leaving its row out would plan the day without that vehicle. A
     column that mostly holds something else is left unread.
     """
-    assert table.reading.source.file is not None
     parsers: dict[str, Callable[[str], Any]] = {
-        "pack": partial(
-            _pack, folder=table.reading.source.file.parent, listed=table.reading.source.pack_files
-        ),
+        "pack": lambda text: _pack(text, table.reading.source),
         "heater": _heater,
         "charge_curve_c": lambda text: curves.over_temperature(_listed(text)),
         "charge_curve_soc": lambda text: curves.over_soc(_listed(text)),
@@ -63,13 +60,14 @@ def _column(table: Table, name: str, parse: Callable[[str], Any]) -> np.ndarray:
     return values[codes]
 
 
-def _pack(text: str, folder: Path, listed: tuple[Path, ...] | None) -> str | Path:
-    if listed is not None and (file := vehicles.pack_file(text)):  # then the cell leads nowhere on the disk
-        by_name = {one.name: one for one in listed}
+def _pack(text: str, source: Source) -> str | Path:
+    assert source.file is not None
+    if source.pack_files is not None and (file := vehicles.pack_file(text)):
+        by_name = {one.name: one for one in source.pack_files}  # the cell leads nowhere on the disk
         if name := as_known(file.name, by_name):
             return by_name[name]
         raise ValueError("pack_files has no such file: list it there, or drop it with the sessions")
-    choice = vehicles.name_or_file(text, folder)
+    choice = vehicles.name_or_file(text, source.file.parent)
     if isinstance(choice, Path) and not choice.is_file():
         raise ValueError("there is no such file, from the folder of the sessions")
     return choice

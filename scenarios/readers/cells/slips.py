@@ -6,7 +6,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells.dates import Calendar, Wall
+from scenarios.readers.cells.dates import Calendar
+from scenarios.readers.cells.stamps import Wall
 from scenarios.readers.cells.zones import header_zone, to_utc
 from scenarios.readers.table.table import Table
 from scenarios.world import DAY_S, HOUR_S, Floats
@@ -33,7 +34,7 @@ def by_both_clocks(calendar: Calendar, name: str, wall: Wall, site_zone: tzinfo 
 
     def utc_s(one: Wall) -> Floats | None:
         named = np.isfinite(one.offset_s[rows]).all() or header_zone(table.header(one.names[-1]), site_zone)
-        return to_utc(table, one.seconds, one.offset_s, one.names, site_zone).earlier_s if named else None
+        return to_utc(table, one, site_zone).earlier_s if named else None
 
     if reading.source.timezone or (second_s := utc_s(second)) is None:
         return wall

@@ -7,7 +7,7 @@ all its cells are cut out together.
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -96,6 +96,24 @@ class Parts:
 
     def at(self, rows: NDArray[np.intp]) -> "Parts":
         return replace(self, **{part.name: getattr(self, part.name)[rows] for part in fields(self)[:-1]})
+
+
+@dataclass(frozen=True)
+class Wall:
+    """A time for each row, not finite where it cannot be read."""
+
+    day_s: Floats | None  # midnight, in seconds since 1970; None where only clock times are given
+    clock_s: Floats
+    offset_s: Floats  # NaN where the cell states none
+    names: tuple[str, ...]  # the fields that it was read from; the clock's is last
+    timed: bool = True  # not dates alone
+    counted: bool = False  # hours are numbered, not shown on a clock
+    yearless: bool = False
+
+    @cached_property
+    def seconds(self) -> Floats:
+        seconds = self.clock_s if self.day_s is None else self.day_s + self.clock_s
+        return np.where(np.isfinite(seconds) & ~np.isinf(self.offset_s), seconds, np.nan)
 
 
 @lru_cache(maxsize=4096)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal
 
 import pandas as pd
 
@@ -58,21 +57,14 @@ def _spellings(table: Table, name: str, column: Column, dimension: units.Dimensi
     if dimension in _IN_PROSE:
         like = _A_RATIO if dimension is units.PRICE else _LIKE_A_UNIT  # a lone `kWh` may be priced in cents
         yield next(filter(dimension.parse, re.findall(like, units.abbreviated(column.header))), None)
-        yield _in_lines(table, name, column, dimension, like, "above")
-        yield _in_lines(table, name, column, dimension, like, "below")
+        yield from (_in_lines(table, name, column, like, side) for side in ("above", "below"))
     if table.sheet.is_json and dimension in (units.PRICE, units.LOAD):
         yield table.top.search("^unit: (.*)")  # not one that is known, and so refused
 
 
-def _in_lines(
-    table: Table,
-    name: str,
-    column: Column,
-    dimension: units.Dimension,
-    like: str,
-    side: Literal["above", "below"],
-) -> str | None:
+def _in_lines(table: Table, name: str, column: Column, like: str, side: str) -> str | None:
     """Look in the lines that name the column, then in those that say `unit`, then in any title."""
+    dimension = table.field(name).dimension or units.PLAIN
     top = table.top if side == "above" else replace(table.top, above=table.body.remarks)
     gap = " " if table.sheet.separator == " " else "\t"
     lines = [line for row in top.above if not _A_RATING.search(line := gap.join(row)[:500])]

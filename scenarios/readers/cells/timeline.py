@@ -1,16 +1,18 @@
 """The times of rows that follow each other: typical years, numbered hours, changes of the clocks."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios.readers.cells import slips
-from scenarios.readers.cells.dates import COMMON_YEAR, Calendar, Wall, refuse_unreadable
+from scenarios.readers.cells.dates import COMMON_YEAR, Calendar, refuse_unreadable
+from scenarios.readers.cells.stamps import Wall
 from scenarios.readers.cells.zones import Instants, to_utc
 from scenarios.readers.source import Stamp
 from scenarios.readers.table.table import Table
@@ -66,12 +68,10 @@ def read_timeline(
         raise table.lacks("year", "the year")
 
     def place(seconds: Floats, offset_s: Floats = wall.offset_s) -> Instants:
-        return to_utc(table, seconds, offset_s, wall.names, site_zone, year is not None)
+        return to_utc(table, Wall(None, seconds, offset_s, wall.names), site_zone, year is not None)
 
-    numbered = (wall.counted or wall.names[-1] == "hour_ending") and table.reading.format.clock in (
-        None,
-        "wall",
-    )
+    by_site = table.reading.format.clock in (None, "wall")
+    numbered = by_site and (wall.counted or wall.names[-1] == "hour_ending")
     if stamp == "end" and numbered and not (wall.clock_s[table.kept] % HOUR_S).any():
         instants, shift_s = _hour_starts(table, wall, wall_s, place), HOUR_S
     else:
@@ -213,8 +213,8 @@ def _on_one_year(table: Table, wall: Wall, wall_s: Floats, stamp: Stamp | None) 
     return laid.astype(float) + into_month_s - DAY_S * (leap_day & (not leap)) + (stamp == "end"), year
 
 
-def as_times(seconds: Floats, dated: bool) -> pd.Index:
-    """Return UTC timestamps or, if not `dated`, timedeltas from midnight."""
-    whole = np.round(seconds).astype(np.int64)
-    times = pd.to_datetime(whole, unit="s", utc=True) if dated else pd.to_timedelta(whole, unit="s")
-    return times.as_unit("us")
+def with_times(rows: pd.DataFrame, names: Iterable[str], dated: bool) -> pd.DataFrame:
+    """Return rows whose columns of seconds are UTC timestamps or, if not `dated`, times from midnight."""
+    whole = {name: np.round(rows[name].to_numpy()).astype(np.int64) for name in names}
+    convert = partial(pd.to_datetime, utc=True) if dated else pd.to_timedelta
+    return rows.assign(**{name: convert(seconds, unit="s").as_unit("us") for name, seconds in whole.items()})

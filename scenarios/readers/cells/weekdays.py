@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scenarios.readers.cells.dates import Wall
 from scenarios.readers.cells.numbers import is_blank
-from scenarios.readers.cells.stamps import spelled_parts
+from scenarios.readers.cells.stamps import Wall, spelled_parts
 from scenarios.readers.cells.unfit import leave_unread
 from scenarios.readers.table.table import Table
 from scenarios.timing.timetable import DAYS
@@ -98,10 +97,8 @@ def _listed_days(table: Table) -> Mask:
     fix = f"write {DAYS.examples} (numbers, T and S can each mean two days)"
     other = f'If the column holds something else, set {table.reading.key("columns")}.days = ""'
     refusal = table.reading.refusal(f"{problem}: {fix}. {other}", table.body.rows[first])
-    meant = (
-        ~unknown | np.array([_is_like_weekdays(cell.strip().casefold()) for cell in distinct], bool)[codes]
-    )
-    if not unknown.all() and 2 * meant.sum() > len(meant):
+    alike = np.array([_is_like_weekdays(cell.strip().casefold()) for cell in distinct], bool)[codes]
+    if not unknown.all() and (~unknown | alike).mean() > 0.5:
         raise refusal
     leave_unread(table, "days", refusal, "so every row arrives on all seven days")
     return days

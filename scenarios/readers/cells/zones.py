@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 import numpy as np
 import pandas as pd
 
+from scenarios.readers.cells.stamps import Wall
 from scenarios.readers.formats.fields import without_denials
 from scenarios.readers.source import parse_zone
 from scenarios.readers.table.table import Table
@@ -100,23 +101,16 @@ def header_zone(header: str, site_zone: tzinfo | None) -> tzinfo | str | None:
     return next((_named_zone(word, site_zone) for word in sorted(words) if word in _OFFSETS_H), None)
 
 
-def to_utc(
-    table: Table,
-    wall_s: Floats,
-    offset_s: Floats,
-    names: tuple[str, ...],
-    site_zone: tzinfo | None,
-    standard: bool = False,
-) -> Instants:
-    """Place the times of the fields `names`. If `standard`, a clock that nothing names has no summer time."""
-    reading = table.reading
-    earlier_s = wall_s - offset_s
+def to_utc(table: Table, wall: Wall, site_zone: tzinfo | None, standard: bool = False) -> Instants:
+    """Place a file's times. If `standard`, a clock that nothing names has no summer time."""
+    reading, wall_s = table.reading, wall.seconds
+    earlier_s = wall_s - wall.offset_s
     later_s, skipped = earlier_s.copy(), np.zeros(len(wall_s), bool)
-    bare = np.isfinite(wall_s) & np.isnan(offset_s) & table.kept
+    bare = np.isfinite(wall_s) & np.isnan(wall.offset_s) & table.kept
     if not bare.any():
         reading.zone = "as each stamp states"
         return Instants(earlier_s, later_s, skipped)
-    headers, assumed = [table.header(name) for name in reversed(names)], None
+    headers, assumed = [table.header(name) for name in reversed(wall.names)], None
     header = next((header for header in headers if header_zone(header, site_zone)), " ".join(headers))
     if "zone" in table and not reading.source.timezone and header_zone(header, site_zone) is None:
         clocks = _row_clocks(table, bare, site_zone)
@@ -132,8 +126,8 @@ def to_utc(
 def _row_clocks(table: Table, bare: Mask, site_zone: tzinfo | None) -> list[tuple[Mask, tzinfo]]:
     cells = table.cells("zone")
     zones = {text: zone for text in pd.unique(cells[bare]) if (zone := _named_zone(text, site_zone))}
-    problem = f"{{}} in {table.header('zone')!r} is not a known time zone"
-    table.fault(bare & ~np.isin(cells, list(zones)), problem, f"set {table.reading.key('timezone')}", cells)
+    fix = f"set {table.reading.key('timezone')}"
+    table.fault_in("zone", bare & ~np.isin(cells, list(zones)), "is not a known time zone", fix)
     return [(bare & (cells == text), zone) for text, zone in zones.items()]
 
 

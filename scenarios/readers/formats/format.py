@@ -125,3 +125,7 @@ class Kind:
     implied_header: Callable[[Row], Row | None] | None = None  # given a row, the header that it lacks
     reads_all_without: str | None = None  # lacking this field, every other column is read too
     typed: bool = False  # written by hand, so that any column may be meant to count
+
+    @cached_property
+    def by_name(self) -> dict[str, Field]:
+        return {one.name: one for one in self.fields}

@@ -34,7 +34,8 @@ def joined(*choices: str) -> str:
     return " ".join("".join(way).replace("-", "") for way in ways)
 
 
-def _measured(name: str, aliases: str = "", *, minor: bool = False) -> Field:
+def measured(name: str, aliases: str = "", *, minor: bool = False) -> Field:
+    """Return a field in the unit that its name ends in."""
     dimension, unit = next((u for end, u in _BY_ENDING.items() if name.endswith(end)), (units.PLAIN, None))
     return Field(name, aliases, dimension, unit, _LOOSELY.get(name), minor=minor)
 
@@ -90,11 +91,11 @@ _WIND = "windspeed windspeed10m ws10m wspd windspd hourlywindspeed tuulennopeus 
 
 WEATHER = (
     *_CALENDAR,
-    _measured("air_c", _AIR),
-    *(_measured(f"air_p{share}_c", f"airtemperaturepercentile{share}", minor=True) for share in (10, 90)),
+    measured("air_c", _AIR),
+    *(measured(f"air_p{share}_c", f"airtemperaturepercentile{share}", minor=True) for share in (10, 90)),
     Field("pv_kw", _PV, units.OUTPUT, "kW"),
-    *(_measured(name, aliases) for name, aliases in _SUN.items()),
-    _measured("wind_m_per_s", _WIND, minor=True),
+    *(measured(name, aliases) for name, aliases in _SUN.items()),
+    measured("wind_m_per_s", _WIND, minor=True),
     Field("cloud_fraction", "cloudcover cloudareafraction", units.SHARE, "fraction", minor=True),
     Field("value", "values wert verdi varde arvo waarde valeur", minor=True),  # its unit tells of what
     UNIT,
@@ -128,7 +129,7 @@ _LOAD = (
 )
 LOAD = (
     *_CALENDAR,
-    _measured("meter_kwh", _REGISTER),
+    measured("meter_kwh", _REGISTER),
     Field("load_kw", _LOAD, units.LOAD, "kW", _LOOSELY["load_kw"]),
     Field("unit", f"{UNIT.aliases} unittype yksikkotyyppi", minor=True),
 )
@@ -187,9 +188,9 @@ SESSIONS = (
     _ZONE,
     Field("duration", _DURATION, units.DURATION, minor=True),
     Field("days", "ukedager", minor=True),
-    *(_measured(name, aliases) for name, aliases in _NEEDS.items()),
+    *(measured(name, aliases) for name, aliases in _NEEDS.items()),
     *(Field(name, whole=True) for name in _PACK_TEXTS),
-    *(_measured(name) for name in Pack.model_fields if name not in (*_NEEDS, *_PACK_TEXTS)),
+    *(measured(name) for name in Pack.model_fields if name not in (*_NEEDS, *_PACK_TEXTS)),
     *(Field(name, aliases, minor=True, whole=True) for name, aliases in _OF_CHARGERS.items()),
 )
 
@@ -197,8 +198,8 @@ _STEPS = (*_CALENDAR, Field("step", "timestep slot stepindex", is_time=True))
 SCHEDULE = (
     *_STEPS,
     Field("vehicle", f"{_VEHICLE} | name | id sessionid session"),
-    _measured("charge_kw", f"{joined('charge charging', '- power rate')} | power setpoint p kw"),
-    _measured("heat_kw", joined("heat heater heating", "- power")),
-    _measured("heat_setpoint_c", "heatsetpoint heatersetpoint thermostat"),
+    measured("charge_kw", f"{joined('charge charging', '- power rate')} | power setpoint p kw"),
+    measured("heat_kw", joined("heat heater heating", "- power")),
+    measured("heat_setpoint_c", "heatsetpoint heatersetpoint thermostat"),
 )
-SITE_SCHEDULE = (*_STEPS, _measured("battery_kw"), _measured("grid_cap_kw"))
+SITE_SCHEDULE = (*_STEPS, measured("battery_kw"), measured("grid_cap_kw"))

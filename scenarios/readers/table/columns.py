@@ -33,7 +33,7 @@ def listing(names: list[str], most: int = 25) -> str:
 
 
 def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
-    fields = {field.name: field for field in kind.fields}
+    fields = kind.by_name
     _check_names(fields, reading)
     told = {**reading.format.columns, **reading.source.headers}
     chosen: Columns = {}
@@ -59,14 +59,8 @@ def choose_columns(top: Top, kind: Kind, reading: Reading) -> Columns:
         chosen |= _second_clock(top, chosen)
     for name in ("arrival", "departure"):
         if f"second_{name}" not in told and name in chosen and _says_utc(chosen[name][0].header):
-            again = (
-                i
-                for i, header in enumerate(top.header)
-                if fields[name].match(header) and i not in taken(chosen)
-            )
-            chosen |= {
-                f"second_{name}": (Column(i, top.header[i], LOOSE),) for i in again if _is_whole(top, i)
-            }
+            again = (one for one in _free(top, taken(chosen)) if fields[name].match(one.header))
+            chosen |= {f"second_{name}": (one,) for one in again if _is_whole(top, one.index)}
     idle = _idle_parts(top, chosen) - told.keys()
     return {name: found for name, found in chosen.items() if name not in idle}
 
@@ -81,6 +75,11 @@ def place_of(header: str, top: Top, reading: Reading, key: str) -> int:
 
 def taken(chosen: Columns) -> set[int]:
     return {column.index for columns in chosen.values() for column in columns}
+
+
+def _free(top: Top, used: set[int]) -> list[Column]:
+    """Return the other columns, ranked as a guess by their content is."""
+    return [Column(index, header, LOOSE) for index, header in enumerate(top.header) if index not in used]
 
 
 def _check_names(fields: dict[str, Field], reading: Reading) -> None:
@@ -204,11 +203,7 @@ def _times_by_content(top: Top, chosen: Columns) -> Columns:
 def _date_and_clock(field: Field, date: str, top: Top, chosen: Columns) -> Columns:
     """Return the two columns that share a time, as `From (date)` and `From (time)` do, if one is chosen."""
     column = chosen[field.name][0]
-    free = {
-        index: Column(index, header, LOOSE)
-        for index, header in enumerate(top.header)
-        if index not in taken(chosen) and not _OTHER_EVENT.search(header)
-    }
+    free = {one.index: one for one in _free(top, taken(chosen)) if not _OTHER_EVENT.search(one.header)}
     parts, cells, after = _spelled(top, column.index), top.sample(column.index), column.index + 1
     if parts == {"date"} and len(set(cells)) < len(cells) and not chosen.keys() & {"hour", "hour_ending"}:
         has_clock = after in free and _spelled(top, after) == {"clock"}
@@ -230,10 +225,7 @@ def _second_clock(top: Top, chosen: Columns) -> Columns:
     parts = [chosen[name][0] for name in ("time", "hour_ending", "hour", "date", "end") if name in chosen]
     wholes = [column for column in parts if _is_whole(top, column.index)]
     used = taken(chosen) - {column.index for column in wholes[1:] if (column,) != chosen.get("end")}
-    others = [
-        Column(index, header, LOOSE)
-        for index, header in enumerate(top.header)
-        if wholes and index not in used and _is_whole(top, index) and not _OTHER_EVENT.search(header)
-        if _AN_END.search(wholes[0].header) or not _AN_END.search(header)
-    ]
+    others = [one for one in _free(top, used) if wholes and _is_whole(top, one.index)]
+    others = [one for one in others if not _OTHER_EVENT.search(one.header)]
+    others = [one for one in others if _AN_END.search(wholes[0].header) or not _AN_END.search(one.header)]
     return {"second_clock": (min(others, key=lambda one: not _says_utc(one.header)),)} if others else {}

@@ -43,8 +43,7 @@ class Table:
 
     def field(self, name: str) -> Field:
         """Return a field by its name, or by that of a part of it, such as `end_date`."""
-        fields = {field.name: field for field in self.kind.fields}
-        return fields.get(name) or fields[name.rpartition("_")[0]]
+        return self.kind.by_name.get(name) or self.kind.by_name[name.rpartition("_")[0]]
 
     def cells(self, name: str) -> Cells:
         return self.body.cells[self.columns[name][0].index]
@@ -97,6 +96,16 @@ class Table:
     def lacks(self, name: str, wanted: str) -> InputError:
         return _lacks(self.top, self.reading, name, wanted)
 
+    def require(self, wanted: str, *names: str) -> None:
+        """Refuse a table that has none of these fields, and advise on the first."""
+        if self.columns.keys().isdisjoint(names):
+            raise self.lacks(names[0], wanted)
+
+    def unit_refusal(self, name: str, doubt: str, choices: str) -> InputError:
+        """Return the refusal of a column whose unit the case must state."""
+        key = self.reading.key(f"units.{name}")
+        return self.reading.refusal(f"{self.header(name)!r} {doubt}: set {key} to {choices}")
+
     def remark(self, rows: Mask, text: str) -> None:
         if len(numbers := self.body.rows[rows & self.kept]):
             self.reading.note(f"{text} ({len(numbers):,} of the rows, first row {numbers[0]})")
@@ -129,6 +138,10 @@ class Table:
         self.reading.count(self.body.rows[rows].tolist(), f"as {problem}", routine=False)
         if drop:
             self.kept &= ~rows
+
+    def fault_in(self, name: str, rows: Mask, verdict: str, fix: str, *, drop: bool = True) -> None:
+        """Treat cells of a field as a `fault`, as in `'-3' in 'Load' is negative`."""
+        self.fault(rows, f"{{}} in {self.header(name)!r} {verdict}", fix, self.cells(name), drop=drop)
 
     def account(self) -> Account:
         reading = self.reading

@@ -16,10 +16,8 @@ _MOST_COLUMNS, _MOST_LABELS, _MOST_OFFERED = 30, 100, 4
 
 def where_advice(table: Table, groups: np.ndarray, time_s: Floats) -> str | None:
     """Return advice that names the unread column which tells rows of one time apart, if there is one."""
-    places, numbers = (
-        [one.index for one in table.spare_columns[:_MOST_COLUMNS]],
-        set(table.body.rows.tolist()),
-    )
+    places = [one.index for one in table.spare_columns[:_MOST_COLUMNS]]
+    numbers = set(table.body.rows.tolist())
     rows = enumerate(table.sheet.rows(), table.sheet.first_row)
     spare = {n: ["".join(row[i : i + 1]).strip() for i in places] for n, row in rows if n in numbers}
     cells = pd.DataFrame([spare[n] for n in table.body.rows[table.kept]], columns=places)
