@@ -132,9 +132,7 @@ def _is_site(name: str) -> bool:
 
 def _in_rows(table: Table, known: Known, unknown: list[str]) -> Iterator[tuple[Label, Table]]:
     load.chosen_column(table, "the measured power")
-    names = pd.DataFrame(
-        {name: table.cells(name) if name in table else [""] * len(table) for name in Label._fields}
-    )
+    names = pd.DataFrame({name: table.cells(name) if name in table else "" for name in Label._fields})
     chosen: dict[Label, list[int]] = {}
     spellings: dict[tuple[frozenset[str], str], Label] = {}  # `Van 1` and `van1` are one meter
     for texts, rows in names.groupby(list(Label._fields), sort=False).indices.items():

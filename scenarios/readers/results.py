@@ -53,9 +53,8 @@ class Account:
 
     def of_a_gap(self, message: str) -> str:
         """Return a message with the faulty rows under it, as they may be the cause."""
-        return listed(
-            [message, *(note for note in self.notes if any(str(one) in note for one in self.left_out))]
-        )
+        faults = [note for note in self.notes if any(str(one) in note for one in self.left_out)]
+        return listed([message, *faults])
 
     def lines(self) -> list[str]:
         """Return all but the notes, a fact on each line."""

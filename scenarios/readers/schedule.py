@@ -104,9 +104,8 @@ def _setpoints(table: Table) -> dict[str, Floats]:
         if name in table
     }
     if "heat_setpoint_c" in table:
-        values["heat_setpoint_c"] = in_celsius(
-            table, "heat_setpoint_c", read_numbers(table, "heat_setpoint_c")
-        )
+        numbers = read_numbers(table, "heat_setpoint_c")
+        values["heat_setpoint_c"] = in_celsius(table, "heat_setpoint_c", numbers)
     return values
 
 
@@ -144,10 +143,8 @@ def _wide(table: Table, when: dict[str, np.ndarray]) -> list[dict[str, object]]:
         header = table.columns.pop("heat_setpoint_c")[0].header
         table.reading.note(f"{header!r} is not read: to heat, give a row for each vehicle and time")
     table.columns["charge_kw"] = tuple(columns.values())
-    return [
-        {"vehicle": name, **when, "charge_kw": _power_kw(table, "charge_kw", c)}
-        for name, c in columns.items()
-    ]
+    powers_kw = {name: _power_kw(table, "charge_kw", column) for name, column in columns.items()}
+    return [{"vehicle": name, **when, "charge_kw": power_kw} for name, power_kw in powers_kw.items()]
 
 
 def _name_and_unit(header: str) -> tuple[str, str | None]:

@@ -173,11 +173,8 @@ def _second_pass(table: Table, wall_s: Floats, twice: Mask, groups: Groups) -> M
     rows = np.flatnonzero(twice)
     if len(rows) and np.sign(np.diff(wall_s[table.kept])).sum() < 0:  # newest first
         rows = rows[::-1]
-    passes: dict[tuple[int, float], list[int]] = {}
-    for row in rows.tolist():
-        passes.setdefault((groups[row], wall_s[row]), []).append(row)
     second = np.zeros(len(table), bool)
-    for first, *others in passes.values():
+    for _, (first, *others) in pd.Series(rows).groupby([groups[rows], wall_s[rows]]):
         differing = [row for row in others if any(c[row] != c[first] for c in table.body.cells.values())]
         second[differing or others] = True
     return second

@@ -62,8 +62,7 @@ def arrival_days(table: Table, arrival: Wall, marks: Marks) -> Mask:
         table.columns.pop("days", None)
         days = (arrival.day_s[:, None] // DAY_S + _WEEKDAY_OF_1970) % 7 == np.arange(7)
     days &= np.isnan(marks.weekday)[:, None] | (marks.weekday[:, None] == np.arange(7))
-    never = np.asarray(~days.any(axis=1))
-    table.fault(never, "the arrival's weekday is not that of its row", "mend one of them")
+    table.fault(days.sum(axis=1) == 0, "the arrival's weekday is not that of its row", "mend one of them")
     return np.asarray(days)
 
 

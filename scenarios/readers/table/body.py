@@ -39,9 +39,8 @@ class Body:
 def read_body(start: Start, wanted: set[int], anchor: int, reading: Reading) -> Body:
     """Read the wanted columns. In a row of data, the `anchor` column holds a time or a number."""
     most_rows = min(limits.MAX_ROWS, limits.MAX_CELLS // len(wanted))
-    too_many = (
-        f"more rows than the limit of {most_rows:,} ({counted(len(wanted), 'column')} read): cut it down"
-    )
+    read = counted(len(wanted), "column")
+    too_many = f"more rows than the limit of {most_rows:,} ({read} read): cut it down"
     if start.sheet.lines - start.rows_above > most_rows:
         raise reading.refusal(too_many)
     sieve = _Sieve(start.top.header, anchor)

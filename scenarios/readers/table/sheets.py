@@ -82,10 +82,8 @@ def _unpack(data: bytes, file: str) -> bytes:
     try:
         if data.startswith(b"\x1f\x8b"):
             with gzip.open(io.BytesIO(data)) as stream:
-                size = 0
-                while block := stream.read(1 << 22):  # measured first, so that nothing large is kept
-                    size += len(block)
-                    _check_unpacked(size, limits.MAX_FILE_BYTES, file)
+                size = stream.seek(limits.MAX_FILE_BYTES + 1)  # measured first, so that nothing large is kept
+            _check_unpacked(size, limits.MAX_FILE_BYTES, file)
             return gzip.decompress(data)
         if data.startswith(b"PK\x03\x04"):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
