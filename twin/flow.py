@@ -74,7 +74,7 @@ def judge(
     alone = alone or SiteAlone(outlook, first.problem, options.solver)
     expectation = expect(outlook, first.problem, first.plan, alone, first.given, options.tell)
     options.tell("planning with hindsight")
-    hindsight = foreseen(first.case, first.day, options, (first.problem, first.plan))
+    hindsight = foreseen(first.case, first.day, options)
     return [
         audit(_promising(one, expectation), expectation, hindsight, alone, samples, options) for one in played
     ]

@@ -85,10 +85,8 @@ def _cost_of_load(outlook: Outlook, setpoints: OpenLoop, day: Reality, load_kw: 
     return bill(outlook, *netted(outlook, load_kw, *supply(outlook, day))).cost
 
 
-def foreseen(
-    case: Case, day: Day, options: SolveOptions, own: tuple[Problem, Plan] | None = None
-) -> tuple[Trace, Plan]:
-    """Plan the day knowing all that came, and replay that plan. It starts from the day's `own`, if that fits.
+def foreseen(case: Case, day: Day, options: SolveOptions) -> tuple[Trace, Plan]:
+    """Plan the day knowing all that came, and replay that plan.
 
     The model has no heater that stops midway, so this takes the better of two plans: one in which such a
     heater never works, and one that is done with its vehicle before it fails.
@@ -111,8 +109,6 @@ def foreseen(
             _done_by(one, faults.heater_fails_h.get(one.id), outlook.step_h) for one in problem.vehicles
         )
         problem = replace(problem, vehicles=vehicles, grid_limit_kw=limit_kw)
-        if hint is None and own and _stays(own[0]) == _stays(problem):
-            hint = own[1]
         return solve(problem, "tcsc", replace(options, certify=False, start=hint))
 
     tries, case = [], case.model_copy(update={"planning": case.planning.model_copy(update={"margin_c": 0.0})})
@@ -120,10 +116,6 @@ def foreseen(
         problem, plan = plan_day(case, replace(known, booked=stays), solve_known)
         tries.append((simulate(outlook, reality, OpenLoop(problem, plan)), plan))
     return min(tries, key=lambda one: regret(one[0], tries[0][0], problem))
-
-
-def _stays(problem: Problem) -> list[tuple[str, int, int]]:
-    return [(one.id, one.arrival_step, one.departure_step) for one in problem.vehicles]
 
 
 def _done_by(vehicle: Vehicle, fails_h: float | None, step_h: float) -> Vehicle:
