@@ -26,6 +26,7 @@ _GROUP_STAYS = 130  # that are fitted at once: an LP's time grows faster than it
 _MOST_REFITS = 4
 _STIFFER, _MOST_STIFFENINGS = 2.0, 10
 _WORTH_FITTING = 0.01  # plans that are so much dearer than the best may beat it once they are fitted
+_CHEAP_FIT = 0.005  # of the objective
 _FIXED, _RIGID = 1e-6, 1e3  # stiffnesses at which prices stand still, and at which the other stays do
 _SOFT, _SETTLED_SWEEPS = 1.5, 5
 _BREACH = 5e-6  # kW: a solver's noise on a limit
@@ -118,11 +119,14 @@ class Search:
         )
 
     def _finish(self, market: Market, stiffness: float) -> None:
-        """Stiffen until the plans can be fitted, which least powers may prevent. Then make limits hard."""
+        """Stiffen until a fit costs little, and last make the limits hard.
+
+        A fit cannot switch a plug: least powers may prevent it, or it may cut what another step could give.
+        """
         for _ in range(_MOST_STIFFENINGS):
             if not self.effort.seconds_left():  # some stays may not have answered yet
                 break
-            if self.offer(market):
+            if self.offer(market) and self.objective - market.objective() < _CHEAP_FIT * abs(self.objective):
                 return
             self._iterate(market, stiffness := _STIFFER * max(stiffness, 2.0), Depth.EXACT)
         self._sweep(market, Depth.EXACT, hard=True)

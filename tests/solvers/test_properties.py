@@ -9,7 +9,7 @@ from scenarios.site import Tier
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
 from tests.depth import tries
-from tests.solvers.depots import small_depot
+from tests.solvers.depots import fleet_night, small_depot
 from tests.solvers.problems import replayed, vehicle
 from tests.solvers.sites import per_kw
 from tests.solvers.test_real_vehicles import library, night, starts
@@ -111,3 +111,13 @@ def test_minutes_as_steps_cost_a_real_vehicle_no_more_than_quarters_of_an_hour()
         return solve(problem).objective
 
     assert cost(60) < 1.02 * cost(4)
+
+
+@pytest.mark.parametrize(("kind", "share"), [("lfp-car", 1.06), ("van", 1.06), ("school-bus", 1.0)])
+def test_cheap_hours_that_are_just_too_few_spill_over_and_leave_nobody_short(kind, share):
+    problem = fleet_night(kind, "night rate", seed=2, scenarios=3)
+    wanted_kwh = np.array([car.wanted_kwh for car in problem.vehicles])
+    cheap_h = (problem.price_per_kwh < problem.price_per_kwh.max()).sum() * problem.step_h
+    limit_kw = share * wanted_kwh.sum() / 0.92 / cheap_h
+    plan = solve(replace(problem, grid_limit_kw=np.full(problem.steps, limit_kw)))
+    assert np.maximum(wanted_kwh - plan.stored_kwh, 0).sum() < 0.25

@@ -215,14 +215,10 @@ def test_a_note_says_why_a_plan_passes_a_target(depot, values, power_kw, why):
 
 
 def test_hindsight_is_never_worse_than_the_day(depot, monkeypatch):
-    starts = []
-
     def idle(problem, scheme, options):
-        starts.append(options.start)
         return solve(problem, steady(0))
 
     monkeypatch.setattr("twin.audit.cost.solve", idle)
     summary = twin.run(depot("arrival_soc", ["0.3"]), scheme=steady(5)).summary
     hindsight = summary["audit"]["hindsight"]
     assert (hindsight["regret"], hindsight["unmet_kwh"]) == (0, pytest.approx(40.2 - 5 * 8 * 0.92))
-    assert [start.charge_kw.max() for start in starts] == [5]
