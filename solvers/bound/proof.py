@@ -43,9 +43,12 @@ def prove(depot: Depot, layout: Layout, plan: Plan, prices: Floats, effort: Effo
     absent_kwh = depot.fleet.wanted_kwh[~present].sum()
     fixed_cost = layout.envelope.fixed_cost + depot.problem.unmet_penalty_per_kwh * absent_kwh
     score, powers = scorer.score(plan), layout.gather(plan.charge_kw[present], plan.heat_kw[present])
-    point = None
-    if not layout.envelope.site and len(layout.packs) <= _MANY_STAYS and layout.steps <= _MANY_STEPS:
+    point, short = None, score.unmet_kwh.any()
+    small = len(layout.packs) <= _MANY_STAYS and (short or layout.steps <= _MANY_STEPS)
+    if small and not layout.envelope.site:
         point = PatternLP.of_fleet(layout, effort).better(None, powers)
+    if point and short:  # the search's prices include the sharing of a shortfall, and the bound does not
+        prices = point.prices
     point = point or Point(math.inf, powers, powers[:0], prices, _rewards(layout, powers, prices))
     bound = _ascend(layout, Goal(point, score.objective - fixed_cost), prices, effort)
 

@@ -142,10 +142,15 @@ def test_the_ocpp_package_validates_and_delivers_every_request(mixed, version):
 
 
 @thorough
-def test_heat_that_a_plan_banks_is_asked_for_again_before_departure(mixed):
-    case, schedule = mixed
-    made = twin.export(schedule, "2.1")
-    assert np.nanmax(schedule.plan.heat_setpoint_c) > 12  # a request heats the bus to 8 °C
+def test_heat_that_a_plan_banks_is_asked_for_again_before_departure(tmp_path):
+    case = depot(tmp_path, MIXED[3:], COLUMNS, COLD)
+
+    def banking(problem):
+        hours = np.arange(problem.steps)[None] * problem.step_h
+        hold_c = np.where(hours < 6, 16.0, np.nan)  # a request heats the bus to 8 °C
+        return twin.Plan(np.where(hours < 6, 10.0, 0.0), 0 * hours, hold_c)
+
+    made = twin.export(twin.plan(case, scheme=banking), "2.1")
     summary = twin.replay(case, made).summary
     assert summary["audit"]["verdict"] == "pass"
     assert summary["realized"]["cost"] == pytest.approx(made.summary["exported"]["cost"])

@@ -49,7 +49,7 @@ def test_three_minute_steps_cost_no_more_than_half_hours():
 
 @thorough
 def test_short_steps_with_too_little_supply_to_hold_the_floor_are_proven():
-    assert solve(winter_day(4, 3, grid_kw_each=0, mean_c=-3, step_h=0.05)).gap < 0.1  # about 0.01
+    assert solve(winter_day(4, 3, grid_kw_each=0, mean_c=-3, step_h=0.05)).gap < 0.1  # about 0.06
 
 
 @thorough
