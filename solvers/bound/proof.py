@@ -47,8 +47,8 @@ def prove(depot: Depot, layout: Layout, plan: Plan, prices: Floats, effort: Effo
     small = len(layout.packs) <= _MANY_STAYS and (short or layout.steps <= _MANY_STEPS)
     if small and not layout.envelope.site:
         point = PatternLP.of_fleet(layout, effort).better(None, powers)
-    if point and short:  # the search's prices include the sharing of a shortfall, and the bound does not
-        prices = point.prices
+    # The search's prices include the sharing of a shortfall, and the bound does not.
+    prices = point.prices if point and short else prices
     point = point or Point(math.inf, powers, powers[:0], prices, _rewards(layout, powers, prices))
     bound = _ascend(layout, Goal(point, score.objective - fixed_cost), prices, effort)
 
@@ -96,9 +96,7 @@ def _ascend(layout: Layout, goal: Goal, prices: Floats, effort: Effort) -> float
 
     def relaxed(branch: Branch, cutoff: float) -> Relaxation:
         dual = Dual(layout, branch.supplier, effort.share(0.5))
-        if (
-            len(layout.packs) > _MANY_STAYS and not site
-        ):  # so many stays have settled the search's prices well
+        if len(layout.packs) > _MANY_STAYS and not site:  # so many stays settle the search's prices well
             return Relaxation(dual.plain(prices, start.rewards, accuracy / 15).bound, prices, start.rewards)
         return relax(dual, start, accuracy, cutoff)
 

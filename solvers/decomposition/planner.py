@@ -16,6 +16,7 @@ from solvers.decomposition.search import Search, Sweep
 from solvers.decomposition.swaps import swap_plugs
 from solvers.milp.program import Effort
 from solvers.plan import Plan, SolveOptions
+from solvers.steering import followed_kw
 from solvers.vehicle.direct.pricing import DirectPricing
 from solvers.vehicle.local.pricing import LocalPricing
 from solvers.vehicle.pricing import Depth, Pricing
@@ -117,6 +118,8 @@ def _plan(depot: Depot, kinds: list[Pricing], market: Market) -> Plan:
     """Return a market's commands as a plan, in which a thermostat's `heat_kw` is its expected draw."""
     fleet, shape, booked_kw = depot.fleet, depot.fleet.parked.shape, market.own["booked_kw"]
     battery_kw = market.battery_kw.round(9) + 0.0 if depot.problem.battery else None
+    if battery_kw is not None and depot.linear.all():  # the search bills only what a known load takes of it
+        battery_kw = followed_kw(depot.problem, market.rows["use"][0], battery_kw)
     plan = Plan(np.zeros(shape), np.zeros(shape), hold_c := np.full(shape, np.nan), battery_kw=battery_kw)
     for kind in kinds:
         for stay in kind.stays.tolist():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import twin
 from scenarios.site import Tier
 from solvers.plan import SolveOptions
 from solvers.schemes import solve
@@ -121,3 +122,10 @@ def test_cheap_hours_that_are_just_too_few_spill_over_and_leave_nobody_short(kin
     limit_kw = share * wanted_kwh.sum() / 0.92 / cheap_h
     plan = solve(replace(problem, grid_limit_kw=np.full(problem.steps, limit_kw)))
     assert np.maximum(wanted_kwh - plan.stored_kwh, 0).sum() < 0.25
+
+
+def test_the_battery_gives_no_more_than_the_fitted_load_takes():
+    case = twin.load_case(None, {"site.battery.capacity_kwh": 50, "site.battery.power_kw": 25})
+    plan = twin.plan(case).plan
+    assert plan.battery_kw.min() < -1
+    assert ((plan.charge_kw + plan.heat_kw).sum(axis=0) + plan.battery_kw).min() > -1e-3
