@@ -142,9 +142,8 @@ class LocalPricing:
 
     def _proposals(self, request: Request) -> Iterator[Candidate]:
         stay, present, terms = request.stay, request.present, self._terms[request.stay]
-        short = (
-            self._is_short(stay, present) and len(self._depot.weights) > 1 and bool(present.booked_kw.any())
-        )
+        has_tried = request.sweep > 1 or bool(present.booked_kw.any())  # the design air may allow nothing
+        short = self._is_short(stay, present) and len(self._depot.weights) > 1 and has_tried
         scenario = self._median[stay] if short and request.sweep % 2 else -1
         table = self._table(stay, scenario)
         hinges = np.array([request.at_kwh + present.stored_kwh[scenario], request.rise_per_kwh])
