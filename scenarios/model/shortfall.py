@@ -20,7 +20,7 @@ from scenarios.world import Floats
 SHARING = 4.0  # a vehicle that wastes 4 % more on heat than another ends about one point of SoC shorter
 _OUTRANKS = 1.5  # over the dearest kWh of the rank below: enough to outweigh a difference in heating
 _WIDEST_RATIO = 1e4  # from the lowest priority to the highest; solvers lose their digits in a wider one
-_MISSED_KWH = 0.05  # a need that lacks less is met
+SHORT_KWH = 0.05  # a need or a target that lacks less is met
 _NEAR_SOC = np.array([-0.1, -0.03, -0.01, -0.003, 0.0, 0.003, 0.01, 0.03, 0.1])
 HINGES = 8 + len(_NEAR_SOC)
 
@@ -61,7 +61,7 @@ class Shortfall:
 
         reach_kw = (np.minimum(fleet.max_power_kw[:, None], supply_kw) * fleet.share).sum(axis=1)
         hopeless = (
-            needed_kwh > reach_kw * fleet.problem.step_h * fleet.column("charge_efficiency") + _MISSED_KWH
+            needed_kwh > reach_kw * fleet.problem.step_h * fleet.column("charge_efficiency") + SHORT_KWH
         )
         queue = np.lexsort((needed_kwh[needy], hopeless[needy])).argsort()
         need_per_kwh = np.zeros(fleet.size)
@@ -82,7 +82,7 @@ class Shortfall:
         cost = self.target_per_kwh[stays] * short_kwh * shared
         if need_per_kwh.any():
             lacking_kwh = np.maximum(needed_kwh - stored_kwh, 0.0)
-            missed_kwh = whole_needs * (lacking_kwh > _MISSED_KWH) * needed_kwh / 2
+            missed_kwh = whole_needs * (lacking_kwh > SHORT_KWH) * needed_kwh / 2
             cost += need_per_kwh * (lacking_kwh + missed_kwh)
         return cost
 

@@ -8,9 +8,9 @@ import numpy as np
 from scenarios.model.bill import bill, unbilled_top_kw
 from scenarios.model.cost_curves import Curves, convex, curves_between
 from scenarios.model.depot import Depot
-from scenarios.model.fleet import TOLERANCE, Indices
+from scenarios.model.fleet import TOLERANCE, Flags, Indices
 from scenarios.model.meter import spare_sun_kw, usual_price
-from scenarios.model.shortfall import Hinges
+from scenarios.model.shortfall import SHORT_KWH, Hinges
 from scenarios.world import Floats
 from solvers.decomposition.master import Master
 from solvers.milp.site_program import peak_tie_break_per_kw
@@ -119,6 +119,10 @@ class Market:
         for stay, plan in self.plans.items():
             stored_kwh[:, stay] = plan.stored_kwh
         return stored_kwh
+
+    def short(self) -> Flags:
+        """Return which stays miss their target in every scenario."""
+        return self.stored_kwh().max(axis=0) < self._depot.shortfall.wanted_kwh - SHORT_KWH
 
     def hinges(self) -> Hinges:
         """Return the cost of each stay's shortfall, around its present plan."""

@@ -11,7 +11,6 @@ from solvers.plan import Plan
 
 _WORTH_TRYING = 0.97  # of the peak
 _WORTH_OF_A_PEAK = 5e-3  # of the cost: a plan may cost a quarter of a per cent more to halve its peak
-_SHORT_KWH = 0.05
 _ON_FROM = (0.99, 0.5, 0.05)  # shares of a least power: each is tried as the load from which a plug is on
 
 
@@ -22,7 +21,7 @@ def offer_queues(search: Search, depot: Depot) -> None:
     others spread their charging over their whole stay.
     """
     best, fleet = search.best, depot.fleet
-    short = (best.stored_kwh().max(axis=0) < depot.shortfall.wanted_kwh - _SHORT_KWH).any()
+    short = best.short().any()
     if not short and any(_is_billed_throughout(peak) for peak in peaks_of(depot.problem)):
         return  # the search has weighed the peak already
     peak_kw, opened = best.peak_kw(), search.opening(like=best)

@@ -5,8 +5,6 @@ import numpy as np
 from scenarios.model.depot import Depot
 from solvers.decomposition.search import Search
 
-_SHORT_KWH = 0.05
-
 
 def swap_plugs(search: Search, depot: Depot, tries: int) -> None:
     """Switch a short stay on in one more step, and another off there if the least powers would not fit."""
@@ -14,8 +12,7 @@ def swap_plugs(search: Search, depot: Depot, tries: int) -> None:
     least_kw = fleet.min_power_kw[:, None]
     for _ in range(tries):
         market = search.best.copy()
-        on, stored_kwh = market.own["booked_kw"] > 0, market.stored_kwh()
-        short = np.flatnonzero(stored_kwh.max(axis=0) < depot.shortfall.wanted_kwh - _SHORT_KWH)
+        on, short = market.own["booked_kw"] > 0, np.flatnonzero(market.short())
         free = (~on & (least_kw > 0) & (market.own["plug_kw"] >= least_kw))[short]
         # The more a kWh is worth to a stay, the more often it is drawn. So is a step with room for it.
         at_kwh, rise_per_kwh = market.hinges()

@@ -75,10 +75,6 @@ class Effort:
             return self
         return replace(self, deadline=time.monotonic() + min(fraction, 1.0) * self.seconds_left())
 
-    def beside_others(self) -> "Effort":
-        """Return the effort of one thread among several, which tells nobody."""
-        return replace(self, jobs=1, tell=lambda _: None)
-
     def check(self) -> None:
         """Raise OutOfTime once the deadline has passed."""
         if not self.seconds_left():

@@ -15,7 +15,7 @@ from scenarios.model.depot import Depot
 from scenarios.model.fleet import TOLERANCE, Indices
 from scenarios.model.limits import CONNECTION
 from scenarios.model.meter import typical_price_per_kwh
-from scenarios.model.shortfall import Hinges
+from scenarios.model.shortfall import SHORT_KWH, Hinges
 from scenarios.world import Floats
 from solvers.plan import Plan
 from solvers.vehicle.jit import FAR
@@ -34,7 +34,6 @@ _UNTAKEN_SHARE = 0.6
 _START_SHARE = 1e-3  # of a stay's energy at a typical price: a plan starts once more only to gain that
 _WORTH_A_CHANGE = 0.02  # of a start
 _UNBOOKED_SHARE = 0.05  # of the penalty on unmet energy: over any usual price, and far under a shortfall
-_SHORT_KWH = 0.05
 _GUARD_UNDER_K = 0.1
 
 
@@ -148,7 +147,7 @@ class LocalPricing:
         table = self._table(stay, scenario)
         hinges = np.array([request.at_kwh + present.stored_kwh[scenario], request.rise_per_kwh])
         given = self._bodies[stay : stay + 1], terms, self._weather[stay][scenario, 1:], table, request.quotes
-        lacks = present.stored_kwh.min() < self._depot.shortfall.wanted_kwh[stay] - _SHORT_KWH
+        lacks = present.stored_kwh.min() < self._depot.shortfall.wanted_kwh[stay] - SHORT_KWH
         styles = [TIGHT, *[WIDE] * short, *[CAUTIOUS if lacks else BOLD] * (request.depth > Depth.QUICK)]
         for commands in cheapest_commands(*given, hinges, np.array(styles)):
             yield self._costed(stay, commands)
@@ -166,7 +165,7 @@ class LocalPricing:
         )
 
     def _is_short(self, stay: int, one: Candidate) -> bool:
-        return bool(one.stored_kwh[self._median[stay]] < self._depot.shortfall.wanted_kwh[stay] - _SHORT_KWH)
+        return bool(one.stored_kwh[self._median[stay]] < self._depot.shortfall.wanted_kwh[stay] - SHORT_KWH)
 
     def _costed(self, stay: int, commands: Floats) -> Candidate:
         stored_kwh, paths, cost = follow_stay(
